@@ -1,0 +1,1 @@
+"""Exact, fast Monte Carlo studies of power systems."""

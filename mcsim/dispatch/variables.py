@@ -1,0 +1,49 @@
+"""The variables of a result cube."""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+
+class Variable(NamedTuple):
+    """A variable over time, sample and, unless it is None, ``dimension``."""
+
+    dimension: str | None
+    units: str
+    description: str
+
+
+class Status(IntEnum):
+    """What answered a case. Every output of an unsolved case is NaN."""
+
+    NETWORK = 0
+    WALK = 1
+    SOLVER = 2
+    UNSOLVED = 3
+
+
+INPUTS = {
+    "demand": Variable("bus", "MW", "Demand, before any shedding"),
+    "available": Variable("renewable", "MW", "Renewable power, before any curtailment"),
+    "online": Variable("generator", "1", "Whether the unit is free of outage"),
+    "fuel_factor": Variable("fuel", "1", "Factor on the linear costs of the fuel's units"),
+}
+
+OUTPUTS = {
+    "dispatch": Variable("generator", "MW", "Output of the unit"),
+    "curtailment": Variable("renewable", "MW", "Renewable power left unused"),
+    "shed": Variable("bus", "MW", "Demand not served"),
+    "spill": Variable("bus", "MW", "Must-run injection thrown away"),
+    "flow": Variable("branch", "MW", "Flow from the branch's first bus to its second"),
+    "dcline_flow": Variable("dcline", "MW", "Power that the DC line takes at its first bus"),
+    "price": Variable("bus", "$/MWh", "Cost of one more MW withdrawn at the bus"),
+    "energy_price": Variable("bus", "$/MWh", "Price at the reference bus of the bus's island"),
+    "congestion_price": Variable("bus", "$/MWh", "Price less the energy price"),
+    "mu_max": Variable("generator", "$/MWh", "Saving from a maximum output 1 MW higher"),
+    "mu_min": Variable("generator", "$/MWh", "Saving from a minimum output 1 MW lower"),
+    "mu_branch": Variable("branch", "$/MWh", "Saving from a limit 1 MW higher"),
+    "mu_dcline": Variable("dcline", "$/MWh", "Saving from a limit 1 MW wider"),
+    "cost": Variable(None, "$/h", "Cost of online units and DC lines, without penalties"),
+    "status": Variable(None, "1", "What answered: 0 network, 1 walk, 2 solver, 3 nothing"),
+}
+
+VARIABLES = INPUTS | OUTPUTS

@@ -1,0 +1,1 @@
+"""Grids: what they consist of, and how they are read and changed."""

@@ -1,0 +1,125 @@
+"""A grid as the DC dispatch sees it: in-service elements only, in the source's order.
+
+Power is in MW and money in $/h. A missing limit is infinite.
+"""
+
+from dataclasses import dataclass
+from functools import cached_property
+from math import inf
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+# MATPOWER's row from 1, or pandapower's table and index, as in "gen:3". One grid has one kind.
+Id = int | str
+
+
+@dataclass(frozen=True)
+class Cost:
+    """The convex cost ``constant + linear p + quadratic p^2 + sum(rise max(p - at, 0))``.
+
+    ``kinks`` holds the pairs ``(at, rise)``, in rising order of ``at``, each ``rise`` positive.
+    A curve with kinks has no quadratic term.
+    """
+
+    constant: float = 0.0
+    linear: float = 0.0
+    quadratic: float = 0.0
+    kinks: tuple[tuple[float, float], ...] = ()
+
+
+@dataclass(frozen=True)
+class Bus:
+    """A bus of the source. Buses that closed switches join share a ``node``."""
+
+    id: int
+    node: int
+    demand_mw: float = 0.0
+    shunt_mw: float = 0.0
+    slack: bool = False
+    name: str = ""
+    zone: str = ""
+
+
+@dataclass(frozen=True)
+class Generator:
+    """A unit at the bus whose id is ``bus``. One that is not dispatchable has equal limits."""
+
+    id: Id
+    bus: int
+    min_mw: float
+    max_mw: float
+    cost: Cost = Cost()
+    dispatchable: bool = True
+    name: str = ""
+
+
+@dataclass(frozen=True)
+class Branch:
+    """A line or transformer: ``reactance * flow = angle[from_node] - angle[to_node] - shift``.
+
+    ``reactance`` is in radians per MW with the tap included, and may be zero or negative.
+    ``shift`` is in radians.
+    """
+
+    id: Id
+    from_node: int
+    to_node: int
+    reactance: float
+    shift: float = 0.0
+    limit_mw: float = inf
+    name: str = ""
+
+
+@dataclass(frozen=True)
+class DCLine:
+    """A link that takes ``p`` at one bus and delivers ``p (1 - loss_fraction) - loss_mw``."""
+
+    id: Id
+    from_bus: int
+    to_bus: int
+    min_mw: float
+    max_mw: float
+    loss_mw: float = 0.0
+    loss_fraction: float = 0.0
+    cost: Cost = Cost()
+    name: str = ""
+
+
+@dataclass(frozen=True)
+class Grid:
+    """A whole grid. Nodes count from 0; one without a bus is internal, such as a star point.
+
+    ``notes`` tells the user what the reader assumed.
+    """
+
+    name: str
+    node_count: int
+    buses: tuple[Bus, ...]
+    generators: tuple[Generator, ...]
+    branches: tuple[Branch, ...] = ()
+    dclines: tuple[DCLine, ...] = ()
+    notes: tuple[str, ...] = ()
+
+    @cached_property
+    def bus_position(self) -> dict[int, int]:
+        """Where each bus id stands in ``buses``."""
+        return {bus.id: position for position, bus in enumerate(self.buses)}
+
+    @cached_property
+    def island(self) -> NDArray[np.intp]:
+        """The island of each node, from 0. DC lines do not join islands."""
+        ends = [b.from_node for b in self.branches], [b.to_node for b in self.branches]
+        graph = sparse.coo_array((np.ones(len(self.branches)), ends), shape=(self.node_count,) * 2)
+        return connected_components(graph, directed=False)[1].astype(np.intp)
+
+    @cached_property
+    def reference(self) -> NDArray[np.intp]:
+        """The reference node of each island: that of its first slack bus, or else its first."""
+        nodes = np.unique(self.island, return_index=True)[1]
+        for bus in reversed(self.buses):
+            if bus.slack:
+                nodes[self.island[bus.node]] = bus.node
+        return nodes

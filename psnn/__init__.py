@@ -1,0 +1,1 @@
+"""Multiparametric quadratic programs, solved by networks and proved by their KKT conditions."""
