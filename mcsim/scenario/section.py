@@ -1,0 +1,19 @@
+"""The base of every part of a scenario."""
+
+from pydantic import BaseModel, ConfigDict
+
+
+class Section(BaseModel):
+    """An immutable group of keys that refuses unknown keys, NaN and infinity.
+
+    The string under a field becomes its description in the JSON Schema. A number is accepted where
+    text is wanted, since columns and units are often named ``1``.
+    """
+
+    model_config = ConfigDict(
+        extra="forbid",
+        frozen=True,
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        use_attribute_docstrings=True,
+    )

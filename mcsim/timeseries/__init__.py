@@ -1,0 +1,1 @@
+"""Reading users' tables and time series as they were downloaded or saved."""

@@ -1,0 +1,66 @@
+"""The scenario keys that name a file and settle what it leaves ambiguous."""
+
+import zoneinfo
+from pathlib import Path
+from typing import Literal
+
+from pydantic import Field, field_validator
+
+from mcsim.scenario.section import Section
+
+
+class TableFile(Section):
+    """A table: CSV or other delimited text, xlsx or Parquet, perhaps compressed."""
+
+    file: Path | None = None
+    """The file, relative to the scenario."""
+    member: str | None = None
+    """Which files of a zip archive to read: a name, or a pattern such as `2024*.csv`."""
+    sheet: str | None = None
+    """Which sheet of a workbook to read."""
+    encoding: str | None = None
+    """The code page of a text file that is not Unicode, such as `cp1250`."""
+    decimal: Literal[".", ","] | None = None
+    """The decimal mark, for numbers such as 1,234 that can be read in two ways."""
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        try:
+            "a".encode(name or "utf-8")
+        except (LookupError, ValueError):
+            raise ValueError(f"{name!r} is not an encoding. Give a name such as cp1252.") from None
+        return name
+
+
+class SeriesFile(TableFile):
+    """A table of values in time."""
+
+    time_columns: tuple[str, ...] | None = Field(None, min_length=1)
+    """The columns that together give the time, where their headings do not show it."""
+    date_order: Literal["day_first", "month_first", "year_first"] | None = None
+    """How to read dates such as 01/02/2024, where the file does not show it."""
+    stamps: Literal["beginning", "ending"] | None = None
+    """Whether a time marks the beginning or the end of its interval."""
+    time_zone: str | None = None
+    """The study's zone, such as `Europe/Zurich`. Its standard time is used all year."""
+    where: dict[str, str] = {}
+    """Keep only the rows with these values, such as `{zone: WEST}`."""
+    fill_gap_hours: int = Field(0, ge=0)
+    """Fill gaps of up to this many hours along a straight line. By default a gap is an error."""
+
+    @field_validator("time_columns", mode="before")
+    @classmethod
+    def _one_or_several(cls, names: object) -> object:
+        return (names,) if isinstance(names, str) else names
+
+    @field_validator("time_zone")
+    @classmethod
+    def _known_zone(cls, name: str | None) -> str | None:
+        try:
+            zoneinfo.ZoneInfo(name or "UTC")
+        except (KeyError, ValueError, OSError):
+            raise ValueError(
+                f"{name!r} is not a time zone. Give a name such as America/New_York, or UTC."
+            ) from None
+        return name
