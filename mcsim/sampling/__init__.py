@@ -1,0 +1,1 @@
+"""Draws of everything that is uncertain, as blocks of inputs and as lazy cubes."""

@@ -1,0 +1,180 @@
+"""The scenario: everything that a study's results depend on."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, PrivateAttr, field_validator, model_validator
+
+from mcsim.errors import InputError
+from mcsim.scenario.network import Network
+from mcsim.scenario.section import Section
+from mcsim.scenario.uncertainty import Correlation, Demand, Fuel, Outages, Renewable, Resampling
+
+Key = tuple[str | int, ...]
+
+MAX_SAMPLES = 100_000_000
+
+
+class Emission(Section):
+    """The emission rate of a group of units."""
+
+    generators: list[int | str] = Field(min_length=1)
+    """The ids or names of the units."""
+    t_per_mwh: float = Field(ge=0)
+    """Tonnes for each MWh generated."""
+
+
+class Penalties(Section):
+    """The prices of scarcity and surplus, in $/MWh."""
+
+    lost_load: float = Field(10_000.0, gt=0, le=1e7)
+    """The cost of demand that is not served."""
+    spill: float = Field(1_000.0, ge=0, le=1e7)
+    """The cost of throwing away must-run power."""
+
+
+class Sampling(Section):
+    """How the random numbers are spread."""
+
+    method: Literal["plain", "latin_hypercube", "sobol"] = "plain"
+    """Independent samples, or one of two designs that spread them more evenly."""
+    replicates: int = Field(16, ge=8, le=32)
+    """How many independent designs share the samples. Their spread gives the standard error."""
+
+
+class Precision(Section):
+    """Go on past `samples` until a figure is known well enough."""
+
+    figure: str
+    """A figure of the results, such as `cost`, `lole_hours` or `eue_mwh`."""
+    relative_error: float = Field(gt=0, lt=1)
+    """The standard error to reach, as a share of the figure: 0.05 is 5%."""
+    max_samples: int = Field(ge=2, le=MAX_SAMPLES)
+    """Where to stop if it is not reached."""
+
+
+class Model(Section):
+    """The neural network that answers the cases."""
+
+    architecture: Literal["gated", "relu"] = "gated"
+    """`relu` is the published form, which needs quadratic costs."""
+
+
+class Crosscheck(Section):
+    """The cases that an independent solver solves again."""
+
+    solver: Literal["auto", "gurobi", "highs", "piqp"] = "auto"
+    """`auto` is Gurobi if it is installed and licensed for the size, or else HiGHS or PIQP."""
+    samples: int = Field(200, ge=0, le=100_000)
+    """How many cases to take at random."""
+
+
+class Output(Section):
+    """What is stored."""
+
+    cube: bool = True
+    """Whether to store every case. `false` keeps the statistics only."""
+    variables: list[str] | None = None
+    """The variables to store, instead of the usual ones."""
+
+
+class Scenario(Section):
+    """A grid, what is uncertain in it, and how to sample that."""
+
+    name: str = Field("scenario", min_length=1, max_length=200)
+    """The study's title and the name of its results folder. By default, the file's stem."""
+    network: Network
+    demand: Demand = Demand()
+    years: list[Annotated[int, Field(ge=1900, le=2200)]] = []
+    """The study years, each of which repeats the hours of `demand`. By default, just those."""
+    renewables: list[Renewable] = []
+    correlations: list[Correlation] = []
+    history: Resampling = Resampling()
+    outages: Outages = Outages()
+    fuels: list[Fuel] = []
+    emissions: list[Emission] = []
+    penalties: Penalties = Penalties()
+    samples: int = Field(500, ge=1, le=MAX_SAMPLES)
+    """The number of paths through all hours."""
+    seed: int = Field(0, ge=0)
+    """The same seed gives the same draws."""
+    sampling: Sampling = Sampling()
+    precision: Precision | None = None
+    model: Model = Model()
+    crosscheck: Crosscheck = Crosscheck()
+    output: Output = Output()
+    downloads: dict[str, str] = {}
+    """Where to get each file that the scenario does not come with, by the file's name."""
+
+    _places: dict[Key, str] = PrivateAttr(default_factory=dict)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _empty_sections_are_absent(cls, keys: object) -> object:
+        """Let ``outages:`` with nothing under it, or ``--set outages=null``, mean no outages."""
+        if not isinstance(keys, dict):
+            return keys
+        return {
+            key: value
+            for key, value in keys.items()
+            if value is not None or key in ("seed", "samples") or key not in cls.model_fields
+        }
+
+    @field_validator("years")
+    @classmethod
+    def _years_rise(cls, years: list[int]) -> list[int]:
+        if any(later <= earlier for earlier, later in pairwise(years)):
+            raise ValueError("List each year once, in rising order, such as [2030, 2035].")
+        return years
+
+    @field_validator("renewables", "fuels")
+    @classmethod
+    def _names_differ(cls, entries: list[Renewable | Fuel]) -> list[Renewable | Fuel]:
+        seen = set()
+        for entry in entries:
+            if entry.name in seen:
+                raise ValueError(f"Two entries are named {entry.name!r}. Give each its own name.")
+            seen.add(entry.name)
+        return entries
+
+    @model_validator(mode="after")
+    def _precision_leaves_room(self) -> Self:
+        if self.precision is not None and self.precision.max_samples < self.samples:
+            raise ValueError(
+                f"precision.max_samples ({self.precision.max_samples}) is below samples "
+                f"({self.samples}), which is where the run starts. Raise it, or lower samples."
+            )
+        return self
+
+    def error(self, key: Key, message: str) -> InputError:
+        """Return an error that starts with the file, the line and the key that it concerns."""
+        parents = (key[:length] for length in range(len(key), -1, -1))
+        place = next((self._places[parent] for parent in parents if parent in self._places), "")
+        path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in key)
+        return InputError(": ".join(filter(None, (place, path.removeprefix("."), message))))
+
+    def data_files(self) -> Iterator[tuple[Key, Path]]:
+        """Yield each table and time series that the scenario names, with its key."""
+        sections: list[tuple[Key, object]] = [(("demand",), self.demand)]
+        for index, renewable in enumerate(self.renewables):
+            sections.append((("renewables", index, "distribution"), renewable.distribution))
+        for index, correlation in enumerate(self.correlations):
+            sections.append((("correlations", index, "fit"), correlation.fit))
+        for key, section in (*sections, (("outages",), self.outages)):
+            if isinstance(file := getattr(section, "file", None), Path):
+                yield (*key, "file"), file
+
+    def require_downloads(self) -> None:
+        """Name every file of ``downloads`` that is needed and missing, and where to get it."""
+        missing: dict[Path, Key] = {}
+        for key, path in ((("network", "source"), Path(self.network.source)), *self.data_files()):
+            if path.name in self.downloads and not path.exists():
+                missing.setdefault(path, key)
+        if missing:
+            steps = "".join(f"\n  {path}\n    from {self.downloads[path.name]}" for path in missing)
+            raise self.error(
+                next(iter(missing.values())),
+                f"This study needs files that it does not come with. Download and save:{steps}",
+            )

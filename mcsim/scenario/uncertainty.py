@@ -1,0 +1,194 @@
+"""The sections of a scenario that say what is uncertain."""
+
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Literal, Self
+
+from pydantic import Field, model_validator
+
+from mcsim.scenario.distributions import Availability, Distribution, Profile
+from mcsim.scenario.section import Section
+from mcsim.timeseries.options import SeriesFile, TableFile
+
+Factors = Annotated[list[Annotated[float, Field(ge=0)]], Field(min_length=1)]
+Autocorrelation = Annotated[float, Field(ge=0, le=0.9999)]
+
+
+class Window(Section):
+    """Whole days, inclusive."""
+
+    start: date | None = None
+    """The first day. By default, the file's first."""
+    end: date | None = None
+    """The last day. By default, the file's last."""
+
+    @model_validator(mode="after")
+    def _runs_forward(self) -> Self:
+        if self.start and self.end and self.end < self.start:
+            raise ValueError(f"end ({self.end}) is before start ({self.start}).")
+        return self
+
+
+class Zone(Section):
+    """Buses whose loads follow a shape of their own."""
+
+    zone: str | None = None
+    """A zone of the network."""
+    buses: list[int] | None = Field(None, min_length=1)
+    """The ids of the buses, instead of `zone`."""
+    column: str | None = None
+    """A column of `demand.file`. It is divided by its own peak."""
+    profile: Factors | None = None
+    """The hourly factors themselves, instead of `column`."""
+    scale: float = Field(1.0, ge=0)
+    """A factor on this zone alone."""
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if (self.zone is None) == (self.buses is None):
+            raise ValueError("Give either zone or buses.")
+        if self.column is not None and self.profile is not None:
+            raise ValueError("Give either column or profile.")
+        return self
+
+
+class Demand(Window, SeriesFile):
+    """The hours of the study, and the factor on each bus's load in each of them."""
+
+    column: str | None = None
+    """The heading of the column, if the file has several. It is divided by its peak."""
+    profile: Factors | None = None
+    """The hourly factors themselves, instead of a file."""
+    zones: list[Zone] = []
+    """Groups of buses with their own shape or scale."""
+    scale: float = Field(1.0, ge=0, le=1000)
+    """A factor on all demand."""
+    growth: float = Field(0.0, gt=-1, lt=1)
+    """Growth from each year to the next, counted from the first study year: 0.02 is 2%."""
+    noise: float = Field(0.0, ge=0, le=1)
+    """The relative standard deviation of an error that is independent for each bus and hour."""
+    common_noise: float = Field(0.0, ge=0, le=1)
+    """The relative standard deviation of an error that all buses share."""
+    autocorrelation: Autocorrelation = 0.0
+    """The correlation of the common error from one hour to the next."""
+
+    @model_validator(mode="after")
+    def _has_one_source(self) -> Self:
+        if self.file is not None and self.profile is not None:
+            raise ValueError("Give either file or profile.")
+        if self.file is None:
+            if self.column is not None or any(zone.column is not None for zone in self.zones):
+                raise ValueError("column names a column of a file. Give file too.")
+            if self.end is not None:
+                raise ValueError("Without file, the length of profile sets the end. Leave out end.")
+        if self.autocorrelation and not self.common_noise:
+            raise ValueError("autocorrelation applies to the common error. Give common_noise too.")
+        return self
+
+
+class Renewable(Section):
+    """A plant whose output is free, uncertain, and can be curtailed."""
+
+    name: str = Field(min_length=1)
+    """Its label in the results, and the key of its random stream."""
+    bus: int
+    """The source's own id: MATPOWER's bus number, or pandapower's index."""
+    capacity_mw: float = Field(ge=0, le=1e7)
+    """The most that it can give."""
+    distribution: Availability
+    """What its available power follows."""
+    autocorrelation: Autocorrelation = 0.0
+    """The correlation of its power, or of its forecast error, from one hour to the next."""
+
+    @property
+    def can_be_correlated(self) -> bool:
+        """Whether it has a random number of its own in each hour."""
+        source: object = self.distribution
+        return isinstance(source, Distribution) or (
+            isinstance(source, Profile) and source.error > 0
+        )
+
+    @model_validator(mode="after")
+    def _autocorrelation_has_an_effect(self) -> Self:
+        if self.autocorrelation and not self.can_be_correlated:
+            raise ValueError(
+                "A history, or a profile without error, keeps the file's own autocorrelation. "
+                "Leave it out."
+            )
+        return self
+
+
+class Fit(Window, SeriesFile):
+    """Recorded output from which correlations are measured."""
+
+    file: Path
+    """The file, relative to the scenario."""
+    columns: list[str] = Field(min_length=2)
+    """A column for each name in `between`, in the same order."""
+
+
+class Correlation(Section):
+    """The correlation between renewables' available power in the same hour."""
+
+    between: list[str] = Field(min_length=2)
+    """Names of renewables. A later entry overrides an earlier one for a pair that both name."""
+    value: float | None = Field(None, gt=-1, lt=1)
+    """Pearson's correlation, for every pair of them."""
+    fit: Fit | None = None
+    """Where to measure each pair's correlation, instead of `value`."""
+
+    @model_validator(mode="after")
+    def _is_complete(self) -> Self:
+        if (self.value is None) == (self.fit is None):
+            raise ValueError("Give either value or fit.")
+        if len(set(self.between)) < len(self.between):
+            raise ValueError("between names a renewable twice.")
+        if self.fit is not None and len(self.fit.columns) != len(self.between):
+            raise ValueError("fit.columns needs one column for each name in between.")
+        return self
+
+
+class Resampling(Window):
+    """How blocks of days are drawn from history. Every series takes the same days."""
+
+    block_days: int = Field(3, ge=1, le=366)
+    """The number of consecutive days in a block."""
+    season_days: int = Field(15, ge=0, le=183)
+    """How far a block's place in the calendar may be from that of the days it stands for."""
+    demand: bool = False
+    """Whether demand is drawn from the same days of `demand.file`."""
+
+
+class UnitOutage(Section):
+    """A unit that fails and is repaired at random."""
+
+    generator: int | str
+    """The unit's id or name."""
+    mttf_hours: float = Field(gt=0)
+    """The mean time to failure."""
+    mttr_hours: float = Field(ge=0)
+    """The mean time to repair."""
+
+
+class Outages(TableFile):
+    """Forced outages. `units` overrides `file`, and `rate` covers the units in neither."""
+
+    rate: float = Field(0.0, ge=0, le=1)
+    """The chance that a unit is out, independent from hour to hour."""
+    units: list[UnitOutage] = []
+    """Units with their own times to failure and repair."""
+
+
+class Fuel(Section):
+    """A lognormal factor on the linear costs of a group of units."""
+
+    name: str = Field(min_length=1)
+    """Its label in the results, and the key of its random stream."""
+    generators: list[int | str] = Field(min_length=1)
+    """The ids or names of the units."""
+    mean: float = Field(1.0, gt=0, le=1000)
+    """The mean of the factor."""
+    noise: float = Field(0.0, ge=0, le=2)
+    """Its relative standard deviation."""
+    per: Literal["sample", "year", "month", "day", "hour"] = "year"
+    """How often a new factor is drawn."""
