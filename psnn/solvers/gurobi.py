@@ -1,0 +1,82 @@
+"""Gurobi, where it is installed and licensed."""
+
+import numpy as np
+
+from psnn.problem import Problem
+from psnn.solvers.base import Answer, Solver, SolverUnavailableError
+from psnn.solvers.instance import Instance
+
+PARAMETERS = {
+    "OutputFlag": 0,
+    "Threads": 1,
+    "Method": 1,  # The dual simplex method, which can start from the last basis.
+    "FeasibilityTol": 1e-9,
+    "OptimalityTol": 1e-9,
+    "DualReductions": 0,  # Tell an infeasible problem from an unbounded one.
+}
+BARRIER = 2
+
+
+class Gurobi(Solver):
+    """Gurobi, started from the last basis."""
+
+    name = "gurobi"
+
+    def __init__(self, problem: Problem, time_limit: float) -> None:
+        super().__init__(problem, time_limit)
+        try:
+            import gurobipy
+        except ImportError as error:
+            raise SolverUnavailableError(
+                "Gurobi is not installed. Install gurobipy, or choose another solver."
+            ) from error
+        self._codes = gurobipy.GRB
+        # Gurobi's constraints have one side, so a row with two different limits becomes two.
+        equal = problem.row_lower == problem.row_upper
+        self._from_below = np.flatnonzero(np.isfinite(problem.row_lower))
+        self._from_above = np.flatnonzero(np.isfinite(problem.row_upper) & ~equal)
+        self._rows = np.concatenate([self._from_below, self._from_above])
+        senses = [*np.where(equal[self._from_below], "=", ">"), *"<" * len(self._from_above)]
+        try:
+            self._model = gurobipy.Model(env=gurobipy.Env(params=PARAMETERS))
+            self._build(np.array(senses, dtype="U1"))
+        except gurobipy.GurobiError as error:
+            raise SolverUnavailableError(
+                f"Gurobi refused the problem: {str(error).rstrip('.')}. Choose another solver."
+            ) from error
+
+    def _build(self, senses: np.ndarray) -> None:
+        model, problem = self._model, self.problem
+        x = model.addMVar(problem.variables)
+        model.addMConstr(problem.matrix[self._rows], x, senses, np.zeros(len(senses)))
+        if problem.hessian.nnz:
+            model.setMObjective(problem.hessian / 2, None, 0.0)
+        # A licence is held against the size of a problem only when a solve begins.
+        model.Params.TimeLimit = 0
+        model.optimize()
+        model.Params.TimeLimit = self.time_limit
+        self._variables, self._constraints = model.getVars(), model.getConstrs()
+
+    def _optimise(self, instance: Instance) -> Answer:
+        model = self._model
+        self._load(instance)
+        for method in (PARAMETERS["Method"], BARRIER):
+            model.setParam("Method", method)
+            model.optimize()
+            if model.Status == self._codes.OPTIMAL:
+                y = np.zeros(self.problem.rows)
+                np.add.at(y, self._rows, model.getAttr("Pi", self._constraints))
+                return Answer(np.array(model.getAttr("X", self._variables)), y, "optimal")
+            if model.Status == self._codes.INFEASIBLE:
+                return self._no_answer("infeasible")
+            if model.Status == self._codes.TIME_LIMIT:
+                break
+            model.reset()
+        return self._no_answer("failed")
+
+    def _load(self, instance: Instance) -> None:
+        sides = [instance.row_lower[self._from_below], instance.row_upper[self._from_above]]
+        self._model.setAttr("RHS", self._constraints, np.concatenate(sides).tolist())
+        self._model.setAttr("Obj", self._variables, instance.cost.tolist())
+        self._model.setAttr("LB", self._variables, instance.lower.tolist())
+        self._model.setAttr("UB", self._variables, instance.upper.tolist())
