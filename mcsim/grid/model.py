@@ -6,6 +6,7 @@ Power is in MW and money in $/h. A missing limit is infinite.
 from dataclasses import dataclass
 from functools import cached_property
 from math import inf
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -89,10 +90,20 @@ class DCLine:
 
 
 @dataclass(frozen=True)
+class Absent:
+    """An element that is out of service, in the source or by the scenario's doing."""
+
+    kind: Literal["bus", "generator", "branch"]
+    id: Id
+    name: str = ""
+
+
+@dataclass(frozen=True)
 class Grid:
     """A whole grid. Nodes count from 0; one without a bus is internal, such as a star point.
 
-    ``notes`` tells the user what the reader assumed.
+    ``notes`` tells the user what the reader assumed. ``warnings`` repeats those of them that point
+    to a likely fault in the source.
     """
 
     name: str
@@ -102,6 +113,8 @@ class Grid:
     branches: tuple[Branch, ...] = ()
     dclines: tuple[DCLine, ...] = ()
     notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    absent: tuple[Absent, ...] = ()
 
     @cached_property
     def bus_position(self) -> dict[int, int]:

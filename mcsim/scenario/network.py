@@ -1,0 +1,139 @@
+"""The ``network`` section of a scenario: which grid, and what the plan changes in it."""
+
+import hashlib
+import os
+import sys
+from typing import Literal, Self
+
+from pydantic import Field, field_validator, model_validator
+
+from mcsim.cache import cache_folder, write_atomically
+from mcsim.scenario.section import Section
+
+
+class UnitCost(Section):
+    """The cost of ``p`` MW, ``constant + linear p + quadratic p^2``, in $/h."""
+
+    linear: float = Field(description="$/MWh")
+    quadratic: float = Field(0.0, ge=0, description="$/MW^2h")
+    constant: float = Field(0.0, description="$/h while the unit is online")
+
+
+class NewGenerator(Section):
+    """A dispatchable unit that the source lacks."""
+
+    name: str = Field(min_length=1, description="What results and other keys call the unit.")
+    bus: int = Field(description="The source's id of its bus.")
+    max_mw: float
+    min_mw: float = 0.0
+    cost: UnitCost
+
+    @model_validator(mode="after")
+    def _limits_are_in_order(self) -> Self:
+        if self.min_mw > self.max_mw:
+            raise ValueError(f"min_mw ({self.min_mw:g}) is above max_mw ({self.max_mw:g}).")
+        return self
+
+
+class ResizedGenerator(Section):
+    """New limits for a unit. A limit that is left out stays as it is."""
+
+    generator: int | str = Field(description="The unit's id or name.")
+    max_mw: float | None = None
+    min_mw: float | None = None
+
+    @model_validator(mode="after")
+    def _changes_something(self) -> Self:
+        if self.max_mw is None and self.min_mw is None:
+            raise ValueError("Give max_mw, min_mw or both.")
+        return self
+
+
+class GeneratorChanges(Section):
+    """Units to add, retire and resize."""
+
+    add: list[NewGenerator] = Field([])
+    retire: list[int | str] = Field([], description="Ids or names.")
+    resize: list[ResizedGenerator] = Field([])
+
+
+class NewBranch(Section):
+    """A branch that the source lacks: a second circuit of one that it has, or a new route."""
+
+    name: str = Field("", description="What results and other keys call the branch.")
+    copy_of: int | str | None = Field(None, description="The id or name of a branch to double.")
+    from_bus: int | None = None
+    to_bus: int | None = None
+    reactance_pu: float | None = Field(None, gt=0, description="Per unit on 100 MVA.")
+    limit_mw: float | None = Field(None, gt=0, description="Default: the original's, or none.")
+
+    @model_validator(mode="after")
+    def _has_one_route(self) -> Self:
+        ends = self.from_bus, self.to_bus
+        if self.copy_of is not None:
+            if ends != (None, None):
+                raise ValueError("copy_of sets the buses. Leave out from_bus and to_bus.")
+        elif None in ends or self.reactance_pu is None:
+            raise ValueError("Give from_bus, to_bus and reactance_pu, or else copy_of.")
+        return self
+
+
+class ReratedBranch(Section):
+    """A new limit for a branch."""
+
+    branch: int | str = Field(description="The branch's id or name.")
+    limit_mw: float | None = Field(gt=0, description="In either direction; null lifts the limit.")
+
+
+class BranchChanges(Section):
+    """Lines and transformers to add, remove and re-rate."""
+
+    add: list[NewBranch] = Field([])
+    remove: list[int | str] = Field([], description="Ids or names.")
+    rerate: list[ReratedBranch] = Field([])
+
+
+class Network(Section):
+    """The grid of a study."""
+
+    source: str = Field(
+        min_length=1,
+        description="A pandapower.networks name, a PGLib name, a MATPOWER .m file or a "
+        "pandapower .json file.",
+    )
+    line_limits: bool = Field(True, description="false lifts the limit of every AC branch.")
+    min_output: Literal["respect", "relax"] = Field(
+        "respect", description="relax lowers dispatchable units' positive minimum outputs to zero."
+    )
+    generators: GeneratorChanges = GeneratorChanges()
+    branches: BranchChanges = BranchChanges()
+
+    @field_validator("source", mode="before")
+    @classmethod
+    def _name_the_source(cls, source: object) -> object:
+        if isinstance(source, os.PathLike):
+            return os.fspath(source)
+        return _snapshot(source) if is_pandapower_network(source) else source
+
+
+def is_pandapower_network(value: object) -> bool:
+    """Tell a network object from other mappings, without importing pandapower to do so."""
+    pandapower = sys.modules.get("pandapower")
+    return pandapower is not None and isinstance(value, pandapower.pandapowerNet)
+
+
+def _snapshot(net: object) -> str:
+    """Save a network object under the digest of its content, and return the file's path.
+
+    The scenario then stays plain data, and later edits of the object cannot change a study.
+    """
+    content = sys.modules["pandapower"].to_json(net).encode()
+    path = cache_folder() / "networks" / hashlib.sha256(content).hexdigest()[:32] / "network.json"
+    try:
+        write_atomically(path, content)
+    except OSError as error:
+        raise ValueError(
+            f"Cannot save the network to {path}: {error.strerror}. "
+            "Set MCSIM_CACHE to a folder that you can write to."
+        ) from error
+    return str(path.absolute())
