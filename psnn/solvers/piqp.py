@@ -11,13 +11,14 @@ from psnn.problem import Floats, Problem
 from psnn.solvers.base import Answer, Solver
 from psnn.solvers.instance import Instance
 
-MAX_ITERATIONS = 200
-# PIQP cannot always reach the first tolerance. The polish recovers what the second leaves.
-TOLERANCES = (1e-11, 1e-8)
+MAX_ITERATIONS = 120
+# The size to which a typical cost is scaled, and the tolerance. The first pair solves nearly every
+# PGLib dispatch. The second is for the rest, and the polish recovers the accuracy that it gives up.
+ATTEMPTS = ((256.0, 1e-11), (8.0, 1e-8))
 
 
 class Piqp(Solver):
-    """PIQP, in units that make a typical limit and a typical cost 1.
+    """PIQP, in units that are chosen from the first point that it is given.
 
     Its regularisation and tolerances are absolute, and it equilibrates only the matrices, so on a
     dispatch posed in MW and $/h it would stop short.
@@ -27,46 +28,68 @@ class Piqp(Solver):
 
     def __init__(self, problem: Problem, time_limit: float) -> None:
         super().__init__(problem, time_limit)
+        self._scaled: dict[tuple[float, float], _ScaledPiqp] = {}
+
+    def _optimise(self, instance: Instance) -> Answer:
+        for attempt in ATTEMPTS:
+            if attempt not in self._scaled:
+                seconds = self.time_limit / len(ATTEMPTS)
+                self._scaled[attempt] = _ScaledPiqp(self.problem, instance, *attempt, seconds)
+            if answer := self._scaled[attempt].solve(instance):
+                return answer
+            if self._is_infeasible(instance):
+                return self._no_answer("infeasible")
+        return self._no_answer("failed")
+
+    def _is_infeasible(self, instance: Instance) -> bool:
+        """Ask the simplex method, which proves what an interior-point method can only guess."""
+        costless = instance._replace(cost=np.zeros_like(instance.cost))
+        return self._simplex._optimise(costless).outcome == "infeasible"
+
+    @cached_property
+    def _simplex(self) -> Solver:
+        from psnn.solvers.highs import Highs
+
+        return Highs(Problem(cost=0.0, matrix=self.problem.matrix), self.time_limit)
+
+
+class _ScaledPiqp:
+    """PIQP in units that make a typical limit of ``first`` 1, and a typical cost ``cost_size``."""
+
+    def __init__(
+        self, problem: Problem, first: Instance, cost_size: float, tolerance: float, seconds: float
+    ) -> None:
         self._equal = problem.row_lower == problem.row_upper
         limited = np.isfinite(problem.row_lower) | np.isfinite(problem.row_upper)
         self._ranged = limited & ~self._equal
-        self._piqp: piqp.SparseSolver | None = None
+        self._x_unit = _typical(np.r_[first.lower, first.upper, first.row_lower, first.row_upper])
+        slopes = np.abs(first.cost) + first.hessian.diagonal() * self._x_unit
+        self._cost_unit = _typical(slopes) / cost_size
 
-    def _optimise(self, instance: Instance) -> Answer:
-        solver = self._piqp = self._piqp or self._set_up(instance)
-        solver.update(**self._vectors(instance))
-        for tolerance in TOLERANCES:
-            settings = solver.settings
-            settings.eps_abs = settings.eps_duality_gap_abs = tolerance
-            settings.eps_rel = settings.eps_duality_gap_rel = tolerance / 100
-            if solver.solve() == piqp.PIQP_SOLVED:
-                result, y = solver.result, np.zeros(self.problem.rows)
-                y[self._equal], y[self._ranged] = -result.y, result.z_l - result.z_u
-                return Answer(result.x * self._x_unit, y * self._cost_unit, "optimal")
-        # An interior-point method only guesses at infeasibility. The simplex method proves it.
-        feasibility = self._simplex._optimise(instance._replace(cost=np.zeros_like(instance.cost)))
-        return self._no_answer("infeasible" if feasibility.outcome == "infeasible" else "failed")
-
-    def _set_up(self, instance: Instance) -> piqp.SparseSolver:
-        limits = [instance.lower, instance.upper, instance.row_lower, instance.row_upper]
-        self._x_unit = _typical(np.concatenate(limits))
-        self._cost_unit = _typical(
-            np.abs(instance.cost) + instance.hessian.diagonal() * self._x_unit
-        )
-        solver = piqp.SparseSolver()
-        solver.setup(
-            P=sparse.csc_matrix(instance.hessian * (self._x_unit / self._cost_unit)),
-            A=sparse.csc_matrix(instance.matrix[self._equal]),
-            G=sparse.csc_matrix(instance.matrix[self._ranged]),
-            **self._vectors(instance),
+        self._piqp = piqp.SparseSolver()
+        settings = self._piqp.settings
+        settings.iterative_refinement_always_enabled = True
+        settings.eps_abs = settings.eps_duality_gap_abs = tolerance
+        settings.eps_rel = settings.eps_duality_gap_rel = tolerance / 100
+        self._piqp.setup(
+            P=sparse.csc_matrix(first.hessian * (self._x_unit / self._cost_unit)),
+            A=sparse.csc_matrix(first.matrix[self._equal]),
+            G=sparse.csc_matrix(first.matrix[self._ranged]),
+            **self._vectors(first),
         )
         # PIQP has no clock, so the time limit becomes a number of iterations.
-        solver.settings.max_iter = 1
-        start = time.thread_time()
-        solver.solve()
-        each = max(time.thread_time() - start, 1e-6) * len(TOLERANCES)
-        solver.settings.max_iter = int(np.clip(self.time_limit / each, 1, MAX_ITERATIONS))
-        return solver
+        settings.max_iter, start = 1, time.thread_time()
+        self._piqp.solve()
+        each = max(time.thread_time() - start, 1e-6)
+        settings.max_iter = int(np.clip(seconds / each, 1, MAX_ITERATIONS))
+
+    def solve(self, instance: Instance) -> Answer | None:
+        self._piqp.update(**self._vectors(instance))
+        if self._piqp.solve() != piqp.PIQP_SOLVED:
+            return None
+        result, y = self._piqp.result, np.zeros(len(self._equal))
+        y[self._equal], y[self._ranged] = -result.y, result.z_l - result.z_u
+        return Answer(result.x * self._x_unit, y * self._cost_unit, "optimal")
 
     def _vectors(self, instance: Instance) -> dict[str, Floats]:
         return {
@@ -77,13 +100,6 @@ class Piqp(Solver):
             "x_l": instance.lower / self._x_unit,
             "x_u": instance.upper / self._x_unit,
         }
-
-    @cached_property
-    def _simplex(self) -> Solver:
-        from psnn.solvers.highs import Highs
-
-        problem = self.problem
-        return Highs(Problem(cost=0.0, matrix=problem.matrix), self.time_limit)
 
 
 def _typical(values: Floats) -> float:
