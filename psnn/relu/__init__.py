@@ -1,0 +1,1 @@
+"""The partially supervised ReLU network of Beylunioglu, Pirnia and Duimering."""
