@@ -2,9 +2,9 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from difflib import get_close_matches
 
 from mcsim.grid.model import Absent, Branch, Bus, DCLine, Generator, Grid, Id
+from mcsim.text import suggest
 
 Element = Absent | Branch | Bus | DCLine | Generator
 
@@ -56,7 +56,7 @@ def _find(grid: Grid, kind: str, present: Sequence[Element], key: Id) -> int:
     text = str(key).strip()
     matches = [i for i, element in enumerate(elements) if str(element.id) == text]
     # A number is always an id: pandapower's cases name bus 29 "30".
-    if not matches and isinstance(key, str) and text:
+    if not matches and text and not text.isdigit():
         matches = [i for i, element in enumerate(elements) if element.name == text]
     if not matches:
         raise LookupError(f"{grid.name} has no {kind} {key!r}. {_advice(kind, present, key)}")
@@ -75,11 +75,10 @@ def _advice(kind: str, elements: Sequence[Element], key: Id) -> str:
     if not elements:
         return f"It has no {plural} in service."
     advice = f"Its {plural} are {listing(_spans([element.id for element in elements]))}."
-    if isinstance(key, str):
-        known = {str(label).lower(): label for e in elements for label in (e.id, e.name) if label}
-        if close := get_close_matches(key.lower(), known, n=1):
-            return f"Did you mean {known[close[0]]!r}? {advice}"
-    return advice
+    if str(key).strip().isdigit():
+        return advice
+    known = [str(label) for element in elements for label in (element.id, element.name) if label]
+    return advice + suggest(str(key), known)
 
 
 def _spans(ids: Sequence[Id]) -> list[str]:
