@@ -1,0 +1,196 @@
+"""The commands and their options. Each imports what it needs, so that ``--help`` is quick."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+from typer import Argument, Option
+
+import mcsim
+from mcsim.cli import terminal
+from mcsim.cli.terminal import Status
+from mcsim.errors import InputError
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
+
+ScenarioFile = Annotated[Path, Argument(metavar="SCENARIO", help="A scenario file.")]
+ResultsFolder = Annotated[Path, Argument(metavar="RESULTS", help="A results folder.")]
+Samples = Annotated[
+    int | None, Option(metavar="N", min=1, help="The samples to draw, instead of the scenario's.")
+]
+Workers = Annotated[int | None, Option(metavar="N", min=1, help="The cores to use. Default: all.")]
+Out = Annotated[
+    Path | None, Option(metavar="DIR", help="The results folder. Default: results/<name>.")
+]
+Overrides = Annotated[
+    list[str] | None,
+    Option("--set", metavar="KEY=VALUE", help="Change a key, as in demand.scale=1.1. Repeatable."),
+]
+
+_RESUME = "Run the same command with --resume to go on from the parts that were finished."
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        terminal.say(f"mcsim {mcsim.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _top(
+    version: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, help="Show the version.")
+    ] = False,
+) -> None:
+    """Exact, fast Monte Carlo studies of power systems.
+
+    To begin: mcsim init && mcsim run scenarios/may11.yaml
+    """
+
+
+@app.command()
+def run(
+    scenario: ScenarioFile,
+    out: Out = None,
+    samples: Samples = None,
+    workers: Workers = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on this dask.distributed cluster.")
+    ] = None,
+    model: Annotated[
+        Path | None, Option(metavar="FILE", help="A model from mcsim train. Default: a cached one.")
+    ] = None,
+    overrides: Overrides = None,
+    resume: Annotated[bool, Option("--resume", help="Continue a run that was stopped.")] = False,
+) -> None:
+    """Run a study and write its results."""
+    from mcsim.cli.summaries import show_results
+
+    try:
+        results = mcsim.run(
+            scenario,
+            out=out,
+            samples=samples,
+            workers=workers,
+            scheduler=scheduler,
+            model=model,
+            overrides=overrides or (),
+            resume=resume,
+            progress=True,
+        )
+    except KeyboardInterrupt:
+        terminal.error(f"Interrupted. {_RESUME}")
+        raise typer.Exit(Status.INTERRUPTED) from None
+    except (OSError, MemoryError) as error:
+        terminal.error(f"{terminal.cause(error)}. {_RESUME}")
+        raise typer.Exit(Status.FAULT) from None
+    except mcsim.VerificationError as error:
+        show_results(error.results)
+        terminal.error(str(error))
+        raise typer.Exit(Status.CHECK_FAILED) from None
+    show_results(results)
+
+
+@app.command()
+def check(
+    scenario: ScenarioFile,
+    out: Out = None,
+    samples: Samples = None,
+    workers: Workers = None,
+    overrides: Overrides = None,
+) -> None:
+    """Read a scenario, and show how it was understood and what it needs."""
+    from mcsim.cli.summaries import show_study
+    from mcsim.study.crosscheck import require_solver
+    from mcsim.study.size import Size
+    from mcsim.study.study import Study
+    from mcsim.study.workers import cores
+
+    study = Study.of(scenario, overrides or (), samples)
+    folder, workers = study.folder(out), workers or cores()
+    show_study(study, folder, workers)
+    require_solver(study.system, study.scenario.crosscheck)
+    Size.of(study, study.layout).require_room(folder, workers)
+    terminal.say("The scenario is ready to run.", "green")
+
+
+@app.command()
+def train(
+    scenario: ScenarioFile,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="The file to write. Default: <name>.safetensors.")
+    ] = None,
+    overrides: Overrides = None,
+) -> None:
+    """Train a scenario's model and write it to a file, for run --model."""
+    from mcsim.dispatch.models import save_model, train_model
+    from mcsim.study.progress import Progress
+    from mcsim.study.study import Study
+
+    study = Study.of(scenario, overrides or ())
+    path = out or Path(f"{study.file_name}.safetensors")
+    _require_model_place(path)
+    with Progress(shown=True).stage("model", "Training the model"):
+        architecture = study.scenario.model.architecture
+        dispatcher = train_model(study.system, study.sampler.training_inputs, architecture)
+    save_model(dispatcher, path)
+    terminal.say(f"Wrote {path} ({architecture}, regions: {dispatcher.summary['regions']:,}).")
+
+
+def _require_model_place(path: Path) -> None:
+    """Refuse a place that cannot take a model, or that holds something other than a model."""
+    if path.is_dir() or any(parent.is_file() for parent in path.parents):
+        raise InputError(f"{path}: give --out the path of a file, such as model.safetensors.")
+    if path.exists() and path.suffix != ".safetensors":
+        # A safetensors file starts with the length of its header, and then the header in JSON.
+        with path.open("rb") as file:
+            head = file.read(9)
+        if head and head[7:] != b"\0{":
+            raise InputError(f"{path}: this file is not a model. Choose another name with --out.")
+
+
+@app.command()
+def init(
+    folder: Annotated[Path, Argument(metavar="[DIR]", help="Where to put scenarios/.")] = Path(),
+) -> None:
+    """Write the example scenarios to DIR/scenarios."""
+    from mcsim.study.examples import copy_examples
+
+    folder /= "scenarios"
+    shipped, changed = copy_examples(folder)
+    for path in shipped:
+        if path.suffix == ".yaml":
+            terminal.say(path)
+    for path in changed:
+        terminal.say(f"{path} is there already and differs from the example, so it was kept.")
+    terminal.say(f"Next: mcsim run {folder / 'may11.yaml'}", "bold")
+
+
+@app.command()
+def report(results: ResultsFolder) -> None:
+    """Draw the report of stored results again."""
+    from mcsim.report.page import write_report
+
+    opened = mcsim.open_results(results)
+    terminal.say(f"Wrote {write_report(opened, opened.folder)}")
+
+
+@app.command()
+def compare(
+    a: Annotated[Path, Argument(metavar="A", help="The results before a change.")],
+    b: Annotated[Path, Argument(metavar="B", help="The results after it.")],
+) -> None:
+    """Show what changes from one study to another, and whether it exceeds the noise."""
+    terminal.show(mcsim.compare(a, b))
+
+
+@app.command()
+def explain(
+    results: ResultsFolder,
+    time: Annotated[str, Option(metavar="T", help='The hour\'s start, as in "2024-05-11 17:00".')],
+    sample: Annotated[int, Option(metavar="N", help="The sample, counted from 0.")],
+) -> None:
+    """Show why one hour of one sample came out as it did."""
+    from mcsim.study.explain import explain
+
+    terminal.show(explain(mcsim.open_results(results), time, sample))

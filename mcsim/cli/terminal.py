@@ -1,0 +1,67 @@
+"""Writing to the terminal, where users' text must stay text."""
+
+import io
+import re
+import sys
+from enum import IntEnum
+
+from rich.console import Console, RenderableType
+from rich.text import Text
+
+from mcsim.errors import InputWarning
+
+# Control codes but the line feed, and the marks that reorder what follows them.
+_ACTIVE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+
+
+class Status(IntEnum):
+    """The exit statuses other than success."""
+
+    FAULT = 1
+    BAD_INPUT = 2
+    CHECK_FAILED = 3
+    INTERRUPTED = 130
+
+
+def prepare() -> None:
+    """Let a terminal that lacks a character show its code, and not end the run."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+
+
+def inert(text: object, style: str = "") -> Text:
+    """Return text in which neither markup nor a control code has any effect."""
+    return Text(_ACTIVE.sub(lambda found: ascii(found[0])[1:-1], str(text)), style)
+
+
+def show(renderable: RenderableType) -> None:
+    """Print a table or the like."""
+    _console().print(renderable)
+
+
+def say(text: object, style: str = "") -> None:
+    """Print one line, unbroken, so that a path in it can be copied."""
+    _console().print(inert(text, style), soft_wrap=True)
+
+
+def error(message: str) -> None:
+    _console(stderr=True).print(Text("Error: ", "bold red") + inert(message), soft_wrap=True)
+
+
+def show_warning(message: Warning | str, category: type[Warning], *_: object, **__: object) -> None:
+    """Stand in for `warnings.showwarning`, without the line of source that raised the warning."""
+    kind = "Warning" if issubclass(category, InputWarning) else category.__name__
+    _console(stderr=True).print(Text(f"{kind}: ", "yellow") + inert(message), soft_wrap=True)
+
+
+def cause(error: OSError | MemoryError) -> str:
+    """Say what the computer could not do."""
+    if isinstance(error, MemoryError):
+        return "The computer ran out of memory"
+    reason = error.strerror or str(error)
+    return f"{error.filename}: {reason}" if error.filename else reason[:1].upper() + reason[1:]
+
+
+def _console(stderr: bool = False) -> Console:
+    return Console(stderr=stderr, markup=False, highlight=False, emoji=False)

@@ -1,0 +1,1 @@
+"""Running a study, checking it, and storing and reading its results."""

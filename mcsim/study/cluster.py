@@ -1,0 +1,117 @@
+"""The same job on a dask.distributed cluster."""
+
+import uuid
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from importlib.metadata import version
+from itertools import islice
+
+from distributed import Client, KilledWorker, WorkerPlugin, as_completed, get_worker
+from distributed.client import FutureCancelledError
+from threadpoolctl import threadpool_limits
+
+from mcsim.errors import InputError
+from mcsim.statistics.layout import Layout, Part
+from mcsim.study.job import Job
+from mcsim.study.workers import Advance, Save
+
+# Parts in flight for each of the cluster's threads: one at work, and one to start on at once.
+_PARTS_PER_THREAD = 2
+
+
+@contextmanager
+def connect(scheduler: str | Client) -> Iterator[Client]:
+    """Connect to the scheduler at an address, or borrow a client, and check the workers."""
+    if isinstance(scheduler, Client):
+        _require_same_version(scheduler)
+        yield scheduler
+        return
+    try:
+        if not scheduler.strip():
+            raise ValueError("the address is empty")
+        client = Client(scheduler, set_as_default=False)
+    except (OSError, ValueError) as error:
+        raise InputError(
+            f"--scheduler {scheduler}: no dask scheduler answers there ({error}). "
+            "Start one with `dask scheduler`, and give the address that it prints."
+        ) from None
+    with client:
+        _require_same_version(client)
+        yield client
+
+
+@dataclass(frozen=True)
+class Cluster:
+    """Workers that hold the job ``name``. The scheduler redoes the parts of one that dies."""
+
+    client: Client
+    name: str
+    most: int | None
+
+    def compute(self, layout: Layout, parts: Sequence[Part], save: Save, advance: Advance) -> None:
+        waiting, flying = iter(parts), {}
+        finished = as_completed(loop=self.client.loop)
+        try:
+            while True:
+                # Asked each time, since workers come and go.
+                room = self.most or _PARTS_PER_THREAD * max(sum(self.client.nthreads().values()), 1)
+                for part in islice(waiting, max(room - len(flying), 0)):
+                    key = f"part-{uuid.uuid4().hex}"
+                    future = self.client.submit(_compute, self.name, layout, part, key=key)
+                    flying[future] = part
+                    finished.add(future)
+                if not flying:
+                    return
+                for future in finished.next_batch():
+                    save(flying[future], future.result())
+                    advance(flying.pop(future).cases)
+                    future.release()
+        except KilledWorker:
+            raise ConnectionError(
+                "one part has ended several workers in turn, most likely for lack of memory"
+            ) from None
+        except FutureCancelledError:
+            raise ConnectionError("the scheduler was lost, or cancelled the work") from None
+        finally:
+            for future in flying:
+                future.release()
+
+
+@contextmanager
+def stationed(job: Job, name: str, most: int | None, client: Client) -> Iterator[Cluster]:
+    """Keep the job on every worker, those that join later included, sending it once to each."""
+    client.register_plugin(_Holder(job), name=name)
+    try:
+        yield Cluster(client, name, most)
+    finally:
+        if client.status == "running":
+            with suppress(OSError):
+                client.unregister_worker_plugin(name)
+
+
+class _Holder(WorkerPlugin):
+    def __init__(self, job: Job) -> None:
+        self.job = job
+
+    def setup(self, worker: object) -> None:
+        self.limits = threadpool_limits(1)
+
+    def teardown(self, worker: object) -> None:
+        self.limits.restore_original_limits()
+
+
+def _compute(name: str, layout: Layout, part: Part) -> bytes:
+    holder = get_worker().plugins[name]
+    assert isinstance(holder, _Holder)
+    return holder.job.compute(layout, part)
+
+
+def _require_same_version(client: Client) -> None:
+    ours = version("mcsim")
+    for address, theirs in client.run(version, "mcsim", on_error="return").items():
+        if theirs != ours:
+            found = f"mcsim {theirs}" if isinstance(theirs, str) else "no mcsim"
+            raise InputError(
+                f"The worker at {address} has {found}. Install mcsim {ours} on every worker."
+            )

@@ -1,0 +1,266 @@
+"""A whole study, from its scenario to its results folder."""
+
+import hashlib
+import warnings
+from collections.abc import Sequence
+from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass
+from datetime import UTC, datetime
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pydantic_core
+from threadpoolctl import threadpool_limits
+
+from mcsim.cache import write_atomically
+from mcsim.dispatch.dispatcher import Dispatcher
+from mcsim.errors import InputError, InputWarning
+from mcsim.grid.serial import grid_to_json
+from mcsim.statistics.layout import Layout
+from mcsim.statistics.summary import running_totals, write_statistics
+from mcsim.study import provenance
+from mcsim.study.crosscheck import crosscheck, require_solver
+from mcsim.study.evidence import random_cases
+from mcsim.study.folder import CUBE, RUN, ResultsFolder, Work, claim, read_json
+from mcsim.study.job import Job, PartFiles
+from mcsim.study.progress import Progress
+from mcsim.study.results import FORMAT_VERSION, Results, open_results
+from mcsim.study.size import Size
+from mcsim.study.store import CubeStore
+from mcsim.study.study import FilePath, ScenarioLike, Study
+from mcsim.study.workers import Workers, cores, hire
+
+if TYPE_CHECKING:
+    from distributed import Client
+
+EVIDENCE = "evidence.npz"
+
+
+class VerificationError(RuntimeError):
+    """The audit or the cross-check failed. ``results`` holds the run, for finding out why."""
+
+    def __init__(self, results: Results) -> None:
+        super().__init__(results)
+        self.results = results
+
+    def __str__(self) -> str:
+        checks = {"audit": "audit", "crosscheck": "cross-check"}
+        failed = [word for key, word in checks.items() if not self.results.run[key]["passed"]]
+        return (
+            f"The {' and the '.join(failed)} failed, so do not rely on these results. "
+            f"The evidence is in {self.results.folder}: {RUN} and {EVIDENCE}."
+        )
+
+
+def run(
+    scenario: ScenarioLike,
+    *,
+    out: FilePath | None = None,
+    samples: int | None = None,
+    workers: int | None = None,
+    scheduler: "str | Client | None" = None,
+    model: FilePath | None = None,
+    overrides: Sequence[str] = (),
+    resume: bool = False,
+    progress: bool = False,
+) -> Results:
+    """Run a study, write its results folder and return the results.
+
+    Args:
+        scenario: A scenario file, or a mapping with the same keys.
+        out: The results folder, by default ``results/<name>``.
+        samples: The number of samples, instead of the scenario's.
+        workers: The number of cores to use, by default all.
+        scheduler: The address of a dask.distributed scheduler, or a client of one.
+        model: A file from ``mcsim train``. Without one, a model is trained and cached.
+        overrides: Changes to the scenario, each such as ``"demand.scale=1.1"``.
+        resume: Continue the run that was stopped in ``out``, if there is one.
+        progress: Show a progress bar.
+
+    Raises:
+        InputError: The input is at fault. Any earlier results are untouched.
+        VerificationError: The audit or the cross-check failed.
+    """
+    if workers is not None and workers < 1:
+        raise InputError(f"workers is {workers}. Give 1 or more, or leave it out to use all cores.")
+    stages = Progress(progress)
+    # The workers are the only parallelism: BLAS threads under them would fight for the same cores.
+    with threadpool_limits(1):
+        with stages.stage("read", "Reading the scenario"):
+            study = Study.of(scenario, overrides, samples)
+            require_solver(study.system, study.scenario.crosscheck)
+            dispatcher = None if model is None else study.dispatcher(model)
+        path = study.folder(out)
+        with _connect(scheduler) as client, claim(path) as folder:
+            _Run(study, folder, workers, client, stages).complete(dispatcher, resume)
+            results = open_results(path)
+    return _verified(results)
+
+
+@dataclass(frozen=True)
+class _Run:
+    """One attempt at a study, in a folder that it has claimed."""
+
+    study: Study
+    folder: ResultsFolder
+    workers: int | None
+    client: "Client | None"
+    progress: Progress
+
+    def complete(self, dispatcher: Dispatcher | None, resume: bool) -> None:
+        """Do whatever is left to do before the folder holds this study's results."""
+        study, folder, plan = self.study, self.folder, _plan(self.study)
+        work = folder.unfinished()
+        if resume and work:
+            provenance.require_same(read_json(work.plan), plan, folder.path)
+            PartFiles(work.parts).drop_damaged()
+        elif resume and (folder.path / RUN).exists():
+            provenance.require_same(read_json(folder.path / RUN), plan, folder.path)
+            self.progress.say("This run had already finished.")
+            return
+        else:
+            self._require_room(study.layout)
+
+        with self.progress.stage("model", "Preparing the model"):
+            dispatcher = dispatcher or study.dispatcher()
+        if not (resume and work and self._has_cube(work)):
+            if work:
+                self.progress.say("Starting again, without the work of the run that was stopped.")
+            work = folder.begin(plan)
+        layout, precision = self._simulate(work, dispatcher)
+        record = {"model": dispatcher.summary, "precision": precision, "notes": study.notes}
+        self._write_results(work, layout, plan | record)
+        folder.publish(work)
+
+    def _simulate(self, work: Work, dispatcher: Dispatcher) -> tuple[Layout, dict[str, Any] | None]:
+        """Do the scenario's samples, and then more until any precision target is met."""
+        study, scenario, layout = self.study, self.study.scenario, self.study.layout
+        shape = len(study.sampler.time), layout.samples
+        chosen = random_cases(scenario.seed, *shape, scenario.crosscheck.samples)
+        job = Job(study.sampler, dispatcher, study.subject, chosen, self._cube(work))
+        with hire(job, f"mcsim-{work.path.name}", self.workers, self.client) as workers:
+            while True:
+                self._compute(work, layout, workers)
+                if (target := scenario.precision) is None:
+                    return layout, None
+                totals = running_totals(study.subject, layout, work.parts, target.figure)
+                needed = totals.samples_needed(target.figure, target.relative_error)
+                if needed <= layout.samples or layout.samples >= target.max_samples:
+                    estimate = totals.estimate(target.figure)
+                    return layout, {
+                        "figure": target.figure,
+                        "target": target.relative_error,
+                        "reached": estimate.stderr / abs(estimate.mean) if estimate.mean else None,
+                        "met": bool(needed <= layout.samples),
+                    }
+                layout = layout.extended(needed, most=target.max_samples)
+
+    def _compute(self, work: Work, layout: Layout, workers: Workers) -> None:
+        """Do the layout's parts that are not yet on disk."""
+        files = PartFiles(work.parts)
+        parts = files.missing(layout)
+        total = len(self.study.sampler.time) * layout.samples
+        left = sum(part.cases for part in parts)
+        self._require_room(layout, left / total)
+        if cube := self._cube(work):
+            cube.reserve(self.study.subject, layout)
+        if self.client and not self.client.nthreads():
+            self.progress.say("The cluster has no workers yet. Waiting for one.")
+        title = f"Dispatching {total:,} cases"
+        with self.progress.stage("dispatch", title, total, total - left) as advance:
+            workers.compute(layout, parts, files.save, advance)
+
+    def _write_results(self, work: Work, layout: Layout, record: dict[str, Any]) -> None:
+        """Check the finished parts and make a whole draft of them, with run.json last."""
+        from mcsim.report.page import write_report
+
+        study, stage = self.study, self.progress.stage
+        work.clear_draft()
+        record |= {"samples": layout.samples} | self._verify(work, layout)
+        with stage("statistics", "Writing the statistics"):
+            record |= write_statistics(study.subject, layout, work.parts, work.draft)
+            (work.draft / "grid.json").write_text(grid_to_json(study.grid), encoding="utf-8")
+            if cube := self._cube(work):
+                cube.finish(study.subject, layout.samples, study.scenario.name)
+        record |= {"finished": datetime.now(UTC).isoformat(timespec="seconds")}
+        with stage("report", "Drawing the report"):
+            record["timings"] = self.progress.timings
+            # Through JSON, so that this report is the one that `mcsim report` would rebuild.
+            write_report(Results(work.draft, pydantic_core.from_json(_json(record))), work.draft)
+        write_atomically(work.draft / RUN, _json(record | {"timings": self.progress.timings}))
+
+    def _verify(self, work: Work, layout: Layout) -> dict[str, Any]:
+        """Total the audit and do the cross-check, keeping the evidence if either fails."""
+        system, settings = self.study.system, self.study.scenario.crosscheck
+        audit, evidence = PartFiles(work.parts).findings(layout.parts)
+        with self.progress.stage("crosscheck", "Cross-checking", len(evidence)) as advance:
+            verdict = crosscheck(system, evidence, settings, lambda: advance(1))
+        if not (audit.passed and verdict["passed"]):
+            np.savez(work.draft / EVIDENCE, allow_pickle=False, **evidence.to_arrays())
+        return {
+            "solutions": sum(audit.answered_by.values()) + audit.unsolved,
+            "answered_by": audit.answered_by,
+            "unsolved": audit.unsolved,
+            "audit": audit.summary(),
+            "crosscheck": verdict,
+        }
+
+    def _require_room(self, layout: Layout, share: float = 1.0) -> None:
+        here = 0 if self.client else self.workers or cores()
+        Size.of(self.study, layout).require_room(self.folder.path, here, share)
+
+    def _cube(self, work: Work) -> CubeStore | None:
+        variables = self.study.cube_variables
+        return CubeStore((work.draft / CUBE).absolute(), variables) if variables else None
+
+    def _has_cube(self, work: Work) -> bool:
+        """Whether the cube that the finished parts vouch for is still there."""
+        return all((work.draft / CUBE / name).is_dir() for name in self.study.cube_variables)
+
+
+def _plan(study: Study) -> dict[str, Any]:
+    """Return what the results depend on, which is also the start of run.json."""
+    digest = hashlib.sha256((grid_to_json(study.grid) + study.sampler.signature).encode())
+    return {
+        "format_version": FORMAT_VERSION,
+        "scenario": study.scenario.model_dump(mode="json"),
+        "inputs": provenance.file_hashes(study.files),
+        "fingerprint": digest.hexdigest(),
+        "versions": provenance.versions(),
+    }
+
+
+def _connect(scheduler: "str | Client | None") -> AbstractContextManager["Client | None"]:
+    if scheduler is None:
+        return nullcontext()
+    from mcsim.study.cluster import connect
+
+    return connect(scheduler)
+
+
+def _json(record: dict[str, Any]) -> bytes:
+    """Return strict JSON, in which a figure that is not finite is null."""
+    text = pydantic_core.to_json(record, indent=2, inf_nan_mode="null", fallback=np.generic.item)
+    return text + b"\n"
+
+
+def _verified(results: Results) -> Results:
+    """Return the results if they can be relied on, with a warning of anything that they lack."""
+    record = results.run
+    if not (record["audit"]["passed"] and record["crosscheck"]["passed"]):
+        raise VerificationError(results)
+    if record["unsolved"]:
+        warnings.warn(
+            f"{record['unsolved']:,} of {record['solutions']:,} cases could not be dispatched. "
+            "They have status 3 and are left out of the statistics.",
+            InputWarning,
+            stacklevel=3,
+        )
+    if (precision := record["precision"]) and not precision["met"]:
+        warnings.warn(
+            f"{precision['figure']} did not reach a relative error of {precision['target']:g} in "
+            f"{record['samples']:,} samples. Raise precision.max_samples to go further.",
+            InputWarning,
+            stacklevel=3,
+        )
+    return results

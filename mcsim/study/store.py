@@ -1,0 +1,120 @@
+"""The result cube on disk, written block by block by any number of workers."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import xarray as xr
+import zarr
+from numcodecs import Blosc
+from numpy.typing import NDArray
+
+from mcsim.dispatch.outcome import Outcome
+from mcsim.dispatch.variables import VARIABLES
+from mcsim.errors import InputError
+from mcsim.sampling.cube import coordinates
+from mcsim.statistics.layout import Layout
+from mcsim.statistics.subject import Subject
+from mcsim.study.folder import remove
+from mcsim.study.results import FORMAT_VERSION
+
+# Version 2 has text labels and consolidated metadata in its specification, and every reader has it.
+_ZARR_FORMAT: Any = 2
+_COMPRESSOR = Blosc("lz4", clevel=5, shuffle=Blosc.SHUFFLE)
+
+
+@dataclass(frozen=True)
+class CubeStore:
+    """The ``variables`` of a Zarr store. No two parts share a chunk, so writers need no lock."""
+
+    path: Path
+    variables: Sequence[str]
+
+    def reserve(self, subject: Subject, layout: Layout) -> None:
+        """Make room for the layout's samples, keeping whatever is already there."""
+        group = zarr.open_group(self.path, zarr_format=_ZARR_FORMAT, use_consolidated=False)
+        for name in self.variables:
+            elements = (subject.size(name),) if VARIABLES[name].dimension else ()
+            shape = (len(subject.time), layout.samples, *elements)
+            stored = group.get(name)
+            # An array without attributes was being created when its run was killed.
+            if isinstance(stored, zarr.Array) and stored.attrs:
+                if stored.shape[1] < layout.samples:
+                    stored.resize(shape)
+                continue
+            group.create_array(
+                name,
+                shape=shape,
+                chunks=(*layout.chunks, *(max(count, 1) for count in elements)),
+                dtype=dtype(name),
+                compressors=_COMPRESSOR,
+                # xarray reads the fill value as missing, and every integer here has a meaning.
+                fill_value=np.nan if dtype(name) == np.float64 else None,
+                chunk_key_encoding={"name": "v2", "separator": "/"},
+                attributes={"_ARRAY_DIMENSIONS": dimensions(name), **attributes(name)},
+                overwrite=True,
+            )
+
+    def open(self) -> dict[str, zarr.Array]:
+        """Return the arrays, for `write_block`."""
+        if not self.path.is_dir():
+            raise InputError(
+                f"{self.path}: a worker cannot see this folder. Put --out on a file system that "
+                "every worker has at the same path, or set output.cube to false."
+            )
+        return {
+            name: zarr.open_array(
+                self.path / name, mode="r+", zarr_format=_ZARR_FORMAT
+            ).with_config({"write_empty_chunks": True})
+            for name in self.variables
+        }
+
+    def finish(self, subject: Subject, samples: int, name: str) -> None:
+        """Label the cube, and remove the half-written chunks of any writer that was killed."""
+        for leftover in self.path.rglob("*.partial"):
+            leftover.unlink()
+        labels = xr.Dataset(
+            coords={"time": subject.time, "sample": np.arange(samples)}
+            | coordinates(subject.system),
+            attrs={"title": name, "format_version": FORMAT_VERSION},
+        )
+        # Written apart and moved in, since xarray would otherwise read the whole store's layout.
+        apart = self.path.with_name("labels.zarr")
+        labels.to_zarr(apart, mode="w", zarr_format=_ZARR_FORMAT, consolidated=False)
+        for entry in apart.iterdir():
+            remove(self.path / entry.name)
+            entry.rename(self.path / entry.name)
+        apart.rmdir()
+        zarr.consolidate_metadata(self.path, zarr_format=_ZARR_FORMAT)
+
+
+def write_block(
+    arrays: Mapping[str, zarr.Array], outcome: Outcome, hours: slice, samples: slice
+) -> None:
+    """Store the cases of one block."""
+    for name, array in arrays.items():
+        array[hours, samples] = as_cube(outcome, name, hours.stop - hours.start)
+
+
+def as_cube(outcome: Outcome, name: str, hours: int) -> NDArray[Any]:
+    """Return a block's variable with the axes (time, sample) or (time, sample, element)."""
+    values = outcome[name].T
+    shape = (hours, len(values) // hours, *values.shape[1:])
+    return values.astype(dtype(name), copy=False).reshape(shape)
+
+
+def dimensions(name: str) -> list[str]:
+    """Return the dimensions of a variable."""
+    return ["time", "sample", *filter(None, [VARIABLES[name].dimension])]
+
+
+def attributes(name: str) -> dict[str, str]:
+    """Return a variable's attributes, under the names that xarray's plots know."""
+    return {"units": VARIABLES[name].units, "long_name": VARIABLES[name].description}
+
+
+def dtype(name: str) -> np.dtype[Any]:
+    """Return the type in which a variable is stored."""
+    return np.dtype({"status": np.int8, "online": np.bool_}.get(name, np.float64))

@@ -1,0 +1,133 @@
+"""A scenario with its files read: what every command starts from."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+from mcsim.dispatch.dispatcher import Dispatcher
+from mcsim.dispatch.models import cached_model, load_model
+from mcsim.dispatch.system import System
+from mcsim.dispatch.variables import VARIABLES
+from mcsim.grid.model import Grid
+from mcsim.grid.sources import grid_files, load_grid
+from mcsim.sampling.sampler import Sampler
+from mcsim.scenario.loading import load_scenario
+from mcsim.scenario.schema import Scenario
+from mcsim.statistics.figures import FIGURES
+from mcsim.statistics.layout import Layout
+from mcsim.statistics.subject import Subject
+from mcsim.text import listing, quote, suggest
+
+FilePath = str | PathLike[str]
+ScenarioLike = FilePath | Mapping[str, Any] | Scenario
+
+# These follow from the price, so they are stored only when asked for.
+_PRICE_PARTS = ("energy_price", "congestion_price")
+
+
+@dataclass(frozen=True, eq=False)
+class Study:
+    """A checked scenario, its grid and the source of its draws."""
+
+    scenario: Scenario
+    grid: Grid
+    sampler: Sampler
+
+    @classmethod
+    def of(
+        cls, source: ScenarioLike, overrides: Sequence[str] = (), samples: int | None = None
+    ) -> "Study":
+        """Read the scenario and every file that it names, or raise InputError."""
+        if isinstance(overrides, str):
+            overrides = [overrides]
+        if samples is not None:
+            overrides = [*overrides, f"samples={samples}"]
+        scenario = load_scenario(source, overrides)
+        grid = load_grid(scenario)
+        study = cls(scenario, grid, Sampler(scenario, grid))
+        study._require_known_names()
+        return study
+
+    @property
+    def system(self) -> System:
+        return self.sampler.system
+
+    @cached_property
+    def subject(self) -> Subject:
+        return Subject.of(self.sampler, self.scenario.output.variables)
+
+    @cached_property
+    def layout(self) -> Layout:
+        """How the scenario's ``samples`` are cut up. A precision target may extend it."""
+        return Layout.of(self.subject, self.scenario.samples)
+
+    @property
+    def files(self) -> tuple[Path, ...]:
+        """The files that the results depend on, beside the scenario's own."""
+        return tuple(dict.fromkeys((*grid_files(self.scenario), *self.sampler.files)))
+
+    @property
+    def notes(self) -> list[str]:
+        """How the inputs were understood, and what was assumed."""
+        return [*self.grid.notes, *self.sampler.notes]
+
+    @property
+    def cube_variables(self) -> list[str]:
+        """The variables to store. ``status`` is always one, since it explains any NaN."""
+        output = self.scenario.output
+        if not output.cube:
+            return []
+        if output.variables is not None:
+            return list(dict.fromkeys([*output.variables, "status"]))
+        return [name for name in variables_of(self.system) if name not in _PRICE_PARTS]
+
+    @property
+    def file_name(self) -> str:
+        """The study's name, without what a file system would refuse or take for a path."""
+        name = re.sub(r'[\x00-\x1f\x7f-\x9f<>:"/\\|?*]', "_", self.scenario.name)
+        return name.encode(errors="replace")[:200].decode(errors="ignore").strip(". ") or "_"
+
+    def folder(self, out: FilePath | None = None) -> Path:
+        """Return the results folder: ``out``, or else ``results/<name>``."""
+        return Path("results", self.file_name) if out is None else Path(out).expanduser()
+
+    def dispatcher(self, model: FilePath | None = None) -> Dispatcher:
+        """Return the model in the given file, or else the cached one, training it if need be."""
+        if model is not None:
+            return load_model(Path(model), self.system)
+        sampler, architecture = self.sampler, self.scenario.model.architecture
+        return cached_model(self.system, sampler.training_inputs, architecture, sampler.signature)[
+            0
+        ]
+
+    def _require_known_names(self) -> None:
+        scenario = self.scenario
+        for position, name in enumerate(scenario.output.variables or ()):
+            self._require(("output", "variables", position), name, list(VARIABLES))
+        if scenario.precision is not None:
+            rated = self.sampler.emission_rates is not None
+            figures = [name for name in FIGURES if rated or name != "emissions_t"]
+            self._require(("precision", "figure"), scenario.precision.figure, figures)
+
+    def _require(self, key: tuple[str | int, ...], name: str, known: list[str]) -> None:
+        if name not in known:
+            raise self.scenario.error(
+                key,
+                f"This study has no {quote(name)}.{suggest(name, known)} "
+                f"It has {listing(known, len(known))}.",
+            )
+
+
+def variables_of(system: System) -> list[str]:
+    """Return every variable but those of outages, fuels or DC lines that the system lacks."""
+    needs = {
+        "online": system.unreliable,
+        "fuel_factor": system.fuels,
+        "dcline_flow": system.grid.dclines,
+        "mu_dcline": system.grid.dclines,
+    }
+    return [name for name in VARIABLES if needs.get(name, True)]
