@@ -1,7 +1,8 @@
 """The variables of a result cube."""
 
-from enum import IntEnum
 from typing import NamedTuple
+
+from psnn.solution import Status as Status
 
 
 class Variable(NamedTuple):
@@ -10,15 +11,6 @@ class Variable(NamedTuple):
     dimension: str | None
     units: str
     description: str
-
-
-class Status(IntEnum):
-    """What answered a case. Every output of an unsolved case is NaN."""
-
-    NETWORK = 0
-    WALK = 1
-    SOLVER = 2
-    UNSOLVED = 3
 
 
 INPUTS = {

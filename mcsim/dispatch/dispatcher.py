@@ -1,0 +1,69 @@
+"""Certified dispatch of blocks of inputs."""
+
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcsim.dispatch.formulation import UNLIMITED_MW, Formulation
+from mcsim.dispatch.outcome import Outcome
+from mcsim.dispatch.system import System
+from psnn.engine import Engine
+from psnn.problem import Floats
+from psnn.solution import Solution, Status
+
+Weights = dict[str, NDArray[Any]]
+
+
+class Dispatcher:
+    """Dispatches one system. It never changes, so threads can share it and a block always gives
+    the same bits.
+
+    Without ``weights`` it gives the same answers as a trained one, more slowly. ``relu`` holds the
+    weights of the paper's network, which then answers first.
+    """
+
+    def __init__(
+        self,
+        system: System | Formulation,
+        weights: Weights | None = None,
+        relu: Weights | None = None,
+    ) -> None:
+        self.formulation = system if isinstance(system, Formulation) else Formulation(system)
+        self.system, self.relu = self.formulation.system, relu
+        self.engine = Engine(self.formulation.problem, weights)
+
+    @property
+    def summary(self) -> dict[str, Any]:
+        """What a run records of its model."""
+        return {
+            "architecture": "gated" if self.relu is None else "relu",
+            "regions": self.engine.regions,
+            "fingerprint": self.formulation.problem.fingerprint,
+        }
+
+    def dispatch(self, inputs: Floats) -> Outcome:
+        """Solve each column of a block of inputs."""
+        guess = None if self.relu is None else self._relu_network(inputs.T)
+        solution = self.engine.solve(inputs.T, guess)
+        self._reject_unbounded(solution)
+        return Outcome(self.formulation, inputs, solution)
+
+    @cached_property
+    def _relu_network(self) -> Callable[[Floats], tuple[Floats, Floats]]:
+        from mcsim.dispatch.relu import predictor
+
+        assert self.relu is not None
+        return predictor(self.formulation.problem, self.relu)
+
+    def _reject_unbounded(self, solution: Solution) -> None:
+        """Mark as unsolved what only the stand-in for a missing limit keeps finite."""
+        units = self.formulation.units
+        unlimited = np.flatnonzero(np.isinf(units.upper - units.lower))
+        if len(unlimited):
+            power = solution.x[:, self.formulation.columns.units.start + unlimited]
+            cases = np.any(np.abs(power) > UNLIMITED_MW - 1, axis=1)
+            solution.x[cases] = solution.y[cases] = solution.residual[cases] = np.nan
+            solution.status[cases] = Status.UNSOLVED

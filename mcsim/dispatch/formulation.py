@@ -1,0 +1,202 @@
+"""The dispatch of one hour as a parametric quadratic program, whose parameters are the inputs."""
+
+from itertools import accumulate, pairwise
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from mcsim.dispatch.blocks import Blocks
+from mcsim.dispatch.network import Network, selection
+from mcsim.dispatch.system import System
+from psnn.problem import Affine, Floats, Problem
+
+# An outage scales a unit's limits, so they must be finite. No answer may stand on this one.
+UNLIMITED_MW = 5e6
+
+
+class Columns(NamedTuple):
+    """Where each kind of variable stands. Of two that cost the same, the earlier is used first."""
+
+    renewables: slice
+    units: slice
+    dclines: slice
+    shed: slice
+    spill: slice
+    states: slice
+
+
+class _Variables(NamedTuple):
+    """Variables of one kind, and the MW that each puts in at each bus or hub."""
+
+    injection: sparse.sparray
+    cost: Affine
+    lower: Affine
+    upper: Affine
+    curvature: Floats | float = 0.0
+
+
+class Formulation:
+    """A system's `Problem`, and the maps between its variables and the grid's elements.
+
+    Power is balanced at hubs. These are the nodes or, where no branch has a limit, whole islands.
+    The rows are the balances of the reference hubs, the branch limits, and the network's equations,
+    which include the other balances. The multiplier of a balance is the hub's price.
+    """
+
+    def __init__(self, system: System) -> None:
+        self.system, grid = system, system.grid
+        self.network = Network(grid)
+        self.meshed = bool(np.isfinite(self.network.limit).any())
+        self.units, self.dclines = Blocks.of(grid.generators), Blocks.of(grid.dclines)
+
+        self.bus_node = np.array([bus.node for bus in grid.buses], np.intp)
+        self.bus_hub = self.bus_node if self.meshed else grid.island[self.bus_node]
+        hubs = grid.node_count if self.meshed else len(grid.reference)
+        self.to_hubs = selection(self.bus_hub, hubs).T.tocsr()
+
+        inputs = sum(system.input_sizes)
+        parts = (selection(rows, inputs) for rows in system.split(np.arange(inputs)))
+        levels, self._available, self._online, self._fuel_factor = parts
+        self.demand = system.demand_basis @ levels
+        self.online = self._by_unit([(unit,) for unit in system.unreliable], self._online)
+        self.fuel_factor = self._by_unit(list(system.fuels.values()), self._fuel_factor)
+        self.withdrawal = self._fixed_withdrawal()
+        self.shed_limit = Affine(np.zeros(len(grid.buses)), self.demand.maximum(0))
+        self.spill_limit = self._must_run()
+
+        supply = [self._renewables(), self._units(), self._dclines()]
+        self.supply = sparse.hstack([kind.injection for kind in supply]).tocsr()
+        kinds = [kind._replace(injection=self.to_hubs @ kind.injection) for kind in supply]
+        shed = self._relief(self.shed_limit, system.lost_load, 1.0)
+        spill = self._relief(self.spill_limit, system.spill, -1.0)
+        self.shed_hubs, self.spill_hubs = abs(shed.injection), abs(spill.injection)
+        kinds += [shed, spill, self._states()]
+        edges = accumulate((kind.injection.shape[1] for kind in kinds), initial=0)
+        self.columns = Columns(*(slice(*pair) for pair in pairwise(edges)))
+        self.problem = self._assemble(kinds)
+
+    def _by_unit(self, groups: list[tuple[int, ...]], inputs: sparse.csr_array) -> Affine:
+        """Give each unit its group's input, or 1 if it is in no group."""
+        units = [unit for group in groups for unit in group]
+        members = selection(units, len(self.system.grid.generators)).T
+        group = np.repeat(np.arange(len(groups)), np.array([len(g) for g in groups], np.intp))
+        return Affine(1 - members @ np.ones(len(units)), (members @ inputs[group]).tocsr())
+
+    def _at(self, buses: list[int]) -> sparse.sparray:
+        grid = self.system.grid
+        return selection([grid.bus_position[bus] for bus in buses], len(grid.buses)).T
+
+    def _fixed(self, values: Floats) -> Affine:
+        return Affine(values, sparse.csr_array((len(values), self.demand.shape[1])))
+
+    def _fixed_withdrawal(self) -> Floats:
+        grid = self.system.grid
+        losses = np.array([line.loss_mw for line in grid.dclines], float)
+        shunts = np.array([bus.shunt_mw for bus in grid.buses], float)
+        return shunts + self._at([line.to_bus for line in grid.dclines]) @ losses
+
+    def _must_run(self) -> Affine:
+        units = self.system.grid.generators
+        minimum = np.array([max(unit.min_mw, 0.0) for unit in units], float)
+        forced = _mapped(
+            self._at([u.bus for u in units]) @ sparse.diags_array(minimum), self.online
+        )
+        return Affine(forced.constant, forced.slope - self.demand.minimum(0))
+
+    def _renewables(self) -> _Variables:
+        zero = self._fixed(np.zeros(len(self.system.renewables)))
+        injection = self._at(list(self.system.renewables.values()))
+        return _Variables(injection, zero, zero, Affine(zero.constant, self._available))
+
+    def _units(self) -> _Variables:
+        blocks, units = self.units, self.system.grid.generators
+        reach = np.where(np.isin(blocks.owner, self.system.unreliable), UNLIMITED_MW, np.inf)
+
+        def scaled(values: Floats, factor: Affine) -> Affine:
+            slope = (
+                sparse.diags_array(np.where(np.isinf(values), 0, values))
+                @ factor.slope[blocks.owner]
+            )
+            return Affine(values * factor.constant[blocks.owner], slope)
+
+        return _Variables(
+            injection=self._at([units[owner].bus for owner in blocks.owner]),
+            cost=scaled(blocks.slope, self.fuel_factor),
+            lower=scaled(np.where(np.isinf(blocks.lower), -reach, blocks.lower), self.online),
+            upper=scaled(np.where(np.isinf(blocks.upper), reach, blocks.upper), self.online),
+            curvature=2 * blocks.quadratic,
+        )
+
+    def _dclines(self) -> _Variables:
+        blocks = self.dclines
+        lines = [self.system.grid.dclines[owner] for owner in blocks.owner]
+        delivered = sparse.diags_array(np.array([1 - line.loss_fraction for line in lines], float))
+        injection = self._at([line.to_bus for line in lines]) @ delivered
+        injection -= self._at([line.from_bus for line in lines])
+        cost, lower, upper = map(self._fixed, (blocks.slope, blocks.lower, blocks.upper))
+        return _Variables(injection, cost, lower, upper, 2 * blocks.quadratic)
+
+    def _relief(self, limit: Affine, penalty: float, direction: float) -> _Variables:
+        """Return one variable for each hub that can ever shed, or spill."""
+        at_hubs = _mapped(self.to_hubs, limit)
+        hubs = np.flatnonzero(at_hubs.constant + at_hubs.slope.sum(axis=1))
+        chosen = selection(hubs, self.to_hubs.shape[0])
+        cost, lower = self._fixed(np.full(len(hubs), penalty)), self._fixed(np.zeros(len(hubs)))
+        return _Variables(direction * chosen.T, cost, lower, _mapped(chosen, at_hubs))
+
+    def _states(self) -> _Variables:
+        network = self.network
+        inflow = -network.incidence.T @ network.flow_matrix
+        injection = inflow if self.meshed else sparse.csr_array((self.to_hubs.shape[0], 0))
+        values = (np.full(injection.shape[1], value) for value in (0.0, -np.inf, np.inf))
+        return _Variables(injection, *map(self._fixed, values))
+
+    def _assemble(self, kinds: list[_Variables]) -> Problem:
+        network, hubs = self.network, self.to_hubs.shape[0]
+        matrix = sparse.hstack([kind.injection for kind in kinds]).tocsr()
+        shift = self.to_hubs @ self.demand
+        row_lower = row_upper = self.to_hubs @ self.withdrawal
+        self.hub_row, self.limit_rows = np.arange(hubs), slice(0)
+
+        if self.meshed:
+            limited, _ = network.limits
+            islands, nodes = len(self.system.grid.reference), len(network.free_nodes)
+            self.limit_rows = slice(islands, islands + len(limited))
+            self.hub_row[self.system.grid.reference] = np.arange(islands)
+            self.hub_row[network.free_nodes] = self.limit_rows.stop + np.arange(nodes)
+            rows = self.limit_rows.stop + len(network.offset)
+            balances = selection(self.hub_row, rows).T
+            others = selection(np.setdiff1d(np.arange(rows), self.hub_row), rows).T
+
+            physics = sparse.vstack([network.flow_matrix[limited], network.matrix[nodes:]])
+            before = sparse.csr_array((physics.shape[0], self.columns.states.start))
+            matrix = balances @ matrix + others @ sparse.hstack([before, physics])
+            shift = balances @ shift
+            centre = balances @ (row_lower + network.incidence.T @ network.flow_offset)
+            centre -= others @ np.r_[network.flow_offset[limited], network.offset[nodes:]]
+            room = np.zeros(rows)
+            room[self.limit_rows] = network.limit[limited]
+            row_lower, row_upper = centre - room, centre + room
+
+        curvature = [np.broadcast_to(kind.curvature, kind.injection.shape[1]) for kind in kinds]
+        return Problem(
+            hessian=sparse.diags_array(np.concatenate(curvature)),
+            cost=_stacked([kind.cost for kind in kinds]),
+            lower=_stacked([kind.lower for kind in kinds]),
+            upper=_stacked([kind.upper for kind in kinds]),
+            matrix=matrix,
+            shift=shift,
+            row_lower=row_lower,
+            row_upper=row_upper,
+            states=kinds[-1].injection.shape[1],
+        )
+
+
+def _mapped(matrix: sparse.sparray, affine: Affine) -> Affine:
+    return Affine(matrix @ affine.constant, sparse.csr_array(matrix @ affine.slope))
+
+
+def _stacked(parts: list[Affine]) -> Affine:
+    constant = np.concatenate([part.constant for part in parts])
+    return Affine(constant, sparse.vstack([part.slope for part in parts]))

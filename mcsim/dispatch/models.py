@@ -1,0 +1,163 @@
+"""Trained models: making them, storing them and keeping them in the cache."""
+
+import contextlib
+import hashlib
+import json
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+
+import numpy as np
+import safetensors
+import safetensors.numpy
+
+from mcsim.cache import cache_folder, write_atomically
+from mcsim.dispatch.dispatcher import Dispatcher, Weights
+from mcsim.dispatch.formulation import Formulation
+from mcsim.dispatch.system import System
+from mcsim.errors import InputError, InputWarning
+from psnn.engine import Engine
+from psnn.problem import Floats
+
+FORMAT_VERSION = 1
+
+Draw = Callable[[int], Floats]
+
+_REMEDY = "Make a new one with `mcsim train`, or leave out --model."
+
+
+def train_model(system: System, draw: Draw, architecture: str = "gated") -> Dispatcher:
+    """Learn the regions that the inputs from ``draw(count)`` fall in."""
+    return _train(Formulation(system), draw, architecture)
+
+
+def save_model(dispatcher: Dispatcher, path: Path) -> None:
+    """Write a model as a safetensors file."""
+    parts = {"gated": dispatcher.engine.weights, "relu": dispatcher.relu or {}}
+    tensors = {
+        f"{part}.{name}": np.asarray(tensor, order="C")
+        for part, weights in parts.items()
+        for name, tensor in weights.items()
+    }
+    metadata = {
+        "format": "mcsim model",
+        "format_version": str(FORMAT_VERSION),
+        "architecture": dispatcher.summary["architecture"],
+        "fingerprint": dispatcher.summary["fingerprint"],
+        "problem": json.dumps(_description(dispatcher.formulation)),
+        "checksum": _checksum(tensors),
+    }
+    write_atomically(Path(path), safetensors.numpy.save(tensors, metadata))
+
+
+def load_model(path: Path, system: System) -> Dispatcher:
+    """Read a model, and refuse one that was made for another problem."""
+    dispatcher, intact = _load(Path(path), Formulation(system))
+    if not intact:
+        warnings.warn(
+            f"{path}: the weights have changed since they were written. The answers are certified "
+            f"all the same, but may come slowly. {_REMEDY}",
+            InputWarning,
+            stacklevel=2,
+        )
+    return dispatcher
+
+
+def cached_model(
+    system: System, draw: Draw, architecture: str, signature: str
+) -> tuple[Dispatcher, bool]:
+    """Return the model for inputs with this signature, and whether the cache had it."""
+    formulation = Formulation(system)
+    key = f"{FORMAT_VERSION} {formulation.problem.fingerprint} {architecture} {signature}"
+    path = (
+        cache_folder() / "models" / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.safetensors"
+    )
+    with contextlib.suppress(InputError):
+        dispatcher, intact = _load(path, formulation)
+        if intact:
+            return dispatcher, True
+    dispatcher = _train(formulation, draw, architecture)
+    # A cache that cannot be written costs the next run some time, and nothing else.
+    with contextlib.suppress(OSError):
+        save_model(dispatcher, path)
+    return dispatcher, False
+
+
+def _train(formulation: Formulation, draw: Draw, architecture: str) -> Dispatcher:
+    problem = formulation.problem
+    count = int(np.clip(2**24 // (problem.variables + problem.rows), 512, 2**15))
+    theta = draw(count).T
+    relu = None
+    if architecture == "relu":
+        from mcsim.dispatch.relu import fit
+
+        relu = fit(problem, theta)
+    return Dispatcher(formulation, Engine(problem).train(theta).weights, relu)
+
+
+def _load(path: Path, formulation: Formulation) -> tuple[Dispatcher, bool]:
+    """Return the model in a file, and whether its weights are as they were written."""
+    metadata, tensors = _read(path)
+    if metadata.get("fingerprint") != formulation.problem.fingerprint:
+        difference = _difference(metadata.get("problem", ""), _description(formulation))
+        raise InputError(f"{path}: this model is for another problem: {difference}. {_REMEDY}")
+    gated, relu = (
+        {name.removeprefix(part): t for name, t in tensors.items() if name.startswith(part)}
+        for part in ("gated.", "relu.")
+    )
+    try:
+        dispatcher = Dispatcher(formulation, gated, relu or None)
+    except ValueError as error:
+        raise InputError(f"{path}: the model is damaged: {error} {_REMEDY}") from None
+    return dispatcher, metadata.get("checksum") == _checksum(tensors)
+
+
+def _read(path: Path) -> tuple[dict[str, str], Weights]:
+    if not path.is_file():
+        raise InputError(f"{path}: there is no such model file. {_REMEDY}")
+    try:
+        with safetensors.safe_open(path, "np") as file:
+            metadata = file.metadata() or {}
+            if metadata.get("format") != "mcsim model":
+                raise InputError(f"{path}: this safetensors file is not an mcsim model. {_REMEDY}")
+            if (version := metadata.get("format_version")) != str(FORMAT_VERSION):
+                raise InputError(
+                    f"{path}: the model has format version {version}, and this mcsim reads version "
+                    f"{FORMAT_VERSION}. Upgrade mcsim, or make a new model with `mcsim train`."
+                )
+            names = file.keys()
+            return metadata, {name: file.get_tensor(name) for name in names}
+    except (safetensors.SafetensorError, OSError, TypeError) as error:
+        raise InputError(f"{path}: this is not a whole model file ({error}). {_REMEDY}") from None
+
+
+def _checksum(tensors: Weights) -> str:
+    digest = hashlib.sha256()
+    for name in sorted(tensors):
+        digest.update(name.encode() + tensors[name].tobytes())
+    return digest.hexdigest()
+
+
+def _description(formulation: Formulation) -> dict[str, str]:
+    """Return what a planner would call the problem, to name a difference by."""
+    system = formulation.system
+    return {
+        "grid": system.grid.name,
+        "line limits": "on" if formulation.meshed else "off",
+        "number of units": str(len(system.grid.generators)),
+        "number of branches": str(len(system.grid.branches)),
+        "renewables' buses": str(list(system.renewables.values())),
+        "number of independent loads": str(system.demand_basis.shape[1]),
+        "number of units with outages": str(len(system.unreliable)),
+        "number of fuels": str(len(system.fuels)),
+        "penalties": f"{system.lost_load:g} and {system.spill:g}",
+    }
+
+
+def _difference(stored: str, here: dict[str, str]) -> str:
+    with contextlib.suppress(ValueError, TypeError, KeyError):
+        there = json.loads(stored)
+        for aspect, value in here.items():
+            if there[aspect] != value:
+                return f"it has {aspect} {there[aspect]}, and this scenario has {value}"
+    return f"its loads, limits, costs or reactances are not those of this scenario's {here['grid']}"

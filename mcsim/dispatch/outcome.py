@@ -1,0 +1,159 @@
+"""A block of solutions, spread out over the grid's elements."""
+
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from mcsim.dispatch.blocks import Blocks
+from mcsim.dispatch.formulation import Formulation
+from mcsim.dispatch.network import selection
+from mcsim.dispatch.system import System
+from mcsim.dispatch.variables import INPUTS, OUTPUTS
+from psnn.problem import Affine, Floats
+from psnn.solution import Solution, Status
+
+
+def input_variable(system: System, inputs: Floats, name: str) -> NDArray:
+    """Return one of `INPUTS`, with a row for each element and a column for each case."""
+    parts = system.split(inputs)
+    if name == "demand":
+        return system.demand_basis @ parts.levels
+    if name == "online":
+        online = np.ones((len(system.grid.generators), inputs.shape[1]), bool)
+        online[list(system.unreliable)] = parts.online != 0
+        return online
+    return {"available": parts.available, "fuel_factor": parts.fuel_factor}[name]
+
+
+class Outcome:
+    """``outcome[name]`` is a variable of the cube, with a row for each element and a column for
+    each case. It is worked out when first asked for, and kept.
+    """
+
+    def __init__(self, formulation: Formulation, inputs: Floats, solution: Solution) -> None:
+        self.inputs, self.status, self.residual = inputs, solution.status, solution.residual
+        self._form, self._columns = formulation, formulation.columns
+        self._x, self._y = solution.x.T, solution.y.T
+        self._unsolved = np.flatnonzero(self.status == Status.UNSOLVED.value)
+        self._known: dict[str, NDArray] = {"status": self.status}
+
+    def __getitem__(self, name: str) -> NDArray:
+        if name in self._known:
+            return self._known[name]
+        if name in INPUTS:
+            values = input_variable(self._form.system, self.inputs, name)
+        elif name in OUTPUTS:
+            spread: Callable[[], Floats] = getattr(self, f"_{name}")
+            values = spread()
+            values[..., self._unsolved] = np.nan
+        else:
+            raise KeyError(name)
+        self._known[name] = values
+        return values
+
+    def _dispatch(self) -> Floats:
+        return _totals(self._form.units, self._x[self._columns.units])
+
+    def _dcline_flow(self) -> Floats:
+        return _totals(self._form.dclines, self._x[self._columns.dclines])
+
+    def _curtailment(self) -> Floats:
+        return self["available"] - self._x[self._columns.renewables]
+
+    def _shed(self) -> Floats:
+        return self._shared(self._columns.shed, self._form.shed_hubs, self._form.shed_limit)
+
+    def _spill(self) -> Floats:
+        return self._shared(self._columns.spill, self._form.spill_hubs, self._form.spill_limit)
+
+    def _shared(self, columns: slice, hubs: sparse.sparray, limit: Affine) -> Floats:
+        """Share what each hub sheds or spills among its buses, in proportion to their limits."""
+        out = np.zeros((len(self._form.bus_hub), len(self.status)))
+        cases = np.flatnonzero(self._x[columns].any(axis=0))
+        if len(cases):
+            at_buses = limit(self.inputs[:, cases].T).T
+            at_hubs = self._form.to_hubs @ at_buses
+            fraction = hubs @ self._x[columns, cases] / np.where(at_hubs > 0, at_hubs, np.inf)
+            out[:, cases] = at_buses * fraction[self._form.bus_hub]
+        return out
+
+    def _flow(self) -> Floats:
+        form, network = self._form, self._form.network
+        if form.meshed:
+            states = self._x[self._columns.states]
+        else:
+            injection = form.supply @ self._x[: self._columns.shed.start]
+            injection += self["shed"] - self["spill"] - self["demand"] - form.withdrawal[:, None]
+            states = network.states(selection(form.bus_node, network.grid.node_count).T @ injection)
+        flow = network.flow_matrix @ states
+        shifted = np.flatnonzero(network.flow_offset)
+        flow[shifted] += network.flow_offset[shifted, None]
+        return flow
+
+    def _price(self) -> Floats:
+        return self._y[self._form.hub_row[self._form.bus_hub]]
+
+    def _energy_price(self) -> Floats:
+        return self._y[self._form.system.grid.island[self._form.bus_node]]
+
+    def _congestion_price(self) -> Floats:
+        return self["price"] - self["energy_price"]
+
+    def _mu_max(self) -> Floats:
+        return self._unit_saving(self._form.units.top, -1.0)
+
+    def _mu_min(self) -> Floats:
+        return self._unit_saving(self._form.units.bottom, 1.0)
+
+    def _unit_saving(self, blocks: NDArray[np.intp], side: float) -> Floats:
+        saving = self._saving(self._columns.units.start + blocks, side)
+        saving[[not unit.dispatchable for unit in self._form.system.grid.generators]] = 0.0
+        if self._form.system.unreliable:
+            saving *= self["online"]
+        return saving
+
+    def _mu_dcline(self) -> Floats:
+        first, blocks = self._columns.dclines.start, self._form.dclines
+        return self._saving(first + blocks.top, -1.0) + self._saving(first + blocks.bottom, 1.0)
+
+    def _saving(self, columns: NDArray[np.intp], side: float) -> Floats:
+        """Return the multipliers of these variables' lower (+1) or upper (-1) bounds."""
+        problem = self._form.problem
+        saving = (-side * problem.matrix[:, columns].T).tocsr() @ self._y
+        saving += side * problem.cost.constant[columns, None]
+        for terms, values in (problem.cost.slope, self.inputs), (problem.hessian, self._x):
+            if terms[columns].nnz:
+                saving += side * terms[columns] @ values
+        # What rounding leaves of a multiplier that is zero must not count as a binding limit.
+        saving[saving < _NO_SAVING] = 0.0
+        return saving
+
+    def _mu_branch(self) -> Floats:
+        _, share = self._form.network.limits
+        multipliers = self._y[self._form.limit_rows]
+        binding = np.flatnonzero(multipliers.any(axis=1))
+        saving = np.abs(multipliers[binding])
+        saving[saving < _NO_SAVING] = 0.0
+        return share[:, binding] @ saving
+
+    def _cost(self) -> Floats:
+        form, units, lines = self._form, self._form.units, self._form.dclines
+        power, carried = self._x[self._columns.units], self._x[self._columns.dclines]
+        total = units.quadratic @ np.square(power) + lines.quadratic @ np.square(carried)
+        total += lines.slope @ carried + np.sum(lines.constant + lines.offset)
+        if not form.system.fuels:
+            running = units.constant + units.offset
+            online = (running @ form.online.slope) @ self.inputs + running @ form.online.constant
+            return total + units.slope @ power + online
+        fuel = _totals(units, units.slope[:, None] * power) + units.offset[:, None] * self["online"]
+        total += np.sum(form.fuel_factor(self.inputs.T).T * fuel, axis=0)
+        return total + units.constant @ self["online"]
+
+
+_NO_SAVING = 1e-9
+
+
+def _totals(blocks: Blocks, values: Floats) -> Floats:
+    return selection(blocks.owner, len(blocks.top)).T @ values

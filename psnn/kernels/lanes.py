@@ -1,0 +1,159 @@
+"""A vector of 16 doubles that kernels use like one number.
+
+The lanes are 16 samples where a kernel does the same to each, and 16 constraints in the walk. LLVM
+maps them to whatever vector registers the processor has. numba's own vectoriser gives up on
+sparse sums and on searches for a minimum, which are most of the work here.
+"""
+
+import operator
+from collections.abc import Callable
+from typing import Any, TypeAlias
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+LANES = 16
+
+Lanes: TypeAlias = Any
+_Emit = Callable[..., Any]
+
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_I32 = ir.IntType(32)
+
+
+class _LanesType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="Lanes")
+
+
+_LANES = _LanesType()
+register_model(_LanesType)(lambda manager, type_: models.PrimitiveModel(manager, type_, _VECTOR))
+
+
+def padded(size: int) -> int:
+    """Round up to whole vectors."""
+    return -(-size // LANES) * LANES
+
+
+def _broadcast(context: Any, builder: Any, value: Any, type_: Any) -> Any:
+    if type_ == _LANES:
+        return value
+    number = context.cast(builder, value, type_, types.float64)
+    first = builder.insert_element(_VECTOR(ir.Undefined), number, _I32(0))
+    return builder.shuffle_vector(first, first, ir.VectorType(_I32, LANES)([0] * LANES))
+
+
+def _lowering(emit: _Emit) -> _Emit:
+    """Turn ``emit(builder, *vectors)`` into code that takes numbers as well as vectors."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        pairs = zip(values, signature.args, strict=True)
+        return emit(builder, *(_broadcast(context, builder, *pair) for pair in pairs))
+
+    return lower
+
+
+def _define_operator(functions: tuple[Any, ...], instruction: str) -> None:
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        return getattr(builder, instruction)(a, b, flags=["contract"])
+
+    for function in functions:
+        type_callable(function)(lambda _: lambda a, b: _LANES if _LANES in (a, b) else None)
+        for pair in (_LANES, _LANES), (_LANES, types.Number), (types.Number, _LANES):
+            lower_builtin(function, *pair)(_lowering(emit))
+
+
+_define_operator((operator.add, operator.iadd), "fadd")
+_define_operator((operator.sub, operator.isub), "fsub")
+_define_operator((operator.mul, operator.imul), "fmul")
+_define_operator((operator.truediv,), "fdiv")
+
+
+def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    array_type, index_type = signature.args[:2]
+    array = context.make_array(array_type)(context, builder, values[0])
+    if isinstance(index_type, types.BaseTuple):
+        given = list(zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True))
+    else:
+        given = [(values[1], index_type)]
+    index = [context.cast(builder, value, type_, types.intp) for value, type_ in given]
+    if len(index) < array_type.ndim:
+        pointer = builder.gep(array.data, [builder.mul(index[0], index[0].type(LANES))])
+    else:
+        pointer = cgutils.get_item_pointer(context, builder, array_type, array, index)
+    return builder.bitcast(pointer, _VECTOR.as_pointer())
+
+
+@intrinsic
+def load(_: Any, array: Any, index: Any) -> Any:
+    """Read the 16 numbers from ``array[index]`` on, or a whole row of an array 16 wide."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature, values), align=8, typ=_VECTOR)
+
+    return _LANES(array, index), lower
+
+
+@intrinsic
+def store(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """Write where `load` reads."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        vector = _broadcast(context, builder, values[2], signature.args[2])
+        builder.store(vector, _address(context, builder, signature, values), align=8)
+
+    return types.void(array, index, value), lower
+
+
+@intrinsic
+def spread(_: Any, number: Any) -> Any:
+    """Put one number in every lane."""
+    return _LANES(number), _lowering(lambda builder, vector: vector)
+
+
+def _if_less(builder: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    return builder.select(builder.fcmp_ordered("<", a, b), then, otherwise)
+
+
+@intrinsic
+def if_less(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """Return ``then if a < b else otherwise``, lane by lane."""
+    return _LANES(a, b, then, otherwise), _lowering(_if_less)
+
+
+@intrinsic
+def minimum(_: Any, a: Any, b: Any) -> Any:
+    """Return the lesser in each lane, or ``b`` where either is NaN."""
+    return _LANES(a, b), _lowering(lambda builder, a, b: _if_less(builder, a, b, a, b))
+
+
+@intrinsic
+def maximum(_: Any, a: Any, b: Any) -> Any:
+    """Return the greater in each lane, or ``b`` where either is NaN."""
+    return _LANES(a, b), _lowering(lambda builder, a, b: _if_less(builder, b, a, a, b))
+
+
+@intrinsic
+def least(_: Any, values: Any, labels: Any) -> Any:
+    """Return the least of ``values``, and the lane of ``labels`` beside it as an integer."""
+
+    def emit(builder: Any, values: Any, labels: Any) -> Any:
+        for half in (8, 4, 2, 1):
+            swap = ir.VectorType(_I32, LANES)([lane ^ half for lane in range(LANES)])
+            others, their_labels = (builder.shuffle_vector(v, v, swap) for v in (values, labels))
+            labels = _if_less(builder, others, values, their_labels, labels)
+            values = _if_less(builder, others, values, others, values)
+        value, label = (builder.extract_element(v, _I32(0)) for v in (values, labels))
+        return cgutils.make_anonymous_struct(
+            builder, [value, builder.fptosi(label, ir.IntType(64))]
+        )
+
+    return types.Tuple([types.float64, types.int64])(values, labels), _lowering(emit)
+
+
+@intrinsic
+def lane_numbers(_: Any) -> Any:
+    """Return 0, 1, ..., 15."""
+    return _LANES(), _lowering(lambda builder: _VECTOR([float(lane) for lane in range(LANES)]))

@@ -1,0 +1,79 @@
+"""Sparse linear algebra on a tile: an array with a row for each quantity and 16 samples across.
+
+A tile's rows are ``theta``, then ``x``, then ``y``.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from psnn.kernels.compiler import inline, kernel
+from psnn.kernels.lanes import LANES, Lanes, load, spread, store
+from psnn.problem import Floats
+
+Unsigned = NDArray[np.uint32]
+
+
+class Forms(NamedTuple):
+    """Affine functions of a tile's rows, as a compressed sparse matrix and a constant."""
+
+    constant: Floats
+    start: Unsigned
+    source: Unsigned
+    weight: Floats
+
+    @classmethod
+    def of(cls, constant: Floats, matrix: sparse.sparray) -> Self:
+        """Return the forms ``constant + matrix @ tile``."""
+        rows = sparse.csr_array(matrix)
+        start, source = rows.indptr.astype(np.uint32), rows.indices.astype(np.uint32)
+        return cls(np.array(constant, dtype=float), start, source, np.array(rows.data, dtype=float))
+
+
+class Program(NamedTuple):
+    """Assignments ``tile[target[i]] = forms[i]``, made in order, so each sees those before it."""
+
+    target: Unsigned
+    forms: Forms
+
+
+@inline
+def evaluate(forms: Forms, i: int, tile: Floats) -> Lanes:
+    """Return the value of form ``i`` for each sample."""
+    total = spread(forms.constant[i])
+    entry, end = forms.start[i], forms.start[i + 1]
+    while entry < end:
+        total += forms.weight[entry] * load(tile, forms.source[entry])
+        entry = np.uint32(entry + 1)
+    return total
+
+
+@inline
+def execute(program: Program, tile: Floats) -> None:
+    """Make a program's assignments."""
+    for i in range(len(program.target)):
+        store(tile, program.target[i], evaluate(program.forms, i, tile))
+
+
+@inline
+def read_columns(array: Floats, first: int, tile: Floats, offset: int) -> None:
+    """Copy 16 columns into a tile's rows from ``offset`` on. Past the end, repeat the last."""
+    last = array.shape[1] - 1
+    for row in range(array.shape[0]):
+        if first + LANES <= array.shape[1]:
+            store(tile, offset + row, load(array, (row, first)))
+        else:
+            for lane in range(LANES):
+                tile[offset + row, lane] = array[row, min(first + lane, last)]
+
+
+@kernel
+def transform(program: Program, columns: Floats, tile: Floats, out: Floats) -> None:
+    """Run a program on each column: ``columns`` fills the first rows, and ``out`` takes the last."""
+    for first in range(0, columns.shape[1], LANES):
+        read_columns(columns, first, tile, 0)
+        execute(program, tile)
+        for row in range(len(out)):
+            store(out, (row, first), load(tile, len(tile) - len(out) + row))
