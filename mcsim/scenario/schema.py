@@ -8,11 +8,10 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from mcsim.errors import InputError
+from mcsim.scenario.document import Document, Key
 from mcsim.scenario.network import Network
 from mcsim.scenario.section import Section
 from mcsim.scenario.uncertainty import Correlation, Demand, Fuel, Outages, Renewable, Resampling
-
-Key = tuple[str | int, ...]
 
 MAX_SAMPLES = 100_000_000
 
@@ -87,14 +86,14 @@ class Scenario(Section):
     """The study's title and the name of its results folder. By default, the file's stem."""
     network: Network
     demand: Demand = Demand()
-    years: list[Annotated[int, Field(ge=1900, le=2200)]] = []
+    years: list[Annotated[int, Field(ge=1900, le=2200)]] = Field([])
     """The study years, each of which repeats the hours of `demand`. By default, just those."""
-    renewables: list[Renewable] = []
-    correlations: list[Correlation] = []
+    renewables: list[Renewable] = Field([])
+    correlations: list[Correlation] = Field([])
     history: Resampling = Resampling()
     outages: Outages = Outages()
-    fuels: list[Fuel] = []
-    emissions: list[Emission] = []
+    fuels: list[Fuel] = Field([])
+    emissions: list[Emission] = Field([])
     penalties: Penalties = Penalties()
     samples: int = Field(500, ge=1, le=MAX_SAMPLES)
     """The number of paths through all hours."""
@@ -105,7 +104,7 @@ class Scenario(Section):
     model: Model = Model()
     crosscheck: Crosscheck = Crosscheck()
     output: Output = Output()
-    downloads: dict[str, str] = {}
+    downloads: dict[str, str] = Field({})
     """Where to get each file that the scenario does not come with, by the file's name."""
 
     _places: dict[Key, str] = PrivateAttr(default_factory=dict)
@@ -150,10 +149,7 @@ class Scenario(Section):
 
     def error(self, key: Key, message: str) -> InputError:
         """Return an error that starts with the file, the line and the key that it concerns."""
-        parents = (key[:length] for length in range(len(key), -1, -1))
-        place = next((self._places[parent] for parent in parents if parent in self._places), "")
-        path = "".join(f"[{part}]" if isinstance(part, int) else f".{part}" for part in key)
-        return InputError(": ".join(filter(None, (place, path.removeprefix("."), message))))
+        return Document(places=self._places).error(key, message)
 
     def data_files(self) -> Iterator[tuple[Key, Path]]:
         """Yield each table and time series that the scenario names, with its key."""

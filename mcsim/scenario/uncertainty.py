@@ -59,7 +59,7 @@ class Demand(Window, SeriesFile):
     """The heading of the column, if the file has several. It is divided by its peak."""
     profile: Factors | None = None
     """The hourly factors themselves, instead of a file."""
-    zones: list[Zone] = []
+    zones: list[Zone] = Field([])
     """Groups of buses with their own shape or scale."""
     scale: float = Field(1.0, ge=0, le=1000)
     """A factor on all demand."""
@@ -166,7 +166,7 @@ class UnitOutage(Section):
     """The unit's id or name."""
     mttf_hours: float = Field(gt=0)
     """The mean time to failure."""
-    mttr_hours: float = Field(ge=0)
+    mttr_hours: float = Field(ge=0, le=1e9)
     """The mean time to repair."""
 
 
@@ -175,7 +175,7 @@ class Outages(TableFile):
 
     rate: float = Field(0.0, ge=0, le=1)
     """The chance that a unit is out, independent from hour to hour."""
-    units: list[UnitOutage] = []
+    units: list[UnitOutage] = Field([])
     """Units with their own times to failure and repair."""
 
 

@@ -1,0 +1,245 @@
+"""Inputs as a labelled, lazy cube, and the way back from any such cube to blocks of inputs."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import dask
+import dask.array as da
+import numpy as np
+import xarray as xr
+from dask.base import tokenize
+from numpy.typing import NDArray
+from scipy import sparse
+
+from mcsim.dispatch.outcome import input_variable
+from mcsim.dispatch.system import System
+from mcsim.dispatch.variables import INPUTS
+from mcsim.errors import InputError
+from mcsim.sampling.sampler import Sampler
+from mcsim.text import listing, quote, suggest
+
+_CASE = "time", "sample"
+
+
+def coordinates(system: System) -> dict[str, tuple[str, NDArray[Any]]]:
+    """Return the ids along each dimension of elements, and the names as ``<dimension>_name``."""
+    grid = system.grid
+    elements: dict[str, Sequence[Any]] = {
+        "bus": grid.buses,
+        "generator": grid.generators,
+        "branch": grid.branches,
+        "dcline": grid.dclines,
+    }
+    labels = {}
+    for dimension, members in elements.items():
+        if members or dimension != "dcline":
+            labels[dimension] = dimension, _labels([member.id for member in members])
+            labels[f"{dimension}_name"] = dimension, _labels([member.name for member in members])
+    labels["renewable"] = "renewable", _labels(list(system.renewables))
+    if system.fuels:
+        labels["fuel"] = "fuel", _labels(list(system.fuels))
+    return labels
+
+
+def input_cube(sampler: Sampler, samples: int, chunks: tuple[int, int]) -> xr.Dataset:
+    """Return the first samples of a study. Nothing is drawn until a value is asked for."""
+    return _spread(sampler, _draws(sampler, samples, chunks))
+
+
+def cube_inputs(
+    sampler: Sampler, cube: xr.Dataset, chunks: tuple[int, int]
+) -> tuple[System, da.Array]:
+    """Return a cube's system, and its inputs as a lazy array (input, time, sample).
+
+    Where the cube's demand and outages are still the sampler's own, so is the system, and the
+    study's model fits it. Other demand has a level for each bus.
+    """
+    _check_form(sampler.system, cube)
+    demand = cube["demand"].data
+    own_chunks = demand.chunksize[:2] if _is_lazy(cube["demand"]) and demand.ndim == 3 else chunks
+    draws = _draws(sampler, cube.sizes["sample"], own_chunks)
+    own = _spread(sampler, draws)
+    system = sampler.system
+    rows = dict(zip(INPUTS, _split(system, draws), strict=True))
+
+    for name in INPUTS:
+        if name not in cube or (name in own and _is_same(cube[name], own[name])):
+            continue
+        variable = _aligned(system, cube, name)
+        values = da.asarray(variable.data).astype(np.float64).rechunk((-1, *chunks))
+        if _is_lazy(variable):
+            values = values.map_blocks(_checked, name, meta=values._meta)
+        else:
+            _checked(variable.to_numpy().astype(np.float64), name)
+        if name == "demand":
+            system, values = _with_demand(system, variable, values)
+        elif name == "online":
+            system, values = _with_outages(system, variable, values)
+        rows[name] = values
+    inputs = da.concatenate([part for part in rows.values() if len(part)])
+    return system, inputs.rechunk((-1, *chunks))
+
+
+def _labels(values: list[Any]) -> NDArray[Any]:
+    """Keep text as objects, which xarray stores at any length."""
+    is_numbers = values and all(isinstance(value, int) for value in values)
+    return np.array(values, np.int64 if is_numbers else object)
+
+
+def _draws(sampler: Sampler, samples: int, chunks: tuple[int, int]) -> da.Array:
+    """Return a lazy array (input, time, sample) whose name tells exactly what it holds."""
+    token = tokenize(sampler.identity, samples, tuple(map(int, chunks)))
+    hours = da.arange(len(sampler.time), chunks=chunks[0])
+    numbers = da.arange(samples, chunks=chunks[1])
+    # As a task of its own, the sampler is sent once to each worker and not with every chunk.
+    shared = dask.delayed(sampler, name=f"sampler-{sampler.identity}", traverse=False)
+    return da.blockwise(
+        *(_draw, "its", shared, None, hours, "t", numbers, "s"),
+        new_axes={"i": sum(sampler.system.input_sizes)},
+        meta=np.empty((0, 0, 0)),
+        name=f"draw-{token}",
+    )
+
+
+def _draw(sampler: Sampler, hours: NDArray[np.int64], samples: NDArray[np.int64]) -> NDArray[Any]:
+    block = sampler.draw(slice(hours[0], hours[-1] + 1), slice(samples[0], samples[-1] + 1))
+    return block.reshape(len(block), len(hours), len(samples))
+
+
+def _spread(sampler: Sampler, draws: da.Array) -> xr.Dataset:
+    system = sampler.system
+    labels = coordinates(system)
+    shared = dask.delayed(system, name=f"system-{sampler.identity}", traverse=False)
+    variables = {}
+    for name in _needed(system) | {"available": None}:
+        dimension, units, description = INPUTS[name]
+        values = da.blockwise(
+            *(_variable, "tse", shared, None, draws, "its", name, None),
+            new_axes={"e": len(labels[str(dimension)][1])},
+            concatenate=True,
+            meta=np.empty((0, 0, 0), bool if name == "online" else np.float64),
+            name=f"{name}-{draws.name}",
+        )
+        variables[name] = (*_CASE, dimension), values, {"units": units, "long_name": description}
+    used = {dimensions[-1] for dimensions, *_ in variables.values()}
+    cases = {"time": sampler.time, "sample": np.arange(draws.shape[2])}
+    return xr.Dataset(variables, cases | {k: v for k, v in labels.items() if v[0] in used})
+
+
+def _variable(system: System, chunk: NDArray[np.float64], name: str) -> NDArray[Any]:
+    values = input_variable(system, chunk.reshape(len(chunk), -1), name)
+    return values.T.reshape(*chunk.shape[1:], len(values))
+
+
+def _needed(system: System) -> dict[str, int]:
+    """Return the variables that a system has inputs for, with the number of those."""
+    return {name: size for name, size in zip(INPUTS, system.input_sizes, strict=True) if size}
+
+
+def _split(system: System, draws: da.Array) -> list[da.Array]:
+    ends = np.cumsum(system.input_sizes)
+    return [draws[end - size : end] for size, end in zip(system.input_sizes, ends, strict=True)]
+
+
+def _is_lazy(variable: xr.DataArray) -> bool:
+    return isinstance(variable.data, da.Array)
+
+
+def _is_same(given: xr.DataArray, own: xr.DataArray) -> bool:
+    return (
+        _is_lazy(given)
+        and given.data.name == own.data.name
+        and given.dims == own.dims
+        and given[own.dims[-1]].variable.equals(own[own.dims[-1]].variable)
+    )
+
+
+def _check_form(system: System, cube: xr.Dataset) -> None:
+    if not isinstance(cube, xr.Dataset):
+        raise InputError(f"The inputs must be an xarray.Dataset, not a {type(cube).__name__}.")
+    for dimension in _CASE:
+        if not cube.sizes.get(dimension):
+            raise InputError(
+                f"The cube has nothing along {dimension!r}. To keep a dimension, select with a "
+                f"list, as in cube.isel({dimension}=[0]). To add one, use cube.expand_dims."
+            )
+    for name in _needed(system):
+        if name not in cube:
+            raise InputError(
+                f"The scenario calls for the variable {name!r}, which the cube lacks."
+                + suggest(name, map(str, cube.data_vars))
+            )
+
+
+def _aligned(system: System, cube: xr.Dataset, name: str) -> xr.DataArray:
+    """Return a variable with the axes (element, time, sample), in the system's order."""
+    variable, dimension, units = cube[name], str(INPUTS[name].dimension), INPUTS[name].units
+    labels = list(coordinates(system).get(dimension, ("", []))[1])
+    if dimension not in variable.dims or not set(variable.dims) <= {dimension, *_CASE}:
+        raise InputError(
+            f"{name} has the dimensions {listing(variable.dims)}. It needs {dimension!r}, and may "
+            "also have 'time' and 'sample'."
+        )
+    if variable.dtype.kind not in "biuf":
+        raise InputError(f"{name} holds {variable.dtype}. It must hold real numbers.")
+    if units == "MW" and variable.attrs.get("units", units) != units:
+        raise InputError(f"{name} is in {quote(variable.attrs['units'])}. Convert it to MW.")
+    given = list(variable[dimension].to_numpy()) if dimension in variable.coords else labels
+    if variable.sizes[dimension] != len(labels) or set(given) != set(labels):
+        missing, unknown = set(labels) - set(given), set(given) - set(labels)
+        raise InputError(
+            f"{name} needs one value for each {dimension} of the scenario, which has "
+            f"{len(labels)}; it has {variable.sizes[dimension]}."
+            + (f" It lacks {listing(sorted(missing))}." if missing else "")
+            + (f" The scenario has no {listing(sorted(unknown, key=str))}." if unknown else "")
+        )
+    if given != labels:
+        variable = variable.sel({dimension: labels})
+    absent = {axis: cube.sizes[axis] for axis in _CASE if axis not in variable.dims}
+    return variable.expand_dims(absent).transpose(dimension, *_CASE)
+
+
+def _checked(values: NDArray[np.float64], name: str) -> NDArray[np.float64]:
+    allowed, rule = np.isfinite(values), "finite"
+    if name == "online":
+        allowed, rule = (values == 0) | (values == 1), "0 or 1"
+    elif name != "demand":
+        allowed, rule = allowed & (values >= 0), "finite and not negative"
+    if not allowed.all():
+        raise InputError(f"{name} holds {values[~allowed][0]:g}. Its values must be {rule}.")
+    return values
+
+
+def _with_demand(
+    system: System, variable: xr.DataArray, values: da.Array
+) -> tuple[System, da.Array]:
+    """Give each bus a level for its positive demand and one for its negative, where it has any.
+
+    A lazy cube is not computed to find out, so every bus then has both.
+    """
+    levels, columns = [], []
+    identity = sparse.eye_array(len(values), format="csc")
+    for sign in (1.0, -1.0):
+        buses = np.arange(len(values))
+        if not _is_lazy(variable):
+            buses = np.flatnonzero((sign * variable.to_numpy() > 0).any(axis=(1, 2)))
+        if sign > 0 and not len(buses):
+            buses = np.arange(1)
+        if len(buses):
+            levels.append(da.maximum(sign * values[buses], 0.0))
+            columns.append(sign * identity[:, buses])
+    basis = sparse.csr_array(sparse.hstack(columns))
+    return replace(system, demand_basis=basis), da.concatenate(levels)
+
+
+def _with_outages(
+    system: System, variable: xr.DataArray, values: da.Array
+) -> tuple[System, da.Array]:
+    """Add to the units that can fail those that the cube takes out, or all if it is lazy."""
+    units = set(range(len(values)))
+    if not _is_lazy(variable):
+        units = set(np.flatnonzero(~variable.to_numpy().all(axis=(1, 2))).tolist())
+    if not units <= set(system.unreliable):
+        system = replace(system, unreliable=tuple(sorted(units.union(system.unreliable))))
+    return system, values[list(system.unreliable)]

@@ -1,0 +1,100 @@
+"""Demand: its shapes, its growth, and the errors around them."""
+
+import numpy as np
+from numba import njit
+from numpy.typing import NDArray
+from scipy import sparse
+
+from mcsim.grid.model import Grid
+from mcsim.sampling.history import Resampler
+from mcsim.sampling.paths import NormalPaths
+from mcsim.sampling.quantiles import to_normal
+from mcsim.sampling.shapes import Shapes
+from mcsim.sampling.streams import Samples, Streams, uniform
+from mcsim.sampling.timeline import Timeline
+from mcsim.scenario.schema import Scenario
+
+
+class Demand:
+    """Draws the levels ``scale (1 + growth)^years shape (1 + common error) (1 + own error)``.
+
+    Buses that move together share a level. Neither error can take a load past zero.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        grid: Grid,
+        shapes: Shapes,
+        timeline: Timeline,
+        resampler: Resampler | None,
+        notes: list[str],
+    ) -> None:
+        settings = scenario.demand
+        if max(settings.noise, settings.common_noise) > 0.3:
+            notes.append(
+                "The error of demand is so large that it often stops at zero, which raises the "
+                "mean of demand above that of its shape."
+            )
+        if settings.growth and timeline.year[0] == timeline.year[-1]:
+            notes.append("demand.growth has no effect, since it counts from the only study year.")
+        loaded = np.flatnonzero(shapes.load_mw)
+        if settings.noise and len(loaded):
+            self._noise, self._shape_of = settings.noise, shapes.of_bus[loaded]
+            level = np.arange(len(loaded))
+        else:
+            self._noise, self._shape_of = 0.0, np.arange(len(shapes.factors))
+            level = shapes.of_bus[loaded]
+        size = len(grid.buses), len(self._shape_of)
+        self.basis = sparse.csr_array((shapes.load_mw[loaded], (loaded, level)), shape=size)
+
+        self._trend = settings.scale * (1 + settings.growth) ** (timeline.year - timeline.year[0])
+        self._factors = shapes.factors[:, timeline.source]
+        self._history = None
+        if resampler is not None and shapes.history:
+            self._history = np.array([series[resampler.hours] for series in shapes.history])
+        self._own = Streams.named(f"demand {grid.buses[bus].id}" for bus in loaded)
+        self._common_noise = settings.common_noise
+        self._common = NormalPaths(
+            Streams.named(["demand"], first_coordinate=0), np.array([settings.autocorrelation])
+        )
+        load_by_shape = np.bincount(shapes.of_bus, shapes.load_mw, len(shapes.factors))
+        self.nominal_mw = self._trend * (load_by_shape @ self._factors)
+
+    def fill(
+        self,
+        out: NDArray[np.float64],
+        hours: range,
+        samples: Samples,
+        past: NDArray[np.intp] | None,
+    ) -> None:
+        """Fill an array (level, hour, sample). ``past`` holds the cases' hours of history."""
+        stretch = slice(hours.start, hours.stop)
+        factors = self._factors[:, stretch, None]
+        if self._history is not None:
+            factors = self._history[:, past]
+        trend = self._trend[stretch, None]
+        if self._common_noise:
+            error = self._common_noise * self._common.draw(hours, samples)
+            trend = trend * np.maximum(1 + error, 0)
+        if not self._noise:
+            np.multiply(factors, trend, out=out)
+            return
+        expected = np.multiply(factors, trend, out=np.empty((len(factors), *out.shape[1:])))
+        to_normal(uniform(self._own, np.arange(hours.start, hours.stop), samples, out))
+        _scatter(
+            expected.reshape(len(expected), -1),
+            self._shape_of,
+            self._noise,
+            out.reshape(len(out), -1),
+        )
+
+
+@njit(cache=True, nogil=True)
+def _scatter(
+    expected: NDArray[np.float64], shape_of: NDArray[np.intp], noise: float, z: NDArray[np.float64]
+) -> None:
+    for row in range(len(z)):
+        shape = shape_of[row]
+        for case in range(z.shape[1]):
+            z[row, case] = expected[shape, case] * max(1 + noise * z[row, case], 0.0)

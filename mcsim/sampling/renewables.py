@@ -1,0 +1,157 @@
+"""The power available from each renewable."""
+
+from functools import partial
+from itertools import permutations
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from mcsim.sampling.copula import Copula, Site, UnreachableError
+from mcsim.sampling.history import Resampler
+from mcsim.sampling.plants import read_profiles
+from mcsim.sampling.quantiles import SMALLEST, QuantileTable, to_normal
+from mcsim.sampling.records import Records
+from mcsim.sampling.streams import Samples, Streams
+from mcsim.sampling.timeline import Timeline
+from mcsim.scenario.distributions import Distribution, Profile
+from mcsim.scenario.document import Key
+from mcsim.scenario.schema import Scenario
+from mcsim.text import quote, suggest
+
+
+class Renewables:
+    """Draws available power, in MW.
+
+    A plant has an hourly base: its profile, or its distribution's envelope. One with a random
+    number of its own multiplies the base by a function of it. One with a history has neither.
+    """
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        timeline: Timeline,
+        records: Records,
+        histories: dict[int, pd.Series],
+        resampler: Resampler | None,
+    ) -> None:
+        plants = scenario.renewables
+        self.capacity_mw = np.array([plant.capacity_mw for plant in plants], np.float64)
+        self._base = np.zeros((len(plants), len(timeline.time)))
+        for index, profile in read_profiles(scenario, timeline.window, records).items():
+            self._base[index] = profile[timeline.source]
+        self._histories = {}
+        if resampler is not None:
+            self._histories = {i: past[resampler.hours].to_numpy() for i, past in histories.items()}
+
+        self._sites: dict[int, Site] = {}
+        for index, plant in enumerate(plants):
+            source: object = plant.distribution
+            if isinstance(source, Distribution):
+                self._base[index] = _checked_envelope(scenario, index, source, timeline.time)
+                transform = partial(source.power, capacity_mw=plant.capacity_mw)
+                transform = QuantileTable(transform).apply if source.tabulate else transform
+            elif isinstance(source, Profile) and source.error:
+                transform = partial(_forecast_factor, error=source.error)
+            else:
+                continue
+            self._sites[index] = Site(plant.name, transform, plant.autocorrelation)
+        self._copula = _copula(scenario, self._sites, records)
+
+    def fill(
+        self,
+        out: NDArray[np.float64],
+        hours: range,
+        samples: Samples,
+        past: NDArray[np.intp] | None,
+    ) -> None:
+        """Fill an array (plant, hour, sample). ``past`` holds the cases' hours of history."""
+        out[:] = self._base[:, hours.start : hours.stop, None]
+        for index, history in self._histories.items():
+            out[index] = history[past]
+        for (index, site), u in zip(
+            self._sites.items(), self._copula.draw(hours, samples), strict=True
+        ):
+            out[index] *= site.transform(u)
+        np.clip(out, 0, self.capacity_mw[:, None, None], out=out)
+
+
+def _forecast_factor(u: NDArray[np.float64], error: float) -> NDArray[np.float64]:
+    return 1 + error * to_normal(u)
+
+
+def _checked_envelope(
+    scenario: Scenario, index: int, source: Distribution, time: pd.DatetimeIndex
+) -> NDArray[np.float64]:
+    """Return the envelope, having made sure that a class added by the user keeps its promises."""
+    capacity_mw = scenario.renewables[index].capacity_mw
+    probe = np.linspace(SMALLEST, 1 - SMALLEST, 1000).reshape(10, 100)
+    envelope = np.asarray(source.envelope(time), np.float64)
+    for method, values, shape, most in (
+        ("power", np.asarray(source.power(probe.copy(), capacity_mw)), probe.shape, capacity_mw),
+        ("envelope", envelope, time.shape, 1),
+    ):
+        if values.shape != shape or not np.all((values >= 0) & (values <= most * (1 + 1e-9))):
+            raise scenario.error(
+                ("renewables", index, "distribution"),
+                f"{type(source).__name__}.{method} must return an array of its argument's shape, "
+                f"with values from 0 to {most:g}.",
+            )
+    return envelope
+
+
+def _copula(scenario: Scenario, sites: dict[int, Site], records: Records) -> Copula:
+    rows = list(sites)
+    correlation = _correlations(scenario, records)[np.ix_(rows, rows)]
+    listed = list(sites.values())
+    for row, index in enumerate(rows):
+        # A plant resized to nothing gives 0 whatever its number, so it is free of the others.
+        if scenario.renewables[index].capacity_mw == 0:
+            correlation[row] = correlation[:, row] = np.arange(len(rows)) == row
+            listed[row] = listed[row]._replace(autocorrelation=0.0)
+    # Coordinate 0 is the common error of demand.
+    streams = Streams.named((f"renewable {site.name}" for site in listed), first_coordinate=1)
+    try:
+        return Copula(listed, streams, correlation)
+    except UnreachableError as error:
+        key = "correlations" if scenario.correlations else "renewables"
+        raise scenario.error((key,), str(error)) from None
+
+
+def _correlations(scenario: Scenario, records: Records) -> NDArray[np.float64]:
+    """Return the correlation that the scenario states or fits for each pair of renewables."""
+    matrix = np.eye(len(scenario.renewables))
+    for index, entry in enumerate(scenario.correlations):
+        key: Key = ("correlations", index)
+        plants = [_find(scenario, (*key, "between", i), n) for i, n in enumerate(entry.between)]
+        values = np.full((len(plants), len(plants)), entry.value or 0.0)
+        if (fit := entry.fit) is not None:
+            wanted = [((*key, "fit"), fit, column) for column in fit.columns]
+            series = records.read(wanted, fit.start, fit.end)
+            for constant in (column for column in series if column.min() == column.max()):
+                raise scenario.error(
+                    (*key, "fit"),
+                    f"Column {quote(constant.name)} does not vary, so it has no correlation.",
+                )
+            values = np.corrcoef(series)
+            pairs = values[np.triu_indices(len(plants), 1)]
+            records.notes.append(
+                f"The correlations fitted for {', '.join(entry.between)} run from "
+                f"{pairs.min():.2f} to {pairs.max():.2f}."
+            )
+        for (i, first), (j, second) in permutations(enumerate(plants), 2):
+            matrix[first, second] = values[i, j]
+    return matrix
+
+
+def _find(scenario: Scenario, key: Key, name: str) -> int:
+    names = [plant.name for plant in scenario.renewables]
+    if name not in names:
+        raise scenario.error(key, f"No renewable is named {quote(name)}.{suggest(name, names)}")
+    if not scenario.renewables[names.index(name)].can_be_correlated:
+        raise scenario.error(
+            key,
+            f"{quote(name)} is a history, or a profile without error, and keeps its file's own "
+            "correlations. Leave it out.",
+        )
+    return names.index(name)

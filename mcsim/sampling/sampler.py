@@ -1,0 +1,143 @@
+"""From a scenario to the inputs of its cases."""
+
+import hashlib
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcsim.dispatch.system import System
+from mcsim.grid.lookup import find_bus
+from mcsim.grid.model import Grid
+from mcsim.sampling.demand import Demand
+from mcsim.sampling.fuels import Fuels
+from mcsim.sampling.history import Resampler
+from mcsim.sampling.outages import Outages
+from mcsim.sampling.plants import read_histories
+from mcsim.sampling.records import Records
+from mcsim.sampling.renewables import Renewables
+from mcsim.sampling.shapes import read_shapes
+from mcsim.sampling.streams import Samples
+from mcsim.sampling.timeline import Timeline
+from mcsim.sampling.units import emission_rates
+from mcsim.scenario.schema import Scenario
+
+_SHAPE_THE_DRAWS = {"demand", "years", "renewables", "correlations", "history", "outages", "fuels"}
+_TRAINING_HOURS = 1024
+
+
+class Sampler:
+    """Draws any part of a study. The same case always has the same inputs, to the last bit.
+
+    Attributes:
+        system: The grid, and the meaning of each row of inputs.
+        time: The start of each hour.
+        year: The study year of each hour.
+        replicates: None if samples are independent. Otherwise sample ``s`` belongs to replicate
+            ``s % replicates``, and only the replicates are independent.
+        capacity_mw: The capacity of each renewable.
+        emission_rates: Tonnes per MWh for each unit, if the scenario gives any.
+        files: The data files that were read.
+        notes: Sentences on how they were understood, and on what was assumed.
+    """
+
+    def __init__(self, scenario: Scenario, grid: Grid) -> None:
+        records = Records(scenario)
+        buses = _renewable_buses(scenario, grid)
+        shapes = read_shapes(scenario, grid, records)
+        timeline = Timeline.of(scenario, shapes.window)
+        histories = read_histories(scenario, records)
+        self._resampler = None
+        if resampled := [*shapes.history, *histories.values()]:
+            self._resampler = Resampler(scenario, timeline.time, resampled)
+            records.notes.append(self._resampler.note)
+
+        self._scenario = scenario
+        self._demand = Demand(scenario, grid, shapes, timeline, self._resampler, records.notes)
+        self._renewables = Renewables(scenario, timeline, records, histories, self._resampler)
+        self._outages = Outages(scenario, grid, records.notes)
+        self._fuels = Fuels(scenario, grid, timeline)
+
+        self.system = System(
+            grid,
+            demand_basis=self._demand.basis,
+            renewables=buses,
+            unreliable=self._outages.units,
+            fuels=self._fuels.units,
+            lost_load=scenario.penalties.lost_load,
+            spill=scenario.penalties.spill,
+        )
+        self.time, self.year = timeline.time, timeline.year
+        is_plain = scenario.sampling.method == "plain"
+        self.replicates = None if is_plain else scenario.sampling.replicates
+        self.capacity_mw = self._renewables.capacity_mw
+        self.emission_rates = emission_rates(scenario, grid)
+        self.files = tuple(dict.fromkeys(path for _, path in scenario.data_files()))
+        self.notes = tuple(dict.fromkeys(records.notes))
+
+    def draw(self, hours: slice, samples: slice) -> NDArray[np.float64]:
+        """Return a row for each input and a column for each case, with samples varying fastest.
+
+        ``samples`` may reach past the scenario's count. An open end stands for that count.
+        """
+        stop = self._scenario.samples if samples.stop is None else samples.stop
+        numbers = range(samples.start or 0, stop, samples.step or 1)
+        if hours.step not in (None, 1) or min(numbers.start, numbers.stop) < 0:
+            raise ValueError("Hours must be consecutive, and samples count from 0.")
+        sampling = self._scenario.sampling
+        chosen = Samples.of(numbers, self._scenario.seed, sampling.method, sampling.replicates)
+        return self._draw(range(len(self.time))[hours], chosen)
+
+    def training_inputs(self, count: int) -> NDArray[np.float64]:
+        """Return independent cases from hours of every demand, the lowest and the highest too.
+
+        They come from a stream of their own, so a model owes nothing to a study's seed or size.
+        """
+        by_demand = np.argsort(self._demand.nominal_mw, kind="stable")
+        spread = np.linspace(0, len(by_demand) - 1, min(count, len(by_demand), _TRAINING_HOURS))
+        hours = by_demand[spread.round().astype(np.intp)]
+        edges = np.linspace(0, count, len(hours) + 1).round().astype(np.intp)
+        block = np.empty((sum(self.system.input_sizes), count))
+        for hour, first, end in zip(hours, edges[:-1], edges[1:], strict=True):
+            samples = Samples.of(range(first, end), "training")
+            block[:, first:end] = self._draw(range(hour, hour + 1), samples)
+        return block
+
+    @cached_property
+    def signature(self) -> str:
+        """A digest of all that shapes the draws, but for the seed and the sampling method."""
+        digest = hashlib.sha256(self._scenario.model_dump_json(include=_SHAPE_THE_DRAWS).encode())
+        for path in self.files:
+            with path.open("rb") as file:
+                digest.update(hashlib.file_digest(file, "sha256").digest())
+        # A few draws stand for what no file shows: the grid's loads and the code of added kinds.
+        digest.update(self.system.demand_basis.data.tobytes())
+        digest.update(self.training_inputs(8).astype(np.float32).tobytes())
+        return digest.hexdigest()
+
+    @cached_property
+    def identity(self) -> str:
+        """A digest that two samplers share only if they give the same draws for the same grid."""
+        scenario = self._scenario
+        parts = self.signature, scenario.seed, scenario.sampling, self.system.grid
+        return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+
+    def _draw(self, hours: range, samples: Samples) -> NDArray[np.float64]:
+        block = np.empty((sum(self.system.input_sizes), len(hours), samples.size))
+        if block.size:
+            inputs = self.system.split(block)
+            past = self._resampler.draw(hours, samples) if self._resampler else None
+            self._demand.fill(inputs.levels, hours, samples, past)
+            self._renewables.fill(inputs.available, hours, samples, past)
+            self._outages.fill(inputs.online, hours, samples)
+            self._fuels.fill(inputs.fuel_factor, hours, samples)
+        return block.reshape(len(block), len(hours) * samples.size)
+
+
+def _renewable_buses(scenario: Scenario, grid: Grid) -> dict[str, int]:
+    for index, plant in enumerate(scenario.renewables):
+        try:
+            find_bus(grid, plant.bus)
+        except LookupError as error:
+            raise scenario.error(("renewables", index, "bus"), error.args[0]) from None
+    return {plant.name: plant.bus for plant in scenario.renewables}
