@@ -44,7 +44,7 @@ class SeriesFile(TableFile):
     """Whether a time marks the beginning or the end of its interval."""
     time_zone: str | None = None
     """The study's zone, such as `Europe/Zurich`. Its standard time is used all year."""
-    where: dict[str, str] = {}
+    where: dict[str, str] = Field({})
     """Keep only the rows with these values, such as `{zone: WEST}`."""
     fill_gap_hours: int = Field(0, ge=0)
     """Fill gaps of up to this many hours along a straight line. By default a gap is an error."""

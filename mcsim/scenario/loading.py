@@ -1,0 +1,239 @@
+"""From a scenario file or mapping, and ``--set`` overrides, to a checked Scenario."""
+
+import json
+import os
+import re
+from collections.abc import Iterator, Mapping, Sequence
+from datetime import date
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel, ValidationError
+from pydantic_core import ErrorDetails
+
+from mcsim.errors import InputError
+from mcsim.scenario import faults
+from mcsim.scenario.document import MAX_DEPTH, Document, Key, key_name, parse_yaml
+from mcsim.scenario.network import is_pandapower_network
+from mcsim.scenario.schema import Scenario
+from mcsim.text import quote, read_text
+
+MAX_BYTES = 2**20
+
+_OVERRIDE = "--set"
+
+
+def load_scenario(
+    source: str | os.PathLike[str] | Mapping[str, Any] | Scenario, overrides: Sequence[str] = ()
+) -> Scenario:
+    """Return the checked scenario, with absolute paths.
+
+    Each override is ``a.b=VALUE`` or ``a[0].b=VALUE``, with the value in YAML. Paths are relative
+    to the scenario's file, or to the current folder if it has none.
+    """
+    folder = Path.cwd()
+    if isinstance(source, Scenario):
+        document = Document(source.model_dump(mode="json"), dict(source._places))
+    elif isinstance(source, Mapping):
+        document = Document(_plain(source))
+    else:
+        document, folder = _read(Path(source)), Path(source).absolute().parent
+    for override in overrides:
+        _override(document, override)
+    scenario = _with_absolute_paths(_validate(document), (), document, folder)
+    scenario._places = document.places
+    return scenario
+
+
+def json_schema() -> str:
+    """Return the JSON Schema that editors use to complete and check scenario files."""
+    schema = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
+    return json.dumps(schema | Scenario.model_json_schema(), indent=2) + "\n"
+
+
+def _read(path: Path) -> Document:
+    document = parse_yaml(read_text(path, limit_bytes=MAX_BYTES), str(path))
+    if not isinstance(document.data, dict):
+        raise InputError(
+            f"{path}: this is not a scenario, which holds keys such as `network:` and `samples:`. "
+            "`mcsim init` writes examples."
+        )
+    document.data.setdefault("name", path.stem)
+    return document
+
+
+def _plain(value: Any, depth: int = 0) -> Any:
+    """Copy a caller's data into dicts and lists, which overrides can then change."""
+    if depth > MAX_DEPTH:
+        raise InputError(f"The scenario is nested deeper than the limit of {MAX_DEPTH}.")
+    if is_pandapower_network(value):
+        return value
+    if isinstance(value, BaseModel):
+        return value.model_dump()
+    if hasattr(value, "tolist"):  # numpy arrays and scalars, pandas series
+        value = value.tolist()
+    if isinstance(value, Mapping):
+        return {str(key): _plain(item, depth + 1) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_plain(item, depth + 1) for item in value]
+    return value
+
+
+def _override(document: Document, override: str) -> None:
+    target, equals, text = override.partition("=")
+    steps = re.sub(r"\[(\d+)\]", r".\1", target.strip()).split(".")
+    if not equals or not all(steps) or len(steps) > MAX_DEPTH:
+        raise InputError(
+            f"{_OVERRIDE} {quote(override)}: write KEY=VALUE, such as demand.scale=1.1 "
+            "or renewables[0].bus=6."
+        )
+    key = _make_room(document, steps)
+    value = parse_yaml(text, f"{_OVERRIDE} {key_name(key)}", numbered=False)
+    document.parent(key)[key[-1]] = value.data
+    for records in (document.places, document.spellings):
+        for stale in [other for other in records if other[: len(key)] == key]:
+            del records[stale]
+    document.places[key] = _OVERRIDE
+    document.spellings |= {key + inner: spelt for inner, spelt in value.spellings.items()}
+
+
+def _make_room(document: Document, steps: list[str]) -> Key:
+    """Create the parents that an override's key lacks, and return the key."""
+    node: Any = document.data
+    key: Key = ()
+    for name, following in zip(steps, [*steps[1:], None], strict=True):
+        step: str | int = name
+        if isinstance(node, list):
+            if not re.fullmatch("[0-9]{1,9}", name) or int(name) > len(node):
+                raise InputError(
+                    f"{_OVERRIDE}: {key_name(key)}: This is a list of {len(node)}. Give a position "
+                    f"from 0, as in {key_name(key)}[0]; [{len(node)}] adds an item."
+                )
+            step = int(name)
+            if step == len(node):
+                node.append(None)
+        elif isinstance(node, dict):
+            node.setdefault(name, None)
+        else:
+            raise InputError(f"{_OVERRIDE}: {key_name(key)}: This is one value, and has no keys.")
+        key = (*key, step)
+        if node[step] is None and following is not None:
+            node[step] = [] if following == "0" else {}
+            document.places[key] = _OVERRIDE
+        node = node[step]
+    return key
+
+
+def _validate(document: Document) -> Scenario:
+    """Validate, reading again the values whose meaning depends on the type that the key wants."""
+    while True:
+        try:
+            scenario = Scenario.model_validate(document.data)
+        except ValidationError as error:
+            found = error.errors()
+            mended = {faults.key_of(fault, document.data): fault for fault in found}
+            if not sum(_mend(document, key, fault) for key, fault in mended.items()):
+                raise faults.explain(found, document, Scenario) from None
+        else:
+            pairs = list(_leaves(document.data, scenario, ()))
+            if not sum(_undo_coercion(document, *pair) for pair in pairs):
+                return scenario
+
+
+def _mend(document: Document, key: Key, fault: ErrorDetails) -> bool:
+    """Replace a refused value whose meaning is plain, and say whether there was one."""
+    given, family = fault["input"], fault["type"].split("_")[0]
+    if not key or family not in ("model", "list", "tuple", "dict", "string", "path", "date"):
+        return False
+    parent = document.parent(key)
+    if parent[key[-1]] is not given:
+        return False
+    if given is None:
+        # A section whose lines are all commented out.
+        if family in ("string", "path", "date") or not isinstance(parent, dict):
+            return False
+        del parent[key[-1]]
+    elif family in ("string", "path") and isinstance(given, int | float):
+        parent[key[-1]] = document.spellings.get(key, str(given))
+    elif family == "date" and (day := _year_first_date(str(given))):
+        parent[key[-1]] = day
+    else:
+        return False
+    return True
+
+
+def _year_first_date(text: str) -> date | None:
+    parts = re.fullmatch(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(\d{4})(\d\d)(\d\d)", text.strip())
+    try:
+        return date(*(int(part) for part in parts.groups() if part)) if parts else None
+    except ValueError:
+        return None
+
+
+def _leaves(given: Any, checked: Any, key: Key) -> Iterator[tuple[Key, Any, Any]]:
+    """Pair each scalar that the user gave with what the schema made of it."""
+    if isinstance(given, dict) and isinstance(checked, BaseModel | dict):
+        values = {str(name): value for name, value in dict(checked).items()}
+        for name in given:
+            if name in values:
+                yield from _leaves(given[name], values[name], (*key, name))
+    elif isinstance(given, list) and isinstance(checked, list | tuple):
+        for position, pair in enumerate(zip(given, checked, strict=False)):
+            yield from _leaves(*pair, (*key, position))
+    else:
+        yield key, given, checked
+
+
+def _undo_coercion(document: Document, key: Key, given: Any, checked: Any) -> bool:
+    """Refuse true as 1 and 0 as a date in 1970; give the name 1.10 its own spelling back."""
+    if isinstance(given, bool) and type(checked) in (int, float):
+        raise document.error(key, faults.wrong_type(type(checked).__name__, given))
+    if isinstance(given, int | float) and isinstance(checked, date):
+        raise document.error(key, faults.wrong_type("date", given))
+    if isinstance(given, int | float) and isinstance(checked, str) and key in document.spellings:
+        document.parent(key)[key[-1]] = document.spellings[key]
+        return True
+    return False
+
+
+def _with_absolute_paths(value: Any, key: Key, document: Document, folder: Path) -> Any:
+    if isinstance(value, Path):
+        return _locate(str(value), key, document, folder)
+    if key == ("network", "source") and re.search(r"[/\\]|\.(m|json)$", value, re.IGNORECASE):
+        return str(_locate(value, key, document, folder))
+    if isinstance(value, BaseModel | dict):
+        old = dict(value)
+        new = {n: _with_absolute_paths(v, (*key, n), document, folder) for n, v in old.items()}
+        if isinstance(value, dict):
+            return new
+        return value.model_copy(update={n: v for n, v in new.items() if v != old[n]})
+    if type(value) in (list, tuple):
+        return type(value)(
+            _with_absolute_paths(item, (*key, position), document, folder)
+            for position, item in enumerate(value)
+        )
+    return value
+
+
+def _locate(name: str, key: Key, document: Document, folder: Path) -> Path:
+    """Return the absolute path of a file that the scenario names. It need not exist."""
+    if re.match(r"\w\w+://?", name) or "\0" in name:
+        raise document.error(key, "Give the path of a file on this computer. Download it first.")
+    # os.path, unlike Path, answers for names that are too long and for unknown ~users.
+    name = os.path.expanduser(name)  # noqa: PTH111
+    # A scenario written on Windows has backslashes; a shell completes from the current folder.
+    names = (name, name.replace("\\", "/"))
+    folders = (folder, Path.cwd()) if document.place(key) == _OVERRIDE else (folder,)
+    candidates = [base / spelling for base in folders for spelling in names]
+    existing = [path for path in candidates if os.path.exists(path)]  # noqa: PTH110
+    if existing and not existing[0].samefile(existing[-1]):
+        raise document.error(
+            key, f"This could be {existing[0]} or {existing[-1]}. Give the whole path."
+        )
+    if not existing:
+        return Path(os.path.normpath(candidates[1]))
+    return existing[0].resolve() if ".." in existing[0].parts else existing[0]
+
+
+if __name__ == "__main__":
+    print(json_schema(), end="")

@@ -1,0 +1,198 @@
+"""Undoing daylight saving, so that every hour of a file happens once.
+
+Most files do not name their zone. A skipped or repeated hour counts as a change of the clocks only
+where the tz database has one, and only if the rest of the file agrees. Any other stays a fault.
+"""
+
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import pairwise
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcsim.errors import InputError
+from mcsim.timeseries.dates import DAY, HOUR
+from mcsim.timeseries.stamps import Seconds, Stamps
+from mcsim.timeseries.table import Table
+
+# One zone for each set of dates and hours at which clocks change, or did in recent decades.
+_RULES = (
+    "America/New_York", "Europe/Berlin", "Europe/London", "Europe/Athens", "Australia/Sydney",
+    "Pacific/Auckland", "America/Santiago", "America/Mexico_City", "America/Sao_Paulo",
+    "Asia/Jerusalem", "Africa/Cairo",
+)  # fmt: skip
+
+Rows = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Timeline:
+    """Each row's time on a clock that never jumps."""
+
+    steady: Seconds
+    offset: Seconds
+    """What to add to get the local time."""
+
+
+class _Change(NamedTuple):
+    wall: int
+    """What the clock shows as it changes."""
+    jump: int
+
+
+class _Crossing(NamedTuple):
+    """How a file passes a change of the clocks."""
+
+    after: Rows
+    """The rows that are on the new clock."""
+    support: int
+    """1 if the file shows the change, -1 if it should but does not, 0 if it has no data there."""
+    moved: Seconds | int = 0
+    unordered: bool = False
+
+
+def steady_times(table: Table, stamps: Stamps, filled: Rows, zone: str | None) -> Timeline:
+    """Place the rows in time. ``filled`` marks those with values, which alone are evidence."""
+    wall, offset = stamps.wall, stamps.offset
+    if offset is not None:
+        steady = wall - offset
+        if zone is not None:
+            table.remarks.append(f"Times are converted to {zone}.")
+            hours, which = np.unique(steady // HOUR * HOUR, return_inverse=True)
+            return Timeline(steady, np.array([_offset(zone, h) for h in hours.tolist()])[which])
+        if not offset.any():
+            table.remarks.append("Times are in UTC; `time_zone` converts them to local time.")
+        # A file may say EST or CET all year, and yet follow daylight saving.
+        if not offset.any() or np.ptp(offset):
+            return Timeline(steady, offset)
+    plain = Timeline(wall, np.zeros_like(wall))
+    if zone is None and len(np.unique(np.diff(np.sort(wall[filled])))) <= 1 and _fits_day(stamps):
+        return plain
+    readings = {name: _follow(name, stamps, filled) for name in ([zone] if zone else _RULES)}
+    name = max(readings, key=lambda name: readings[name][1])
+    timeline, score, unordered = readings[name]
+    if zone is not None and score == -np.inf:
+        raise InputError(
+            f"{table.file}: there are values in an hour that the clocks skip in {zone}, so the "
+            "file does not follow its daylight saving. Leave out `time_zone`."
+        )
+    if zone is None and score <= 0:
+        return plain
+    if unordered:
+        table.remarks.append(
+            "The rows are not in order, and nothing marks which of the two hours when the clocks "
+            "go back is the first. They are taken as they come."
+        )
+    return timeline
+
+
+def _fits_day(stamps: Stamps) -> bool:
+    return stamps.numbered_day is None or bool((stamps.wall - stamps.numbered_day <= DAY).all())
+
+
+def _offset(zone: str, instant: int) -> int:
+    shift = datetime.fromtimestamp(max(instant, 0), ZoneInfo(zone)).utcoffset()
+    return int(shift.total_seconds()) if shift else 0
+
+
+def _changes(zone: str, first: int, last: int) -> list[_Change]:
+    weeks = [(when, _offset(zone, when)) for when in range(first, last + 7 * DAY, 7 * DAY)]
+    changes = []
+    for (when, old), (_, new) in pairwise(weeks):
+        if new != old:
+            while _offset(zone, when) == old:
+                when += HOUR // 2
+            changes.append(_Change(when + old, new - old))
+    return changes
+
+
+def _follow(zone: str, stamps: Stamps, filled: Rows) -> tuple[Timeline, float, bool]:
+    """Read the stamps by a zone's rules. Score the fit: above zero if the file bears them out."""
+    first = int(stamps.wall.min()) // DAY * DAY - 2 * DAY
+    wall, offset = stamps.wall, np.full_like(stamps.wall, _offset(zone, first))
+    score, unordered = 0.0, False
+    for change in _changes(zone, first, int(stamps.wall.max()) + 2 * DAY):
+        cross = _spring if change.jump > 0 else _autumn
+        crossing = cross(change, stamps, filled)
+        if crossing.support < 0 and change.jump > 0:
+            return Timeline(wall, offset), -np.inf, False
+        # Many files lose one of the two autumn hours, so its absence counts for less.
+        score += crossing.support if crossing.support > 0 else 0.9 * crossing.support
+        offset = offset + change.jump * crossing.after
+        wall, unordered = wall + crossing.moved, unordered or crossing.unordered
+    return Timeline(wall - offset, offset), score, unordered
+
+
+def _nearby(change: _Change, stamps: Stamps, filled: Rows) -> tuple[Seconds, int]:
+    """Return the filled times within a day of a change, in order, and their usual step."""
+    times = np.sort(stamps.wall[filled & (np.abs(stamps.wall - change.wall) <= DAY + HOUR)])
+    steps = np.diff(np.unique(times))
+    return times, min(int(np.median(steps)), HOUR) if steps.size else HOUR
+
+
+def _spring(change: _Change, stamps: Stamps, filled: Rows) -> _Crossing:
+    wall, (times, step) = stamps.wall, _nearby(change, stamps, filled)
+    # The hour from 02:00 is also called 03:00, by its end.
+    holes = [
+        start
+        for start in (change.wall, change.wall + step)
+        if not ((start <= times) & (times < start + change.jump)).any()
+    ]
+    for start in holes:
+        if start - step in times and start + change.jump in times:
+            return _Crossing(wall >= start + change.jump, 1)
+    if holes:
+        return _Crossing(wall >= holes[0] + change.jump, 0)
+    if stamps.numbered_day is not None:
+        # Periods that are counted from midnight run on through the change, and stop an hour early.
+        day = change.wall // DAY * DAY
+        last = wall[filled & (stamps.numbered_day == day)].max(initial=day)
+        if last + step * (not stamps.ending) == day + DAY - change.jump:
+            return _Crossing(stamps.numbered_day > day, 1)
+    return _Crossing(wall >= change.wall, -1)
+
+
+def _autumn(change: _Change, stamps: Stamps, filled: Rows) -> _Crossing:
+    wall, (times, step) = stamps.wall, _nearby(change, stamps, filled)
+    if stamps.numbered_day is not None:
+        day = (change.wall - 1) // DAY * DAY
+        today = stamps.numbered_day == day
+        extra = today & (wall - stamps.ending >= day + DAY)
+        if (extra & filled).any():
+            return _long_day(change, stamps, today, extra)
+    doubled = np.unique(times[1:][np.diff(times) == 0])
+    for end in (change.wall, change.wall + step):
+        start = end + change.jump
+        inside = (start <= wall) & (wall < end)
+        repeats = doubled[(start <= doubled) & (doubled < end)]
+        if len(repeats) * step >= -change.jump and start - step not in doubled:
+            second, unordered = _second_pass(stamps, inside)
+            return _Crossing((wall >= end) | second, 1, unordered=unordered)
+    end = change.wall + step * stamps.ending
+    return _Crossing(wall >= end, -int(end - step in times and end in times))
+
+
+def _long_day(change: _Change, stamps: Stamps, today: Rows, extra: Rows) -> _Crossing:
+    """Cross a day of 25 numbered hours. The 25th is the last, unless it is filed in the night."""
+    assert stamps.numbered_day is not None
+    day = int(stamps.numbered_day[today][0])
+    rest = np.diff(stamps.wall[today & ~extra])
+    rows = np.flatnonzero(extra[today])
+    if (rest > 0).all() and 0 < rows[0] < today.sum() / 4:
+        after = (stamps.wall - stamps.ending >= change.wall) | extra
+        return _Crossing(after, 1, extra * (change.wall + change.jump - day - DAY))
+    return _Crossing(stamps.numbered_day > day, 1)
+
+
+def _second_pass(stamps: Stamps, inside: Rows) -> tuple[Rows, bool]:
+    """Mark the second pass through the repeated hour, and say if the file left that open."""
+    if 0 < stamps.again[inside].sum() < inside.sum():
+        return inside & stamps.again, False
+    rising = np.mean(np.diff(stamps.wall) > 0)
+    rows = np.flatnonzero(inside)[:: 1 if rising >= 0.2 else -1]
+    second = inside.copy()
+    second[rows[np.unique(stamps.wall[rows], return_index=True)[1]]] = False
+    return second, bool(0.2 <= rising < 0.8)

@@ -1,0 +1,274 @@
+"""From a file's bytes to sheets of cells. The content shows the format; the name is not trusted."""
+
+import bz2
+import csv
+import datetime
+import fnmatch
+import gzip
+import io
+import lzma
+import re
+import warnings
+import zipfile
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from decimal import Decimal
+from pathlib import PurePosixPath
+from typing import Any
+
+from mcsim.errors import InputError
+from mcsim.text import decode, fold, listing, quote, read_bytes, require_size
+from mcsim.timeseries.cells import Cell
+from mcsim.timeseries.options import TableFile
+
+MAX_BYTES = 200 * 2**20
+"""Of a file, and of what it unpacks to."""
+MAX_CELLS = 25_000_000
+MAX_ROWS = 3_000_000
+MAX_MEMBERS = 5000
+
+SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
+"""In order of precedence: commas may be decimal marks among semicolons, but not the reverse."""
+
+_COMPRESSIONS: dict[bytes, Callable[[io.BytesIO], Any]] = {
+    b"\x1f\x8b": gzip.open,
+    b"BZh9": bz2.open,
+    b"\xfd7zXZ": lzma.open,
+}
+_FOREIGN = {
+    rb"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook. Save it as xlsx or CSV",
+    rb"%PDF": "a PDF file. Download the data as CSV or xlsx",
+    rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml|table)": "a web page or XML. Download the "
+    "data as CSV or xlsx",
+    rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"': "JSON. Download the data as CSV or xlsx",
+    rb"version https://git-lfs": "a Git LFS pointer. Download the file itself",
+}
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x200B: None}
+
+
+@dataclass(frozen=True)
+class Sheet:
+    """Rows of cells as they stand in a file, titles and all."""
+
+    place: str
+    rows: list[list[Cell]]
+    lines: Sequence[int]
+    """Where each row starts, counted from 1."""
+    form: str
+    """The format, in words."""
+    separator: str = ""
+    """Empty unless the file is text."""
+    name: str = ""
+    """Of a workbook's sheet."""
+    headed: bool = False
+    """Whether the format says that the first row holds the headings."""
+
+
+def read_sheets(source: TableFile) -> Iterator[list[Sheet]]:
+    """Yield, for the file or each table in an archive, the sheets among which to choose."""
+    if source.file is None:
+        raise InputError("Give the table's `file`.")
+    budget = _Budget()
+    content = read_bytes(source.file, limit_bytes=MAX_BYTES)
+    for place, part in _unpack(content, str(source.file), source.member):
+        for pattern, remedy in _FOREIGN.items():
+            if re.match(pattern, part[:500]):
+                raise InputError(f"{place}: this is {remedy}.")
+        if part.startswith(b"PAR1"):
+            yield [_parquet(part, place, budget)]
+        elif part.startswith(b"PK\x03\x04"):
+            yield _workbook(part, place, source.sheet, budget)
+        else:
+            yield [_delimited(part, place, source.encoding, budget)]
+
+
+class _Budget:
+    """Counts the rows and cells of a file before they are built."""
+
+    rows = cells = 0
+
+    def spend(self, rows: int, cells: int, place: str) -> None:
+        self.rows, self.cells = self.rows + rows, self.cells + cells
+        if self.rows > MAX_ROWS or self.cells > MAX_CELLS:
+            raise InputError(
+                f"{place}: the table passes the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} "
+                "cells. Leave out the rows or columns that the study does not need."
+            )
+
+
+@contextmanager
+def _reading(place: str, kind: str) -> Iterator[None]:
+    """Turn the many errors that libraries raise for damaged files into one."""
+    try:
+        yield
+    except (InputError, MemoryError):
+        raise
+    except Exception as error:
+        raise InputError(
+            f"{place}: this {kind} cannot be read: {quote(error)}. Download or save it again."
+        ) from error
+
+
+def _unpack(content: bytes, place: str, member: str | None) -> list[tuple[str, bytes]]:
+    for signature, opener in _COMPRESSIONS.items():
+        if content.startswith(signature):
+            with _reading(place, "compressed file"), opener(io.BytesIO(content)) as stream:
+                content = stream.read(MAX_BYTES + 1)
+            require_size(len(content), MAX_BYTES, f"{place}, unpacked")
+    if not content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+        return [(place, content)]
+    with _reading(place, "zip archive"), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        if "[Content_Types].xml" in archive.namelist():
+            return [(place, content)]
+        if "content.xml" in archive.namelist():
+            raise InputError(f"{place}: this is an OpenDocument file. Save it as xlsx or CSV.")
+        names = _members(archive.namelist(), place, member)
+        # zipfile stops at the size that an entry declares, so the declared sizes can be trusted.
+        size = sum(archive.getinfo(name).file_size for name in names)
+        require_size(size, MAX_BYTES, f"{place}, unpacked")
+        return [(f"{place}[{name}]", archive.read(name)) for name in names]
+
+
+def _members(names: list[str], place: str, member: str | None) -> list[str]:
+    files = sorted(name for name in names if not re.search(r"/$|(^|/)(\.[^./]|__MACOSX)", name))
+    if member is not None:
+        chosen = [
+            name
+            for name in files
+            if name == member
+            or any(fnmatch.fnmatch(end, member) for end in (name, PurePosixPath(name).name))
+        ]
+    else:
+        tables = [name for name in files if re.search(r"(?i)\.(csv|tsv|xls[xm]?|parquet)$", name)]
+        chosen = tables or [name for name in files if not re.search("(?i)readme|licen[cs]e", name)]
+    if not chosen:
+        wanted = "table" if member is None else f"`member` {quote(member)}"
+        raise InputError(f"{place}: the archive has no {wanted}. It holds {listing(files) or 0}.")
+    if len(chosen) > MAX_MEMBERS:
+        raise InputError(f"{place}: choose at most {MAX_MEMBERS:,} of its files with `member`.")
+    return chosen
+
+
+def _delimited(content: bytes, place: str, encoding: str | None, budget: _Budget) -> Sheet:
+    text, encoding = decode(content, place, encoding)
+    if not text.isascii():
+        text = text.translate(_FULL_WIDTH)
+    budget.spend(text.count("\n"), 0, place)
+    lines = text.split("\n")
+    declared = re.fullmatch(r'(?i)"?sep=(.)"?\1*', lines[0].strip(" "))
+    separator = declared[1] if declared else _separator(lines)
+    if declared:
+        lines[0] = ""
+    elif not separator and _separator([line.replace('"', "") for line in lines[:2000]]):
+        # A spreadsheet that took each line for one cell has saved it in quotes.
+        lines = [line.strip().removeprefix('"').removesuffix('"') for line in lines]
+        lines = [line.replace('""', '"') for line in lines]
+        separator = _separator(lines)
+    separator = separator or " "
+    budget.spend(0, text.count(separator), place)
+    if separator == " ":
+        lines = [line.strip() for line in lines]
+    rows, starts = _split(lines, separator, place)
+    form = f"{encoding} text separated by {SEPARATORS.get(separator, quote(separator))}"
+    return Sheet(place, rows, starts, form, separator)
+
+
+def _separator(lines: list[str]) -> str:
+    sample = [line[:5000] for line in lines[:2000] if line.strip()][-200:]
+    bare = [re.sub(r'"[^"]*"', "x", line).strip() for line in sample]
+    bare = [re.sub(r"([,;])\t", r"\1", line) for line in bare]
+    counts = {mark: sum(mark in line for line in bare) for mark in SEPARATORS if mark != " "}
+    most = max(counts.values())
+    if most < len(bare) / 5:
+        return ""
+    return next((mark for mark, count in counts.items() if count > 0.6 * most), "")
+
+
+def _split(
+    lines: list[str], separator: str, place: str, strict: bool = True
+) -> tuple[list[list[Cell]], list[int]]:
+    reader = csv.reader(
+        (line + "\n" for line in lines), delimiter=separator, skipinitialspace=True, strict=strict
+    )
+    rows: list[list[Cell]] = []
+    starts = [1]
+    try:
+        for row in reader:
+            # Stray quotes are forgiven, unless one swallows the following lines.
+            if not strict and reader.line_num > starts[-1]:
+                raise csv.Error
+            rows.append([_trimmed(cell) if cell[:1] == "=" else cell.strip() for cell in row])
+            starts.append(reader.line_num + 1)
+    except csv.Error:
+        if strict:
+            return _split(lines, separator, place, strict=False)
+        raise InputError(
+            f"{place}:{starts[-1]}: a quote is not closed, or a cell is far too long."
+        ) from None
+    return rows, starts[:-1]
+
+
+def _trimmed(cell: str) -> str:
+    """Remove spaces, and the ``="..."`` by which exports stop Excel from converting a cell."""
+    return re.sub(r'^="(.*)"$', r"\1", cell.strip())
+
+
+def _workbook(content: bytes, place: str, wanted: str | None, budget: _Budget) -> list[Sheet]:
+    import openpyxl
+
+    with _reading(place, "workbook"), warnings.catch_warnings():
+        # They concern styles and extensions, which hold no values.
+        warnings.filterwarnings("ignore", module="openpyxl")
+        with zipfile.ZipFile(io.BytesIO(content)) as archive:
+            size = sum(entry.file_size for entry in archive.infolist())
+        require_size(size, MAX_BYTES, f"{place}, unpacked")
+        book = openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        pages = [page for page in book.worksheets if page.sheet_state == "visible"]
+        if wanted is not None:
+            pages = [page for page in book.worksheets if fold(page.title) == fold(wanted)]
+        if not pages:
+            raise InputError(
+                f"{place}: there is no sheet {quote(wanted)}. "
+                f"Set `sheet` to one of {listing(book.sheetnames)}."
+            )
+        sheets = []
+        for page in pages:
+            page.reset_dimensions()  # Some programs store wrong ones, which would cut the table.
+            rows = []
+            for row in page.iter_rows(values_only=True):
+                budget.spend(1, len(row), place)
+                rows.append([_cell(value) for value in row])
+            where = f"{place}[{page.title}]" if len(book.worksheets) > 1 else place
+            sheets.append(Sheet(where, rows, range(1, len(rows) + 1), "xlsx", name=page.title))
+        return sheets
+
+
+def _parquet(content: bytes, place: str, budget: _Budget) -> Sheet:
+    import pyarrow.parquet
+
+    with _reading(place, "Parquet file"):
+        file = pyarrow.parquet.ParquetFile(io.BytesIO(content))
+        about = file.metadata
+        budget.spend(about.num_rows, about.num_rows * about.num_columns, place)
+        size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
+        require_size(size, MAX_BYTES, f"{place}, unpacked")
+        table = file.read(use_threads=False)
+        columns = [[_cell(value) for value in column.to_pylist()] for column in table.columns]
+    headings = [re.sub(r"^__index_level_\d+__$", "", name).strip() for name in table.column_names]
+    rows: list[list[Cell]] = [list(headings), *map(list, zip(*columns, strict=True))]
+    return Sheet(place, rows, range(len(rows)), "Parquet", headed=True)
+
+
+def _cell(value: object) -> Cell:
+    """Return a typed value as a number, or in the one spelling that cannot be misread."""
+    if value is None or value != value:
+        return ""
+    if isinstance(value, int | float | Decimal) and not isinstance(value, bool):
+        return float(value)
+    if isinstance(value, datetime.datetime) and value.date() == datetime.date(1900, 1, 1):
+        value = value - datetime.datetime(1899, 12, 31)  # Excel's 24:00 is its day 1.
+    if isinstance(value, datetime.timedelta):
+        minutes, seconds = divmod(round(value.total_seconds()), 60)
+        return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
+    return str(value).translate(_FULL_WIDTH).strip()

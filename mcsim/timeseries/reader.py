@@ -1,0 +1,184 @@
+"""The one reader of demand and renewable series: any table in, gapless hours out."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date
+
+import numpy as np
+import pandas as pd
+
+from mcsim.errors import InputError
+from mcsim.text import listing, quote
+from mcsim.timeseries import hourly
+from mcsim.timeseries.cells import is_missing
+from mcsim.timeseries.dates import HOUR, MINUTE
+from mcsim.timeseries.daylight import steady_times
+from mcsim.timeseries.options import SeriesFile
+from mcsim.timeseries.selection import apply_where, choose_series, refuse_mixed_series
+from mcsim.timeseries.stamps import Seconds, drop_untimed_rows, read_stamps
+from mcsim.timeseries.table import Table, read_table
+from mcsim.timeseries.time_columns import TimeColumns, find_time_columns, stack_hours
+from mcsim.timeseries.window import Window, find_window
+
+_ENERGY = re.compile(r"(?i)(?<![a-z/])(?<!per )[kmg]wh(?![a-z/])")
+
+
+@dataclass(frozen=True)
+class Series:
+    """Hourly values, and how the file was understood."""
+
+    values: pd.DataFrame
+    """A column for each series, and a row for the start of every hour."""
+    notes: tuple[str, ...]
+
+
+def read_series(
+    source: SeriesFile,
+    columns: Sequence[str] | None = None,
+    start: date | None = None,
+    end: date | None = None,
+    *,
+    any_scale: bool = False,
+) -> Series:
+    """Read the named columns, or the only one, from the whole days ``start`` to ``end``.
+
+    Hours are counted on from the local time of the first, through any change of the clocks.
+    ``any_scale`` says that only the ratios within a column are used, so that it does not matter
+    whether every value of it is like 14.482 or like 14,482.
+    """
+    table = apply_where(read_table(source, columns or ()), source.where)
+    times = find_time_columns(table, source.time_columns)
+    if times.time is None and not times.stamped:
+        table = stack_hours(table)
+        times = find_time_columns(table, (*times.date, "hour"))
+    table = drop_untimed_rows(table, times)
+    parts = [
+        _read_hours(rows, times, headings, source, (start, end), any_scale)
+        for rows, headings in choose_series(table, times, columns)
+    ]
+    if any(not part.index.equals(parts[0].index) for part in parts):
+        raise InputError(
+            f"{table.file}: {listing(columns or ())} cover different hours. "
+            "Set `start` and `end` to days that all of them cover."
+        )
+    values = pd.concat(parts, axis="columns")
+    table.remarks.append(_summary(values))
+    return Series(values[list(columns)] if columns else values, table.notes)
+
+
+def _read_hours(
+    table: Table,
+    times: TimeColumns,
+    headings: dict[str, str],
+    source: SeriesFile,
+    days: tuple[date | None, date | None],
+    any_scale: bool,
+) -> pd.DataFrame:
+    """Return the series that share these rows; ``headings`` gives the column for each name."""
+    stamps = read_stamps(table, times, source)
+    refuse_mixed_series(table, times, stamps, headings.values())
+    present = {
+        heading: ~np.array([is_missing(cell) for cell in table.cells[heading]])
+        for heading in headings.values()
+    }
+    for heading, rows in present.items():
+        if not rows.any():
+            raise InputError(f"{table.file}: the column {quote(heading)} has no values.")
+    filled = np.any(list(present.values()), axis=0)
+    timeline = steady_times(table, stamps, filled, source.time_zone)
+    window = find_window(table, timeline, stamps, filled, *days)
+    seconds = timeline.steady - window.first
+    # An ending stamp belongs to the moment before it.
+    needed = (seconds >= stamps.ending) & (seconds < window.count * HOUR + stamps.ending)
+    series = {}
+    for name, heading in headings.items():
+        values = table.numbers(heading, needed, any_scale=any_scale)
+        rows = np.flatnonzero(~np.isnan(values))
+        rows = rows[np.argsort(seconds[rows], kind="stable")]
+        _refuse_duplicates(table, rows[needed[rows]], seconds, window, stamps.ending)
+        rows = rows[np.unique(seconds[rows], return_index=True)[1]]
+        starts, lengths = hourly.intervals(seconds[rows], stamps.ending)
+        power = _as_power(table, heading, values[rows], lengths, needed[rows])
+        series[name] = _without_gaps(table, name, starts, lengths, power, window, source)
+    return pd.DataFrame(series, index=window.index)
+
+
+def _refuse_duplicates(
+    table: Table, rows: Seconds, seconds: Seconds, window: Window, ending: bool
+) -> None:
+    repeats = np.flatnonzero(np.diff(seconds[rows]) == 0)
+    if repeats.size:
+        first, second = rows[repeats[0]], rows[repeats[0] + 1]
+        others = f" There are {repeats.size - 1} more duplicates." * (repeats.size > 1)
+        raise InputError(
+            f"{table.place(second)}: {window.name((seconds[first] - ending) // HOUR)} is a "
+            f"duplicate: it is also at {table.place(first)}.{others} Remove one, or set "
+            "`time_zone` if the clocks went back."
+        )
+
+
+def _as_power(
+    table: Table, heading: str, values: hourly.Values, lengths: Seconds, needed: np.ndarray
+) -> hourly.Values:
+    """Return mean power over each interval, and note any step shorter than an hour."""
+    steps, counts = np.unique(lengths[needed], return_counts=True)
+    common = steps[(counts > 0.02 * needed.sum()) & (steps < HOUR)]
+    if not common.size:
+        return values
+    minutes = " and ".join(f"{step / MINUTE:g}" for step in common)
+    if _ENERGY.search(" ".join(table.labels[heading]).replace("_", " ")):
+        table.remarks.append(
+            f"{quote(heading)} is energy in {minutes}-minute steps, so each hour's are added up "
+            "to give its average power."
+        )
+        return values * HOUR / lengths
+    table.remarks.append(f"Values in {minutes}-minute steps are averaged to hours.")
+    return values
+
+
+def _without_gaps(
+    table: Table,
+    name: str,
+    starts: Seconds,
+    lengths: Seconds,
+    values: hourly.Values,
+    window: Window,
+    source: SeriesFile,
+) -> hourly.Values:
+    # Hours beyond the window show how long a gap at its edge is, and where its line leads.
+    margin = min(source.fill_gap_hours, 10_000) + 1 if source.fill_gap_hours else 0
+    before = int(np.clip(-(starts.min(initial=0) // HOUR), 0, margin))
+    after = int(np.clip(starts.max(initial=0) // HOUR + 1 - window.count, 0, margin))
+    inside = slice(before, before + window.count)
+    hours = hourly.average(starts + before * HOUR, lengths, values, inside.stop + after)
+    gaps = [(a, b) for a, b in hourly.runs(~hours.whole) if a < inside.stop and b > inside.start]
+    if not gaps:
+        return hours.values[inside]
+    if np.isnan(hours.values).all():
+        raise InputError(f"{table.file}: {quote(name)} has no values from {window.name(0)} on.")
+    if refused := [(a, b) for a, b in gaps if b - a > source.fill_gap_hours]:
+        first, stop = refused[0]
+        fault = "is missing" if np.isnan(hours.values[first]) else "is partly missing"
+        following = f", and so are the next {stop - first - 1}" * (stop - first > 1)
+        others = f" There are {len(refused) - 1} more gaps." * (len(refused) > 1)
+        raise InputError(
+            f"{table.file}: {quote(name)} has a gap: {window.name(first - before)} "
+            f"{fault}{following}.{others} Choose other days with `start` and `end`, or set "
+            f"`fill_gap_hours: {max(b - a for a, b in gaps)}` to interpolate."
+        )
+    filled = window.index[~hours.whole[inside]].strftime("%Y-%m-%d %H:%M")
+    table.remarks.append(
+        f"Gaps in {quote(name)} are filled, {len(filled)} h in all: {listing(filled, 24)}."
+    )
+    return hourly.interpolate(hours.values)[inside]
+
+
+def _summary(values: pd.DataFrame) -> str:
+    ranges = [
+        f"{quote(name)} runs from {column.min():,.6g} to a peak of {column.max():,.6g} "
+        f"at {column.idxmax():%Y-%m-%d %H:%M}."
+        for name, column in values.iloc[:, :3].items()
+    ]
+    first, last = values.index[[0, -1]].strftime("%Y-%m-%d %H:%M")
+    return " ".join([f"{len(values):,} hours, from {first} to {last}.", *ranges])

@@ -1,0 +1,303 @@
+"""Each row's time as the file states it, before daylight saving is undone."""
+
+import re
+from collections.abc import Callable, Hashable, Iterable
+from dataclasses import dataclass
+from typing import NamedTuple, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcsim.errors import InputError
+from mcsim.text import listing, quote
+from mcsim.timeseries import dates
+from mcsim.timeseries.cells import Cell, is_total, text_of
+from mcsim.timeseries.dates import DAY, HOUR, MINUTE, Clock, Day
+from mcsim.timeseries.options import SeriesFile
+from mcsim.timeseries.table import Table
+from mcsim.timeseries.time_columns import (
+    TimeColumns,
+    is_named,
+    is_utc,
+    is_yes,
+    mentions,
+    read_stamp,
+)
+
+Seconds = NDArray[np.int64]
+Raw = TypeVar("Raw", bound=Hashable)
+Parsed = TypeVar("Parsed")
+
+_PERIODS_A_DAY = (24, 48, 96, 144, 288, 1440)
+_COUNTER = re.compile(r"(?i)(?:[a-z]{1,6}(?: ending)? ?)?(\d{1,4})(?:[.,]0+)? ?([x*b]|dst)?a?")
+
+
+@dataclass(frozen=True)
+class Stamps:
+    """The time of each row on the file's clock, in seconds since 1970."""
+
+    wall: Seconds
+    ending: bool
+    """Whether a time marks the end of its interval."""
+    again: NDArray[np.bool_]
+    """Marks the second pass through an hour, where the file does."""
+    offset: Seconds | None
+    """How far the clock is ahead of UTC, if the file says so for every row."""
+    numbered_day: Seconds | None
+    """The midnight from which a row's period is counted, if periods are numbered."""
+
+
+class _TimesOfDay(NamedTuple):
+    clocks: list[Clock]
+    numbered_from: int | None = None
+
+
+def drop_untimed_rows(table: Table, columns: TimeColumns) -> Table:
+    """Leave out subtotals and remarks. If such a row was an hour's, the gap will show."""
+    main = [table.cells[heading] for heading in columns.main]
+    timed = np.zeros(len(table), dtype=bool)
+    for column in main:
+        timed |= _each(column, lambda cell: bool(re.search(r"\d[^ ]|\d$", text_of(cell))))
+    for column in main:
+        timed &= ~np.array(_each(column, is_total))
+    if not timed.all():
+        table.remarks.append(
+            f"Rows without a time are left out: {(~timed).sum()}, "
+            f"from line {table.lines[timed.argmin()]}."
+        )
+    if not timed.any():
+        raise InputError(f"{table.file}: no row has a time under {listing(columns.main)}.")
+    return table if timed.all() else table.select(timed)
+
+
+def read_stamps(table: Table, columns: TimeColumns, source: SeriesFile) -> Stamps:
+    """Return the time of every row, or raise InputError at the first that cannot be read."""
+    midnight, clocks = _dates(table, columns.date, source, repeat=columns.time is not None)
+    numbered_from = None
+    if columns.time is not None:
+        clocks, numbered_from = _times_of_day(table, columns.time, columns.minute)
+    seconds = np.array([clock.seconds for clock in clocks], dtype=np.int64)
+    if numbered_from is None and _midnight_closes_the_day(midnight, seconds):
+        seconds[seconds == 0] = DAY
+    wall = midnight + seconds
+    ranged = any(clock.ranged for clock in clocks)
+    ending, reason = _which_end(table, columns, source, wall, seconds, numbered_from, ranged)
+    table.remarks.append(
+        f"Times are from {listing(columns.main)}, and mark the {'end' if ending else 'beginning'} "
+        f"of each interval ({reason})."
+    )
+    again = np.array([clock.again for clock in clocks])
+    if columns.again is not None:
+        flags = np.array([bool(is_yes(cell)) for cell in table.cells[columns.again]])
+        # Some files flag the repeated hour, and others the whole summer.
+        again |= flags if flags.mean() < 0.1 else ~flags
+    offset = _offsets(table, columns, source, wall, clocks)
+    return Stamps(wall, ending, again, offset, None if numbered_from is None else midnight)
+
+
+def _each(cells: Iterable[Raw], parse: Callable[[Raw], Parsed]) -> list[Parsed]:
+    """Parse every cell, each distinct one once."""
+    cells = list(cells)
+    meanings = {cell: parse(cell) for cell in set(cells)}
+    return [meanings[cell] for cell in cells]
+
+
+def _required(
+    table: Table, headings: tuple[str, ...], parsed: list[Parsed | None], kind: str
+) -> list[Parsed]:
+    for row, value in enumerate(parsed):
+        if value is None:
+            written = " ".join(text_of(table.cells[heading][row]) for heading in headings)
+            raise InputError(
+                f"{table.place(row)}: {quote(written)} under {listing(headings)} is not {kind}."
+            )
+    return [value for value in parsed if value is not None]
+
+
+def _dates(
+    table: Table, headings: tuple[str, ...], source: SeriesFile, repeat: bool = False
+) -> tuple[Seconds, list[Clock]]:
+    """Return each row's midnight and time of day. With ``repeat``, a blank is the date above."""
+    columns = [table.cells[heading] for heading in headings]
+    if repeat:
+        rows = np.arange(len(table))
+        columns = [column[np.maximum.accumulate(rows * (column != ""))] for column in columns]
+    if len(headings) == 3:
+        numbers = _each(zip(*columns, strict=True), _day_from_parts)
+        days = _required(table, headings, numbers, "a date")
+        return np.array(days, dtype=np.int64) * DAY, [Clock(0)] * len(table)
+    parsed = _each(columns[0], lambda cell: read_stamp(cell, numeric=True))
+    stamps = _required(table, headings, parsed, "a date or time, such as 2024-05-11 13:00")
+    written = [day for day, _ in stamps]
+    order = source.date_order or _date_order(table, headings[0], written)
+    numbers = _each(written, lambda day: day.since_epoch(order))
+    days = _required(table, headings, numbers, f"a date when read {order.replace('_', ' ')}")
+    return np.array(days, dtype=np.int64) * DAY, [clock for _, clock in stamps]
+
+
+def _day_from_parts(parts: tuple[Cell, ...]) -> int | None:
+    year, month, day = (_counter(part) for part in parts)
+    month_number = month[0] if month else dates.month_number(text_of(parts[1]))
+    return (
+        dates.day_number(year[0], month_number, day[0]) if year and month_number and day else None
+    )
+
+
+def _counter(cell: Cell) -> tuple[int, bool] | None:
+    """Read a whole number, and whether it is marked as a repeat, as in ``02X``."""
+    found = _COUNTER.fullmatch(text_of(cell))
+    return (int(found[1]), bool(found[2])) if found else None
+
+
+def _date_order(table: Table, heading: str, written: list[Day]) -> str:
+    """Return the order in which most of the dates exist, or refuse if two orders fit alike."""
+    doubtful = [day for day in dict.fromkeys(written) if len(day.orders) > 1]
+    if not doubtful:
+        return "year_first"
+    readings = {
+        order: [day.since_epoch(order) for day in doubtful]
+        for order in ("day_first", "month_first", "year_first")
+    }
+    faults = {order: days.count(None) for order, days in readings.items()}
+    order = min(("day_first", "month_first"), key=faults.__getitem__)
+    row = written.index(doubtful[0])
+    example = table.text(heading)[row]
+    # 24/05/11 to 24/05/31 are days of one month, not 24 May of twenty-one years.
+    years_run = len({day.numbers[2] for day in doubtful}) > len({d.numbers[0] for d in doubtful})
+    tied = faults["day_first"] == faults["month_first"] < len(doubtful)
+    # Nobody writes the month first between points.
+    tied &= readings["day_first"] != readings["month_first"] and not re.match(r"\d+\.", example)
+    if tied or (years_run and not faults["year_first"]):
+        raise InputError(
+            f"{table.place(row)}: the date in {quote(example)} is ambiguous: nothing shows whether "
+            "the day or the month is first. Set `date_order` to day_first, month_first or "
+            "year_first."
+        )
+    table.remarks.append(f"Dates such as {quote(example)} are read {order.replace('_', ' ')}.")
+    return order
+
+
+def _times_of_day(table: Table, heading: str, finer: str | None) -> _TimesOfDay:
+    cells = table.cells[heading]
+    texts = {text_of(cell).replace(",", ".") for cell in cells}
+    if all(re.fullmatch(r"\d\d?(\.\d+)?(e-\d+)?", text) for text in texts) and not all(
+        map(_counter, texts)
+    ):
+        return _TimesOfDay(_decimal_times(table, heading, texts))
+    if sum(_counter(text) is not None for text in texts) <= len(texts) / 2:
+        clocks = _each(cells, lambda cell: dates.parse_time_of_day(text_of(cell)))
+        return _TimesOfDay(_required(table, (heading,), clocks, "a time of day, such as 13:00"))
+    counters = _required(table, (heading,), _each(cells, _counter), "the number of an hour")
+    numbers = np.array([counter[0] for counter in counters])
+    if numbers.max() >= 100 and (numbers % 100 < 60).all() and (numbers % 5 == 0).all():
+        clocks = [dates.parse_clock(f"{value:04}") for value in numbers]
+        return _TimesOfDay(_required(table, (heading,), clocks, "a time of day, such as 1330"))
+    first = int(numbers.min() > 0)
+    seconds = numbers * _period_length(table, heading, numbers, first)
+    if finer is not None:
+        seconds, first = _within_hour(table, finer, seconds, first)
+    pairs = zip(seconds.tolist(), counters, strict=True)
+    return _TimesOfDay([Clock(value, again=counter[1]) for value, counter in pairs], first)
+
+
+def _decimal_times(table: Table, heading: str, texts: set[str]) -> list[Clock]:
+    """Read 0.25 as a spreadsheet's 06:00, or 13.30 or 13.5 as half past one."""
+    largest = max(map(float, texts))
+    dotted = largest > 1 and all(re.fullmatch(r"\d\d?\.[0-5]\d", text) for text in texts)
+    dotted &= not any(text.endswith((".25", ".50")) for text in texts) or "0.05" in texts
+
+    def read(cell: Cell) -> Clock | None:
+        text = text_of(cell).replace(",", ".")
+        if dotted:
+            return dates.parse_clock(text)
+        minutes = float(text) * (1440 if largest <= 1 else 60)
+        return Clock(round(minutes) * MINUTE) if minutes <= 1440 else None
+
+    return _required(table, (heading,), _each(table.cells[heading], read), "a time of day")
+
+
+def _period_length(table: Table, heading: str, numbers: NDArray[np.int64], first: int) -> int:
+    """Return the seconds in a numbered period: a day has 24 or 48 or so, give or take an hour."""
+    count = numbers.max() + 1 - first
+    if count <= 25 and (count >= 23 or not is_named(table, heading, "period")):
+        return HOUR
+    for periods in _PERIODS_A_DAY:
+        if abs(count - periods) <= periods / 24 and len(set(numbers)) > count / 2:
+            return DAY // periods
+    raise InputError(
+        f"{table.place(int(numbers.argmax()))}: {quote(heading)} runs to {numbers.max()}, but a "
+        "day has 24 hours, or 48, 96 or 288 periods. Correct it, or set `time_columns`."
+    )
+
+
+def _within_hour(table: Table, heading: str, seconds: Seconds, first: int) -> tuple[Seconds, int]:
+    """Add minutes, or numbered intervals, to hours that are numbered from ``first``."""
+    counters = _required(table, (heading,), _each(table.cells[heading], _counter), "a number")
+    numbers = np.array([counter[0] for counter in counters])
+    count = int(numbers.max())
+    if numbers.min() == count and count in (0, 1, 60):
+        return seconds, first
+    if not is_named(table, heading, "minute") and numbers.min() == 1 and count in (2, 4, 6, 12):
+        return seconds - first * HOUR + numbers * (HOUR // count), 1
+    if count > 60 or not is_named(table, heading, "minute"):
+        raise InputError(
+            f"{table.file}: {quote(heading)} holds neither minutes nor intervals of an hour. "
+            "Name the columns that give the time in `time_columns`."
+        )
+    return seconds - first * HOUR + numbers * MINUTE, int(count == 60)
+
+
+def _midnight_closes_the_day(midnight: Seconds, seconds: Seconds) -> bool:
+    """Tell whether 00:00 stands for 24:00: it follows the late hours of its own date."""
+    rows = np.flatnonzero(seconds == 0)
+    if not rows.size or rows[0] == 0 or np.mean(np.diff(seconds) > 0) < 0.8:
+        return False
+    late = seconds[rows - 1] >= DAY - HOUR
+    return bool((late & (midnight[rows] == midnight[rows - 1])).all())
+
+
+def _which_end(
+    table: Table,
+    columns: TimeColumns,
+    source: SeriesFile,
+    wall: Seconds,
+    seconds: Seconds,
+    numbered_from: int | None,
+    ranged: bool,
+) -> tuple[bool, str]:
+    """Return whether the times are the ends of their intervals, and how that is known."""
+    if source.stamps is not None:
+        return source.stamps == "ending", "as `stamps` says"
+    if ranged:
+        return False, "whole intervals are given"
+    if numbered_from is not None and (numbered_from == 0 or seconds.max() >= DAY):
+        return numbered_from == 1, f"they are numbered from {numbered_from}"
+    heading = columns.time or columns.date[0]
+    said = [end for end in ("beginning", "ending") if mentions(table, heading, end)]
+    if len(said) == 1:
+        return said == ["ending"], "as the heading says"
+    said = list(set(re.findall(r"(?:hour|interval|period)[- ](beg|end)", table.title.lower())))
+    if len(said) == 1:
+        return said == ["end"], "as the title says"
+    if numbered_from is not None:
+        return True, "they are taken to be numbered from 1; `stamps` changes that"
+    if seconds.max() == DAY and seconds.min() > 0:
+        return True, "days run to 24:00"
+    times = np.unique(wall)
+    if len(times) > 1 and times[-1] % DAY == 0 and times[0] % DAY == times[1] - times[0]:
+        return True, "they start one step after midnight and stop at midnight"
+    return False, "as is usual; `stamps` changes that"
+
+
+def _offsets(
+    table: Table, columns: TimeColumns, source: SeriesFile, wall: Seconds, clocks: list[Clock]
+) -> Seconds | None:
+    if columns.utc is not None:
+        midnight, twins = _dates(table, (columns.utc,), source)
+        return wall - midnight - np.array([clock.seconds for clock in twins])
+    offsets = [clock.offset for clock in clocks]
+    if None in offsets and is_utc(table, columns.time or columns.date[0]):
+        return np.zeros_like(wall)
+    if None in offsets and columns.zone is not None:
+        offsets = _each(table.text(columns.zone), dates.parse_offset)
+    return None if None in offsets else np.array(offsets, dtype=np.int64)

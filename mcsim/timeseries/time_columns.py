@@ -1,0 +1,237 @@
+"""Which columns of a table tell the time: by their content, and by their headings for numbers."""
+
+import re
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from mcsim.errors import InputError
+from mcsim.text import fold, listing, quote
+from mcsim.timeseries.cells import Cell, is_missing, number, text_of
+from mcsim.timeseries.dates import DAY, Clock, Day, parse_offset, parse_stamp, parse_time_of_day
+from mcsim.timeseries.table import Table
+
+_WORDS = {
+    "year": "year|yr|yyyy|jahr|annee|an|ano|anno|jaar",
+    "month": "month|mon|mo|mm|monat|mois|mes|mese|maand",
+    "day": "day|dy|dd|tag|jour|dia|giorno|dag",
+    "minute": "minutes?|min|minuto",
+    "hour": "hours?|hr|he|hb|hh|h|stunde|heures?|hora|ora|uur|godzina|time|zeit|uhrzeit",
+    "period": "period|periode|periodo|interval|sp|tp|slot|block|half hour|quarter|isp|ptu",
+    "date": "date|datum|fecha|data|day|dt|datetime|timestamp|time|stamp|ts|epoch|unix|zeit"
+    "|zeitstempel|utc|ending|beginning",
+    "ending": "ending|ends?|ended|he|bis|ende|fin|to|until|hasta",
+    "beginning": "beginning|begins?|starts?|starting|hb|von|anfang|beginn|debut|from|desde|inicio",
+    "utc": "utc|gmt",
+    "bookkeeping": r"publi\w+|created|updated?|modified|issued?|run|revis\w+|last ?changed",
+    "zone": "time ?zone|tz|offset",
+    "again": r"dst ?flag|repeat\w*( hour)?( flag)?",
+}
+_QUALIFIERS = (
+    "of|the|number|no|num|nr|id|index|local|delivery|settlement|trading|trade|operating|oper|opr"
+    r"|market|calendar|data|[ecmp][sdp]t|ces?t|\d+"
+)
+_JOINED = re.compile(r"(interval|hour|period|settlement|trading|date|start|end)(?=[a-z]{3})")
+_EXCEL_EPOCH = 25569
+"""1 January 1970 as a spreadsheet's serial number."""
+
+
+@dataclass(frozen=True)
+class TimeColumns:
+    """The headings that together give each row's time."""
+
+    date: tuple[str, ...]
+    """One column of dates or timestamps, or the year, the month and the day."""
+    time: str | None = None
+    """A time of day, or the number of an hour or a period."""
+    minute: str | None = None
+    """The minute, or the number of an interval within the hour."""
+    stamped: bool = False
+    """Whether the dates come with their times."""
+    utc: str | None = None
+    """The same timestamps in UTC."""
+    zone: str | None = None
+    again: str | None = None
+    """A flag on the hour that is repeated when the clocks go back."""
+    others: tuple[str, ...] = ()
+    """Columns of times that are not needed, and are not values either."""
+
+    @property
+    def main(self) -> tuple[str, ...]:
+        """The columns without which there is no time."""
+        return tuple(filter(None, (*self.date, self.time, self.minute)))
+
+
+def mentions(table: Table, heading: str, topic: str) -> bool:
+    """Tell whether a column's label has a word for a topic, such as "ending"."""
+    return bool(re.search(rf"\b({_WORDS[topic]})\b", _words(" ".join(table.labels[heading]))))
+
+
+def is_named(table: Table, heading: str, topic: str) -> bool:
+    """Tell whether a heading names the topic and nothing else: "Hour Ending", not "Peak hour"."""
+    filler = rf"\b({_QUALIFIERS}|{_WORDS['ending']}|{_WORDS['beginning']}|{_WORDS['utc']})\b"
+    for name in table.labels[heading]:
+        words = re.sub(r"\bof (the )?(day|month)\b", "", _words(re.sub(r"[(\[].*", "", name)))
+        rest, count = re.subn(rf"\b({_WORDS[topic]})\b", "", words)
+        if count and not re.sub(filler, "", rest).strip():
+            return True
+    return False
+
+
+def _words(heading: str) -> str:
+    spaced = fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))
+    return " ".join(re.findall(r"[^\W_]+", _JOINED.sub(r"\1 ", spaced)))
+
+
+def read_stamp(cell: Cell, numeric: bool) -> tuple[Day, Clock] | None:
+    """Read a date or timestamp; if ``numeric``, also a spreadsheet's serial or a Unix time."""
+    text = text_of(cell)
+    if (stamp := parse_stamp(text.removesuffix(".0") if text[:-2].isdigit() else text)) is not None:
+        return stamp
+    value = number(cell, "," if "," in text else ".") if numeric else None
+    if value is not None and 20_000 < value < 80_000:
+        seconds, offset = round((value - _EXCEL_EPOCH) * 1440) * 60, None
+    elif value is not None and (units := [u for u in (1, 1e3, 1e6, 1e9) if 3e8 < value / u < 5e9]):
+        seconds, offset = round(value / units[0]), 0
+    else:
+        return None
+    day = np.datetime64(seconds // DAY, "D").item()
+    return Day((day.year, day.month, day.day), ("year_first",)), Clock(seconds % DAY, offset)
+
+
+def find_time_columns(table: Table, given: Sequence[str] | None) -> TimeColumns:
+    """Return the columns that tell the time, chosen among the ``given`` ones if there are any."""
+    headings = [table.column(name) for name in given] if given else list(table.columns)
+    dated = {h: times for h in table.columns if (times := _times_of_day(table, h))}
+    stamps = [heading for heading in headings if len(dated.get(heading, ())) > 1]
+    dates = [heading for heading in headings if len(dated.get(heading, ())) == 1]
+    if not given:
+        stamps = [heading for heading in stamps if not mentions(table, heading, "bookkeeping")]
+    undated = [heading for heading in headings if heading not in dated]
+    named = {
+        topic: [heading for heading in undated if is_named(table, heading, topic)]
+        for topic in ("year", "month", "day", "hour", "period", "minute")
+    }
+    clocks = [heading for heading in undated if _mostly(table, heading, _is_clock)]
+    counters = [h for h in named["hour"] + named["period"] if _mostly(table, h, _is_counter)]
+    others = (*dated, *clocks, *(heading for found in named.values() for heading in found))
+    if stamps:
+        found = _among_stamps(table, stamps)
+    else:
+        if dates:
+            date: tuple[str, ...] = (min(dates, key=lambda heading: _rank(table, heading)),)
+        elif all(named[part] for part in ("year", "month", "day")):
+            date = (named["year"][0], named["month"][0], named["day"][0])
+        elif given and len(headings) >= 4:
+            date = tuple(headings[:3])
+        else:
+            raise InputError(
+                f"{table.file}: none of the columns {listing(headings)} holds dates. Name them in "
+                "`time_columns`: a timestamp, a date and an hour, or year, month, day and hour."
+            )
+        rest = [heading for heading in headings if heading not in date] if given else []
+        times = sorted(clocks or counters, key=lambda heading: _rank(table, heading)) or rest
+        time = times[0] if times else None
+        finer = named["minute"] + [heading for heading in counters if heading in named["period"]]
+        finer = [h for h in finer + rest if h != time and not clocks]
+        found = TimeColumns(date, time, finer[0] if finer else None)
+    zone = _first(table, "zone", lambda cell: parse_offset(text_of(cell)) is not None)
+    again = _first(table, "again", lambda cell: is_yes(cell) is not None)
+    return replace(found, zone=zone, again=again, others=(*others, *filter(None, (zone, again))))
+
+
+def is_yes(cell: Cell) -> bool | None:
+    """Read a flag; None if the cell is not one."""
+    flag = text_of(cell).lower()
+    return flag in ("y", "yes", "true", "1") or (flag not in ("n", "no", "false", "0") and None)
+
+
+def _first(table: Table, topic: str, fits: Callable[[Cell], bool]) -> str | None:
+    fitting = (h for h in table.columns if mentions(table, h, topic) and _mostly(table, h, fits))
+    return next(fitting, None)
+
+
+def _mostly(table: Table, heading: str, fits: Callable[[Cell], bool]) -> bool:
+    cells = [cell for cell in table.sample(heading) if not is_missing(cell)][::-1]
+    few = cells[:: max(1, len(cells) // 15)]
+    return sum(map(fits, few)) > len(few) / 2
+
+
+def _is_clock(cell: Cell) -> bool:
+    text = text_of(cell)
+    return bool(re.search(r"(?i)\d[:h]\d|\d ?[ap]\.?m|\d ?[-\u2013] ?\d", text)) and bool(
+        parse_time_of_day(text)
+    )
+
+
+def _is_counter(cell: Cell) -> bool:
+    return bool(re.search(r"\d", text_of(cell)))
+
+
+def may_be_serial(table: Table, heading: str) -> bool:
+    """Tell whether a heading allows plain numbers to be dates."""
+    return is_named(table, heading, "date") or (
+        is_named(table, heading, "hour") and mentions(table, heading, "date")
+    )
+
+
+def _times_of_day(table: Table, heading: str) -> set[int]:
+    """Return the times of day in a column of dates; nothing if it is another kind of column."""
+    numeric = may_be_serial(table, heading)
+    if not _mostly(table, heading, lambda cell: read_stamp(cell, numeric) is not None):
+        return set()
+    stamps = [read_stamp(cell, numeric) for cell in table.sample(heading)]
+    return {stamp[1].seconds for stamp in stamps if stamp}
+
+
+def _rank(table: Table, heading: str) -> tuple[bool, ...]:
+    """Order columns by preference: the data's own, local, and beginnings first."""
+    return (
+        mentions(table, heading, "bookkeeping"),
+        is_utc(table, heading),
+        not mentions(table, heading, "beginning"),
+        mentions(table, heading, "ending"),
+    )
+
+
+def is_utc(table: Table, heading: str) -> bool:
+    """Tell whether a column's label, or else its cells, say that it is in UTC."""
+    if mentions(table, heading, "utc"):
+        return not re.search(r"(?i)(utc|gmt) ?[-+] ?0?[1-9]|bst", " ".join(table.labels[heading]))
+    stamps = [parse_stamp(text_of(cell)) for cell in table.sample(heading)[::10]]
+    return {stamp[1].offset for stamp in stamps if stamp} == {0}
+
+
+def _among_stamps(table: Table, stamps: list[str]) -> TimeColumns:
+    ranks = {heading: _rank(table, heading) for heading in stamps}
+    best, *rest = sorted(stamps, key=ranks.__getitem__)
+    for rival in (heading for heading in rest if ranks[heading] == ranks[best]):
+        if table.text(rival) != table.text(best):
+            raise InputError(
+                f"{table.file}: both {quote(best)} and {quote(rival)} hold times. "
+                "Name the one to use in `time_columns`."
+            )
+    twins = [h for h in rest if ranks[h] == (ranks[best][0], True, *ranks[best][2:]) != ranks[best]]
+    return TimeColumns((best,), stamped=True, utc=twins[0] if twins else None)
+
+
+def stack_hours(table: Table) -> Table:
+    """Turn a row for each day and a column for each hour into a row for each hour."""
+    pattern = r"(?i)(?:he|hb|hour(?: ending| beginning)?|hr|h)?[ _]?(\d\d?(?::\d\d){0,2}[x*]?)"
+    hours = {h: found[1] for h in table.columns if (found := re.fullmatch(pattern, h))}
+    if len(hours) < 23:
+        raise InputError(
+            f"{table.file}: there are dates, but no hours. If a column holds them, name it after "
+            "the date's in `time_columns`. Daily values cannot be used."
+        )
+    stacked = table.select(np.arange(len(table)).repeat(len(hours)))
+    cells = {heading: column for heading, column in stacked.cells.items() if heading not in hours}
+    cells["hour"] = np.tile(np.array(list(hours.values()), dtype=object), len(table))
+    cells["value"] = np.column_stack([table.cells[heading] for heading in hours]).ravel()
+    labels = {heading: table.labels.get(heading, (heading,)) for heading in cells}
+    table.remarks.append(f"Each row is a day; its {len(hours)} columns of hours form 'value'.")
+    # A column for the extra hour of one autumn day is empty on all the others.
+    spare = np.array([bool(re.fullmatch(r"(?i)25|.*[x*]", hour)) for hour in cells["hour"]])
+    unused = spare & np.array([is_missing(cell) for cell in cells["value"]])
+    return replace(stacked, cells=cells, labels=labels).select(~unused)
