@@ -1,0 +1,94 @@
+"""The difference between two studies, and whether it exceeds the sampling noise.
+
+Two studies with one seed see the same weather and outages in the same sample. The noise that they
+share then cancels in the difference of each pair of samples. The paired error is valid however
+much or little they do share, since it asks only that different samples be independent.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mcsim.statistics.archive import Archive
+from mcsim.statistics.estimate import Estimate, critical_value, grouped_mean
+from mcsim.statistics.figures import Totals
+from mcsim.statistics.totals import ELEMENT_TOTALS
+
+# Two dispatches of one problem agree to about this, relatively or in the figure's own units.
+ROUNDING = 1e-8
+
+
+class Difference(NamedTuple):
+    """A figure in each of two studies, and the second less the first."""
+
+    a: Estimate
+    b: Estimate
+    change: Estimate
+
+    @property
+    def exceeds_noise(self) -> bool:
+        """Whether the 95% interval of the change leaves out zero."""
+        return self.change.low > 0 or self.change.high < 0
+
+    @property
+    def verdict(self) -> str:
+        if self.a.upper_bound is not None and self.b.upper_bound is not None:
+            return "none seen in either"
+        if math.isnan(self.change.stderr):
+            return "too few samples"
+        if self.exceeds_noise:
+            return "higher" if self.change.mean > 0 else "lower"
+        return "no change" if self.change.stderr == 0 else "within the noise"
+
+
+def difference(a: Totals, b: Totals, figure: str, paired: bool) -> Difference:
+    """Compare a figure. Paired totals have the same samples."""
+    first, second = a.estimate(figure), b.estimate(figure)
+    if paired and math.isfinite(first.mean + second.mean):
+        change = b.statistic(figure).minus(a.statistic(figure)).estimate(a.replicates)
+    else:
+        change = _independent(first, second)
+    rounding = ROUNDING * max(abs(first.mean), abs(second.mean), 1)
+    if abs(change.mean) <= rounding and change.stderr <= rounding:
+        change = Estimate(0.0, 0.0, 0.0, 0.0)
+    return Difference(first, second, change)
+
+
+def _independent(a: Estimate, b: Estimate) -> Estimate:
+    """Errors add in quadrature, and so does each side of the intervals, which need not be even."""
+    change = b.mean - a.mean
+    below = math.hypot(b.mean - b.low, a.high - a.mean)
+    above = math.hypot(b.high - b.mean, a.mean - a.low)
+    return Estimate(change, math.hypot(a.stderr, b.stderr), change - below, change + above)
+
+
+def element_differences(a: Archive, b: Archive, kind: str, paired: bool) -> pd.DataFrame:
+    """Compare each total of each element, matched by id. Paired studies have the same samples.
+
+    An element that one study lacks has no energy, hours or rent there, and no price or value.
+    """
+    names = pd.concat([a.labels[kind], b.labels[kind]])
+    names = names[~names.index.duplicated()]
+    t = critical_value(min(len(a.group_sizes), len(b.group_sizes)))
+    tables = {}
+    for total in ELEMENT_TOTALS[kind]:
+        absent = np.nan if total in ("price", "value") else 0.0
+        sums_a, sums_b = (
+            pd.DataFrame(side.element_sums(kind, total), side.labels[kind].index)
+            .reindex(names.index, fill_value=absent)
+            .to_numpy()
+            for side in (a, b)
+        )
+        mean_a, error_a = grouped_mean(sums_a, a.group_sizes)
+        mean_b, error_b = grouped_mean(sums_b, b.group_sizes)
+        if paired:
+            stderr = grouped_mean(sums_b - sums_a, a.group_sizes)[1]
+        else:
+            stderr = np.hypot(error_a, error_b)
+        change = mean_b - mean_a
+        noise = t * stderr + ROUNDING * np.maximum(np.abs(mean_a), 1)
+        columns = {"a": mean_a, "b": mean_b, "difference": change, "stderr": stderr}
+        tables[total] = names.to_frame().assign(**columns, exceeds_noise=np.abs(change) > noise)
+    return pd.concat(tables, names=["total"])

@@ -1,0 +1,110 @@
+"""How a study is cut up, so that memory does not grow with its size.
+
+A *part* is a stripe of hours by a band of samples. It is one task, and the unit from which a run
+resumes. It is dispatched as a few *blocks* in turn, each some of its hours by all of its samples.
+The cuts depend on the study alone, so the results do not depend on who does the work.
+"""
+
+from dataclasses import dataclass, replace
+
+from mcsim.statistics.subject import Subject
+
+BLOCK_VALUES = 2**22  # Cases in a block, times the elements of the grid.
+FEWEST_BLOCK_CASES = 512
+MOST_BLOCK_CASES = 2**14  # Larger blocks of a small grid only leave the processor's cache.
+WIDEST_BAND = 4096
+STRIPE_ROWS = 2**17  # Rows of the hourly tables that are in memory at once.
+MOST_BLOCKS_IN_PART = 32
+PARTS_WANTED = 48  # Enough for workers to finish together, and for a run to lose little if killed.
+
+
+@dataclass(frozen=True)
+class Part:
+    """A stripe of hours by a band of samples."""
+
+    hours: slice
+    samples: slice
+    block_hours: int
+
+    @property
+    def name(self) -> str:
+        """A file name that no other part has."""
+        hours, samples = self.hours, self.samples
+        return f"h{hours.start}-{hours.stop}_s{samples.start}-{samples.stop}"
+
+    @property
+    def blocks(self) -> list[slice]:
+        """The hours of each block."""
+        return _cut(self.hours, self.block_hours)
+
+    @property
+    def width(self) -> int:
+        """The number of samples."""
+        return self.samples.stop - self.samples.start
+
+    @property
+    def cases(self) -> int:
+        return (self.hours.stop - self.hours.start) * self.width
+
+
+@dataclass(frozen=True)
+class Layout:
+    """A regular grid of parts: the given ``stripes`` of hours, by bands of ``width`` samples."""
+
+    stripes: tuple[slice, ...]
+    samples: int
+    width: int
+    block_hours: int
+
+    @classmethod
+    def of(cls, subject: Subject, samples: int) -> "Layout":
+        grid, hours = subject.system.grid, len(subject.time)
+        elements = len(grid.buses) + len(grid.branches) + len(grid.generators)
+        cases = min(max(BLOCK_VALUES // elements, FEWEST_BLOCK_CASES), MOST_BLOCK_CASES)
+        width = min(samples, cases, WIDEST_BAND)
+        most_hours = max(1, STRIPE_ROWS // subject.series.size)
+        block_hours = min(cases // width, most_hours, hours)
+
+        blocks = -(-hours // block_hours) * -(-samples // width)
+        in_part = min(blocks // PARTS_WANTED, MOST_BLOCKS_IN_PART, most_hours // block_hours)
+        stripes = _cut(slice(0, hours), block_hours * max(in_part, 1))
+        return cls(tuple(stripes), samples, width, block_hours)
+
+    def extended(self, samples: int, most: int | None = None) -> "Layout":
+        """This layout with enough whole bands for ``samples``, but never more than ``most``."""
+        whole = -(-samples // self.width) * self.width
+        return replace(self, samples=max(self.samples, min(whole, most or whole)))
+
+    @property
+    def bands(self) -> list[slice]:
+        return _cut(slice(0, self.samples), self.width)
+
+    def part(self, stripe: slice, band: slice) -> Part:
+        return Part(stripe, band, self.block_hours)
+
+    @property
+    def parts(self) -> list[Part]:
+        return [self.part(stripe, band) for band in self.bands for stripe in self.stripes]
+
+    @property
+    def chunks(self) -> tuple[int, int]:
+        """The hours and samples of a full block."""
+        return self.block_hours, self.width
+
+    @property
+    def block_cases(self) -> int:
+        return self.block_hours * self.width
+
+    def disk_bytes(self, subject: Subject) -> tuple[int, int]:
+        """Roughly the most that the parts' tallies take up, and then the finished statistics."""
+        rows = len(subject.time) * subject.series.size
+        bands = -(-self.samples // self.width)
+        totals = 12 * 8 * self.samples
+        elements = 2 * 8 * subject.groups * sum(map(len, subject.labels.values()))
+        hourly = 8 * rows * (5 + bands * (4 + (subject.replicates or 0)))
+        tallies = hourly + len(self.stripes) * (totals + bands * elements)
+        return tallies, 160 * rows + len(subject.years) * (totals + elements)
+
+
+def _cut(span: slice, step: int) -> list[slice]:
+    return [slice(at, min(at + step, span.stop)) for at in range(span.start, span.stop, step)]

@@ -1,0 +1,47 @@
+"""How precise a figure is so far, and how many samples a target needs."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from mcsim.statistics.estimate import Estimate
+from mcsim.statistics.figures import FIGURES, Totals
+from mcsim.statistics.layout import Layout
+from mcsim.statistics.parts import Parts
+from mcsim.statistics.subject import Subject
+
+# A run does not stop on a figure that fewer samples than this have added to. With fewer, the
+# estimated error is itself too uncertain, and is smallest just when the estimate is too low.
+FEWEST_EVENTS = 30
+
+
+@dataclass(frozen=True, kw_only=True)
+class RunningEstimate(Estimate):
+    """An estimate from ``samples`` samples, of which ``events`` have a total other than zero."""
+
+    samples: int
+    events: int
+
+    def samples_needed(self, relative_error: float) -> int:
+        """How many samples should bring ``stderr / |mean|`` to the target: these, if they do."""
+        if self.mean == 0 or math.isnan(self.stderr):
+            return 2 * self.samples
+        shortage = (self.stderr / (relative_error * self.mean)) ** 2
+        return math.ceil(self.samples * max(shortage, FEWEST_EVENTS / self.events, 1))
+
+
+def estimate_figure(
+    subject: Subject, layout: Layout, parts_folder: Path, figure: str
+) -> RunningEstimate:
+    """Estimate a figure over the whole study, from the parts of a run that may yet be extended."""
+    parts, needed = Parts(subject, layout, parts_folder), FIGURES[figure].totals
+    columns = {name: np.empty(layout.samples) for name in ("hours", "demand_mwh", *needed)}
+    for band in layout.bands:
+        totals = parts.totals(band)
+        for name, column in columns.items():
+            column[band] = totals[name].sum(axis=1)
+    days, events = int(subject.day[-1]) + 1, int(np.count_nonzero(columns[needed[0]]))
+    estimate = Totals(columns.__getitem__, days, subject.replicates).estimate(figure)
+    return RunningEstimate(**vars(estimate), samples=layout.samples, events=events)

@@ -1,0 +1,68 @@
+"""CSV files that a spreadsheet opens safely, written a piece at a time."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any, BinaryIO
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from pyarrow import csv
+
+# A spreadsheet takes a cell that starts with one of these for a formula. The apostrophe is here so
+# that the guard can be taken off again without doubt.
+FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
+DECIMALS = 9  # Far below the certificate's tolerance; rounding noise would only swell the files.
+
+
+def guard(text: Any) -> Any:
+    """Put an apostrophe before text that a spreadsheet would run. Anything else is unchanged."""
+    risky = isinstance(text, str) and text.lstrip(" ").startswith(FORMULA_MARKS)
+    return f"'{text}" if risky else text
+
+
+def text_column(values: Any) -> pa.Array:
+    """A column of ids or names."""
+    return pa.array([guard(value) for value in values])
+
+
+def number_column(values: np.ndarray) -> pa.Array:
+    """A column of figures, in which NaN is an empty cell."""
+    rounded = np.round(values.ravel(), DECIMALS) + 0.0  # Adding 0.0 unsigns a zero.
+    return pa.array(rounded, from_pandas=True)
+
+
+def append_rows(file: BinaryIO, columns: Mapping[str, pa.Array]) -> None:
+    """Write rows to a file, after their header if it is still empty."""
+    if file.tell() == 0:
+        file.write(",".join(columns).encode() + b"\n")
+    csv.write_csv(pa.table(dict(columns)), file, csv.WriteOptions(include_header=False))
+
+
+def write_frame(frame: pd.DataFrame, path: Path) -> None:
+    """Write a small table, without its index."""
+    columns = {
+        str(name): number_column(values.to_numpy())
+        if values.dtype.kind == "f"
+        else text_column(values if values.map(type).nunique() == 1 else values.astype(str))
+        for name, values in frame.items()
+    }
+    with path.open("wb") as file:
+        append_rows(file, columns)
+
+
+class HourlyTable:
+    """Writes a variable's file, with a row for each hour and element."""
+
+    def __init__(self, file: BinaryIO, labels: Mapping[str, Any]) -> None:
+        self.file = file
+        self.labels = {heading: text_column(values) for heading, values in labels.items()}
+
+    def append(self, time: pd.DatetimeIndex, columns: Mapping[str, np.ndarray]) -> None:
+        """Add the next hours. Each column is by hour and element."""
+        elements = columns["mean"].shape[1]
+        hours = pa.array(np.repeat(time.to_numpy("datetime64[s]"), elements))
+        element = np.tile(np.arange(elements), len(time))
+        labels = {heading: values.take(element) for heading, values in self.labels.items()}
+        numbers = {heading: number_column(values) for heading, values in columns.items()}
+        append_rows(self.file, {"time": hours, **labels, **numbers})

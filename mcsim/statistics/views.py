@@ -1,0 +1,79 @@
+"""Tables for plots, from a study's archive."""
+
+import numpy as np
+import pandas as pd
+
+from mcsim.dispatch.variables import VARIABLES
+from mcsim.statistics.archive import Archive, reading
+from mcsim.statistics.draws import SYSTEM_COLUMNS, UNIT_VARIABLES
+from mcsim.statistics.hourly import COLUMNS
+from mcsim.statistics.mix import periods
+from mcsim.statistics.subject import SYSTEM_SERIES
+from mcsim.statistics.tables import guard
+
+DRAWN = (*UNIT_VARIABLES, "system")
+DURATION_POINTS = 401
+CONVERGENCE_POINTS = 24
+FEWEST_SAMPLES = 10
+
+
+def hourly(archive: Archive, variable: str) -> pd.DataFrame:
+    """Read a variable's CSV file back, with its ids as they were."""
+    path = archive.folder / f"{variable}.csv"
+    heading = "series" if variable == "system" else VARIABLES[variable].dimension
+    types = dict.fromkeys(COLUMNS, "float64") | dict.fromkeys(
+        filter(None, ["time", heading]), "category"
+    )
+    blanks = dict.fromkeys(COLUMNS, ("",))  # A renewable may be called "NA".
+    with reading(path):
+        table = pd.read_csv(
+            path, usecols=list(types), dtype=types, na_values=blanks, keep_default_na=False
+        )
+        index = [pd.DatetimeIndex(table["time"].map(pd.Timestamp), name="time")]
+        if heading is not None:
+            known = SYSTEM_SERIES if variable == "system" else archive.labels[heading].index
+            ids = {str(guard(label)): label for label in known}
+            column = table[heading].cat
+            labels = pd.Index([ids[text] for text in column.categories], name=heading)
+            index.append(labels.take(column.codes))
+    return table.set_index(index)[list(COLUMNS)]
+
+
+def draws(archive: Archive, variable: str) -> pd.DataFrame:
+    hour, values = archive["draws/hour"], archive[f"draws/{variable}"].astype(np.float64)
+    index = pd.MultiIndex.from_arrays(
+        [archive.time[hour], archive["draws/sample"]], names=["time", "sample"]
+    )
+    if variable == "system":
+        return pd.DataFrame(values, index, SYSTEM_COLUMNS).assign(year=archive["year"][hour])
+    return pd.DataFrame(values, index, archive.labels["generator"].index)
+
+
+def mix(archive: Archive, by: str) -> pd.DataFrame:
+    sources = [(kind, i) for kind in ("generator", "renewable") for i in archive.labels[kind].index]
+    columns = pd.MultiIndex.from_tuples(sources, names=["kind", "id"])
+    return pd.DataFrame(archive[f"mix/{by}"], periods(archive.time)[by][1].rename(by), columns)
+
+
+def price_duration(archive: Archive, year: int | None) -> pd.DataFrame:
+    """The shares crowd toward both ends, where the curve is steep."""
+    cases = draws(archive, "system")
+    cases = cases[cases["year"].isin(archive.years[archive.positions(year)])]
+    shares = (1 - np.cos(np.linspace(0, np.pi, DURATION_POINTS))) / 2
+    curves = cases[["price", "price_min", "price_max"]].quantile(1 - shares)
+    return curves.set_axis(pd.Index(shares, name="share"))
+
+
+def risk(archive: Archive) -> pd.DataFrame:
+    keys = {by: labels[period] for by, (period, labels) in periods(archive.time).items()}
+    hours = pd.DataFrame({**keys, "risk": archive["risk"]})
+    return hours.groupby(["month", "hour"])["risk"].mean().unstack()
+
+
+def convergence(archive: Archive, figure: str) -> pd.DataFrame:
+    """Each count but the last takes equally many samples from every replicate."""
+    totals, step, samples = archive.totals(), archive.replicates or 1, archive.samples
+    counts = np.geomspace(min(max(FEWEST_SAMPLES, step), samples), samples, CONVERGENCE_POINTS)
+    sizes = sorted({*(int(count) // step * step for count in counts), samples} - {0})
+    estimates = [vars(totals.first(size).estimate(figure)) for size in sizes]
+    return pd.DataFrame(estimates, pd.Index(sizes, name="samples"), dtype=float)

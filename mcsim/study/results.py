@@ -1,0 +1,211 @@
+"""A finished study, read from its results folder."""
+
+import json
+from collections.abc import Iterable
+from functools import cached_property
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from mcsim.errors import InputError
+from mcsim.grid.model import Grid
+from mcsim.grid.serial import grid_from_json
+from mcsim.statistics import views
+from mcsim.statistics.archive import Archive, reading
+from mcsim.statistics.estimate import Estimate
+from mcsim.statistics.totals import ELEMENT_TOTALS, KEPT_TOTALS
+from mcsim.text import listing, quote, suggest
+
+if TYPE_CHECKING:
+    from datetime import datetime
+
+    import xarray as xr
+
+    from mcsim.report.plots import Plots
+    from mcsim.study.explain import Explanation
+
+FORMAT_VERSION = 1
+
+
+def open_results(folder: str | PathLike[str]) -> "Results":
+    """Open the results folder of a finished run."""
+    folder = Path(folder).expanduser()
+    record = folder / "run.json"
+    if not folder.is_dir():
+        cause = "is a file, not a results folder" if folder.exists() else "does not exist"
+        raise InputError(f"{folder} {cause}. Give the folder that `mcsim run` wrote.")
+    if not record.exists():
+        raise InputError(
+            f"{folder} holds no finished results: it has no run.json. "
+            "If a run was interrupted, finish it with `mcsim run SCENARIO --resume`."
+        )
+    with reading(record):
+        run = json.loads(record.read_text(encoding="utf-8"))
+    version = run.get("format_version") if isinstance(run, dict) else None
+    if version is not None and version != FORMAT_VERSION:
+        raise InputError(
+            f"{record}: these results have format version {version}, and this mcsim reads version "
+            f"{FORMAT_VERSION}. Open them with the mcsim that wrote them, or run the study again."
+        )
+    sections = "scenario", "adequacy", "figures", "statistics"
+    if version is None or not all(isinstance(run.get(key), dict) for key in sections):
+        raise InputError(f"{record} is not the record of an mcsim run. Run the study again.")
+    return Results(folder, run)
+
+
+def require_one_of(name: str, known: Iterable[str], what: str) -> str:
+    """Return ``name`` if it is known, and otherwise say what is."""
+    names = list(known)
+    if name not in names:
+        raise InputError(
+            f"These results have no {what} {quote(name)}.{suggest(str(name), names)} "
+            f"They have {listing(names)}."
+        )
+    return name
+
+
+class Results:
+    """The figures, tables and plots of a study. Files are read when they are first needed.
+
+    ``run`` is the content of run.json. Only `cube` needs the cube to have been stored.
+    """
+
+    def __init__(self, folder: str | PathLike[str], run: dict[str, Any]) -> None:
+        self.folder, self.run = Path(folder).absolute(), run
+
+    @property
+    def name(self) -> str:
+        return self.run["scenario"]["name"]
+
+    @property
+    def samples(self) -> int:
+        """The number of samples drawn."""
+        return self.run["statistics"]["samples"]
+
+    @property
+    def variables(self) -> list[str]:
+        """The variables that have an `hourly` table."""
+        return self.run["statistics"]["tables"]
+
+    @property
+    def notes(self) -> list[str]:
+        """What to know of the statistics: approximate quantiles, and unsolved cases."""
+        return self.run["statistics"]["notes"]
+
+    @property
+    def time(self) -> pd.DatetimeIndex:
+        """The start of each hour."""
+        return self._archive.time
+
+    @property
+    def years(self) -> list[int]:
+        """The study years."""
+        return self._archive.years
+
+    @property
+    def extrapolated(self) -> bool:
+        """Whether the study covers less than a year, so that yearly values are scaled up."""
+        return self._archive.extrapolated
+
+    @cached_property
+    def grid(self) -> Grid:
+        """The grid as it was dispatched."""
+        path = self.folder / "grid.json"
+        with reading(path):
+            return grid_from_json(path.read_text(encoding="utf-8"))
+
+    @cached_property
+    def cube(self) -> "xr.Dataset":
+        """Every stored input and output, by hour and sample, as a lazy dataset."""
+        import xarray as xr
+
+        path = self.folder / "cube.zarr"
+        if not path.exists():
+            raise InputError(
+                f"{self.folder} holds no cube. To store one, run with `output.cube: true`."
+            )
+        with reading(path):
+            return xr.open_zarr(path)
+
+    @cached_property
+    def figures(self) -> dict[str, Estimate]:
+        """The headline figures over the whole study period."""
+        stored = self.run["figures"] | self.run["adequacy"]
+        return {name: Estimate.from_json(fields) for name, fields in stored.items()}
+
+    @cached_property
+    def yearly(self) -> pd.DataFrame:
+        """The headline figures of each study year."""
+        return self._archive.yearly()
+
+    @cached_property
+    def reinforcements(self) -> pd.DataFrame:
+        """Branches, DC lines, units and renewables, ranked by the value of one more MW."""
+        return self._archive.reinforcements()
+
+    def labels(self, kind: str) -> pd.Series:
+        """The name of each generator, renewable, branch, dcline or bus, by id."""
+        return self._archive.labels[require_one_of(kind, ELEMENT_TOTALS, "kind of element")]
+
+    def elements(self, kind: str, year: int | None = None) -> pd.DataFrame:
+        """The totals of each element of a kind, over one study year or all of them."""
+        return self._archive.elements(require_one_of(kind, ELEMENT_TOTALS, "kind of element"), year)
+
+    def totals(self, name: str, year: int | None = None) -> pd.Series:
+        """A total, such as "cost" or "eue_mwh", of each sample."""
+        values = self._archive.totals(year).read(require_one_of(name, KEPT_TOTALS, "total"))
+        return pd.Series(values, name=name).rename_axis("sample")
+
+    def hourly(self, variable: str) -> pd.DataFrame:
+        """The distribution over samples, for each hour and element: the variable's CSV file."""
+        return views.hourly(self._archive, require_one_of(variable, self.variables, "hourly table"))
+
+    def draws(self, variable: str) -> pd.DataFrame:
+        """Up to 20,000 raw cases, spread evenly over the hours, by time and sample.
+
+        The variable is "dispatch", "mu_max" or "mu_min", with a column for each unit, or "system".
+        """
+        return views.draws(self._archive, require_one_of(variable, views.DRAWN, "kept variable"))
+
+    def mix(self, by: str = "hour") -> pd.DataFrame:
+        """The mean output in MW of each unit and renewable, by "hour" of day or by "month"."""
+        return views.mix(self._archive, require_one_of(by, ("hour", "month"), "period"))
+
+    def price_duration(self, year: int | None = None) -> pd.DataFrame:
+        """The load-weighted, lowest and highest price that a share of the hours exceeds."""
+        return views.price_duration(self._archive, year)
+
+    def risk(self) -> pd.DataFrame:
+        """The probability of shortfall, by month and hour of day."""
+        return views.risk(self._archive)
+
+    def convergence(self, figure: str) -> pd.DataFrame:
+        """A figure as it would have come out with fewer samples."""
+        return views.convergence(self._archive, require_one_of(figure, self.figures, "figure"))
+
+    def explain(self, time: "str | datetime", sample: int) -> "Explanation":
+        """Why one hour of one sample was dispatched and priced as it was."""
+        from mcsim.study.explain import explain
+
+        return explain(self, time, sample)
+
+    @property
+    def plot(self) -> "Plots":
+        """The report's plots, as methods that return figures: ``results.plot.dispatch()``."""
+        from mcsim.report.plots import Plots
+
+        return Plots(self)
+
+    @cached_property
+    def _archive(self) -> Archive:
+        return Archive(self.folder, self.grid)
+
+    def __repr__(self) -> str:
+        return f"<Results {self.name!r}: {self.samples:,} samples, in {self.folder}>"
+
+    def _repr_html_(self) -> str:
+        from mcsim.report.page import notebook_summary
+
+        return notebook_summary(self)
