@@ -154,8 +154,9 @@ def _reach(skew: float, groups: int) -> tuple[float, float]:
 
     Totals of shortfall are skewed: a run that misses the rare bad samples has both a low mean and
     a low error, so Student's interval is too short above. Hall's cubic transformation of the t
-    statistic corrects for ``skew``, the skewness of the estimate. It is only allowed to lengthen a
-    side, as the skewness of a few groups is itself a rough estimate.
+    statistic corrects for ``skew``, the skewness of the estimate. It may only lengthen a side: the
+    skewness of a few groups is itself rough, and two samples that agree in sign must not pass for
+    a real difference.
     """
     t, a = critical_value(groups), skew / 6
     if not abs(a) > 1e-9:

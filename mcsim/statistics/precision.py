@@ -15,6 +15,7 @@ from mcsim.statistics.subject import Subject
 # A run does not stop on a figure that fewer samples than this have added to. With fewer, the
 # estimated error is itself too uncertain, and is smallest just when the estimate is too low.
 FEWEST_EVENTS = 30
+MOST_GROWTH = 8  # The number of samples needed is itself an estimate, and is believed only so far.
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,7 +30,8 @@ class RunningEstimate(Estimate):
         if self.mean == 0 or math.isnan(self.stderr):
             return 2 * self.samples
         shortage = (self.stderr / (relative_error * self.mean)) ** 2
-        return math.ceil(self.samples * max(shortage, FEWEST_EVENTS / self.events, 1))
+        growth = max(shortage, FEWEST_EVENTS / self.events, 1)
+        return math.ceil(self.samples * min(growth, MOST_GROWTH))
 
 
 def estimate_figure(

@@ -31,7 +31,7 @@ def write_statistics(
     hours = _write_sample_totals(parts, folder / SAMPLES_FILE)
     draws = {f"draws/{name}": values for name, values in parts.draws().items()}
     arrays = {"hours": hours, "elements": parts.elements(), **by_hour, **draws}
-    np.savez(folder / ARRAYS_FILE, **_describe(subject, layout), **arrays)
+    np.savez(folder / ARRAYS_FILE, allow_pickle=False, **_describe(subject, layout), **arrays)
 
     archive = Archive(folder, subject.system.grid)
     _write_yearly_tables(archive, folder)

@@ -113,7 +113,7 @@ class Comparison:
         return [_row(name, d) for name, d in self._differences.items() if _worth_showing(name, d)]
 
     def _mover_rows(self) -> list[tuple[str, ...]]:
-        rows = []
+        rows: list[tuple[str, ...]] = []
         for (kind, total), title in MOVERS.items():
             table = self.elements(kind)
             table = table[table["exceeds_noise"] & table.index.isin([total], level="total")]

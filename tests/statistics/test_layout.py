@@ -1,0 +1,56 @@
+from collections import Counter
+from types import SimpleNamespace
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from mcsim.statistics import draws
+from mcsim.statistics.layout import MOST_BLOCK_CASES, Layout
+from mcsim.statistics.subject import Subject
+from tests.statistics.studies import system_of
+
+
+def subject_of(hours):
+    time = pd.date_range("2030-01-01", periods=hours, freq="h")
+    return Subject(system_of(), time, time.year)
+
+
+@pytest.mark.parametrize(("hours", "samples"), [(1, 1), (24, 500), (25, 9001), (20_000, 77)])
+def test_blocks_are_whole_chunks_and_cover_each_case_once(hours, samples):
+    layout = Layout.of(subject_of(hours), samples)
+    covered = np.zeros((hours, samples), dtype=np.int8)
+    for part in layout.parts:
+        for block in part.blocks:
+            covered[block, part.samples] += 1
+            assert block.start % layout.chunks[0] == part.samples.start % layout.chunks[1] == 0
+    assert (covered == 1).all()
+
+
+def test_blocks_and_parts_do_not_grow_with_the_samples():
+    for samples in 10**4, 10**5, 10**6:
+        layout = Layout.of(subject_of(8760), samples)
+        assert layout.block_cases <= MOST_BLOCK_CASES
+        assert layout.parts[0].cases <= 32 * MOST_BLOCK_CASES
+
+
+def test_an_extended_run_keeps_its_finished_parts():
+    layout = Layout.of(subject_of(8760), 100)
+    longer = layout.extended(250)
+    assert (longer.samples, layout.extended(250, most=270).samples) == (300, 270)
+    assert longer.parts[: len(layout.parts)] == layout.parts
+
+
+@pytest.mark.parametrize("hours", [24, 8760, 24 * 7 * 400])
+def test_kept_draws_are_bounded_and_favour_no_hour_or_sample(hours):
+    subject, width = subject_of(hours), 1000
+    block = SimpleNamespace(
+        subject=subject, width=width, solved=np.broadcast_to(True, (hours, width))
+    )
+    hour, sample = draws._choose(block, slice(0, hours))
+    assert draws.MOST_CASES / 2 < len(hour) <= draws.MOST_CASES
+    assert len(set(zip(hour, sample, strict=True))) == len(hour)
+    for key, kinds in (hour % 24, 24), (sample, width):
+        counts = Counter(key).values()
+        assert len(counts) == kinds
+        assert max(counts) - min(counts) <= 1
