@@ -15,6 +15,7 @@ from mcsim.sampling.streams import Samples, Streams
 from mcsim.sampling.units import find_unit
 from mcsim.scenario.schema import Scenario
 from mcsim.text import fold, listing, quote
+from mcsim.timeseries.table import Table, read_table
 
 _UNIT_HEADINGS = "generator", "gen uid", "unit", "name", "id"
 
@@ -77,8 +78,6 @@ def _from_scenario(scenario: Scenario, grid: Grid) -> dict[int, _Chain]:
 def _from_file(scenario: Scenario, grid: Grid, notes: list[str]) -> dict[int, _Chain]:
     if (file := scenario.outages.file) is None:
         return {}
-    from mcsim.timeseries.table import read_table
-
     try:
         table = read_table(scenario.outages)
         chains = dict(_rows(table, file.name, grid))
@@ -93,7 +92,7 @@ def _from_file(scenario: Scenario, grid: Grid, notes: list[str]) -> dict[int, _C
     return chains
 
 
-def _rows(table: "Table", file: str, grid: Grid) -> Iterator[tuple[int, _Chain]]:
+def _rows(table: Table, file: str, grid: Grid) -> Iterator[tuple[int, _Chain]]:
     """Yield each in-service unit of a table with columns for the unit, its MTTF and its MTTR."""
     mttf = table.numbers(_hours_column(table, file, "mttf"))
     mttr = table.numbers(_hours_column(table, file, "mttr"))
@@ -118,7 +117,7 @@ def _rows(table: "Table", file: str, grid: Grid) -> Iterator[tuple[int, _Chain]]
         yield unit, _Chain.of(mttf[row], mttr[row])
 
 
-def _hours_column(table: "Table", file: str, name: str) -> str:
+def _hours_column(table: Table, file: str, name: str) -> str:
     """Return the one column headed like "MTTF", "mttf_hours" or "MTTF (h)", but not "MTTF days"."""
     pattern = re.compile(rf"{name}\W*(h|hr|hrs|hour|hours)?\W*")
     found = [heading for heading in table.columns if pattern.fullmatch(fold(heading))]

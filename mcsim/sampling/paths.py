@@ -96,7 +96,7 @@ def _tree(stretch: range, top: int) -> _Tree:
         hours.append(span * (multiples if level == top else multiples[multiples % 2 == 1]))
         levels.append(np.full(len(hours[-1]), level, np.int64))
     hour, level_of = np.concatenate(hours), np.concatenate(levels)
-    # The top level has no neighbours. Its weights ignore them, so it may name itself.
+    # An hour of the top level has no neighbours, and names itself in their place.
     reach = np.where(level_of == top, 0, 2**level_of)
     rising = np.sort(hour)
     steps = np.column_stack([level_of, *rising.searchsorted([hour, hour - reach, hour + reach])])
@@ -109,11 +109,14 @@ def _bisect_normal(
     steps: NDArray[np.int64], weights: NDArray[np.float64], values: NDArray[np.float64]
 ) -> None:
     for path in range(len(values)):
-        z = values[path]
-        for level, middle, left, right in steps:
-            pull, spread = weights[path, level]
-            for i in range(z.shape[1]):
-                z[middle, i] = pull * (z[left, i] + z[right, i]) + spread * z[middle, i]
+        for step in range(len(steps)):
+            level = steps[step, 0]
+            if level == weights.shape[1] - 1:
+                continue
+            z, left, right = _rows(values[path], steps[step])
+            pull, spread = weights[path, level, 0], weights[path, level, 1]
+            for i in range(len(z)):
+                z[i] = pull * (left[i] + right[i]) + spread * z[i]
 
 
 @njit(cache=True, nogil=True)
@@ -121,13 +124,21 @@ def _bisect_states(
     steps: NDArray[np.int64], down: NDArray[np.float64], values: NDArray[np.float64]
 ) -> None:
     for path in range(len(values)):
-        state = values[path]
-        for level, middle, left, right in steps:
-            both_down, left_down = down[path, level, 0]
-            right_down, neither_down = down[path, level, 1]
-            for i in range(state.shape[1]):
-                if_left_up = neither_down if state[right, i] else right_down
-                if_left_down = left_down if state[right, i] else both_down
-                state[middle, i] = state[middle, i] >= (
-                    if_left_up if state[left, i] else if_left_down
-                )
+        for step in range(len(steps)):
+            level = steps[step, 0]
+            u, left, right = _rows(values[path], steps[step])
+            both_down, left_down = down[path, level, 0, 0], down[path, level, 0, 1]
+            right_down, neither_down = down[path, level, 1, 0], down[path, level, 1, 1]
+            if level == down.shape[1] - 1:
+                for i in range(len(u)):
+                    u[i] = u[i] >= neither_down
+                continue
+            for i in range(len(u)):
+                if_left_up = neither_down if right[i] else right_down
+                if_left_down = left_down if right[i] else both_down
+                u[i] = u[i] >= (if_left_up if left[i] else if_left_down)
+
+
+@njit(cache=True, nogil=True, inline="always")
+def _rows(path: NDArray[np.float64], step: NDArray[np.int64]) -> tuple[NDArray[np.float64], ...]:
+    return path[step[1]], path[step[2]], path[step[3]]

@@ -56,8 +56,11 @@ def _normal_table() -> QuantileTable:
 @njit(cache=True, nogil=True)
 def _interpolate(cubics: NDArray[np.float64], u: NDArray[np.float64]) -> None:
     for i in range(len(u)):
-        bits = np.float64(max(min(u[i], 1 - u[i]), SMALLEST)).view(np.int64)
-        at = np.uint64(4 * ((bits >> _FRACTION_BITS) - _FIRST + _PIECES * (u[i] > 0.5)))
+        # The side comes from a sign bit, since a branch on it would be a coin toss.
+        offset = np.float64(0.5 - u[i])
+        side = offset.view(np.int64) >> 63 & _PIECES
+        bits = np.float64(0.5 - abs(offset)).view(np.int64)
+        at = np.uint64(4 * (max(bits >> _FRACTION_BITS, _FIRST) - _FIRST + side))
         t = (bits & (2**_FRACTION_BITS - 1)) * 2.0**-_FRACTION_BITS
         value = cubics[at]
         for power in range(1, 4):

@@ -9,6 +9,7 @@ from mcsim.errors import InputError
 from mcsim.scenario.document import Key
 from mcsim.scenario.schema import Scenario
 from mcsim.timeseries.options import SeriesFile
+from mcsim.timeseries.reader import read_series
 
 
 class Records:
@@ -23,6 +24,8 @@ class Records:
         wanted: Sequence[tuple[Key, SeriesFile, str | None]],
         start: date | None,
         end: date | None,
+        *,
+        any_scale: bool = False,
     ) -> list[pd.Series]:
         """Return the hourly values of each (key, file, column). Each file is parsed once."""
         groups: dict[tuple[str, bool], list[int]] = {}
@@ -31,12 +34,10 @@ class Records:
             groups.setdefault((options, column is None), []).append(index)
         found = {}
         for group in groups.values():
-            from mcsim.timeseries.reader import read_series
-
             key, source, _ = wanted[group[0]]
             columns = dict.fromkeys(c for i in group if (c := wanted[i][2]) is not None)
             try:
-                series = read_series(source, list(columns) or None, start, end)
+                series = read_series(source, list(columns) or None, start, end, any_scale=any_scale)
             except InputError as error:
                 raise self.scenario.error(key, str(error)) from None
             self.notes += series.notes

@@ -43,7 +43,9 @@ def read_shapes(scenario: Scenario, grid: Grid, records: Records) -> Shapes:
     columns = [
         (key, settings, shape) for shape, key in keys.items() if not isinstance(shape, tuple)
     ]
-    recorded = records.read(columns, settings.start, settings.end)
+    # A shape is a ratio, so its scale matters only if a second reading of the file must match it.
+    is_read_once = not scenario.history.demand
+    recorded = records.read(columns, settings.start, settings.end, any_scale=is_read_once)
     peaks = [
         _peak(scenario, key, series) for (key, *_), series in zip(columns, recorded, strict=True)
     ]
