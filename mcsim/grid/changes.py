@@ -5,7 +5,15 @@ from dataclasses import replace
 from math import inf
 from typing import TYPE_CHECKING, Literal
 
-from mcsim.grid.lookup import RouteNames, describe, find_branch, find_bus, find_generator, split_id
+from mcsim.grid.lookup import (
+    Element,
+    RouteNames,
+    describe,
+    find_branch,
+    find_bus,
+    find_generator,
+    split_id,
+)
 from mcsim.grid.model import Absent, Branch, Cost, Generator, Grid, Id
 from mcsim.scenario.network import NewBranch
 
@@ -91,7 +99,7 @@ class _Plan:
 
         result = list(branches.values())
         prefix, first = self._next_id("branch", self.grid.branches, "line:")
-        everything = (*self.grid.branches, *self.grid.absent)
+        everything: list[Element] = [*self.grid.branches, *self.grid.absent]
         route_name = RouteNames([element.name for element in everything])
         for i, new in enumerate(changes.add):
             key = ("branches", "add", i)
@@ -129,7 +137,7 @@ class _Plan:
             bus_at = {bus.node: bus.id for bus in reversed(self.grid.buses)}
             ends = [bus_at.get(node, "star") for node in (model.from_node, model.to_node)]
         else:
-            assert new.from_bus is not None
+            assert new.from_bus is not None  # The schema has checked both.
             assert new.to_bus is not None
             start = self.grid.buses[self._find(find_bus, new.from_bus, (*key, "from_bus"))]
             end = self.grid.buses[self._find(find_bus, new.to_bus, (*key, "to_bus"))]
@@ -165,6 +173,9 @@ class _Plan:
         return position
 
     def _require_new_name(self, name: str, taken: Sequence[Generator | Branch], key: Key) -> None:
+        if name.strip().isdigit():
+            message = "A name that is a number would be taken for an id. Put a letter in it."
+            raise self.scenario.error(("network", *key), message)
         for other in taken:
             if name and name in (other.name, str(other.id)):
                 message = f"{name!r} already stands for {describe(other)}. Choose another name."
@@ -177,9 +188,12 @@ class _Plan:
         table: str,
     ) -> tuple[str, int]:
         """Continue the source's numbering past every id that it has, in service or not."""
-        everything = (*self.grid.generators, *self.grid.branches, *self.grid.absent)
+        everything: list[Element] = [*self.grid.generators, *self.grid.branches, *self.grid.absent]
         prefix = table if any(isinstance(element.id, str) for element in everything) else ""
-        used = [*present, *(element for element in self.grid.absent if element.kind == kind)]
+        used: list[Element] = [
+            *present,
+            *(element for element in self.grid.absent if element.kind == kind),
+        ]
         numbers = [n for start, n in (split_id(element.id) for element in used) if start == prefix]
         return prefix, max(numbers, default=-1 if prefix else 0) + 1
 

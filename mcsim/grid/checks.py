@@ -1,5 +1,6 @@
 """What every grid must satisfy, and what its user should hear of, whichever reader made it."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 from math import inf
@@ -8,7 +9,7 @@ from scipy.cluster.hierarchy import DisjointSet
 
 from mcsim.errors import InputError
 from mcsim.grid.lookup import describe, listing
-from mcsim.grid.model import Grid
+from mcsim.grid.model import Generator, Grid
 
 MAX_FILE_BYTES = 64 * 2**20
 MAX_COUNT = {"buses": 15_000, "generators": 30_000, "branches": 60_000}
@@ -32,19 +33,63 @@ def check_limits(low: float, high: float, owner: str) -> None:
         )
 
 
-def check_flows_are_determined(grid: Grid, source: str) -> None:
+def checked(grid: Grid) -> Grid:
+    """Refuse a grid that has no dispatch, and note what is unusual in one that has."""
+    if not grid.buses:
+        raise InputError(f"{grid.name} has no bus in service, so there is nothing to dispatch.")
+    _check_flows_are_determined(grid)
+    _check_cost_is_bounded(grid)
+    return with_remarks(grid, _island_notes(grid), _slack_warnings(grid))
+
+
+def with_remarks(grid: Grid, notes: Sequence[str] = (), warnings: Sequence[str] = ()) -> Grid:
+    """Return the grid with more notes, of which ``warnings`` are also raised when it is loaded."""
+    return replace(
+        grid, notes=(*grid.notes, *warnings, *notes), warnings=(*grid.warnings, *warnings)
+    )
+
+
+def _check_flows_are_determined(grid: Grid) -> None:
     """Refuse a loop of branches without reactance, round which any flow could circulate."""
     ties = [branch for branch in grid.branches if branch.reactance == 0]
     joined = DisjointSet(node for tie in ties for node in (tie.from_node, tie.to_node))
     for tie in ties:
         if not joined.merge(tie.from_node, tie.to_node):
             raise InputError(
-                f"{source}: branch {describe(tie)} closes a loop of branches with zero reactance, "
-                "so their flows are undetermined. Give it a small reactance."
+                f"{grid.name}: branch {describe(tie)} closes a loop of branches with zero "
+                "reactance, so their flows are undetermined. Give it a small reactance."
             )
 
 
-def island_notes(grid: Grid) -> list[str]:
+def _check_cost_is_bounded(grid: Grid) -> None:
+    """Refuse a unit that can sell without end to one that values the power more.
+
+    That is certain where both share a node, or an island in which no branch has a limit.
+    """
+    island = grid.island.tolist()
+    limited = {island[branch.from_node] for branch in grid.branches if branch.limit_mw < inf}
+    markets: dict[tuple[int, int | None], list[Generator]] = defaultdict(list)
+    for unit in grid.generators:
+        if unit.cost.quadratic == 0:
+            node = grid.buses[grid.bus_position[unit.bus]].node
+            markets[island[node], node if island[node] in limited else None].append(unit)
+
+    def last_slope(unit: Generator) -> float:
+        return unit.cost.linear + sum(rise for _, rise in unit.cost.kinks)
+
+    for units in markets.values():
+        seller = min((u for u in units if u.max_mw == inf), key=last_slope, default=None)
+        buyers = (u for u in units if u.min_mw == -inf)
+        buyer = max(buyers, key=lambda unit: unit.cost.linear, default=None)
+        if seller and buyer and last_slope(seller) < buyer.cost.linear:
+            raise InputError(
+                f"{grid.name} has no cheapest dispatch: generator {describe(seller)} has no "
+                f"maximum, and generator {describe(buyer)}, which costs more, has no minimum. "
+                "Give one of them that limit, in the source or under network.generators.resize."
+            )
+
+
+def _island_notes(grid: Grid) -> list[str]:
     """Say if the grid is in pieces, and which loads no unit or DC line can reach."""
     island = {bus.id: int(grid.island[bus.node]) for bus in grid.buses}
     count = len(set(island.values()))
@@ -61,8 +106,11 @@ def island_notes(grid: Grid) -> list[str]:
     return notes
 
 
-def with_remarks(grid: Grid, notes: Sequence[str] = (), warnings: Sequence[str] = ()) -> Grid:
-    """Return the grid with more notes, of which ``warnings`` are also raised when it is loaded."""
-    return replace(
-        grid, notes=(*grid.notes, *warnings, *notes), warnings=(*grid.warnings, *warnings)
-    )
+def _slack_warnings(grid: Grid) -> list[str]:
+    references = set(grid.reference.tolist())
+    if extra := [bus.id for bus in grid.buses if bus.slack and bus.node not in references]:
+        return [
+            "An island has several slack buses. MATPOWER and pandapower hold all their angles "
+            f"fixed; mcsim holds the first, and leaves these free: {listing(extra)}."
+        ]
+    return []

@@ -80,7 +80,8 @@ class Field:
 def read_fields(text: str, file: str) -> Iterator[Field]:
     """Yield the fields of the case in order, so that a reader can stop at one that is too large."""
     text = _without_block_comments(text)
-    prefix, seen = "mpc.", {}
+    prefix = "mpc."
+    seen: dict[str, int] = {}
     position, line = 0, 1
     first = True
     while True:
@@ -98,11 +99,12 @@ def read_fields(text: str, file: str) -> Iterator[Field]:
             if not (target and match and target[1].startswith(prefix)):
                 _refuse_statement(text, start, f"{file}:{line}")
             name = target[1].removeprefix(prefix)
-            if seen.setdefault(name, (line, start)) != (line, start):
+            if name in seen:
                 raise InputError(
-                    f"{file}:{line}: {target[1]} is set here and on line {seen[name][0]}. "
+                    f"{file}:{line}: {target[1]} is set here and on line {seen[name]}. "
                     "Keep only the one that you mean."
                 )
+            seen[name] = line
             body = match[1] or match[2] or match[3] or ""
             first_line = line + text.count("\n", start, match.start())
             yield Field(name, f"{file}:{line}", list(_rows(body, file, first_line)))

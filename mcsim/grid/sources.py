@@ -3,6 +3,7 @@
 import contextlib
 import hashlib
 import os
+import re
 import warnings
 from collections.abc import Callable
 from importlib.metadata import version
@@ -13,7 +14,7 @@ from typing import TYPE_CHECKING
 from mcsim.cache import cache_folder, write_atomically
 from mcsim.errors import InputError, InputWarning
 from mcsim.grid.changes import apply_changes
-from mcsim.grid.checks import MAX_FILE_BYTES, check_flows_are_determined, island_notes, with_remarks
+from mcsim.grid.checks import MAX_FILE_BYTES, checked
 from mcsim.grid.matpower import read_matpower
 from mcsim.grid.model import Grid
 from mcsim.grid.pandapower import library
@@ -73,17 +74,15 @@ def _read(source: str) -> Grid:
 
 
 def _finished(grid: Grid) -> Grid:
-    if not grid.buses:
-        raise InputError(f"{grid.name} has no bus in service, so there is nothing to dispatch.")
-    check_flows_are_determined(grid, grid.name)
+    grid = checked(grid)
     for warning in grid.warnings:
         warnings.warn(warning, InputWarning, stacklevel=3)
-    return with_remarks(grid, island_notes(grid))
+    return grid
 
 
 def _locate(source: str) -> Path | None:
     """Return the file that a source stands for, or None if it should be a pandapower name."""
-    if not source.isidentifier():
+    if re.search(r"[./\\]", source):
         return Path(source)
     # Both collections have a case24_ieee_rts. Without the prefix it is pandapower's.
     if source == "case24_ieee_rts":

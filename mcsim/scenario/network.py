@@ -15,8 +15,8 @@ class UnitCost(Section):
     """The cost of ``p`` MW, ``constant + linear p + quadratic p^2``, in $/h."""
 
     linear: float = Field(description="$/MWh")
-    quadratic: float = Field(0.0, ge=0, description="$/MW^2h")
-    constant: float = Field(0.0, description="$/h while the unit is online")
+    quadratic: float = Field(default=0.0, ge=0, description="$/MW^2h")
+    constant: float = Field(default=0.0, description="$/h while the unit is online")
 
 
 class NewGenerator(Section):
@@ -52,20 +52,24 @@ class ResizedGenerator(Section):
 class GeneratorChanges(Section):
     """Units to add, retire and resize."""
 
-    add: list[NewGenerator] = Field([])
-    retire: list[int | str] = Field([], description="Ids or names.")
-    resize: list[ResizedGenerator] = Field([])
+    add: list[NewGenerator] = []
+    retire: list[int | str] = Field(default=[], description="Ids or names.")
+    resize: list[ResizedGenerator] = []
 
 
 class NewBranch(Section):
     """A branch that the source lacks: a second circuit of one that it has, or a new route."""
 
-    name: str = Field("", description="What results and other keys call the branch.")
-    copy_of: int | str | None = Field(None, description="The id or name of a branch to double.")
+    name: str = Field(default="", description="What results and other keys call the branch.")
+    copy_of: int | str | None = Field(
+        default=None, description="The id or name of a branch to double."
+    )
     from_bus: int | None = None
     to_bus: int | None = None
-    reactance_pu: float | None = Field(None, gt=0, description="Per unit on 100 MVA.")
-    limit_mw: float | None = Field(None, gt=0, description="Default: the original's, or none.")
+    reactance_pu: float | None = Field(default=None, gt=0, description="Per unit on 100 MVA.")
+    limit_mw: float | None = Field(
+        default=None, gt=0, description="Default: the original's, or none."
+    )
 
     @model_validator(mode="after")
     def _has_one_route(self) -> Self:
@@ -88,9 +92,9 @@ class ReratedBranch(Section):
 class BranchChanges(Section):
     """Lines and transformers to add, remove and re-rate."""
 
-    add: list[NewBranch] = Field([])
-    remove: list[int | str] = Field([], description="Ids or names.")
-    rerate: list[ReratedBranch] = Field([])
+    add: list[NewBranch] = []
+    remove: list[int | str] = Field(default=[], description="Ids or names.")
+    rerate: list[ReratedBranch] = []
 
 
 class Network(Section):
@@ -101,9 +105,10 @@ class Network(Section):
         description="A pandapower.networks name, a PGLib name, a MATPOWER .m file or a "
         "pandapower .json file.",
     )
-    line_limits: bool = Field(True, description="false lifts the limit of every AC branch.")
+    line_limits: bool = Field(default=True, description="false lifts the limit of every AC branch.")
     min_output: Literal["respect", "relax"] = Field(
-        "respect", description="relax lowers dispatchable units' positive minimum outputs to zero."
+        default="respect",
+        description="relax lowers dispatchable units' positive minimum outputs to zero.",
     )
     generators: GeneratorChanges = GeneratorChanges()
     branches: BranchChanges = BranchChanges()

@@ -1,11 +1,12 @@
 """From pandapower's JSON to a grid. Every table is modelled, known not to matter, or refused."""
 
 from collections import defaultdict
+from collections.abc import Sequence
 
 from mcsim.errors import InputError
 from mcsim.grid.checks import with_remarks
 from mcsim.grid.lookup import listing
-from mcsim.grid.model import Bus, Grid
+from mcsim.grid.model import Bus, Grid, Id
 from mcsim.grid.pandapower.tables import Row, Tables, table_row
 from mcsim.grid.pandapower.topology import Topology
 from mcsim.grid.pandapower.units import Units, is_dispatchable, set_point
@@ -96,7 +97,7 @@ def _notes(tables: Tables, topology: Topology) -> list[str]:
         return [row.id for row in tables.in_service(table)]
 
     dead = [element.id for element in topology.absent if element.kind == "bus"]
-    remarks = {
+    remarks: dict[str, Sequence[Id]] = {
         "Buses that are out of service are left out, with all that they connect": dead,
         "Storage has no state of charge here: each hour stands alone": ids("storage"),
         "Controllers are not run, so taps and set points stay as saved": ids("controller"),

@@ -19,6 +19,7 @@ _SIZED = {
     "generators": ("ext_grid", "gen", "sgen", "storage"),
     "branches": ("line", "trafo", "trafo3w", "impedance"),
 }
+_HUGE = 1e50  # Taken as infinite, so that no product of a few cells overflows.
 _REMEDY = "Save the network with pandapower.to_json."
 
 
@@ -54,7 +55,7 @@ class Row:
     def number(self, column: str, default: float | None = None) -> float:
         """Return a finite number. Without a default the cell must not be empty."""
         value = self.cells.get(column)
-        if isinstance(value, int | float) and abs(value) < 1e300:
+        if isinstance(value, int | float) and abs(value) < _HUGE:
             return float(value)
         if default is None or not (value is None or isinstance(value, float)):
             raise self.fault(column, "a number")
@@ -62,7 +63,7 @@ class Row:
 
     def positive(self, column: str, default: float | None = None) -> float:
         value = self.number(column, default)
-        if value <= 0:
+        if value < 1 / _HUGE:
             raise self.fault(column, "a positive number")
         return value
 
@@ -77,6 +78,14 @@ class Row:
         if value not in (None, True, False):
             raise self.fault(column, "true or false")
         return default if value is None else bool(value)
+
+    def choice(self, column: str, options: tuple[str, ...]) -> str:
+        """Return one of the options, of which "" stands for an empty cell."""
+        # Casting a column to text in pandas turns its empty cells into these words.
+        value = "" if self.text(column) in ("None", "nan", "<NA>") else self.text(column)
+        if value not in options:
+            raise self.fault(column, "one of " + ", ".join(filter(None, options)))
+        return value
 
     def fault(self, column: str, wanted: str) -> InputError:
         value = self.cells.get(column)

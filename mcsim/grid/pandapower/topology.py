@@ -64,9 +64,7 @@ class Topology:
         live = [row.index for row in self._tables.in_service("bus")]
         joined = DisjointSet(live)
         for switch in self._tables["switch"]:
-            kind, closed = switch.text("et"), switch.flag("closed", True)
-            if kind != "b" and kind not in _SWITCHED:
-                raise switch.fault("et", "b, l, t or t3")
+            kind, closed = switch.choice("et", ("b", *_SWITCHED)), switch.flag("closed", True)
             if kind != "b" and not closed:
                 self._open.add(self._opened_end(switch, _SWITCHED[kind]))
             elif kind == "b" and closed:

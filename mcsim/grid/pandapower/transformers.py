@@ -1,8 +1,10 @@
 """Transformers' equivalent branches, as pandapower computes them from their nameplates and taps."""
 
 from collections.abc import Callable
-from math import isfinite, nan, radians
+from math import nan, radians
 from typing import Any, NamedTuple
+
+import numpy as np
 
 from mcsim.errors import InputError
 from mcsim.grid.pandapower.library import quietly
@@ -62,16 +64,12 @@ def windings(
     except (UserWarning, ArithmeticError, ValueError) as error:
         if len(rows) == 1:
             raise InputError(
-                f"{rows[0].owner} cannot be modelled: {error} Check its impedances and taps."
+                f"{rows[0].owner} cannot be modelled ({error}). Check its impedances and taps."
             ) from error
         half = len(rows) // 2  # pandapower does not say which one, so close in on it.
         return windings(tables, rows[:half], kv) + windings(tables, rows[half:], kv)
     # pandapower lists all high-voltage arms, then all medium, then all low.
-    result = [branches[position :: len(rows)] for position in range(len(rows))]
-    for row, arms in zip(rows, result, strict=True):
-        if not all(isfinite(figure) for arm in arms for figure in arm):
-            raise InputError(f"{row.owner} has no finite reactance. Check its impedances and taps.")
-    return result
+    return [branches[position :: len(rows)] for position in range(len(rows))]
 
 
 def _record(tables: Tables, row: Row, position: int) -> dict[str, Any]:
@@ -91,7 +89,7 @@ def _record(tables: Tables, row: Row, position: int) -> dict[str, Any]:
     record["loss_side"] = row.text("loss_side") or "hv"
     record["tap_at_star_point"] = row.flag("tap_at_star_point", False)
     for tap in ("tap", "tap2"):
-        record[f"{tap}_side"] = row.text(f"{tap}_side")
+        record[f"{tap}_side"] = row.choice(f"{tap}_side", ("", *sides))
         record[f"{tap}_changer_type"] = _changer_type(row, tap)
 
     # Each gets a characteristic of its own: pandapower gives all that share one the same step.
@@ -107,7 +105,7 @@ def _record(tables: Tables, row: Row, position: int) -> dict[str, Any]:
 
 def _changer_type(row: Row, tap: str) -> str:
     if f"{tap}_changer_type" in row.cells:
-        return row.text(f"{tap}_changer_type")
+        return row.choice(f"{tap}_changer_type", ("", "Ratio", "Symmetrical", "Ideal", "Tabular"))
     return "Ideal" if row.flag(f"{tap}_phase_shifter", False) else "Ratio"  # As in pandapower 2.
 
 
@@ -125,7 +123,10 @@ def _convert(table: str, records: list[dict[str, Any]], voltages: list[float]) -
         net[table] = pd.DataFrame(records)
         net["trafo_characteristic_table"] = net[table].copy()
         matrix = to_ppc(net, check_connectivity=False, init="flat", mode="pf")["branch"].real
+    figures = matrix[:, [BR_X, TAP, SHIFT, RATE_A]]
+    if not np.isfinite(figures).all():
+        raise ValueError("its reactance, ratio or shift is not a number")
     return [
         Winding(reactance * tap / _BASE_MVA, radians(shift), rating)
-        for reactance, tap, shift, rating in matrix[:, [BR_X, TAP, SHIFT, RATE_A]].tolist()
+        for reactance, tap, shift, rating in figures.tolist()
     ]

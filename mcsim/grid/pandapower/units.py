@@ -127,9 +127,7 @@ def _cost_rows(tables: Tables) -> dict[str, Row]:
     for row in (*tables["poly_cost"], *tables["pwl_cost"]):
         if row.text("power_type") == "q":
             continue
-        if row.text("et") not in (*_SIGN, "dcline"):
-            raise row.fault("et", "ext_grid, gen, sgen, load, storage or dcline")
-        element = f"{row.text('et')}:{row.whole('element')}"
+        element = f"{row.choice('et', (*_SIGN, 'dcline'))}:{row.whole('element')}"
         if rows.setdefault(element, row) is not row:
             raise InputError(
                 f"{row.owner} is a second cost for {element}, after {rows[element].id}. Keep one."
