@@ -60,9 +60,9 @@ class AngleForm:
 
         self.bus_node = np.array([bus.node for bus in grid.buses], np.intp)
         self._unit_bus = np.array([grid.bus_position[u.bus] for u in grid.generators], np.intp)
-        self._sheds = np.flatnonzero((system.demand_basis > 0).sum(axis=1))
+        self.shed_buses = np.flatnonzero((system.demand_basis > 0).sum(axis=1))
         must_run = self._unit_bus[self._limits[0, : len(grid.generators)] > 0]
-        self._spills = np.union1d(np.flatnonzero((system.demand_basis < 0).sum(axis=1)), must_run)
+        self.spill_buses = np.union1d(np.flatnonzero((system.demand_basis < 0).sum(axis=1)), must_run)
         self._traders = self.bus_node if trade else self.bus_node[:0]
         self._rating = np.array([branch.limit_mw for branch in grid.branches], float)
 
@@ -71,8 +71,8 @@ class AngleForm:
             dcline_flow=len(grid.dclines),
             excess=len(kinks),
             renewable=len(system.renewables),
-            shed=len(self._sheds),
-            spill=len(self._spills),
+            shed=len(self.shed_buses),
+            spill=len(self.spill_buses),
             buy=len(self._traders),
             sell=len(self._traders),
             flow=len(grid.branches),
@@ -100,8 +100,8 @@ class AngleForm:
         data[:, self._sources] = factor * self._linear, least, most
         cost[at["excess"]], upper[at["excess"]] = factor[self._kink_owner] * self._kink_rise, np.inf
         upper[at["renewable"]] = available
-        cost[at["shed"]], upper[at["shed"]] = system.lost_load, np.maximum(demand[self._sheds], 0)
-        cost[at["spill"]], upper[at["spill"]] = system.spill, must_run[self._spills]
+        cost[at["shed"]], upper[at["shed"]] = system.lost_load, np.maximum(demand[self.shed_buses], 0)
+        cost[at["spill"]], upper[at["spill"]] = system.spill, must_run[self.spill_buses]
         lower[at["flow"]], upper[at["flow"]] = -self._rating, self._rating
         lower[at["angle"]], upper[at["angle"]] = -np.inf, np.inf
         data[1:, at["angle"].start + grid.reference] = 0.0
@@ -123,7 +123,7 @@ class AngleForm:
             x[at[name]] = outputs[name]
         x[at["excess"]] = np.maximum(x[self._kink_owner] - case.right_side[self.rows["kink"]], 0)
         x[at["renewable"]] = case.upper[at["renewable"]] - outputs["curtailment"]
-        x[at["shed"]], x[at["spill"]] = outputs["shed"][self._sheds], outputs["spill"][self._spills]
+        x[at["shed"]], x[at["spill"]] = outputs["shed"][self.shed_buses], outputs["spill"][self.spill_buses]
         return x
 
     def _problem(self) -> Problem:
@@ -173,8 +173,8 @@ class AngleForm:
             (self._nodes([line.from_bus for line in grid.dclines]), column["dcline_flow"], -1),
             (self._nodes([line.to_bus for line in grid.dclines]), column["dcline_flow"], delivered),
             (self._nodes(list(self.system.renewables.values())), column["renewable"], 1),
-            (self.bus_node[self._sheds], column["shed"], 1),
-            (self.bus_node[self._spills], column["spill"], -1),
+            (self.bus_node[self.shed_buses], column["shed"], 1),
+            (self.bus_node[self.spill_buses], column["spill"], -1),
             (self._traders, column["buy"], 1),
             (self._traders, column["sell"], -1),
             (start, column["flow"], -1),

@@ -31,6 +31,8 @@ class Highs(Solver):
         self._highs = highspy.Highs()
         for option, value in OPTIONS.items():
             self._highs.setOptionValue(option, value)
+        # The active-set method can cycle among ties, and would spend the whole time limit on that.
+        self._highs.setOptionValue("qp_iteration_limit", 20 * (problem.variables + problem.rows))
         self._highs.passModel(_model(problem))
 
     def _optimise(self, instance: Instance) -> Answer:

@@ -1,0 +1,115 @@
+"""The few cases of a run that are kept whole, for the cross-check to solve again."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcsim.dispatch.variables import Status
+from psnn.problem import Floats, Indices
+
+if TYPE_CHECKING:
+    from mcsim.dispatch.outcome import Outcome
+
+CHECKED = ("dispatch", "dcline_flow", "curtailment", "shed", "spill", "flow", "price", "cost")
+
+# Beside the random cases, a few of each kind that is most likely to be wrong and least likely to be
+# drawn: the largest residuals, the most shed, the most spilt, and the first unsolved.
+REASONS = ("random", "residual", "scarcity", "surplus", "unsolved")
+EXTREMES = 5
+
+
+def random_cases(seed: int, hours: int, samples: int, count: int) -> Indices:
+    """Return the hours and the samples, as two rows, of ``count`` different cases."""
+    cases = hours * samples
+    chosen = np.random.default_rng(seed).choice(cases, min(count, cases), replace=False)
+    return np.array(np.divmod(chosen, samples), dtype=np.intp)
+
+
+@dataclass(frozen=True, eq=False)
+class Evidence:
+    """The inputs and the stored outputs of some cases. Evidence adds, in any order.
+
+    The last axis of each array runs over the cases. Beside the variables in `CHECKED` there are
+    ``hour``, ``sample``, ``inputs``, ``status``, and ``claim``: a row for each of `REASONS`, with
+    the strength of the case's claim to be kept for that reason, or zero.
+    """
+
+    arrays: Mapping[str, NDArray[Any]] = field(default_factory=dict)
+
+    @classmethod
+    def of(cls, outcome: "Outcome", hours: slice, samples: slice, chosen: Indices) -> "Evidence":
+        """Keep a block's extreme cases, and those of ``chosen``, from `random_cases`, in it."""
+        width = samples.stop - samples.start
+        hour, sample = chosen - [[hours.start], [samples.start]]
+        inside = (hour >= 0) & (hour < hours.stop - hours.start) & (sample >= 0) & (sample < width)
+        drawn = np.zeros(len(outcome.status))
+        drawn[hour[inside] * width + sample[inside]] = 1
+        unsolved = outcome.status == Status.UNSOLVED
+        shed, spill = outcome["shed"].sum(axis=0), outcome["spill"].sum(axis=0)
+        claim = np.array([drawn, outcome.residual, shed, spill, unsolved])
+        # An answer that holds NaN has the strongest claim of all.
+        claim[np.isnan(claim)] = np.inf
+        claim[1:-1, unsolved] = 0
+        kept = _strongest(claim)
+        return cls(
+            {name: outcome[name][..., kept] for name in CHECKED}
+            | {
+                "hour": hours.start + kept // width,
+                "sample": samples.start + kept % width,
+                "inputs": outcome.inputs[:, kept],
+                "status": outcome.status[kept],
+                "claim": claim[:, kept],
+            }
+        )
+
+    def __add__(self, other: "Evidence") -> "Evidence":
+        if not (len(self) and len(other)):
+            return self if len(self) else other
+
+        def joined(name: str) -> NDArray[Any]:
+            return np.concatenate([self.arrays[name], other.arrays[name]], axis=-1)
+
+        order = np.lexsort([joined("sample"), joined("hour")])
+        kept = order[_strongest(joined("claim")[:, order])]
+        return Evidence({name: joined(name)[..., kept] for name in self.arrays})
+
+    def __len__(self) -> int:
+        return len(self.arrays["hour"]) if self.arrays else 0
+
+    def case(self, position: int) -> dict[str, Any]:
+        """Return everything that is kept of one case."""
+        return {name: array[..., position] for name, array in self.arrays.items()}
+
+    @property
+    def reasons(self) -> dict[str, int]:
+        """How many cases are kept for each reason. A case can have several."""
+        claim = self.arrays.get("claim", np.zeros((len(REASONS), 0)))
+        return {name: len(cases) for name, cases in zip(REASONS, _winners(claim), strict=True)}
+
+    def to_arrays(self) -> dict[str, NDArray[Any]]:
+        """Return plain arrays, to be stored."""
+        return dict(self.arrays)
+
+    @classmethod
+    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> "Evidence":
+        """Undo `to_arrays`."""
+        return cls(dict(arrays))
+
+
+def _strongest(claim: Floats) -> Indices:
+    return np.unique(np.concatenate(_winners(claim)))
+
+
+def _winners(claim: Floats) -> list[Indices]:
+    """Return the cases that are kept for each reason. Of equal claims, the earliest wins."""
+    winners = [np.flatnonzero(claim[0])]
+    for strength in claim[1:]:
+        cases = np.flatnonzero(strength > 0)
+        if len(cases) > EXTREMES:
+            values = strength[cases]
+            cases = cases[values >= np.partition(values, -EXTREMES)[-EXTREMES]]
+        winners.append(cases[np.argsort(-strength[cases], kind="stable")[:EXTREMES]])
+    return winners

@@ -1,0 +1,160 @@
+"""Judge one stored answer against an independent solver's, without being fooled by ties.
+
+Two right answers can differ: in dispatch where costs tie, and in prices where more limits bind than
+need to. So an answer is accepted when it belongs to the set of optima that the solver's implies.
+"""
+
+from collections.abc import Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.sparse.linalg import splu
+
+from mcsim.dispatch.angles import AngleForm, Case
+from mcsim.dispatch.system import System
+from mcsim.dispatch.variables import Status
+from mcsim.study.evidence import CHECKED
+from psnn.problem import Floats
+from psnn.solvers import Answer, Solver, reference_solver
+
+TOLERANCE = 1e-6
+# Errors are relative to the case's largest power, its cost and its highest price, or to these.
+LEAST_MW, LEAST_COST, LEAST_PRICE = 100.0, 100.0, 10.0
+
+FAULTS = {
+    "feasibility": "The outputs break a limit, a balance or the law of flows",
+    "cost": "The cost differs from the solver's",
+    "dispatch": "An output that is unique differs from the solver's",
+    "price": "The prices differ from the solver's, and not by a tie",
+}
+
+
+class Ruling(NamedTuple):
+    """What was found in one case.
+
+    ``errors`` holds a relative error under each key of `FAULTS` that could be measured. ``fault``
+    is a sentence, or empty. ``decided`` is false if the solver gave nothing to compare with.
+    """
+
+    errors: dict[str, float]
+    fault: str = ""
+    decided: bool = True
+    tied_dispatch: bool = False
+    tied_prices: bool = False
+
+
+class Referee:
+    """The angle formulation of a system, and the solver that ``solver`` names. Not thread-safe."""
+
+    def __init__(self, system: System, solver: str = "auto") -> None:
+        self.form = form = AngleForm(system)
+        self.solver = reference_solver(form.problem, solver)
+        self._transpose = form.problem.matrix.T.tocsr()
+        self._angles = form.columns["angle"].start + np.setdiff1d(
+            np.arange(system.grid.node_count), system.grid.reference
+        )
+        self._incidence = form.problem.matrix[:, self._angles].T.tocsr()
+        self._laplacian = splu((self._incidence @ self._incidence.T).tocsc())
+
+    def judge(self, stored: Mapping[str, Any]) -> Ruling:
+        """Rule on one case, given its ``inputs``, its ``status`` and its outputs."""
+        case = self.form.case(stored["inputs"])
+        answer = self._solve(case)
+        if stored["status"] == Status.UNSOLVED:
+            if answer.outcome == "optimal":
+                return Ruling({}, "The case was left unsolved, but the solver finds an optimum.")
+            return Ruling({}, decided=answer.outcome == "infeasible")
+        x = self.form.injections(case, stored)
+        if not all(np.isfinite(stored[name]).all() for name in CHECKED):
+            return Ruling({}, "An output is not a finite number.")
+        power = max(LEAST_MW, np.abs(x).max())
+        errors = {"feasibility": self._violation(case, x, stored) / power}
+        if answer.outcome != "optimal":
+            return Ruling(errors, _fault(errors), decided=False)
+
+        price = max(LEAST_PRICE, np.abs(stored["price"]).max())
+        errors["cost"] = self._cost_error(case, x, stored, answer)
+        moved, unique = self._moves(case, x, answer, TOLERANCE * price)
+        errors["dispatch"] = moved.max(initial=0.0, where=unique) / power
+        errors["price"] = np.abs(stored["price"] - answer.y[self.form.bus_node]).max() / price
+        tied_prices = False
+        if errors["price"] > TOLERANCE:
+            traded = self._trade(stored["inputs"], stored["price"], TOLERANCE * price)
+            if tied_prices := bool(traded <= TOLERANCE * power):
+                del errors["price"]
+        tied_dispatch = bool(moved.max(initial=0.0, where=~unique) > TOLERANCE * power)
+        return Ruling(errors, _fault(errors), True, tied_dispatch, tied_prices)
+
+    def _solve(self, case: Case) -> Answer:
+        answer = self.solver.solve(case.theta)
+        if answer.outcome == "failed" and self.solver.name != "piqp":
+            return self._second_solver.solve(case.theta)
+        return answer
+
+    def _violation(self, case: Case, x: Floats, stored: Mapping[str, Any]) -> float:
+        """Return the most MW by which ``x`` breaks a constraint, under the angles that fit best."""
+        problem = self.form.problem
+        excess = problem.matrix @ x - problem.row_upper - case.right_side
+        excess -= self._laplacian.solve(self._incidence @ excess) @ self._incidence
+        equalities = excess[: self.form.rows["kink"].start]
+        # The formulation has no variable for shedding or spill at a bus that can have none.
+        stray = [
+            np.abs(stored[name]).sum() - np.abs(x[self.form.columns[name]]).sum()
+            for name in ("shed", "spill")
+        ]
+        return np.concatenate([np.abs(equalities), case.lower - x, x - case.upper, stray]).max()
+
+    def _cost_error(
+        self, case: Case, x: Floats, stored: Mapping[str, Any], answer: Answer
+    ) -> float:
+        """Compare with the optimum both the stored cost and the cost of the stored outputs."""
+        system, best = self.form.system, self.form.total_cost(case, answer.x)
+        penalties = system.lost_load * stored["shed"].sum() + system.spill * stored["spill"].sum()
+        costs = np.array([stored["cost"] + penalties, self.form.total_cost(case, x)])
+        # Costs of both signs can cancel, so the scale is their gross sum.
+        gross = max(LEAST_COST, abs(best), np.abs(case.cost) @ np.abs(answer.x))
+        return np.abs(costs - best).max() / gross
+
+    def _moves(self, case: Case, x: Floats, answer: Answer, tie: float) -> tuple[Floats, Any]:
+        """Return how far each variable is from the solver's, and whether it has to be the same.
+
+        All optima agree on a variable with curvature, and on a variable or a row with a multiplier.
+        The rest are tied, or follow from those through constraints that are checked anyway.
+        """
+        problem, kinks = self.form.problem, self.form.rows["kink"]
+        step = x - answer.x
+        step[self.form.columns["angle"]] = 0
+        multiplier = case.cost + problem.hessian @ answer.x - self._transpose @ answer.y
+        resistance = np.abs(multiplier) + np.abs(problem.hessian @ step)
+        moved = np.abs(np.concatenate([step, (problem.matrix @ step)[kinks]]))
+        return moved, np.concatenate([resistance, np.abs(answer.y[kinks])]) > tie
+
+    def _trade(self, inputs: Floats, price: Floats, spread: float) -> float:
+        """Return the most MW traded when each bus may buy at ``price + spread`` and sell at less.
+
+        No trade pays if and only if some optimal multipliers are within ``spread`` of ``price``.
+        """
+        form, solver = self._market
+        case, buy, sell = form.case(inputs), form.columns["buy"], form.columns["sell"]
+        case.cost[buy], case.cost[sell] = price + spread, spread - price
+        case.upper[buy] = case.upper[sell] = LEAST_MW
+        x = solver.solve(case.theta).x
+        return np.maximum(x[buy], x[sell]).max()
+
+    @cached_property
+    def _market(self) -> tuple[AngleForm, Solver]:
+        form = AngleForm(self.form.system, trade=True)
+        return form, reference_solver(form.problem, "free")
+
+    @cached_property
+    def _second_solver(self) -> Solver:
+        return reference_solver(self.form.problem, "piqp")
+
+
+def _fault(errors: dict[str, float]) -> str:
+    return " ".join(
+        f"{FAULTS[name]}: the relative error is {error:.1e}."
+        for name, error in errors.items()
+        if not error <= TOLERANCE
+    )
