@@ -17,8 +17,8 @@ from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.errors import InputError, InputWarning
 from mcsim.grid.serial import grid_to_json
 from mcsim.statistics.layout import Layout
-from mcsim.statistics.summary import running_totals, write_statistics
-from mcsim.study import provenance
+from mcsim.statistics.summary import write_statistics
+from mcsim.study import precision, provenance
 from mcsim.study.crosscheck import crosscheck, require_solver
 from mcsim.study.evidence import random_cases
 from mcsim.study.folder import CUBE, RUN, ResultsFolder, Work, claim, read_json
@@ -126,34 +126,34 @@ class _Run:
         if not (resume and work and self._has_cube(work)):
             if work:
                 self.progress.say("Starting again, without the work of the run that was stopped.")
-            work = folder.begin(plan)
-        layout, precision = self._simulate(work, dispatcher)
-        record = {"model": dispatcher.summary, "precision": precision, "notes": study.notes}
+            work = folder.begin(plan | {"samples": study.scenario.samples})
+        work, layout = self._simulate(work, dispatcher)
+        record = {
+            "model": dispatcher.summary,
+            "precision": precision.outcome(study, layout, work.parts),
+            "notes": study.notes,
+        }
         self._write_results(work, layout, plan | record)
         folder.publish(work)
 
-    def _simulate(self, work: Work, dispatcher: Dispatcher) -> tuple[Layout, dict[str, Any] | None]:
-        """Do the scenario's samples, and then more until any precision target is met."""
-        study, scenario, layout = self.study, self.study.scenario, self.study.layout
+    def _simulate(self, work: Work, dispatcher: Dispatcher) -> tuple[Work, Layout]:
+        """Do the planned samples, and then more until any precision target is met."""
+        study, scenario, plan = self.study, self.study.scenario, read_json(work.plan)
+        layout = Layout.of(study.subject, plan["samples"])
         shape = len(study.sampler.time), layout.samples
         chosen = random_cases(scenario.seed, *shape, scenario.crosscheck.samples)
         job = Job(study.sampler, dispatcher, study.subject, chosen, self._cube(work))
         with hire(job, f"mcsim-{work.path.name}", self.workers, self.client) as workers:
             while True:
                 self._compute(work, layout, workers)
-                if (target := scenario.precision) is None:
-                    return layout, None
-                totals = running_totals(study.subject, layout, work.parts, target.figure)
-                needed = totals.samples_needed(target.figure, target.relative_error)
-                if needed <= layout.samples or layout.samples >= target.max_samples:
-                    estimate = totals.estimate(target.figure)
-                    return layout, {
-                        "figure": target.figure,
-                        "target": target.relative_error,
-                        "reached": estimate.stderr / abs(estimate.mean) if estimate.mean else None,
-                        "met": bool(needed <= layout.samples),
-                    }
-                layout = layout.extended(needed, most=target.max_samples)
+                following = precision.next_layout(study, layout, work.parts)
+                if following is None:
+                    return work, layout
+                if following.width != layout.width:
+                    break
+                layout = following
+        self._require_room(following)
+        return self._simulate(self.folder.begin(plan | {"samples": following.samples}), dispatcher)
 
     def _compute(self, work: Work, layout: Layout, workers: Workers) -> None:
         """Do the layout's parts that are not yet on disk."""
@@ -256,9 +256,9 @@ def _verified(results: Results) -> Results:
             InputWarning,
             stacklevel=3,
         )
-    if (precision := record["precision"]) and not precision["met"]:
+    if (target := record["precision"]) and not target["met"]:
         warnings.warn(
-            f"{precision['figure']} did not reach a relative error of {precision['target']:g} in "
+            f"{target['figure']} did not reach a relative error of {target['target']:g} in "
             f"{record['samples']:,} samples. Raise precision.max_samples to go further.",
             InputWarning,
             stacklevel=3,

@@ -1,0 +1,70 @@
+import os
+import socket
+
+import dask
+import psutil
+import pytest
+from distributed import Client, LocalCluster
+
+import mcsim
+from mcsim.study.job import Job, PartFiles
+from mcsim.study.store import CubeStore
+from tests.study.small import assert_same_results
+
+
+@pytest.fixture(scope="module")
+def client():
+    """A client of two worker processes on loopback."""
+    with (
+        LocalCluster(
+            n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address="127.0.0.1:0"
+        ) as cluster,
+        Client(cluster, set_as_default=False) as client,
+    ):
+        yield client
+
+
+def test_a_cluster_that_loses_a_worker_gives_the_uninterrupted_result(
+    scenario, reference, client, monkeypatch
+):
+    processes, save, killed, pickled = client.run(os.getpid), PartFiles.save, [], []
+
+    def save_and_kill(self, part, content):
+        busy = [worker for worker, tasks in client.processing().items() if tasks]
+        if busy and not killed:
+            killed.append(busy[0])
+            psutil.Process(processes[busy[0]]).kill()
+        save(self, part, content)
+
+    def counted_state(job):
+        pickled.append(job)
+        return vars(job)
+
+    monkeypatch.setattr(PartFiles, "save", save_and_kill)
+    monkeypatch.setattr(Job, "__getstate__", counted_state, raising=False)
+    results = mcsim.run(scenario, scheduler=client.scheduler.address)
+    assert len(killed) == len(pickled) == 1
+    assert_same_results(results.folder, reference.folder)
+
+    client.wait_for_workers(2)
+    plugins = client.run(lambda dask_worker: list(dask_worker.plugins))
+    assert not [name for names in plugins.values() for name in names if name.startswith("mcsim")]
+
+
+def test_a_borrowed_client_stays_open(scenario, reference, client):
+    results = mcsim.run(scenario, scheduler=client, workers=1, overrides=["output.cube=false"])
+    assert results.figures == reference.figures
+    assert client.status == "running"
+
+
+def test_a_worker_that_cannot_see_the_folder_says_what_to_do(tmp_path):
+    with pytest.raises(mcsim.InputError, match=r"output\.cube"):
+        CubeStore(tmp_path / "elsewhere", ["price"]).open()
+
+
+def test_an_address_without_a_scheduler_is_refused_before_any_folder_is_made(scenario):
+    with socket.socket() as unanswered, dask.config.set({"distributed.comm.timeouts.connect": 0.2}):
+        unanswered.bind(("127.0.0.1", 0))
+        with pytest.raises(mcsim.InputError, match="no dask scheduler answers"):
+            mcsim.run(scenario, scheduler=f"tcp://127.0.0.1:{unanswered.getsockname()[1]}")
+    assert not (scenario.parent / "results").exists()

@@ -1,0 +1,163 @@
+import errno
+import shutil
+import signal
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import mcsim
+from tests.study.small import PARTS, assert_same_results, snapshot
+
+# The command line, in a process that sends itself a signal when it is about to save a fourth part.
+SIGNALLED = """
+import itertools, os, signal, sys
+import pytest
+from mcsim.cli import main
+from mcsim.study.job import PartFiles
+from tests.study.small import simplify
+
+simplify(pytest.MonkeyPatch())
+signal.signal(signal.SIGINT, signal.default_int_handler)
+number, save, count = int(sys.argv.pop()), PartFiles.save, itertools.count()
+
+def save_or_signal(*arguments):
+    if next(count) == 3:
+        os.kill(os.getpid(), number)
+    save(*arguments)
+
+PartFiles.save = save_or_signal
+main()
+"""
+
+
+@pytest.fixture
+def stopped(scenario, saves):
+    """The folder of a run that was interrupted after three parts."""
+    saves.limit = 3
+    with pytest.raises(KeyboardInterrupt):
+        mcsim.run(scenario, workers=1)
+    saves.names.clear()
+    return scenario.parent / "results" / "small"
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
+@pytest.mark.parametrize(("name", "status"), [("SIGKILL", -9), ("SIGINT", 130)])
+def test_a_killed_run_resumes_to_the_uninterrupted_result(scenario, reference, saves, name, status):
+    out = scenario.parent / "out"
+    arguments = ["run", scenario, "--out", out, "--workers=1", str(int(getattr(signal, name)))]
+    ended = subprocess.run(
+        [sys.executable, "-c", SIGNALLED, *arguments],
+        cwd=Path(__file__).parents[2],
+        capture_output=True,
+        text=True,
+    )
+    assert ended.returncode == status, ended.stderr
+    assert "Traceback" not in ended.stderr
+    with pytest.raises(mcsim.InputError, match="--resume"):
+        mcsim.open_results(out)
+
+    mcsim.run(scenario, out=out, resume=True)
+    assert len(saves.names) <= PARTS - 3
+    assert_same_results(out, reference.folder)
+    assert not list(out.glob(".mcsim/run-*"))
+
+
+def test_a_full_disk_is_a_message_and_can_be_resumed(scenario, reference, saves, command):
+    saves.limit, saves.error = 5, OSError(errno.ENOSPC, "No space left on device")
+    ended = command("run", scenario, "--workers=1")
+    assert ended.status == 1
+    assert "No space left on device. Run the same command with --resume" in ended.err
+
+    assert command("run", scenario, "--resume").status == 0
+    assert len(saves.names) == PARTS
+    assert_same_results("results/small", reference.folder)
+
+
+def test_a_run_stopped_while_finishing_dispatches_nothing_again(scenario, reference, saves):
+    def interrupt(results, folder):
+        (folder / "half.png").touch()
+        raise KeyboardInterrupt
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("mcsim.report.page.write_report", interrupt)
+        with pytest.raises(KeyboardInterrupt):
+            mcsim.run(scenario)
+    results = mcsim.run(scenario, resume=True)
+    assert len(saves.names) == PARTS
+    assert not (results.folder / "half.png").exists()
+    assert_same_results(results.folder, reference.folder)
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "message"),
+    [
+        ("small.yaml", "seed: 5", "seed: 6", "seed was 5 and is now 6"),
+        ("small.yaml", "bus: 2", "bus: 7", r"renewables\[0\].bus was 2 and is now 7"),
+        ("demand.csv", "700", "701", "demand.csv has changed"),
+        ("triangle.m", "0.01 10", "0.01 11", "triangle.m has changed"),
+    ],
+)
+def test_a_changed_input_is_refused_and_loses_no_work(
+    scenario, stopped, saves, file, old, new, message
+):
+    original = Path(file).read_text()
+    Path(file).write_text(original.replace(old, new))
+    with pytest.raises(mcsim.InputError, match=message):
+        mcsim.run(scenario, resume=True)
+    Path(file).write_text(original)
+    mcsim.run(scenario, resume=True)
+    assert len(saves.names) == PARTS - 3
+
+
+def test_a_damaged_part_is_done_again(scenario, stopped, reference, saves):
+    truncated, flipped, _ = stopped.glob(".mcsim/run-*/parts/*.npz")
+    truncated.write_bytes(truncated.read_bytes()[:100])
+    content = bytearray(flipped.read_bytes())
+    content[content.index(b"\x93NUMPY") + 130] ^= 1
+    flipped.write_bytes(content)
+    mcsim.run(scenario, resume=True)
+    assert len(saves.names) == PARTS - 1
+    assert_same_results(stopped, reference.folder)
+
+
+def test_parts_whose_cube_was_deleted_are_not_trusted(scenario, stopped, reference):
+    (chunks,) = stopped.glob(".mcsim/run-*/draft/cube.zarr/price")
+    shutil.rmtree(chunks)
+    mcsim.run(scenario, resume=True)
+    assert_same_results(stopped, reference.folder)
+
+
+def test_without_resume_no_part_of_another_run_is_used(scenario, saves, reference):
+    saves.limit = 3
+    with pytest.raises(KeyboardInterrupt):
+        mcsim.run(scenario, overrides=["seed=99"], workers=1)
+    assert_same_results(mcsim.run(scenario).folder, reference.folder)
+
+
+def test_resume_starts_what_never_began_and_leaves_what_has_finished(scenario, saves):
+    before = snapshot(mcsim.run(scenario, resume=True).folder)
+    assert snapshot(mcsim.run(scenario, resume=True).folder) == before
+    assert len(saves.names) == PARTS
+    with pytest.raises(mcsim.InputError, match="samples was 32 and is now 33"):
+        mcsim.run(scenario, samples=33, resume=True)
+
+
+def test_a_run_towards_a_precision_resumes_in_a_later_round(scenario, saves):
+    target = ["precision={figure: cost, relative_error: 0.015, max_samples: 2000}"]
+    whole = mcsim.run(scenario, out="whole", samples=20, overrides=target)
+    saves.limit = 2 * len(saves.names) - 2
+    with pytest.raises(KeyboardInterrupt):
+        mcsim.run(scenario, samples=20, overrides=target, workers=1)
+    resumed = mcsim.run(scenario, samples=20, overrides=target, resume=True)
+    assert_same_results(resumed.folder, whole.folder)
+
+
+def test_finished_results_outlive_a_replacement_that_is_stopped(scenario, saves):
+    folder = mcsim.run(scenario).folder
+    before, saves.limit = snapshot(folder), PARTS + 3
+    with pytest.raises(KeyboardInterrupt):
+        mcsim.run(scenario, overrides=["seed=6"], workers=1)
+    assert snapshot(folder) == before
+    assert mcsim.run(scenario, overrides=["seed=6"], resume=True).run["scenario"]["seed"] == 6
