@@ -5,11 +5,12 @@ import difflib
 import re
 import stat
 import unicodedata
+import warnings
 from collections.abc import Iterable
 from os import PathLike
 from pathlib import Path
 
-from mcsim.errors import InputError
+from mcsim.errors import InputError, InputWarning
 
 # UTF-32 comes first because its little-endian mark starts with UTF-16's.
 _BYTE_ORDER_MARKS = {
@@ -24,7 +25,17 @@ _LEGACY_ENCODING = "cp1252"
 
 def read_text(path: str | PathLike[str], *, limit_bytes: int) -> str:
     """Return a file's text with ``\\n`` line ends, however it was saved."""
-    return decode(read_bytes(path, limit_bytes=limit_bytes), str(path))[0]
+    text, encoding = decode(read_bytes(path, limit_bytes=limit_bytes), str(path))
+    # Western words have few accents in a row; other scripts, misread, are nothing else.
+    if encoding == _LEGACY_ENCODING and (garbled := re.search(r"[^\x00-\x7f\s]{4,}", text)):
+        line = text.count("\n", 0, garbled.start()) + 1
+        warnings.warn(
+            f"{path}:{line}: the file is not Unicode, and {quote(garbled[0])} seems to be misread. "
+            "Save it as UTF-8 to keep its names.",
+            InputWarning,
+            stacklevel=2,
+        )
+    return text
 
 
 def read_bytes(path: str | PathLike[str], *, limit_bytes: int) -> bytes:
@@ -63,10 +74,7 @@ def decode(content: bytes, place: str, encoding: str | None = None) -> tuple[str
     """
     marked = _unicode_encoding(content)
     if marked is None and encoding is None:
-        try:
-            text, encoding = content.decode("utf-8"), "utf-8"
-        except UnicodeDecodeError:
-            text, encoding = content.decode(_LEGACY_ENCODING, "replace"), _LEGACY_ENCODING
+        text, encoding = _utf8_or_legacy(content)
     else:
         encoding = marked or encoding or "utf-8"
         try:
@@ -82,6 +90,19 @@ def decode(content: bytes, place: str, encoding: str | None = None) -> tuple[str
     if "\r" in text:
         text = re.sub("\r+\n|\r", "\n", text)
     return unicodedata.normalize("NFC", text), encoding
+
+
+def _utf8_or_legacy(content: bytes) -> tuple[str, str]:
+    """Decode UTF-8, even with a few letters pasted in from a code page, or else that code page."""
+    valid = content.decode("utf-8", "ignore")
+    strays = len(content) - len(valid.encode())
+    if not strays:
+        return valid, "utf-8"
+    if len(valid) - len(valid.encode("ascii", "ignore")) < 2 * strays:
+        return content.decode(_LEGACY_ENCODING, "replace"), _LEGACY_ENCODING
+    letters = bytes(range(0x80, 0x100)).decode(_LEGACY_ENCODING, "replace")
+    escaped = content.decode("utf-8", "surrogateescape")
+    return escaped.translate(dict(enumerate(letters, start=0xDC80))), "utf-8"
 
 
 def _unicode_encoding(content: bytes) -> str | None:

@@ -23,6 +23,7 @@ MAX_CHARACTERS = 4_000_000
 
 Key = tuple[str | int, ...]
 
+_TOO_DEEP = f"Values are nested deeper than the limit of {MAX_DEPTH}."
 _CONSTANTS = {"": None, "~": None, "null": None, "true": True, "false": False}
 _INTEGER = re.compile(r"[-+]?[0-9]{1,30}")
 _FLOAT = re.compile(r"[-+]?([0-9]+(\.[0-9]*)?|\.[0-9]+)([eE][-+]?[0-9]+)?")
@@ -139,7 +140,7 @@ class _Builder:
 
     def require_depth(self, depth: int, line: int) -> None:
         if depth > MAX_DEPTH:
-            raise self.error(line, f"Values are nested deeper than the limit of {MAX_DEPTH}.")
+            raise self.error(line, _TOO_DEEP)
 
     def value(self, event: Any, events: Iterator[Any], key: Key) -> Any:
         self.require_depth(len(key), event.start_mark.line)
@@ -215,6 +216,8 @@ class _Builder:
         unclosed = re.search("flow|quoted|simple key", error.context or "")
         mark = error.context_mark if unclosed else error.problem_mark
         number = min(mark.line if mark else 0, len(lines) - 1)
+        if "nesting depth" in (error.problem or ""):  # The parser has a limit of its own.
+            return self.error(number, _TOO_DEEP)
         if re.match(r" *\t", lines[number]):
             remedy = "Indent with spaces, not tabs."
         elif "\\" in lines[number]:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
+from pydantic.json_schema import GenerateJsonSchema
 from pydantic_core import ErrorDetails
 
 from mcsim.errors import InputError
@@ -17,6 +18,7 @@ from mcsim.scenario.document import MAX_DEPTH, Document, Key, key_name, parse_ya
 from mcsim.scenario.network import is_pandapower_network
 from mcsim.scenario.schema import Scenario
 from mcsim.text import quote, read_text
+from mcsim.timeseries.dates import unambiguous_date
 
 MAX_BYTES = 2**20
 
@@ -47,8 +49,18 @@ def load_scenario(
 
 def json_schema() -> str:
     """Return the JSON Schema that editors use to complete and check scenario files."""
-    schema = {"$schema": "https://json-schema.org/draft/2020-12/schema"}
-    return json.dumps(schema | Scenario.model_json_schema(), indent=2) + "\n"
+    schema = Scenario.model_json_schema(schema_generator=_EditorSchema)
+    return json.dumps({"$schema": _EditorSchema.schema_dialect} | schema, indent=2) + "\n"
+
+
+class _EditorSchema(GenerateJsonSchema):
+    """Allows a number as a name, as the loader does, and omits titles that repeat the key."""
+
+    def str_schema(self, schema: Any) -> dict[str, Any]:
+        return super().str_schema(schema) | {"type": ["string", "number"]}
+
+    def field_title_should_be_set(self, schema: Any) -> bool:
+        return False
 
 
 def _read(path: Path) -> Document:
@@ -58,7 +70,8 @@ def _read(path: Path) -> Document:
             f"{path}: this is not a scenario, which holds keys such as `network:` and `samples:`. "
             "`mcsim init` writes examples."
         )
-    document.data.setdefault("name", path.stem)
+    if document.data.get("name") is None:
+        document.data["name"] = path.stem
     return document
 
 
@@ -155,19 +168,11 @@ def _mend(document: Document, key: Key, fault: ErrorDetails) -> bool:
         del parent[key[-1]]
     elif family in ("string", "path") and isinstance(given, int | float):
         parent[key[-1]] = document.spellings.get(key, str(given))
-    elif family == "date" and (day := _year_first_date(str(given))):
+    elif family == "date" and (day := unambiguous_date(str(given))):
         parent[key[-1]] = day
     else:
         return False
     return True
-
-
-def _year_first_date(text: str) -> date | None:
-    parts = re.fullmatch(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)|(\d{4})(\d\d)(\d\d)", text.strip())
-    try:
-        return date(*(int(part) for part in parts.groups() if part)) if parts else None
-    except ValueError:
-        return None
 
 
 def _leaves(given: Any, checked: Any, key: Key) -> Iterator[tuple[Key, Any, Any]]:

@@ -20,7 +20,7 @@ _UNIT = re.compile(r"(?i)(?<=[\d.]) ?([kmg]wh?|h|hrs?|hours)$")
 _GROUP = " '\u2019\xa0\u202f\u2009"
 _NUMBER = {
     decimal: re.compile(
-        rf"[-+]?(?:(?:[1-9]\d{{0,2}}(?:[{group}{_GROUP}]\d{{3}})+"
+        rf"[-+]?(?:(?:[1-9]\d{{0,2}}([{group}{_GROUP}])\d{{3}}(?:\1\d{{3}})*"
         rf"|[1-9]\d?(?:[{group}]\d\d)+[{group}]\d{{3}}"  # lakhs and crores
         rf"|\d+)(?:[{decimal}]\d*)?|[{decimal}]\d+)(?:[eE][-+]?\d+)?"
     )

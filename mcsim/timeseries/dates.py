@@ -56,7 +56,7 @@ _CLOCK = re.compile(
     r"(?:(?P<hour>\d\d?)(?:(?P<turn>[AB])?[:h.](?P<minute>\d\d)"
     r"(?:[:.](?P<second>\d\d(?:[.,]\d+)?))?|h)?|(?P<packed>\d{4}|\d{6}))"
     r" ?(?:(?P<half>[AP])\.? ?M\b\.?|Uhr|hrs)?"
-    r" ?(?P<again>[X*B]|DST)?A?"
+    r" ?(?:(?P<again>\*|(?:X|B|DST)\b)|A\b)?"
     r" ?\(?(?P<zone>(?:UTC|GMT)? ?[-+]\d\d?(?::?\d\d)?|[A-Z]{1,4}T|UTC|ME?S?Z|Z)?\)?"
     r"(?:\[[\w/+-]+\]| [A-Z]{3,4})?",
     re.IGNORECASE,
@@ -113,6 +113,16 @@ def month_number(name: str) -> int | None:
 def is_date(text: str) -> bool:
     """Tell whether text is a date, perhaps with a time."""
     return parse_stamp(text) is not None
+
+
+def unambiguous_date(text: str) -> date | None:
+    """Read a date with a four-digit year and no time, unless day and month could be swapped."""
+    stamp = parse_stamp(text.strip())
+    if stamp is None or stamp[1].seconds or max(stamp[0].numbers) < FIRST_YEAR:
+        return None
+    days = {stamp[0].since_epoch(order) for order in stamp[0].orders}
+    known = [day for day in days if day is not None]
+    return date.fromordinal(known[0] + _EPOCH) if len(known) == 1 else None
 
 
 def parse_stamp(text: str) -> tuple[Day, Clock] | None:

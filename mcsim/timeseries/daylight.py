@@ -69,7 +69,8 @@ def steady_times(table: Table, stamps: Stamps, filled: Rows, zone: str | None) -
         if not offset.any() or np.ptp(offset):
             return Timeline(steady, offset)
     plain = Timeline(wall, np.zeros_like(wall))
-    if zone is None and len(np.unique(np.diff(np.sort(wall[filled])))) <= 1 and _fits_day(stamps):
+    late = _past_midnight(stamps) & filled
+    if zone is None and len(np.unique(np.diff(np.sort(wall[filled])))) <= 1 and not late.any():
         return plain
     readings = {name: _follow(name, stamps, filled) for name in ([zone] if zone else _RULES)}
     name = max(readings, key=lambda name: readings[name][1])
@@ -78,6 +79,11 @@ def steady_times(table: Table, stamps: Stamps, filled: Rows, zone: str | None) -
         raise InputError(
             f"{table.file}: there are values in an hour that the clocks skip in {zone}, so the "
             "file does not follow its daylight saving. Leave out `time_zone`."
+        )
+    if score <= 0 and late.any():
+        raise InputError(
+            f"{table.place(int(late.argmax()))}: this hour or period is past the end of its day, "
+            "and the clocks do not go back on that day. Correct it."
         )
     if zone is None and score <= 0:
         return plain
@@ -89,8 +95,10 @@ def steady_times(table: Table, stamps: Stamps, filled: Rows, zone: str | None) -
     return timeline
 
 
-def _fits_day(stamps: Stamps) -> bool:
-    return stamps.numbered_day is None or bool((stamps.wall - stamps.numbered_day <= DAY).all())
+def _past_midnight(stamps: Stamps) -> Rows:
+    """Mark the numbered periods that only a day of 25 hours has room for."""
+    day = stamps.wall if stamps.numbered_day is None else stamps.numbered_day
+    return stamps.wall - stamps.ending - day >= DAY
 
 
 def _offset(zone: str, instant: int) -> int:
@@ -160,7 +168,7 @@ def _autumn(change: _Change, stamps: Stamps, filled: Rows) -> _Crossing:
     if stamps.numbered_day is not None:
         day = (change.wall - 1) // DAY * DAY
         today = stamps.numbered_day == day
-        extra = today & (wall - stamps.ending >= day + DAY)
+        extra = today & _past_midnight(stamps)
         if (extra & filled).any():
             return _long_day(change, stamps, today, extra)
     doubled = np.unique(times[1:][np.diff(times) == 0])

@@ -26,6 +26,7 @@ MAX_BYTES = 200 * 2**20
 """Of a file, and of what it unpacks to."""
 MAX_CELLS = 25_000_000
 MAX_ROWS = 3_000_000
+MAX_COLUMNS = 20_000
 MAX_MEMBERS = 5000
 
 SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
@@ -84,16 +85,17 @@ def read_sheets(source: TableFile) -> Iterator[list[Sheet]]:
 
 
 class _Budget:
-    """Counts the rows and cells of a file before they are built."""
+    """Counts the rows and columns of a file before they are built."""
 
-    rows = cells = 0
+    rows = columns = 0
 
-    def spend(self, rows: int, cells: int, place: str) -> None:
-        self.rows, self.cells = self.rows + rows, self.cells + cells
-        if self.rows > MAX_ROWS or self.cells > MAX_CELLS:
+    def spend(self, rows: int, columns: int, place: str) -> None:
+        self.rows, self.columns = self.rows + rows, max(self.columns, columns)
+        cells = self.rows * self.columns
+        if self.rows > MAX_ROWS or self.columns > MAX_COLUMNS or cells > MAX_CELLS:
             raise InputError(
-                f"{place}: the table passes the limit of {MAX_ROWS:,} rows or {MAX_CELLS:,} "
-                "cells. Leave out the rows or columns that the study does not need."
+                f"{place}: the table passes the limit of {MAX_ROWS:,} rows, {MAX_COLUMNS:,} "
+                f"columns or {MAX_CELLS:,} cells. Leave out what the study does not need."
             )
 
 
@@ -166,10 +168,12 @@ def _delimited(content: bytes, place: str, encoding: str | None, budget: _Budget
         lines = [line.replace('""', '"') for line in lines]
         separator = _separator(lines)
     separator = separator or " "
-    budget.spend(0, text.count(separator), place)
     if separator == " ":
-        lines = [line.strip() for line in lines]
+        lines = [" ".join(line.split()) for line in lines]
+    # The mean width is known before any cell is built; separators in quotes add little to it.
+    budget.spend(0, sum(line.count(separator) for line in lines) // len(lines), place)
     rows, starts = _split(lines, separator, place)
+    budget.spend(0, max(map(len, rows)), place)
     form = f"{encoding} text separated by {SEPARATORS.get(separator, quote(separator))}"
     return Sheet(place, rows, starts, form, separator)
 
@@ -250,12 +254,14 @@ def _parquet(content: bytes, place: str, budget: _Budget) -> Sheet:
     with _reading(place, "Parquet file"):
         file = pyarrow.parquet.ParquetFile(io.BytesIO(content))
         about = file.metadata
-        budget.spend(about.num_rows, about.num_rows * about.num_columns, place)
+        budget.spend(about.num_rows, about.num_columns, place)
         size = sum(about.row_group(group).total_byte_size for group in range(about.num_row_groups))
         require_size(size, MAX_BYTES, f"{place}, unpacked")
         table = file.read(use_threads=False)
         columns = [[_cell(value) for value in column.to_pylist()] for column in table.columns]
-    headings = [re.sub(r"^__index_level_\d+__$", "", name).strip() for name in table.column_names]
+    headings = [
+        re.sub(r"^__index_level_\d+__$", "index", name).strip() for name in table.column_names
+    ]
     rows: list[list[Cell]] = [list(headings), *map(list, zip(*columns, strict=True))]
     return Sheet(place, rows, range(len(rows)), "Parquet", headed=True)
 

@@ -11,7 +11,7 @@ from itertools import zip_longest
 
 from mcsim.errors import InputError
 from mcsim.text import quote
-from mcsim.timeseries.cells import Cell, is_total, is_value, is_word, text_of
+from mcsim.timeseries.cells import Cell, is_missing, is_total, is_value, is_word, text_of
 from mcsim.timeseries.dates import is_date
 from mcsim.timeseries.formats import Sheet
 
@@ -19,7 +19,7 @@ MAX_TITLE_ROWS = 200
 
 _SAMPLE = 40
 _UNIT = re.compile(
-    r"(?i)|\[.*\]|\(.*\)|(in )?[kmg]?(wh?|va)|.{1,4}/[kmg]wh|-+|:?-+:?|%|h|hrs?|hours|p\.?u\.?"
+    r"(?i)\[.*\]|\(.*\)|(in )?[kmg]?(wh?|va)|.{1,4}/[kmg]wh|-+|:?-+:?|%|h|hrs?|hours|p\.?u\.?"
     r"|units?|string|number|text|[dmyh]+([-/.: ][dmyhs]+)+"
 )
 
@@ -53,7 +53,7 @@ def find_layout(sheet: Sheet) -> Layout | None:
         headings = [f"column {number + 1}" for number in range(len(labels))]
         notes = ["There are no headings, so the columns are called 'column 1' and so on."]
     else:
-        top, first = (0, 1) if sheet.headed else _heading_block(rows, filled, main)
+        top, first = (0, 1) if sheet.headed else _heading_block(rows, filled, columns, main)
         headings, labels = _name_columns(rows[top:first], main - top)
         notes = [f"The headings are on line {sheet.lines[filled[main]]}."] if main else []
     above = rows[:first]
@@ -90,7 +90,7 @@ def _is_data(row: list[Cell], columns: list[int]) -> bool:
 
 
 def _is_units(row: list[Cell]) -> bool:
-    units = [bool(_UNIT.fullmatch(text_of(cell))) for cell in row if cell != ""]
+    units = [bool(_UNIT.fullmatch(text_of(cell))) for cell in row if not is_missing(cell)]
     return sum(units) > len(units) / 2
 
 
@@ -103,17 +103,21 @@ def _heading_row(rows: list[list[Cell]], columns: list[int]) -> int | None:
         if run == (4 if best is None else 2):
             break
         cells = _within(row, columns)
-        words = sum(map(is_word, cells))
+        words = len(set(filter(is_word, cells)))
         # A row of data with a stray word in it must not pass for the headings.
         if not words or is_total(row[0]) or any(is_date(text_of(cell)) for cell in cells[:2]):
             continue
         score = (not _is_units(row), words)
-        if score > most or (score == most and not any(map(is_value, cells))):
+        # Of two equal rows the upper is a title, unless the lower may be a named row of data.
+        lower_wins = not any(map(is_value, cells)) and (0 in columns or best != position - 1)
+        if score > most or (score == most and lower_wins):
             best, most = position, score
     return best
 
 
-def _heading_block(rows: list[list[Cell]], filled: list[int], main: int) -> tuple[int, int]:
+def _heading_block(
+    rows: list[list[Cell]], filled: list[int], columns: list[int], main: int
+) -> tuple[int, int]:
     """Return the span of the headings, with a row of groups above and rows of units below."""
     top, end = main, main + 1
     if main and filled[main - 1] == filled[main] - 1:
@@ -124,7 +128,9 @@ def _heading_block(rows: list[list[Cell]], filled: list[int], main: int) -> tupl
         # Without values below it, or with a name in front, a row is data that lacks its values.
         if not any(any(map(is_value, row)) for row in rows[end : end + 4]):
             break
-        if not _is_units(rows[end]) and sum(map(is_word, rows[end])) < 2:
+        named = 0 not in columns and rows[end][0] not in ("", rows[main][0])
+        units = _is_units(rows[end]) or _is_units(_within(rows[end], columns))
+        if not units and (named or sum(map(is_word, rows[end])) < 2):
             break
         end += 1
     return top, end

@@ -43,7 +43,7 @@ class SeriesFile(TableFile):
     stamps: Literal["beginning", "ending"] | None = None
     """Whether a time marks the beginning or the end of its interval."""
     time_zone: str | None = None
-    """The study's zone, such as `Europe/Zurich`. Its standard time is used all year."""
+    """The zone to convert times to, or whose daylight saving they follow: `Europe/Zurich`."""
     where: dict[str, str] = Field({})
     """Keep only the rows with these values, such as `{zone: WEST}`."""
     fill_gap_hours: int = Field(0, ge=0)

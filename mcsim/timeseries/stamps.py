@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from mcsim.errors import InputError
 from mcsim.text import listing, quote
 from mcsim.timeseries import dates
-from mcsim.timeseries.cells import Cell, is_total, text_of
+from mcsim.timeseries.cells import Cell, is_total, number, text_of
 from mcsim.timeseries.dates import DAY, HOUR, MINUTE, Clock, Day
 from mcsim.timeseries.options import SeriesFile
 from mcsim.timeseries.table import Table
@@ -77,8 +77,11 @@ def read_stamps(table: Table, columns: TimeColumns, source: SeriesFile) -> Stamp
     if columns.time is not None:
         clocks, numbered_from = _times_of_day(table, columns.time, columns.minute)
     seconds = np.array([clock.seconds for clock in clocks], dtype=np.int64)
-    if numbered_from is None and _midnight_closes_the_day(midnight, seconds):
+    if _midnight_closes_the_day(midnight, seconds):
         seconds[seconds == 0] = DAY
+        numbered_from = None if numbered_from is None else 1
+    if not (seconds == DAY - 2 * MINUTE).any() and not (seconds == HOUR - MINUTE).any():
+        seconds[seconds == DAY - MINUTE] = DAY  # 23:59, from programs that cannot write 24:00
     wall = midnight + seconds
     ranged = any(clock.ranged for clock in clocks)
     ending, reason = _which_end(table, columns, source, wall, seconds, numbered_from, ranged)
@@ -145,8 +148,14 @@ def _day_from_parts(parts: tuple[Cell, ...]) -> int | None:
 
 def _counter(cell: Cell) -> tuple[int, bool] | None:
     """Read a whole number, and whether it is marked as a repeat, as in ``02X``."""
-    found = _COUNTER.fullmatch(text_of(cell))
-    return (int(found[1]), bool(found[2])) if found else None
+    if found := _COUNTER.fullmatch(text_of(cell)):
+        return int(found[1]), bool(found[2])
+    value = number(cell, ".")
+    return (
+        (int(value), False)
+        if value is not None and value.is_integer() and 0 <= value < 1e4
+        else None
+    )
 
 
 def _date_order(table: Table, heading: str, written: list[Day]) -> str:
@@ -270,10 +279,12 @@ def _which_end(
         return source.stamps == "ending", "as `stamps` says"
     if ranged:
         return False, "whole intervals are given"
-    if numbered_from is not None and (numbered_from == 0 or seconds.max() >= DAY):
-        return numbered_from == 1, f"they are numbered from {numbered_from}"
     heading = columns.time or columns.date[0]
     said = [end for end in ("beginning", "ending") if mentions(table, heading, end)]
+    if numbered_from == 1 and seconds.max() >= DAY:
+        return True, "they are numbered from 1"
+    if numbered_from == 0 and (said != ["ending"] or columns.minute):
+        return False, "they are numbered from 0"
     if len(said) == 1:
         return said == ["ending"], "as the heading says"
     said = list(set(re.findall(r"(?:hour|interval|period)[- ](beg|end)", table.title.lower())))

@@ -15,6 +15,7 @@ from mcsim.timeseries.layout import Layout, find_layout
 from mcsim.timeseries.options import TableFile
 
 _SAMPLE = 500
+_WHOLE = re.compile(r"[0-9]+(\.00?|(\.[0-9]+)?[eE]\+[0-9]+)?")
 
 
 @dataclass(frozen=True)
@@ -94,8 +95,11 @@ class Table:
         )
 
     def text(self, heading: str) -> list[str]:
-        """Return a column as text."""
-        return [text_of(cell) for cell in self.cells[heading]]
+        """Return a column as text. Ids that were saved as ``7.0`` or ``7E+00`` become ``7``."""
+        texts = [text_of(cell) for cell in self.cells[heading]]
+        if all(_WHOLE.fullmatch(text) and float(text).is_integer() for text in texts):
+            return [text if text.isdigit() else text_of(float(text)) for text in texts]
+        return texts
 
     def sample(self, heading: str) -> list[Cell]:
         """Return some of a column's filled cells, from top to bottom."""
@@ -151,7 +155,7 @@ class Table:
         decimal = next(iter(proofs), ".")
         if doubtful and len(proofs) != 1:
             decimal = self._customary_mark(heading, cells, doubtful, any_scale)
-        if doubtful and (decimal == "," or "," in str(doubtful[0]) or self.separator == ";"):
+        if doubtful and (decimal == "," or "," in str(doubtful[0]) or self.separator != ","):
             self.remarks.append(
                 f"{quote(doubtful[0])} is read as {number(doubtful[0], decimal):g}; "
                 "`decimal` changes that."
@@ -170,7 +174,7 @@ class Table:
         whole = [abs(number(cell, mark) or 0) for cell in set(cells).difference(doubtful)]
         largest = max((value for value in whole if value == value), default=0)
         grouped = max(abs(number(cell, mark) or 0) for cell in doubtful) < largest < 1000
-        usual = mark == "." and self.separator != ";"
+        usual = mark == "." and self.separator not in (";", "")
         if grouped and not usual:
             return other  # 987 beside 1,234
         if usual and not grouped:

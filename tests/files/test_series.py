@@ -1,0 +1,214 @@
+"""Ambiguity, gaps, duplicates, steps, windows and clocks."""
+
+from datetime import date
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from mcsim.errors import InputError
+from mcsim.timeseries.options import SeriesFile
+from mcsim.timeseries.reader import read_series
+from tests.files.series import assert_same, lines, plain, read, truth
+
+TRUTH = truth("2024-05-11", 3)
+
+
+def test_day_and_month_are_never_guessed(tmp_path):
+    text = lines("time,load", TRUTH[:24], lambda t, v: f"{t:%d/%m/%Y %H:%M},{v}")
+    with pytest.raises(InputError, match=r"csv:2: .*11/05/2024.* ambiguous.*`date_order`"):
+        read(tmp_path, text)
+    assert_same(read(tmp_path, text, date_order="day_first"), TRUTH[:24])
+    assert read(tmp_path, text, date_order="month_first").values.index[0].month == 11
+
+
+def test_a_short_year_in_front_is_not_taken_for_the_day(tmp_path):
+    text = lines("time,load", TRUTH, lambda t, v: f"{t:%y-%m-%d %H:%M},{v}")
+    with pytest.raises(InputError, match="`date_order`"):
+        read(tmp_path, text)
+    assert_same(read(tmp_path, text, date_order="year_first"), TRUTH)
+
+
+def test_a_mark_that_may_be_decimal_or_thousands_is_not_guessed(tmp_path):
+    whole = TRUTH.round()
+    text = lines("time;load", whole, lambda t, v: f"{t};{v / 1000:.3f}")
+    with pytest.raises(InputError, match=r'csv:2: .* ambiguous.*`decimal: "."`'):
+        read(tmp_path, text)
+    assert_same(read(tmp_path, text, decimal=","), whole)
+    assert_same(read(tmp_path, text, decimal="."), whole / 1000)
+    assert_same(read_series(SeriesFile(file=tmp_path / "series.csv"), any_scale=True), whole)
+
+
+def test_small_numbers_beside_marked_ones_show_thousands(tmp_path):
+    mixed = TRUTH.round() - 11_040
+    text = lines("time;load", mixed, lambda t, v: f"{t};" + f"{v:,.0f}".replace(",", "."))
+    assert_same(read(tmp_path, text), mixed)
+
+
+def test_several_series_in_one_column_are_chosen_by_where_or_by_name(tmp_path):
+    text = lines("time,PTID,zone,load", TRUTH, lambda t, v: f"{t},1,East,{v}\n{t},2,Total,{2 * v}")
+    with pytest.raises(InputError, match=r"several series.*'East', 'Total'.*`where: \{'zone'"):
+        read(tmp_path, text, ["load"])
+    assert_same(read(tmp_path, text, where={"Zone": "total"}), 2 * TRUTH)
+    both = read(tmp_path, text, ["Total", "East"]).values
+    np.testing.assert_array_equal(both, np.c_[2 * TRUTH, TRUTH])
+    with pytest.raises(InputError, match="never 'Est'. Did you mean 'East'"):
+        read(tmp_path, text, where={"zone": "Est"})
+
+
+def test_unfamiliar_headings_are_settled_by_time_columns(tmp_path):
+    text = lines("päivä,tunti,kuorma", TRUTH, lambda t, v: f"{t:%F},{t.hour + 1},{v}")
+    with pytest.raises(InputError, match="`time_columns`"):
+        read(tmp_path, text)
+    assert_same(read(tmp_path, text, time_columns=["päivä", "tunti"]), TRUTH)
+
+
+def test_stamps_overrides_what_the_file_suggests(tmp_path):
+    earlier = TRUTH.set_axis(TRUTH.index - pd.Timedelta(hours=1))
+    assert_same(read(tmp_path, plain(TRUTH), stamps="ending"), earlier)
+
+
+@pytest.mark.parametrize("position", [0, 30, 71])
+@pytest.mark.parametrize("cell", ["", "N/A", "about 12", "#DIV/0!", "inf", "1,5,", "1e999"])
+def test_a_spoilt_value_is_never_skipped(tmp_path, position, cell):
+    spoilt = TRUTH.astype(object)
+    spoilt.iloc[position] = cell
+    place = f"csv:{position + 2}: |{TRUTH.index[position]:%F %R}"
+    with pytest.raises(InputError, match=place):
+        read(tmp_path, plain(spoilt), ["load"])
+
+
+@pytest.mark.parametrize("position", [0, 30, 71])
+@pytest.mark.parametrize("time", ["2024-02-30,3", "2024-05-11,n/a", "2024-05-11,", "11 Mai,3"])
+def test_a_spoilt_time_is_named_by_its_line(tmp_path, position, time):
+    rows = lines("Date,Hour,load", TRUTH, lambda t, v: f"{t:%F},{t.hour + 1},{v}").split("\n")
+    rows[position + 1] = f"{time},12000"
+    with pytest.raises(InputError, match=f"csv:{position + 2}: "):
+        read(tmp_path, "\n".join(rows))
+
+
+def test_faults_outside_the_window_do_no_harm(tmp_path):
+    spoilt = pd.concat([TRUTH[:5], TRUTH[3:60], TRUTH[65:]]).astype(object)
+    spoilt.iloc[1] = "#REF!"
+    day = date(2024, 5, 12)
+    assert_same(read(tmp_path, plain(spoilt), None, day, day), TRUTH[24:48])
+
+
+def test_a_duplicate_is_named_by_its_hour_and_lines(tmp_path):
+    with pytest.raises(InputError, match=r"csv:74: the hour from 2024-05-12 06:00 .*csv:32"):
+        read(tmp_path, plain(pd.concat([TRUTH, TRUTH[30:31]])))
+
+
+def test_gaps_are_filled_only_on_request_and_on_record(tmp_path):
+    text = plain(TRUTH.drop(TRUTH.index[23:25]))
+    day = date(2024, 5, 12)
+    with pytest.raises(InputError, match=r"2024-05-11 23:00 .* missing.*`fill_gap_hours: 2`"):
+        read(tmp_path, text, None, day, day, fill_gap_hours=1)
+    series = read(tmp_path, text, None, day, day, fill_gap_hours=2)
+    expected = TRUTH[24:48].copy()
+    expected.iloc[0] = (TRUTH.iloc[22] + 2 * TRUTH.iloc[25]) / 3
+    assert_same(series, expected)
+    assert "filled, 1 h in all: '2024-05-12 00:00'" in " ".join(series.notes)
+
+
+@pytest.mark.parametrize("position", [40, 41, 43])
+def test_a_missing_quarter_is_a_gap(tmp_path, position):
+    quarters = truth("2024-05-11", 1, step="15min")
+    rest = quarters.drop(quarters.index[position])
+    with pytest.raises(InputError, match=r"10:00 .* partly missing\. Choose"):
+        read(tmp_path, plain(rest))
+    assert_same(read(tmp_path, plain(rest), fill_gap_hours=1), rest)
+
+
+@pytest.mark.parametrize("ending", [False, True])
+@pytest.mark.parametrize("steps", [("h", "15min"), ("5min", "30min")])
+def test_the_step_may_change_within_a_file(tmp_path, steps, ending):
+    parts = truth("2024-05-11", 1, step=steps[0]), truth("2024-05-12", 1, step=steps[1])
+    stamped = pd.concat([part.shift(int(ending), freq=part.index.freq) for part in parts])
+    series = read(tmp_path, plain(stamped))
+    assert_same(series, pd.concat(parts))
+    assert "averaged to hours" in " ".join(series.notes)
+
+
+def test_irregular_steps_are_weighted_by_their_length(tmp_path):
+    series = truth("2024-05-11", 1, step="5min") * 0 + 100
+    series[pd.Timestamp("2024-05-11 07:09")] = 700
+    assert read(tmp_path, plain(series)).values["load"].iloc[7] == pytest.approx(110)
+
+
+def test_the_next_midnight_alone_does_not_make_an_hour(tmp_path):
+    quarters = truth("2024-05-11", 2, step="15min")
+    assert_same(read(tmp_path, plain(quarters[:97])), quarters[:96])
+
+
+@pytest.mark.parametrize(
+    ("series", "days", "message"),
+    [
+        (TRUTH, (date(2023, 5, 11), None), "covers 2024-05-11 00:00 to 2024-05-13 23:59"),
+        (TRUTH, (None, date(2024, 5, 14)), "covers"),
+        (TRUTH, (date.max, date.max), "covers"),
+        (TRUTH, (date(2024, 5, 12), date(2024, 5, 11)), "`end` .* is before `start`"),
+        (TRUTH[2:], (date(2024, 5, 11), None), "2024-05-11 00:00 .* missing"),
+        (TRUTH[::3], (None, None), "3 hours apart"),
+        (TRUTH[::24], (None, None), "Daily values"),
+    ],
+)
+def test_hours_that_the_file_lacks_are_not_invented(tmp_path, series, days, message):
+    with pytest.raises(InputError, match=message):
+        read(tmp_path, plain(series), None, *days)
+
+
+@pytest.mark.parametrize(
+    "zone", ["America/Denver", "Europe/Lisbon", "Australia/Sydney", "America/Santiago"]
+)
+def test_a_year_on_a_changing_clock_has_every_hour_once(tmp_path, zone):
+    year = truth("2023-01-01", 365, zone)
+    assert_same(read(tmp_path, plain(year[::-1])), year)
+
+
+@pytest.mark.parametrize("zone", [None, "Europe/Zurich"])
+@pytest.mark.parametrize(("day", "hours"), [(26, 24), (27, 25), (28, 24)])
+def test_a_window_is_the_files_own_days(tmp_path, zone, day, hours):
+    days = truth("2024-10-25", 5, "Europe/Zurich")
+    window = [date(2024, 10, day)] * 2
+    series = read(tmp_path, plain(days), None, *window, time_zone=zone)
+    assert len(series.values) == hours
+    assert_same(series, days.loc[f"2024-10-{day}"])
+
+
+def test_a_gap_on_the_day_of_the_change_is_not_mistaken_for_it(tmp_path):
+    standard = truth("2024-03-09", 3)
+    with pytest.raises(InputError, match="2024-03-10 14:00"):
+        read(tmp_path, plain(standard.drop(pd.Timestamp("2024-03-10 14:00"))))
+    with pytest.raises(InputError, match="Leave out `time_zone`"):
+        read(tmp_path, plain(standard), time_zone="America/Toronto")
+
+
+def test_a_lost_autumn_hour_is_a_gap(tmp_path):
+    year = truth("2024-03-01", 260, "America/New_York")
+    once = year[~year.index.tz_localize(None).duplicated()]
+    with pytest.raises(InputError, match="gap: the hour from 2024-11-03"):
+        read(tmp_path, plain(once))
+
+
+def test_an_unknown_order_of_the_repeated_hour_is_admitted(tmp_path):
+    shuffled = truth("2024-10-26", 3, "Europe/Paris").sample(frac=1, random_state=0)
+    assert "nothing marks which" in " ".join(read(tmp_path, plain(shuffled)).notes)
+    flagged = lines("time,load", shuffled, lambda t, v: f"{t:%F %R}{'*' * t.fold},{v}")
+    assert_same(read(tmp_path, flagged), shuffled.sort_index())
+
+
+@pytest.mark.parametrize(
+    "zone", ["Australia/Sydney", "Europe/London", "America/Halifax", "America/Anchorage"]
+)
+def test_zone_names_give_their_own_offsets(tmp_path, zone):
+    for first in ("2024-01-13", "2024-07-13"):
+        day = truth(first, 1, zone)
+        text = lines("time,load", day, lambda t, v: f"{t:%F %R %Z},{v}")
+        assert_same(read(tmp_path, text, time_zone="UTC"), day.tz_convert("UTC"))
+
+
+def test_an_ordinary_day_has_no_hour_25(tmp_path):
+    text = lines("Date,Hour,load", TRUTH, lambda t, v: f"{t:%F},{t.hour + 1},{v}")
+    with pytest.raises(InputError, match=r"csv:74: .* past the end of its day"):
+        read(tmp_path, text + "2024-05-13,25,12000")
