@@ -1,8 +1,48 @@
 """Multiparametric quadratic programs, solved by networks and proved by their KKT conditions."""
 
-from psnn.certificate import certify
-from psnn.engine import Engine
-from psnn.problem import Affine, Problem
-from psnn.solution import Solution, Status
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
 
-__all__ = ["Affine", "Engine", "Problem", "Solution", "Status", "certify"]
+if TYPE_CHECKING:
+    from psnn.certificate import certify
+    from psnn.engine import Engine
+    from psnn.gated import GatedNetwork
+    from psnn.measures import kkt_measures
+    from psnn.problem import Affine, Problem
+    from psnn.relu.training import fit_relu
+    from psnn.solution import Solution, Status
+
+__all__ = [
+    "Affine",
+    "Engine",
+    "GatedNetwork",
+    "Problem",
+    "Solution",
+    "Status",
+    "certify",
+    "fit_relu",
+    "kkt_measures",
+]
+
+# Each name is imported when first used, because torch and numba take seconds to load.
+_HOMES = {
+    "Affine": "problem",
+    "Engine": "engine",
+    "GatedNetwork": "gated",
+    "Problem": "problem",
+    "Solution": "solution",
+    "Status": "solution",
+    "certify": "certificate",
+    "fit_relu": "relu.training",
+    "kkt_measures": "measures",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'psnn' has no attribute {name!r}")
+    return getattr(import_module(f"psnn.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

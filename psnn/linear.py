@@ -3,6 +3,7 @@
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
@@ -30,6 +31,13 @@ class Assignments(NamedTuple):
         """Put assignments end to end."""
         target, constant, matrices = zip(*parts, strict=True)
         return cls(np.concatenate(target), np.concatenate(constant), sparse.vstack(matrices, "csr"))
+
+    def reading(self, live: NDArray[np.bool_]) -> Self:
+        """Drop the terms on rows of the tile that are not live, and so always zero."""
+        matrix = self.matrix.copy()
+        matrix.data[~live[matrix.indices]] = 0.0
+        matrix.eliminate_zeros()
+        return self._replace(matrix=matrix)
 
     def compile(self) -> tile.Program:
         """Lay them out for a kernel."""

@@ -30,6 +30,11 @@ class Solution:
     status: NDArray[np.int8]
     residual: Floats
 
+    def __getitem__(self, samples: Indices) -> "Solution":
+        return Solution(
+            self.x[samples], self.y[samples], self.status[samples], self.residual[samples]
+        )
+
     def __setitem__(self, samples: Indices, other: "Solution") -> None:
         self.x[samples], self.y[samples] = other.x, other.y
         self.status[samples], self.residual[samples] = other.status, other.residual

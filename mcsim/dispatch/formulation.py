@@ -70,7 +70,7 @@ class Formulation:
         kinds = [kind._replace(injection=self.to_hubs @ kind.injection) for kind in supply]
         shed = self._relief(self.shed_limit, system.lost_load, 1.0)
         spill = self._relief(self.spill_limit, system.spill, -1.0)
-        self.shed_hubs, self.spill_hubs = abs(shed.injection), abs(spill.injection)
+        self.shed_hubs, self.spill_hubs = (kind.injection.nonzero()[0] for kind in (shed, spill))
         kinds += [shed, spill, self._states()]
         edges = accumulate((kind.injection.shape[1] for kind in kinds), initial=0)
         self.columns = Columns(*(slice(*pair) for pair in pairwise(edges)))

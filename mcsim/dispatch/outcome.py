@@ -1,18 +1,20 @@
 """A block of solutions, spread out over the grid's elements."""
 
-from collections.abc import Callable
-
 import numpy as np
 from numpy.typing import NDArray
-from scipy import sparse
 
 from mcsim.dispatch.blocks import Blocks
 from mcsim.dispatch.formulation import Formulation
 from mcsim.dispatch.network import selection
 from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import INPUTS, OUTPUTS
-from psnn.problem import Affine, Floats
+from psnn.problem import Affine, Floats, Indices
 from psnn.solution import Solution, Status
+
+Rows = tuple[Indices, Floats]
+
+_MOSTLY_ZERO = {"shed", "spill", "mu_branch"}
+_NO_SAVING = 1e-9
 
 
 def input_variable(system: System, inputs: Floats, name: str) -> NDArray:
@@ -38,19 +40,35 @@ class Outcome:
         self._x, self._y = solution.x.T, solution.y.T
         self._unsolved = np.flatnonzero(self.status == Status.UNSOLVED.value)
         self._known: dict[str, NDArray] = {"status": self.status}
+        self._known_rows: dict[str, Rows] = {}
 
     def __getitem__(self, name: str) -> NDArray:
-        if name in self._known:
-            return self._known[name]
+        if name not in self._known:
+            self._known[name] = self._spread(name)
+        return self._known[name]
+
+    def rows(self, name: str) -> Rows:
+        """Return the elements for which an output may be other than zero here, and their rows."""
+        if name not in _MOSTLY_ZERO:
+            return np.arange(len(self[name])), self[name]
+        if name not in self._known_rows:
+            positions, values = self._known_rows[name] = getattr(self, f"_{name}")()
+            values[:, self._unsolved] = np.nan
+        return self._known_rows[name]
+
+    def _spread(self, name: str) -> NDArray:
         if name in INPUTS:
-            values = input_variable(self._form.system, self.inputs, name)
+            return input_variable(self._form.system, self.inputs, name)
+        if name in _MOSTLY_ZERO:
+            grid, (positions, rows) = self._form.system.grid, self.rows(name)
+            elements = grid.buses if OUTPUTS[name].dimension == "bus" else grid.branches
+            values = np.zeros((len(elements), len(self.status)))
+            values[positions] = rows
         elif name in OUTPUTS:
-            spread: Callable[[], Floats] = getattr(self, f"_{name}")
-            values = spread()
-            values[..., self._unsolved] = np.nan
+            values = getattr(self, f"_{name}")()
         else:
             raise KeyError(name)
-        self._known[name] = values
+        values[..., self._unsolved] = np.nan
         return values
 
     def _dispatch(self) -> Floats:
@@ -62,22 +80,28 @@ class Outcome:
     def _curtailment(self) -> Floats:
         return self["available"] - self._x[self._columns.renewables]
 
-    def _shed(self) -> Floats:
+    def _shed(self) -> Rows:
         return self._shared(self._columns.shed, self._form.shed_hubs, self._form.shed_limit)
 
-    def _spill(self) -> Floats:
+    def _spill(self) -> Rows:
         return self._shared(self._columns.spill, self._form.spill_hubs, self._form.spill_limit)
 
-    def _shared(self, columns: slice, hubs: sparse.sparray, limit: Affine) -> Floats:
+    def _shared(self, columns: slice, hubs: Indices, limit: Affine) -> Rows:
         """Share what each hub sheds or spills among its buses, in proportion to their limits."""
-        out = np.zeros((len(self._form.bus_hub), len(self.status)))
-        cases = np.flatnonzero(self._x[columns].any(axis=0))
-        if len(cases):
-            at_buses = limit(self.inputs[:, cases].T).T
-            at_hubs = self._form.to_hubs @ at_buses
-            fraction = hubs @ self._x[columns, cases] / np.where(at_hubs > 0, at_hubs, np.inf)
-            out[:, cases] = at_buses * fraction[self._form.bus_hub]
-        return out
+        used = self._in_use(self._x[columns])
+        buses = np.flatnonzero(np.isin(self._form.bus_hub, hubs[used]))
+        if not len(buses):
+            return buses, np.zeros((0, len(self.status)))
+        hub = np.searchsorted(hubs[used], self._form.bus_hub[buses])
+        at_buses = limit.slope[buses] @ self.inputs + limit.constant[buses, None]
+        at_hubs = selection(hub, len(used)).T @ at_buses
+        fraction = self._x[columns][used] / np.where(at_hubs > 0, at_hubs, np.inf)
+        return buses, at_buses * fraction[hub]
+
+    def _in_use(self, rows: Floats) -> Indices:
+        """Return the rows that are other than zero in some solved case."""
+        solved = np.delete(rows, self._unsolved, axis=1) if len(self._unsolved) else rows
+        return np.flatnonzero(solved.any(axis=1))
 
     def _flow(self) -> Floats:
         form, network = self._form, self._form.network
@@ -107,7 +131,7 @@ class Outcome:
     def _mu_min(self) -> Floats:
         return self._unit_saving(self._form.units.bottom, 1.0)
 
-    def _unit_saving(self, blocks: NDArray[np.intp], side: float) -> Floats:
+    def _unit_saving(self, blocks: Indices, side: float) -> Floats:
         saving = self._saving(self._columns.units.start + blocks, side)
         saving[[not unit.dispatchable for unit in self._form.system.grid.generators]] = 0.0
         if self._form.system.unreliable:
@@ -118,7 +142,7 @@ class Outcome:
         first, blocks = self._columns.dclines.start, self._form.dclines
         return self._saving(first + blocks.top, -1.0) + self._saving(first + blocks.bottom, 1.0)
 
-    def _saving(self, columns: NDArray[np.intp], side: float) -> Floats:
+    def _saving(self, columns: Indices, side: float) -> Floats:
         """Return the multipliers of these variables' lower (+1) or upper (-1) bounds."""
         problem = self._form.problem
         saving = (-side * problem.matrix[:, columns].T).tocsr() @ self._y
@@ -130,13 +154,14 @@ class Outcome:
         saving[saving < _NO_SAVING] = 0.0
         return saving
 
-    def _mu_branch(self) -> Floats:
+    def _mu_branch(self) -> Rows:
         _, share = self._form.network.limits
         multipliers = self._y[self._form.limit_rows]
-        binding = np.flatnonzero(multipliers.any(axis=1))
+        binding = self._in_use(multipliers)
         saving = np.abs(multipliers[binding])
         saving[saving < _NO_SAVING] = 0.0
-        return share[:, binding] @ saving
+        branches = np.unique(share[:, binding].nonzero()[0])
+        return branches, share[branches][:, binding] @ saving
 
     def _cost(self) -> Floats:
         form, units, lines = self._form, self._form.units, self._form.dclines
@@ -150,9 +175,6 @@ class Outcome:
         fuel = _totals(units, units.slope[:, None] * power) + units.offset[:, None] * self["online"]
         total += np.sum(form.fuel_factor(self.inputs.T).T * fuel, axis=0)
         return total + units.constant @ self["online"]
-
-
-_NO_SAVING = 1e-9
 
 
 def _totals(blocks: Blocks, values: Floats) -> Floats:

@@ -1,0 +1,142 @@
+"""Stored regions of one core, with the gate that says which of them a sample should try."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from psnn import regions
+from psnn.certificate import TOLERANCE
+from psnn.core import Core, Mask
+from psnn.kernels import bridge, gate, walk
+from psnn.kernels.basis import Basis
+from psnn.kernels.core import Batch, Regions, Signs
+from psnn.kernels.lanes import LANES, padded
+from psnn.kernels.point import Point
+from psnn.problem import Floats, Indices
+
+Labels = NDArray[np.int32]
+
+NO_REGION = -1
+
+# The numbers that a batch may hold, for it to stay in the cache between the stages.
+_BATCH_NUMBERS = 2**17
+
+
+class Gate(NamedTuple):
+    """Predicts a sample's region, and corrects the prediction from the KKT conditions.
+
+    ``inputs @ direction + offset`` is the optimal cost to first order, counted in bins, and
+    ``entry`` gives the region for each bin. A sample that breaks condition ``c`` of region ``r``
+    tries ``neighbour[r, c]`` next, up to ``hops`` regions in all.
+    """
+
+    direction: Floats
+    offset: float
+    entry: Labels
+    neighbour: Labels
+    hops: int
+
+    def predict(self, inputs: Floats) -> Labels:
+        """Return the first region to try for each row."""
+        bins = np.fmax(inputs @ self.direction + self.offset, 0.0)
+        return self.entry[np.minimum(bins, len(self.entry) - 1).astype(np.intp)]
+
+
+class Attempt(NamedTuple):
+    """Answers, a row for each sample, that may or may not have passed the certificate.
+
+    ``settled`` says that one did, and that no constraint outside the core could win a tie.
+    """
+
+    x: Floats
+    y: Floats
+    residual: Floats
+    settled: Mask
+    region: Labels
+    trail: walk.Trail
+
+
+class Atlas:
+    """Answers samples from its regions, or by a walk from the nearest of them."""
+
+    def __init__(self, core: Core, stored: Regions, gate: Gate | None = None) -> None:
+        self.core, self.regions, self.gate = core, stored, gate
+
+    @classmethod
+    def through(cls, core: Core, signs: Signs) -> tuple[Self, Labels]:
+        """Derive these regions of the condensed problem afresh, and say where each is stored.
+
+        The cold region stands in for one whose KKT matrix is singular.
+        """
+        distinct, where = regions.distinct(core.narrow(signs))
+        inverses = []
+        for sign in distinct:
+            inverse = regions.derive(core.dense, sign)
+            if inverse is None:
+                sign[:], inverse = core.narrow(core.whole.cold_signs[None]), np.zeros((0, 0))
+            inverses.append(inverse)
+        return cls(core, regions.pack(core.dense, distinct, inverses)), where
+
+    def attempt(self, theta: Floats, budget: int, start: Labels | None = None) -> Attempt:
+        """Answer each column of ``theta``, from region ``start`` or else the gate's choice."""
+        core, count = self.core, theta.shape[1]
+        out = core.new_output(count)
+        region = np.zeros(count, np.int32) if start is None else start.copy()
+        signs = np.empty((count, len(core.dense.curvature)), np.int8)
+        trail = walk.Trail(signs, np.zeros(count, np.int32))
+
+        tile, basis = core.new_tile(), Basis.empty(core.dense)
+        slack = core.whole.new_slack()
+        point = Point.empty(core.dense, basis)
+        sizes = len(core.dense.input_part), len(core.places)
+        step = min(padded(max(_BATCH_NUMBERS // (sum(sizes) + 1), 256)), padded(count)) or LANES
+        inputs, answer = (np.empty((step, size)) for size in sizes)
+
+        for first in range(0, count, step):
+            part = slice(first, first + step)
+            size = len(region[part])
+            batch = Batch(inputs[:size], answer[:size], region[part])
+            bridge.reduce(core.bridge, theta, first, tile, batch.inputs)
+            missed = np.arange(size) if start is not None else self.forward(batch)
+            steps = walk.Trail(trail.sign[part], trail.steps[part])
+            walk.walk(core.dense, self.regions, batch, missed, budget, basis, point, steps)
+            bridge.complete(
+                core.whole.conditions, core.bridge, theta, first, batch.answer, tile, slack, out
+            )
+
+        residual = out.residual[:count]
+        settled = (residual <= TOLERANCE) & (out.clearance[:count] >= 0)
+        return Attempt(out.x[:, :count].T, out.y[:, :count].T, residual, settled, region, trail)
+
+    def forward(self, batch: Batch) -> Indices:
+        """Run the network on a batch, and return the samples that it left unanswered."""
+        pending = np.arange(len(batch.region))
+        if self.gate is None:
+            return pending
+        batch.region[:] = self.gate.predict(batch.inputs)
+        lost = []
+        for hop in range(self.gate.hops):
+            pending, broken = self.try_regions(batch, pending)
+            if hop + 1 == self.gate.hops or not len(pending):
+                break
+            following = self.gate.neighbour[batch.region[pending], broken]
+            known = following != NO_REGION
+            lost.append(pending[~known])
+            pending = pending[known]
+            batch.region[pending] = following[known]
+        return np.concatenate([pending, *lost])
+
+    def try_regions(self, batch: Batch, samples: Indices) -> tuple[Indices, Labels]:
+        """Answer the samples that are in their regions. Return the rest, and what each breaks."""
+        broken = np.full(len(batch.region), gate.INSIDE, np.int32)
+        scratch = gate.Scratch.of(self.core.dense, self.regions, len(samples))
+        gate.try_regions(self.core.dense, self.regions, batch, samples, scratch, broken)
+        outside = np.flatnonzero(broken != gate.INSIDE)
+        return outside, broken[outside]
+
+    def signs(self, attempt: Attempt, samples: Indices) -> Signs:
+        """Return the regions, of the condensed problem, in which these samples ended."""
+        walked = attempt.trail.steps[samples, None] > 0
+        stored = self.regions.sign[attempt.region[samples]]
+        return self.core.widen(np.where(walked, attempt.trail.sign[samples], stored))

@@ -1,0 +1,169 @@
+"""The few constraints worth watching, as a small dense problem.
+
+Most variables of a large problem never leave a bound, and most rows never bind. The core leaves
+them out. If its optimum meets their KKT conditions too, which the certificate checks, it is the
+optimum of the whole.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import sparse
+
+from psnn.condensed import Condensed
+from psnn.kernels.bridge import Bridge, Output, complete, reduce
+from psnn.kernels.compiler import aligned_zeros
+from psnn.kernels.core import COST, FAR, LOWER, UPPER, Dense, Signs
+from psnn.kernels.lanes import LANES, padded
+from psnn.kernels.tile import Forms
+from psnn.linear import Assignments
+from psnn.problem import Floats
+
+Mask = NDArray[np.bool_]
+
+
+class Core:
+    """``watched`` and ``rest`` run over the condensed problem's variables and then its rows.
+
+    A constraint that is not watched keeps its sign in ``rest``: a variable stays on that bound, and
+    a row does not bind.
+    """
+
+    def __init__(self, whole: Condensed, watched: Mask, rest: Signs) -> None:
+        self.whole, self.watched, self.rest = whole, watched, rest
+        self.variables = np.flatnonzero(watched[: whole.variables])
+        self.rows = np.flatnonzero(watched[whole.variables :])
+        first_row = padded(len(self.variables))
+        # Where the watched constraints stand in the dense problem.
+        self.places = np.r_[: len(self.variables), first_row : first_row + len(self.rows)]
+        self._size = first_row + padded(len(self.rows))
+
+        data, slopes = self._data()
+        varies = (np.diff(slopes.indptr) > 0) & np.isfinite(data.ravel())
+        part, constraint = np.divmod(np.flatnonzero(varies), len(self.places))
+        self.dense = Dense(
+            len(self.variables),
+            len(self.rows),
+            first_row,
+            *self._matrices(),
+            curvature=self._padded(self._of_variables(whole.curvature)),
+            softness=self._padded(self._of_variables(_reciprocal(whole.curvature))),
+            data=self._padded(np.nan_to_num(data, posinf=FAR, neginf=-FAR)),
+            tilt=self._padded(self._tilt()),
+            input_part=part.astype(np.uint32),
+            input_constraint=self.places[constraint].astype(np.uint32),
+        )
+        self.bridge, self._blank_tile = self._bridge(slopes[varies])
+
+    def new_tile(self) -> Floats:
+        """Return a tile for `Bridge`, with one spare row."""
+        tile = aligned_zeros(len(self._blank_tile) + 1, LANES)
+        rows = np.flatnonzero(self._blank_tile)
+        tile[rows] = self._blank_tile[rows, None]
+        return tile
+
+    def new_output(self, samples: int) -> Output:
+        """Return room for this many answers."""
+        problem, width = self.whole.problem, padded(samples)
+        x, y = np.zeros((problem.variables, width)), np.zeros((problem.rows, width))
+        return Output(x, y, np.empty(width), np.empty(width))
+
+    def inputs(self, theta: Floats) -> Floats:
+        """Return the dense problem's inputs, a row for each column of ``theta``."""
+        out = np.empty((theta.shape[1], len(self.dense.input_part)))
+        reduce(self.bridge, theta, 0, self.new_tile(), out)
+        return out
+
+    def completed(self, theta: Floats, answer: Floats) -> Output:
+        """Extend answers of the dense problem, a row for each column of ``theta``, to the whole."""
+        out, answer = self.new_output(len(answer)), np.ascontiguousarray(answer)
+        conditions, tile = self.whole.conditions, self.new_tile()
+        complete(conditions, self.bridge, theta, 0, answer, tile, self.whole.new_slack(), out)
+        return out
+
+    def narrow(self, signs: Signs) -> Signs:
+        """Turn regions of the condensed problem into regions of the dense one."""
+        out = np.ones((len(signs), self._size), np.int8)
+        out[:, self.dense.first_row :] = 0
+        out[:, self.places] = signs[:, self.watched]
+        return out
+
+    def widen(self, signs: Signs) -> Signs:
+        """Turn regions of the dense problem into regions of the condensed one."""
+        out = np.tile(self.rest, (len(signs), 1))
+        out[:, self.watched] = signs[:, self.places]
+        return out
+
+    def _padded(self, values: Floats) -> Floats:
+        out = aligned_zeros(*values.shape[:-1], self._size)
+        out[..., self.places] = values
+        return out
+
+    def _of_variables(self, values: Floats) -> Floats:
+        return np.r_[values[self.variables], np.zeros(len(self.rows))]
+
+    def _matrices(self) -> tuple[Floats, Floats]:
+        entries = self.whole.dense_rows(self.rows)[:, self.variables]
+        entries[np.abs(entries) < _ROUNDING * np.abs(entries).max(initial=0.0)] = 0.0
+        rows, variables = entries.shape
+        matrix = aligned_zeros(rows, padded(variables))
+        transpose = aligned_zeros(variables, padded(rows))
+        matrix[:, :variables], transpose[:, :rows] = entries, entries.T
+        return matrix, transpose
+
+    def _data(self) -> tuple[Floats, sparse.csr_array]:
+        """Return the constant part of the data, and its slopes over a tile, part after part."""
+        whole, problem, variables, rows = self.whole, self.whole.problem, self.variables, self.rows
+        others = -whole.activity[rows]
+        parts = {
+            LOWER: (problem.lower, problem.row_lower[rows], others),
+            UPPER: (problem.upper, problem.row_upper[rows], others),
+            COST: (problem.cost, np.zeros(len(rows)), sparse.csr_array(others.shape)),
+        }
+        constants, slopes = [], []
+        for of_variables, row_constant, row_slope in parts.values():
+            constants.append(np.r_[of_variables.constant[variables], row_constant])
+            slopes += [whole.over_tile(of_variables.slope[variables]), row_slope]
+        return np.array(constants), sparse.vstack(slopes, "csr")
+
+    def _tilt(self) -> Floats:
+        tilt, still = self.whole.tilt, np.zeros(len(self.variables))
+        lower, upper = (np.r_[still, side[self.rows]] for side in (tilt.row_lower, tilt.row_upper))
+        return np.array([lower, upper, self._of_variables(tilt.cost)])
+
+    def _bridge(self, inputs: sparse.csr_array) -> tuple[Bridge, Floats]:
+        whole, problem = self.whole, self.whole.problem
+        blank, moving = np.zeros(whole.tile_rows), []
+        for sign, bound in (1, problem.lower), (-1, problem.upper):
+            resting = np.flatnonzero((~self.watched & (self.rest == sign))[: whole.variables])
+            blank[whole.x_start + resting] = bound.constant[resting]
+            resting = resting[np.diff(bound.slope.indptr)[resting] > 0]
+            slope = whole.over_tile(bound.slope[resting])
+            moving.append(Assignments(whole.x_start + resting, bound.constant[resting], slope))
+        primal = Assignments.chain(*moving, whole.state_assignments)
+        dual = whole.costate_assignments
+
+        answer_rows = np.r_[whole.x_start + self.variables, whole.y_start + self.rows]
+        live = blank != 0
+        live[: whole.x_start] = live[np.r_[answer_rows, primal.target, dual.target]] = True
+        # A tie can only move what can move, and slack is numbered as in the original problem.
+        unwatched = np.flatnonzero(~self.watched & np.r_[~whole.fixed, np.ones(whole.rows, bool)])
+        unwatched[unwatched >= whole.variables] += problem.states
+        bridge = Bridge(
+            primal=primal.reading(live).compile(),
+            dual=dual.reading(live).compile(),
+            inputs=Forms.of(np.zeros(inputs.shape[0]), inputs),
+            answer_rows=answer_rows.astype(np.uint32),
+            x_rows=np.flatnonzero(live[whole.x_start : whole.y_start]).astype(np.uint32),
+            y_rows=np.flatnonzero(live[whole.y_start :]).astype(np.uint32),
+            unwatched=unwatched.astype(np.uint32),
+            tie_width=whole.tilt.width[unwatched],
+        )
+        return bridge, blank
+
+
+# Eliminating the states leaves this much, relative to the largest entry, where there should be zero.
+_ROUNDING = 1e-14
+
+
+def _reciprocal(values: Floats) -> Floats:
+    return np.divide(1, values, out=np.zeros_like(values), where=values > 0)

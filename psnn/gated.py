@@ -1,0 +1,139 @@
+"""The gated network as a torch module.
+
+`Engine` runs the same weights through compiled code, which is many times faster on a processor.
+This form is for gradients, for other devices, and for use inside larger models.
+"""
+
+import numpy as np
+import torch
+from torch import Tensor
+
+from psnn.atlas import NO_REGION, Atlas
+from psnn.engine import Engine
+from psnn.kernels.core import DUAL_TOLERANCE
+from psnn.problem import Floats
+
+
+class GatedNetwork(torch.nn.Module):
+    """Maps parameters to ``(x, y)`` through the regions that a trained engine knows.
+
+    Its weights are the inverses of the regions' KKT matrices, and its gate is their KKT conditions.
+    The output is exact inside those regions. Outside them it extends the nearest, without a word:
+    pass it to `certify`, or as the ``guess`` of `Engine.solve`.
+    """
+
+    data_map: Tensor
+    solution_map: Tensor
+    key_map: Tensor
+    matrix: Tensor
+    curvature: Tensor
+    softness: Tensor
+    sign: Tensor
+    member: Tensor
+    inverse: Tensor
+    margin: Tensor
+    entry: Tensor
+    neighbour: Tensor
+
+    def __init__(self, engine: Engine) -> None:
+        super().__init__()
+        atlas = engine.atlas
+        if atlas.gate is None:
+            raise ValueError("This engine knows no regions. Pass engine.train(theta).")
+        self.hops = atlas.gate.hops
+        self.sizes = engine.problem.variables, engine.problem.rows
+        for name, array in (_maps(atlas, *self.sizes) | _regions(atlas)).items():
+            self.register_buffer(name, torch.tensor(np.ascontiguousarray(array)))
+
+    def forward(self, theta: Tensor) -> tuple[Tensor, Tensor]:
+        """Return the variables and the row multipliers for each row of ``theta``."""
+        point = torch.nn.functional.pad(theta, (1, 0), value=1.0)
+        data = (point @ self.data_map).unflatten(1, (3, -1))
+        with torch.no_grad():
+            region = self._choose(point, data)
+        answer, _ = self._evaluate(data, region)
+        x, y = (torch.cat([point, answer], dim=1) @ self.solution_map).split(
+            list(self.sizes), dim=1
+        )
+        return x, y
+
+    def _choose(self, point: Tensor, data: Tensor) -> Tensor:
+        """Predict each sample's region and verify it. Only samples still lost try them all."""
+        bins = (point @ self.key_map).nan_to_num().clamp(0, len(self.entry) - 1)
+        region = self.entry[bins.long()]
+        lost = torch.arange(len(point), device=point.device)
+        for _ in range(self.hops):
+            room, broken = self._evaluate(data[lost], region[lost])[1].min(dim=1)
+            lost, broken = lost[room < -DUAL_TOLERANCE], broken[room < -DUAL_TOLERANCE]
+            following = self.neighbour[region[lost], broken]
+            region[lost] = torch.where(following == NO_REGION, region[lost], following)
+        best = torch.full_like(lost, -torch.inf, dtype=data.dtype)
+        for candidate in range(len(self.sign) if len(lost) else 0):
+            room = self._evaluate(data[lost], torch.full_like(lost, candidate))[1].amin(dim=1)
+            region[lost[room > best]], best = candidate, torch.maximum(room, best)
+        return region
+
+    def _evaluate(self, data: Tensor, region: Tensor) -> tuple[Tensor, Tensor]:
+        """Return each sample's answer in its region, and the room left in each KKT condition."""
+        lower, upper, cost = data.unbind(dim=1)
+        sign, member, n = self.sign[region], self.member[region], self.matrix.shape[1]
+        limit, free = torch.where(sign > 0, lower, upper), sign[:, :n] == 0
+        cost = cost[:, :n]
+
+        x = torch.where(free, -self.softness * cost, limit[:, :n])
+        right_side = torch.cat([cost, limit[:, n:] - x @ self.matrix.T], dim=1).gather(1, member)
+        unknowns = (self.inverse[region] @ right_side[..., None])[..., 0]
+        marginal, y = torch.zeros_like(limit).scatter_add(1, member, unknowns).tensor_split([n], 1)
+        pull = y @ self.matrix
+        x = x + marginal + free * self.softness * pull
+
+        value = torch.cat([x, x @ self.matrix.T], dim=1)
+        multiplier = torch.cat([self.curvature * x + cost - pull, y], dim=1)
+        held = torch.where(lower < upper, sign * multiplier, torch.inf)
+        sides = [torch.where(sign == 0, room, held) for room in (value - lower, upper - value)]
+        room = torch.stack(sides, dim=2) - self.margin[region]
+        return torch.cat([x, y], dim=1), room.flatten(1)
+
+
+def _maps(atlas: Atlas, variables: int, rows: int) -> dict[str, Floats]:
+    """Return the affine maps into and out of the core, as matrices whose first row is the constant."""
+    core, dense, whole = atlas.core, atlas.core.dense, atlas.core.whole
+    assert atlas.gate is not None
+    inputs = core.inputs(np.eye(whole.x_start, whole.x_start + 1, 1))
+    inputs[1:] -= inputs[0]
+    data = np.zeros((len(inputs), *dense.data.shape))
+    data[0] = dense.data
+    data[:, dense.input_part, dense.input_constraint] += inputs
+    key = inputs @ atlas.gate.direction
+    key[0] += atlas.gate.offset
+
+    given = whole.x_start + len(core.places)
+    theta, answer = np.split(np.eye(given, given + 1, 1), [whole.x_start])
+    out = core.completed(theta, answer.T)
+    solution = np.r_[out.x[-variables:], out.y[len(out.y) - rows :]].T[: given + 1]
+    solution[1:] -= solution[0]
+    data_map = data[:, :, core.places].reshape(len(data), -1)
+    return {"data_map": data_map, "key_map": key, "solution_map": solution}
+
+
+def _regions(atlas: Atlas) -> dict[str, np.ndarray]:
+    """Return the core and its regions without the kernels' padding, each region padded alike."""
+    dense, places, stored = atlas.core.dense, atlas.core.places, atlas.regions
+    assert atlas.gate is not None
+    sizes = np.diff(stored.member_start)
+    used = np.arange(sizes.max()) < sizes[:, None]
+    member, inverse = np.zeros(used.shape, np.int64), np.zeros((*used.shape, used.shape[1]))
+    member[used] = np.searchsorted(places, stored.member)
+    inverse[used[:, :, None] & used[:, None, :]] = stored.weight[: stored.weight_start[-1]]
+    neighbour = atlas.gate.neighbour.reshape(len(sizes), -1, 2)[:, places]
+    return {
+        "matrix": dense.matrix[:, : dense.variables],
+        "curvature": dense.curvature[: dense.variables],
+        "softness": dense.softness[: dense.variables],
+        "sign": stored.sign[:, places],
+        "member": member,
+        "inverse": inverse,
+        "margin": stored.margin.reshape(len(sizes), -1, 2)[:, places],
+        "entry": atlas.gate.entry.astype(np.int64),
+        "neighbour": neighbour.reshape(len(sizes), -1).astype(np.int64),
+    }

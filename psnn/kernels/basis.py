@@ -1,0 +1,205 @@
+"""The inverse of a region's KKT matrix, kept up to date as one constraint enters or leaves.
+
+Every such change borders the matrix with one vector ``v``. With ``u = inverse @ v`` and the Schur
+complement ``s``, the new inverse is the old one plus ``u u' / s``. Where ``s`` is zero, as it
+always is with linear costs, two constraints change together in one update of rank two.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from psnn.kernels.compiler import aligned_zeros, inline
+from psnn.kernels.core import Dense, Regions
+from psnn.kernels.lanes import LANES, load, padded, store
+from psnn.kernels.vectors import (
+    Terms,
+    add_rows,
+    add_term,
+    clear,
+    fill,
+    length,
+    position,
+    remove_at,
+)
+from psnn.problem import Floats
+
+
+class Basis(NamedTuple):
+    """A region. ``members`` weighs rows +1 and variables -1, and ``soft`` lists F with its 1/q."""
+
+    sign: Floats
+    members: Terms
+    soft: Terms
+    inverse: Floats
+    border: Terms
+    soft_terms: Terms
+    coupling: Floats
+
+    @classmethod
+    def empty(cls, core: Dense) -> Self:
+        """Allocate one. No region has more variables than rows among its members."""
+        most = padded(min(2 * core.rows, core.rows + core.variables) + 2)
+        return cls(
+            sign=aligned_zeros(len(core.curvature)),
+            members=Terms.empty(most),
+            soft=Terms.empty(core.variables + 1),
+            inverse=aligned_zeros(most, most),
+            border=Terms.empty(most),
+            soft_terms=Terms.empty(core.variables + 1),
+            coupling=aligned_zeros(core.transpose.shape[1]),
+        )
+
+
+@inline
+def recall(core: Dense, basis: Basis, regions: Regions, region: int) -> None:
+    """Make a stored region the current one."""
+    for e in range(len(basis.sign)):
+        basis.sign[e] = regions.sign[region, e]
+    clear(basis.soft)
+    for j in range(core.variables):
+        if regions.sign[region, j] == 0:
+            add_term(basis.soft, j, core.softness[j])
+    clear(basis.members)
+    first, size = regions.member_start[region], 0
+    for e in regions.member[first : regions.member_start[region + 1]]:
+        add_term(basis.members, e, 1.0 if e >= core.first_row else -1.0)
+        size += 1
+    # Whole vectors run on into the next row, or the spare end. Those lanes are never used.
+    for row in range(size):
+        for column in range(0, size, LANES):
+            weights = load(regions.weight, regions.weight_start[region] + row * size + column)
+            store(basis.inverse, (row, column), weights)
+
+
+@inline
+def is_vertex(basis: Basis) -> bool:
+    """Whether the linear variables fix every multiplier, so that no limit can move one."""
+    balance = 0.0
+    for slot in range(length(basis.members)):
+        balance += basis.members.weight[slot]
+    return balance == 0.0
+
+
+@inline
+def solve(basis: Basis, out: Floats) -> None:
+    """Multiply ``basis.border`` by the inverse."""
+    size = length(basis.members)
+    fill(out, 0, size, 0.0)
+    add_rows(out, 0, size, basis.inverse, basis.border)
+
+
+@inline
+def solve_border(core: Dense, basis: Basis, e: int, out: Floats) -> None:
+    """Find ``u`` for a change to constraint ``e``."""
+    members, is_row = basis.members, e >= core.first_row
+    clear(basis.border)
+    if is_row and basis.sign[e] == 0:
+        row = e - core.first_row
+        clear(basis.soft_terms)
+        for i in range(length(basis.soft)):
+            j = basis.soft.at[i]
+            add_term(basis.soft_terms, j, core.matrix[row, j] * basis.soft.weight[i])
+        fill(basis.coupling, 0, core.rows, 0.0)
+        add_rows(basis.coupling, 0, core.rows, core.transpose, basis.soft_terms)
+        for slot in range(length(members)):
+            other = members.at[slot]
+            if other >= core.first_row:
+                add_term(basis.border, slot, basis.coupling[other - core.first_row])
+            else:
+                add_term(basis.border, slot, core.matrix[row, other])
+    elif is_row or (basis.sign[e] == 0 and core.softness[e] == 0):
+        add_term(basis.border, position(members, e), 1.0)
+    else:
+        scale = core.softness[e] if basis.sign[e] == 0 else 1.0
+        for slot in range(length(members)):
+            if members.at[slot] >= core.first_row:
+                entry = core.transpose[e, members.at[slot] - core.first_row]
+                add_term(basis.border, slot, scale * entry)
+    solve(basis, out)
+
+
+@inline
+def _joins(core: Dense, basis: Basis, e: int) -> bool:
+    if e >= core.first_row:
+        return basis.sign[e] == 0
+    return basis.sign[e] != 0 and core.softness[e] == 0
+
+
+@inline
+def _admit(core: Dense, basis: Basis, e: int, own: Floats, other: Floats) -> None:
+    slot = length(basis.members)
+    add_term(basis.members, e, 1.0 if e >= core.first_row else -1.0)
+    for row in range(slot):
+        basis.inverse[row, slot] = 0.0
+    for column in range(0, slot + 1, LANES):
+        store(basis.inverse, (slot, column), 0.0)
+    own[slot], other[slot] = -1.0, 0.0
+
+
+@inline
+def _dismiss(core: Dense, basis: Basis, e: int) -> None:
+    """Finish a change that added no member."""
+    if core.softness[e] == 0:
+        slot, last = position(basis.members, e), length(basis.members) - 1
+        remove_at(basis.members, slot)
+        for column in range(0, last + 1, LANES):
+            store(basis.inverse, (slot, column), load(basis.inverse, (last, column)))
+        for row in range(last):
+            basis.inverse[row, slot] = basis.inverse[row, last]
+    elif basis.sign[e] == 0:
+        remove_at(basis.soft, position(basis.soft, e))
+    else:
+        add_term(basis.soft, e, core.softness[e])
+
+
+@inline
+def change(core: Dense, basis: Basis, e: int, sign: float, u: Floats, schur: float) -> None:
+    """Give one constraint a new sign."""
+    joins = _joins(core, basis, e)
+    if joins:
+        _admit(core, basis, e, u, u)
+        u[length(basis.members) - 1] = -1.0
+    size, reciprocal = length(basis.members), 1 / schur
+    for row in range(size):
+        factor = u[row] * reciprocal
+        for column in range(0, size, LANES):
+            at = (row, column)
+            store(basis.inverse, at, load(basis.inverse, at) + factor * load(u, column))
+    if not joins:
+        _dismiss(core, basis, e)
+    basis.sign[e] = sign
+
+
+class Exchange(NamedTuple):
+    """One constraint comes to bind as another is let go. Their Schur complement is
+    ``[[curvature, cross], [cross, 0]]``.
+    """
+
+    binds: int
+    sign: float
+    released: int
+    curvature: float
+    cross: float
+
+
+@inline
+def exchange(core: Dense, basis: Basis, pair: Exchange, u: Floats, w: Floats) -> None:
+    """Change both constraints at once. ``u`` belongs to the one that binds, ``w`` to the other."""
+    first_joins, second_joins = _joins(core, basis, pair.binds), _joins(core, basis, pair.released)
+    if first_joins:
+        _admit(core, basis, pair.binds, u, w)
+    if second_joins:
+        _admit(core, basis, pair.released, w, u)
+    size, reciprocal = length(basis.members), 1 / pair.cross
+    for row in range(size):
+        of_u = w[row] * reciprocal
+        of_w = (u[row] - pair.curvature * of_u) * reciprocal
+        for column in range(0, size, LANES):
+            update = of_u * load(u, column) + of_w * load(w, column)
+            store(basis.inverse, (row, column), load(basis.inverse, (row, column)) + update)
+    if not first_joins:
+        _dismiss(core, basis, pair.binds)
+    if not second_joins:
+        _dismiss(core, basis, pair.released)
+    basis.sign[pair.binds], basis.sign[pair.released] = pair.sign, 0.0

@@ -1,0 +1,92 @@
+"""Between the original problem and its core: inputs on the way in, certified answers on the way out."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from psnn.kernels.compiler import inline, kernel
+from psnn.kernels.kkt import Conditions, residual
+from psnn.kernels.lanes import LANES, load, minimum, spread, store
+from psnn.kernels.tile import Forms, Program, Unsigned, evaluate, execute, read_columns
+from psnn.problem import Floats
+
+
+class Bridge(NamedTuple):
+    """Programs over a tile, which starts with the unwatched variables' fixed values in it.
+
+    ``primal`` sets the other unwatched variables and the states, and ``dual`` the states' rows'
+    multipliers. The core's ``inputs`` are read off while its variables are zero. Its answer goes to
+    ``answer_rows``. Only ``x_rows`` and ``y_rows`` can be other than zero. A constraint in
+    ``unwatched`` might win a tie if its slack is below its ``tie_width``.
+    """
+
+    primal: Program
+    dual: Program
+    inputs: Forms
+    answer_rows: Unsigned
+    x_rows: Unsigned
+    y_rows: Unsigned
+    unwatched: Unsigned
+    tie_width: Floats
+
+
+class Output(NamedTuple):
+    """A column for each sample, padded to whole vectors. ``clearance`` is negative near a tie."""
+
+    x: Floats
+    y: Floats
+    residual: Floats
+    clearance: Floats
+
+
+@kernel
+def reduce(bridge: Bridge, theta: Floats, start: int, tile: Floats, inputs: Floats) -> None:
+    """Fill a row of ``inputs`` for each column of ``theta`` from ``start`` on."""
+    spare = len(tile) - 1
+    for row in bridge.answer_rows:
+        store(tile, row, 0.0)
+    for first in range(0, len(inputs), LANES):
+        read_columns(theta, start + first, tile, 0)
+        execute(bridge.primal, tile)
+        for i in range(inputs.shape[1]):
+            store(tile, spare, evaluate(bridge.inputs, i, tile))
+            for lane in range(min(LANES, len(inputs) - first)):
+                inputs[np.uint64(first + lane), i] = tile[spare, lane]
+
+
+@kernel
+def complete(
+    problem: Conditions,
+    bridge: Bridge,
+    theta: Floats,
+    start: int,
+    answers: Floats,
+    tile: Floats,
+    slack: Floats,
+    out: Output,
+) -> None:
+    """Extend the core's answers to the original problem, and certify them while they are at hand."""
+    x, y = problem.parameters, problem.parameters + len(out.x)
+    for first in range(0, len(answers), LANES):
+        column = start + first
+        read_columns(theta, column, tile, 0)
+        _read_answers(bridge, answers[first : first + LANES], tile)
+        execute(bridge.primal, tile)
+        execute(bridge.dual, tile)
+        store(out.residual, column, residual(problem, tile, slack))
+
+        clearance = spread(np.inf)
+        for i, constraint in enumerate(bridge.unwatched):
+            clearance = minimum(load(slack, constraint) - bridge.tie_width[i], clearance)
+        store(out.clearance, column, clearance)
+        for j in bridge.x_rows:
+            store(out.x, (j, column), load(tile, x + j))
+        for i in bridge.y_rows:
+            store(out.y, (i, column), load(tile, y + i))
+
+
+@inline
+def _read_answers(bridge: Bridge, answers: Floats, tile: Floats) -> None:
+    for lane in range(len(answers)):
+        for i, row in enumerate(bridge.answer_rows):
+            tile[row, lane] = answers[lane, i]

@@ -1,0 +1,79 @@
+"""The small dense problem that the network and the walk work on, and the regions stored for it.
+
+Bounds and rows are treated alike, as *constraints* with a value, two limits and a multiplier. The
+variables come first and the rows start at ``first_row``, each padded to whole vectors with
+constraints fixed at zero. A constraint's *sign* is that of its multiplier: +1 on its lower limit,
+-1 on its upper one, and 0 if it is on neither. The signs of all constraints name a region.
+
+The *members* of a region are its binding rows W and its linear variables K that stand on no bound.
+Its other unbound variables F have a curvature q, and follow from the multipliers as
+``x = (A'y - cost) / q``. That leaves one equation and one unknown for each member::
+
+    [ A_WF diag(1/q) A_WF'   A_WK ] [ y_W ]   [ limit_W - the other variables' part ]
+    [ A_WK'                  0    ] [ x_K ] = [ cost_K                              ]
+
+The inverse of this matrix holds the region's weights.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from psnn.kernels.tile import Unsigned
+from psnn.problem import Floats, Indices
+
+LOWER, UPPER, COST = range(3)
+
+# Stands in for an infinite limit, so that any multiplier's sign can be met by moving to a limit.
+FAR = 1e7
+
+# Both leave the certificate room for the rounding in the states.
+PRIMAL_TOLERANCE = 2e-8
+DUAL_TOLERANCE = 2e-8
+
+Signs = NDArray[np.int8]
+
+
+class Dense(NamedTuple):
+    """``data`` has the rows LOWER, UPPER and COST. A sample's inputs replace its entries at
+    ``(input_part, input_constraint)``. Adding ``tilt`` to it breaks every tie.
+    """
+
+    variables: int
+    rows: int
+    first_row: int
+    matrix: Floats
+    transpose: Floats
+    curvature: Floats
+    softness: Floats
+    data: Floats
+    tilt: Floats
+    input_part: Unsigned
+    input_constraint: Unsigned
+
+
+class Regions(NamedTuple):
+    """Region ``r`` has the members from ``member_start[r]`` and an inverse from ``weight_start[r]``.
+
+    ``margin`` is how far inside each of its conditions a sample must be to stay inside when tilted.
+    """
+
+    sign: Signs
+    member_start: Indices
+    member: Unsigned
+    weight_start: Indices
+    weight: Floats
+    margin: Floats
+
+
+class Batch(NamedTuple):
+    """Samples on their way through, a row for each.
+
+    ``answer`` holds the variables and then the rows' multipliers, without padding. ``region`` is
+    the stored region to try next, or to walk from.
+    """
+
+    inputs: Floats
+    answer: Floats
+    region: NDArray[np.int32]

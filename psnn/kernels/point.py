@@ -1,0 +1,165 @@
+"""The primal and dual point that the walk moves, and the directions that it moves in."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from psnn.kernels.basis import Basis, solve
+from psnn.kernels.compiler import aligned_zeros, inline
+from psnn.kernels.core import COST, LOWER, UPPER, Dense
+from psnn.kernels.lanes import LANES, load, store
+from psnn.kernels.vectors import Terms, add_rows, add_term, clear, fill, length
+from psnn.problem import Floats
+
+
+class Point(NamedTuple):
+    """Each constraint's value and multiplier, under one sample's ``data``.
+
+    Along the current direction the multipliers fall at ``rate``, and the variables in ``motion``
+    rise at their weights. ``u`` and ``w`` are vectors over the members.
+    """
+
+    data: Floats
+    value: Floats
+    multiplier: Floats
+    rate: Floats
+    ratio: Floats
+    motion: Terms
+    terms: Terms
+    u: Floats
+    w: Floats
+
+    @classmethod
+    def empty(cls, core: Dense, basis: Basis) -> Self:
+        """Allocate one."""
+        size = len(core.curvature)
+        value, multiplier, rate, ratio = aligned_zeros(4, size)
+        u, w = aligned_zeros(2, len(basis.inverse))
+        motion, terms = Terms.empty(size + 1), Terms.empty(size + 1)
+        return cls(aligned_zeros(3, size), value, multiplier, rate, ratio, motion, terms, u, w)
+
+
+@inline
+def limit(point: Point, e: int, sign: float) -> float:
+    """Return the limit that a constraint with this sign stands on."""
+    return point.data[LOWER if sign > 0 else UPPER, e]
+
+
+@inline
+def refresh(core: Dense, basis: Basis, point: Point) -> None:
+    """Work out the rows' values and the bounds' multipliers anew from ``x`` and ``y``."""
+    for j in range(0, core.first_row, LANES):
+        gradient = load(point.data, (COST, j)) + load(core.curvature, j) * load(point.value, j)
+        store(point.multiplier, j, gradient)
+    clear(point.terms)
+    for slot in range(length(basis.members)):
+        e = basis.members.at[slot]
+        if e >= core.first_row:
+            add_term(point.terms, e - core.first_row, -point.multiplier[e])
+    add_rows(point.multiplier, 0, core.variables, core.matrix, point.terms)
+
+    clear(point.terms)
+    for j in range(core.variables):
+        add_term(point.terms, j, point.value[j])
+    fill(point.value, core.first_row, len(point.value), 0.0)
+    add_rows(point.value, core.first_row, core.rows, core.transpose, point.terms)
+
+
+@inline
+def shift(core: Dense, point: Point, j: int, amount: float) -> None:
+    """Move one variable, with the row multipliers held."""
+    point.value[j] += amount
+    point.multiplier[j] += core.curvature[j] * amount
+    for i in range(0, core.rows, LANES):
+        at = core.first_row + i
+        store(point.value, at, load(point.value, at) + amount * load(core.transpose, (j, i)))
+
+
+@inline
+def place(core: Dense, basis: Basis, point: Point, e: int, sign: float) -> None:
+    """Put a binding constraint on the limit that has this sign."""
+    basis.sign[e] = sign
+    if e < core.first_row:
+        shift(core, point, e, limit(point, e, sign) - point.value[e])
+        point.value[e] = limit(point, e, sign)
+
+
+@inline
+def aim(core: Dense, basis: Basis, point: Point, u: Floats, pushed: int, sign: float) -> float:
+    """Set the direction in which the members' unknowns change by ``-sign * u``, and the multiplier
+    of ``pushed``, if it is not negative, by ``sign``.
+
+    Return the curvature of the cost along it, which is zero if no soft variable moves.
+    """
+    fill(point.rate, 0, len(point.rate), 0.0)
+    clear(point.terms)
+    clear(point.motion)
+    largest = 1.0
+    for slot in range(length(basis.members)):
+        e, step = basis.members.at[slot], -sign * u[slot]
+        if e >= core.first_row:
+            add_term(point.terms, e - core.first_row, step)
+            point.rate[e] = -step
+            largest = max(largest, abs(step))
+        else:
+            add_term(point.motion, e, step)
+    if pushed >= core.first_row:
+        add_term(point.terms, pushed - core.first_row, sign)
+    add_rows(point.rate, 0, core.variables, core.matrix, point.terms)
+
+    curvature = strongest = 0.0
+    for i in range(length(basis.soft)):
+        j = basis.soft.at[i]
+        pull = point.rate[j] + (sign if j == pushed else 0.0)
+        add_term(point.motion, j, pull * basis.soft.weight[i])
+        curvature += pull * pull * basis.soft.weight[i]
+        strongest = max(strongest, abs(pull))
+        point.rate[j] = 0.0
+    if pushed >= 0:
+        point.rate[pushed] = -sign
+    return curvature if strongest > _NO_PULL * largest else 0.0
+
+
+# Below this share of the largest step in a multiplier, a pull on a variable is rounding.
+_NO_PULL = 1e-8
+
+
+@inline
+def move_multipliers(point: Point, distance: float) -> None:
+    for e in range(0, len(point.rate), LANES):
+        store(point.multiplier, e, load(point.multiplier, e) - distance * load(point.rate, e))
+
+
+@inline
+def move_variables(core: Dense, point: Point, distance: float) -> None:
+    motion = point.motion
+    for i in range(length(motion)):
+        motion.weight[i] *= distance
+        point.value[motion.at[i]] += motion.weight[i]
+    add_rows(point.value, core.first_row, core.rows, core.transpose, motion)
+
+
+@inline
+def settle(core: Dense, basis: Basis, point: Point) -> None:
+    """Solve the region's equations for what the point misses of them.
+
+    This finds a region's solution from any point that is on its bounds, and refines one near it.
+    """
+    for i in range(length(basis.soft)):
+        j = basis.soft.at[i]
+        if point.multiplier[j] != 0:
+            shift(core, point, j, -point.multiplier[j] * basis.soft.weight[i])
+            point.multiplier[j] = 0.0
+    clear(basis.border)
+    for slot in range(length(basis.members)):
+        e = basis.members.at[slot]
+        is_row = e >= core.first_row
+        miss = limit(point, e, basis.sign[e]) - point.value[e] if is_row else point.multiplier[e]
+        add_term(basis.border, slot, miss)
+    solve(basis, point.w)
+    aim(core, basis, point, point.w, np.int64(-1), -1.0)
+    move_multipliers(point, 1.0)
+    move_variables(core, point, 1.0)
+    for slot in range(length(basis.members)):
+        if basis.members.at[slot] < core.first_row:
+            point.multiplier[basis.members.at[slot]] = 0.0

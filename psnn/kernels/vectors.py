@@ -1,0 +1,86 @@
+"""Short lists, and sums of matrix rows, for the walk."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from psnn.kernels.compiler import inline
+from psnn.kernels.lanes import LANES, load, spread, store
+from psnn.kernels.tile import Unsigned
+from psnn.problem import Floats
+
+
+class Terms(NamedTuple):
+    """A sparse vector, or just a list of indices, of at most a fixed length."""
+
+    at: Unsigned
+    weight: Floats
+    size: NDArray[np.int64]
+
+    @classmethod
+    def empty(cls, capacity: int) -> Self:
+        """Allocate one."""
+        return cls(np.zeros(capacity, np.uint32), np.zeros(capacity), np.zeros(1, np.int64))
+
+
+@inline
+def length(terms: Terms) -> int:
+    return terms.size[0]
+
+
+@inline
+def clear(terms: Terms) -> None:
+    terms.size[0] = 0
+
+
+@inline
+def add_term(terms: Terms, index: int, weight: float) -> None:
+    """Append a term, unless it is zero."""
+    end = np.uint32(terms.size[0])
+    terms.at[end], terms.weight[end] = index, weight
+    terms.size[0] += weight != 0.0
+
+
+@inline
+def position(terms: Terms, index: int) -> int:
+    """Return where an index stands, or -1."""
+    for i in range(length(terms)):
+        if terms.at[i] == index:
+            return i
+    return -1
+
+
+@inline
+def remove_at(terms: Terms, i: int) -> None:
+    """Remove a term by moving the last one into its place."""
+    last = length(terms) - 1
+    terms.at[i], terms.weight[i] = terms.at[last], terms.weight[last]
+    terms.size[0] = last
+
+
+@inline
+def fill(vector: Floats, start: int, stop: int, value: float) -> None:
+    for i in range(start, stop, LANES):
+        store(vector, i, value)
+
+
+@inline
+def add_rows(out: Floats, offset: int, width: int, matrix: Floats, terms: Terms) -> None:
+    """Add ``terms @ matrix[:, :width]`` to ``out[offset:]``."""
+    count = length(terms)
+    column = 0
+    # Two sums at once keep the multipliers busy while each waits for its last result.
+    while column + LANES < width:
+        left, right = load(out, offset + column), load(out, offset + column + LANES)
+        for i in range(count):
+            left += terms.weight[i] * load(matrix, (terms.at[i], column))
+            right += terms.weight[i] * load(matrix, (terms.at[i], column + LANES))
+        store(out, offset + column, left)
+        store(out, offset + column + LANES, right)
+        column += 2 * LANES
+    if column < width:
+        total = spread(0.0)
+        for i in range(count):
+            total += terms.weight[i] * load(matrix, (terms.at[i], column))
+        store(out, offset + column, total + load(out, offset + column))

@@ -1,0 +1,59 @@
+"""A fixed rule for ties: choose the region under slightly tilted data, then use the true data."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from psnn.problem import Floats, Problem
+
+_COST_TILT = 1e-7
+_LIMIT_TILT = 1e-5
+
+# How many times its own tilt a constraint's slack must be, to be beyond the reach of the others'.
+_REACH = 30
+
+
+class Tilt(NamedTuple):
+    """What is added to the costs and to the rows' limits.
+
+    Of linear variables that cost the same, the earlier is a little cheaper, and each leans toward
+    zero. That makes ``x`` unique. Equalities are raised and inequalities widened, each by its own
+    amount, which makes ``y`` unique: at a kink of the optimal cost it is the slope on that side.
+
+    A constraint whose slack is above its ``width`` cannot be part of a tie.
+    """
+
+    cost: Floats
+    row_lower: Floats
+    row_upper: Floats
+    width: Floats
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self:
+        """Return the tilt of a problem, which depends on nothing else."""
+        cost = problem.cost(np.ones(problem.parameters))
+        typical = np.abs(cost[cost != 0]).min() if cost.any() else 1.0
+        size = _COST_TILT * np.maximum(np.abs(cost), max(typical, 1.0))
+        size[problem.hessian.diagonal() > 0] = 0.0
+
+        lower, upper = problem.lower, problem.upper
+        never_positive = (upper.constant <= 0) & (upper.slope.maximum(0).sum(axis=1) == 0)
+        lean = np.where(never_positive | np.isinf(lower.constant), -1.0, 1.0)
+        lean[np.isinf(lower.constant) & np.isinf(upper.constant)] = 0.0
+
+        step = _LIMIT_TILT * (1 + _scatter(problem.rows))
+        row_lower = np.where(problem.row_lower == problem.row_upper, step, -step)
+        return cls(lean * size * _ranks(cost), row_lower, step, _REACH * np.r_[size, step])
+
+
+def _ranks(cost: Floats) -> Floats:
+    """Return each entry's place among its equals, from near 0 to near 1, unevenly spaced."""
+    _, group, count = np.unique(cost, return_inverse=True, return_counts=True)
+    place = np.empty(len(cost))
+    place[np.argsort(group, kind="stable")] = np.arange(len(cost))
+    return (place - (count.cumsum() - count)[group] + (1 + _scatter(len(cost))) / 2) / count[group]
+
+
+def _scatter(count: int) -> Floats:
+    """Return numbers in [0, 1) with no simple relation, which is the same in every release."""
+    return np.sqrt(2.0 + np.pi * np.arange(count)) * 1e3 % 1

@@ -1,0 +1,83 @@
+"""An atlas as named arrays, to store.
+
+Wrong numbers in them cost time only. Wrong shapes or indices would send a kernel outside its
+memory, so they are refused here.
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from psnn import regions
+from psnn.atlas import NO_REGION, Atlas, Gate
+from psnn.condensed import Condensed
+from psnn.core import Core
+from psnn.kernels.lanes import LANES
+
+Weights = dict[str, NDArray[Any]]
+
+
+def to_weights(atlas: Atlas) -> Weights:
+    """Return copies of all that was learnt. The layout does not depend on the kernels' padding."""
+    if atlas.gate is None:
+        return {}
+    core, gate = atlas.core, atlas.gate
+    by_limit = gate.neighbour.reshape(len(gate.neighbour), -1, 2)
+    return {
+        "watched": core.watched.copy(),
+        "rest": core.rest.copy(),
+        "signs": atlas.regions.sign[:, core.places],
+        "inverses": atlas.regions.weight[:-LANES].copy(),
+        "direction": np.r_[gate.direction, gate.offset],
+        "entry": gate.entry.copy(),
+        "neighbour": by_limit[:, core.places],
+        "hops": np.array([gate.hops], np.int32),
+    }
+
+
+def from_weights(whole: Condensed, weights: Weights) -> Atlas:
+    """Rebuild an atlas, or raise ValueError."""
+
+    def read(name: str, dtype: type, *shape: int | None, within: range | None = None) -> NDArray:
+        array = weights.get(name)
+        fits = array is not None and array.dtype == dtype and array.ndim == len(shape)
+        if (
+            array is None
+            or not fits
+            or any(n not in (None, m) for n, m in zip(shape, array.shape, strict=True))
+        ):
+            raise ValueError(f"The array {name!r} is missing, or has the wrong type or shape.")
+        if within and not np.all((array >= within.start) & (array < within.stop)):
+            raise ValueError(f"The array {name!r} holds a number out of range.")
+        return array.copy()
+
+    size, signed = whole.variables + whole.rows, range(-1, 2)
+    core = Core(whole, read("watched", bool, size), read("rest", np.int8, size, within=signed))
+    watched = read("signs", np.int8, None, len(core.places), within=signed)
+    count = len(watched)
+    signs = np.tile(core.rest, (count, 1))
+    signs[:, core.watched] = watched
+    signs = core.narrow(signs)
+
+    lists = [regions.members(core.dense, sign) for sign in signs]
+    entry = read("entry", np.int32, None, within=range(max(count, 1)))
+    if not (count and len(entry)) or any(
+        np.sum(one < core.dense.first_row) * 2 > len(one) for one in lists
+    ):
+        raise ValueError("The array 'signs' does not hold regions.")
+    ends = np.cumsum([len(one) ** 2 for one in lists])
+    flat = np.split(read("inverses", np.float64, ends[-1]), ends[:-1])
+    inverses = [part.reshape(len(one), len(one)) for part, one in zip(flat, lists, strict=True)]
+
+    neighbour = np.full((*signs.shape, 2), NO_REGION, np.int32)
+    neighbour[:, core.places] = read(
+        "neighbour", np.int32, *watched.shape, 2, within=range(NO_REGION, count)
+    )
+    direction = read("direction", np.float64, len(core.dense.input_part) + 1)
+    hops = read("hops", np.int32, 1, within=range(100))
+    gate = Gate(
+        direction[:-1], float(direction[-1]), entry, neighbour.reshape(count, -1), int(hops[0])
+    )
+    with np.errstate(all="ignore"):
+        return Atlas(core, regions.pack(core.dense, signs, inverses), gate)
