@@ -1,0 +1,207 @@
+"""What a study took as given, from its record. No input file is read again."""
+
+import math
+from collections import Counter
+from pathlib import PureWindowsPath
+from typing import Any
+
+from mcsim.report import words
+from mcsim.study.results import Results
+
+Keys = dict[str, Any]
+
+MOST_SITES = 8
+
+LEFT_OUT = (
+    "Start-up costs, minimum running times, ramp limits and storage: each hour is dispatched on "
+    "its own.",
+    "Voltage, reactive power, stability and losses on AC lines: flows follow the DC approximation.",
+    "Outages of lines, planned maintenance, and reserves held against a sudden loss.",
+    "Bidding behaviour: prices are marginal costs, not forecasts of a market.",
+    "The cost of building anything, and discounting.",
+    "Doubt about these assumptions: error bars show only the error of sampling.",
+)
+
+_METHODS = {
+    "plain": "independent",
+    "latin_hypercube": "Latin hypercube",
+    "sobol": "scrambled Sobol",
+}
+_CHANGES = {
+    ("generators", "add"): "Units added",
+    ("generators", "retire"): "Units retired",
+    ("generators", "resize"): "Units resized",
+    ("branches", "add"): "Branches added",
+    ("branches", "remove"): "Branches removed",
+    ("branches", "rerate"): "Branches re-rated",
+}
+
+
+def assumptions(results: Results) -> dict[str, list[str]]:
+    """Lines of text under each heading that applies."""
+    scenario = results.run["scenario"]
+    penalties = scenario["penalties"]
+    topics = {
+        "Grid": _grid(results),
+        "Changes to the grid": _changes(scenario["network"]),
+        "Demand": _demand(scenario),
+        "Renewables": _renewables(scenario),
+        "Outages": [_outages(scenario["outages"])],
+        "Fuel prices": [_fuel(fuel) for fuel in scenario["fuels"]],
+        "Penalties": [
+            f"Demand not served costs ${penalties['lost_load']:,.10g}/MWh, and surplus that must "
+            f"be thrown away ${penalties['spill']:,.10g}/MWh."
+        ],
+        "Sampling": [*_sampling(results), *results.notes],
+        "How the inputs were read": [_without_folders(results, n) for n in results.run["notes"]],
+    }
+    return {topic: lines for topic, lines in topics.items() if lines}
+
+
+def file_name(path: str) -> str:
+    """A page that is forwarded has no use for its author's folders, on any system."""
+    return PureWindowsPath(path).name
+
+
+def _without_folders(results: Results, note: str) -> str:
+    for path in sorted(results.run["inputs"], key=len, reverse=True):
+        note = note.replace(path, file_name(path))
+    return note
+
+
+def _grid(results: Results) -> list[str]:
+    grid, network = results.grid, results.run["scenario"]["network"]
+    capacity = sum(max(unit.max_mw, 0) for unit in grid.generators)
+    parts = [
+        words.count(len(grid.buses), "bus", "buses"),
+        words.count(len(grid.branches), "branch", "branches"),
+        *[words.count(len(grid.dclines), "DC line")] * bool(grid.dclines),
+        words.count(len(grid.generators), "unit"),
+    ]
+    size = f" with {capacity:,.0f} MW in all" if math.isfinite(capacity) else ""
+    limits = "respected" if network["line_limits"] else "ignored, so no line is ever congested"
+    minimum = "respected" if network["min_output"] == "respect" else "lowered to zero"
+    return [
+        f"{file_name(network['source'])}: {words.series(parts)}{size}.",
+        f"Line limits are {limits}. Units' minimum outputs are {minimum}.",
+    ]
+
+
+def _changes(network: Keys) -> list[str]:
+    return [
+        f"{title}: {words.series([_change(entry) for entry in network[kind][verb]], most=12)}."
+        for (kind, verb), title in _CHANGES.items()
+        if network[kind][verb]
+    ]
+
+
+def _change(entry: Keys | int | str) -> str:
+    if not isinstance(entry, dict):
+        return str(entry)
+    if "cost" in entry:
+        size, cost = entry["max_mw"], words.price(entry["cost"]["linear"])
+        return f"{entry['name']} ({size:,.6g} MW at bus {entry['bus']}, {cost})"
+    if "generator" in entry:
+        ends = {"maximum": entry["max_mw"], "minimum": entry["min_mw"]}
+        limits = ", ".join(f"{end} {mw:,.6g} MW" for end, mw in ends.items() if mw is not None)
+        return f"{entry['generator']} ({limits})"
+    limit = entry["limit_mw"] and f"{entry['limit_mw']:,.6g} MW"
+    if "branch" in entry:
+        return f"{entry['branch']} ({limit or 'no limit'})"
+    route = f"bus {entry['from_bus']} to bus {entry['to_bus']}"
+    if entry["copy_of"] is not None:
+        route = f"a second circuit of branch {entry['copy_of']}"
+    details = ", ".join(filter(None, (entry["name"], limit)))
+    return f"{route} ({details})" if details else route
+
+
+def _demand(scenario: Keys) -> list[str]:
+    demand, shape = scenario["demand"], "The grid's own loads"
+    if demand["file"]:
+        source = f"{demand['column']} in " * bool(demand["column"]) + file_name(demand["file"])
+        shape += f" stand for the peak, and follow the hourly shape of {source}"
+    elif demand["profile"]:
+        shape += " follow the hourly factors in the scenario"
+    if demand["scale"] != 1:
+        shape += f", multiplied by {demand['scale']:g}"
+    lines = [f"{shape}."]
+    if demand["zones"]:
+        lines.append(f"Own shape or scale: {words.count(len(demand['zones']), 'zone')}.")
+    if demand["growth"]:
+        lines.append(f"Growth is {100 * demand['growth']:g}% a year.")
+    if scenario["history"]["demand"]:
+        lines.append("Its days are drawn from history, together with those of the renewables.")
+    errors = {"noise": "at each bus on its own", "common_noise": "shared by all buses"}
+    if spreads := [f"{100 * demand[key]:g}% {how}" for key, how in errors.items() if demand[key]]:
+        lines.append(f"Random error, as a standard deviation: {words.series(spreads)}.")
+    return lines
+
+
+def _renewables(scenario: Keys) -> list[str]:
+    sites = scenario["renewables"]
+    if len(sites) <= MOST_SITES:
+        lines = [
+            f"{site['name']}: {site['capacity_mw']:,.6g} MW at bus {site['bus']}, "
+            f"{_distribution(site['distribution'])}"
+            + f", hour-to-hour correlation {site['autocorrelation']:g}"
+            * bool(site["autocorrelation"])
+            + "."
+            for site in sites
+        ]
+    else:
+        kinds = Counter(site["distribution"]["kind"].replace("_", " ") for site in sites)
+        capacity = sum(site["capacity_mw"] for site in sites)
+        by_kind = words.series([f"{number:,} by {kind}" for kind, number in kinds.items()])
+        lines = [f"{len(sites):,} sites with {capacity:,.0f} MW in all: {by_kind}."]
+    for pair in scenario["correlations"][:MOST_SITES]:
+        value = f"fitted to {file_name(pair['fit']['file'])}" if pair["fit"] else pair["value"]
+        lines.append(f"The correlation between {words.series(pair['between'])} is {value}.")
+    return lines
+
+
+def _distribution(keys: Keys) -> str:
+    match keys["kind"]:
+        case "truncated_exponential":
+            tail = "clipped at" if keys["tail"] == "clip" else "never drawn above"
+            return f"exponential with a scale of {keys['scale_mw']:,.6g} MW and {tail} capacity"
+        case "weibull":
+            return f"Weibull wind of scale {keys['scale_ms']:g} m/s and shape {keys['shape']:g}"
+        case "beta":
+            return f"a beta({keys['alpha']:g}, {keys['beta']:g}) share of capacity"
+        case "profile":
+            error = f" with an error of {100 * keys['error']:g}%" * bool(keys["error"])
+            return f"following {file_name(keys['file'])}{error}"
+        case "history":
+            return f"days resampled from {file_name(keys['file'])}"
+    return ", ".join(f"{key} {value}" for key, value in keys.items())
+
+
+def _outages(outages: Keys) -> str:
+    sources = [file_name(outages["file"])] if outages["file"] else []
+    sources += ["the scenario"] * bool(outages["units"])
+    text = ""
+    if sources:
+        text = f"Units fail and are repaired at random, at the rates in {words.series(sources)}. "
+    if outages["rate"]:
+        text += f"Each {'other ' * bool(sources)}unit is out {100 * outages['rate']:g}% of the "
+        text += "time, independently from hour to hour."
+    return text.strip() or "None: every unit is always available."
+
+
+def _fuel(fuel: Keys) -> str:
+    return (
+        f"{fuel['name']}: a factor of mean {fuel['mean']:g} and standard deviation "
+        f"{100 * fuel['noise']:g}% on the costs of {words.count(len(fuel['generators']), 'unit')}, "
+        f"drawn for each {fuel['per']}."
+    )
+
+
+def _sampling(results: Results) -> list[str]:
+    scenario, replicates = results.run["scenario"], results.run["statistics"]["replicates"]
+    samples = words.count(results.samples, f"{_METHODS[scenario['sampling']['method']]} sample")
+    groups = f" in {replicates} replicates" if replicates else ""
+    lines = [f"{samples}{groups}, each a path through all hours, from seed {scenario['seed']}."]
+    if (precision := results.run["precision"]) and precision["met"]:
+        target = words.percent(precision["target"])
+        lines.append(f"It went on until {precision['figure']} had a standard error of {target}.")
+    return lines

@@ -1,0 +1,137 @@
+"""Whether a study's answers can be relied on: the audit and the cross-check, in words."""
+
+from typing import NamedTuple
+
+from mcsim.report import words
+from mcsim.report.tables import Table
+from mcsim.statistics.figures import FIGURES
+from mcsim.study.results import Results
+
+_SOLVERS = {"gurobi": "Gurobi", "highs": "HiGHS", "piqp": "PIQP"}
+_CHOICES = {
+    "random": "at random",
+    "residual": "for their large residuals",
+    "scarcity": "for the scarcest supply",
+    "surplus": "for surplus",
+    "unsolved": "for being unsolved",
+}
+
+
+class Verdict(NamedTuple):
+    """What stands above the findings. ``level`` is "passed", "caution" or "failed"."""
+
+    level: str
+    title: str
+    text: str
+
+
+def verdict(results: Results) -> Verdict:
+    """Say whether the checks passed, and name anything that the figures leave out."""
+    run = results.run
+    audit, second = run["audit"], run["crosscheck"]
+    faults = []
+    if not audit["passed"]:
+        faults.append(f"The audit rejected {words.count(audit['failed'], 'answer')}.")
+    if second["failed"]:
+        faults.append(f"{_solver(results)} disagreed on {words.count(second['failed'], 'case')}.")
+    elif not second["passed"]:
+        faults.append(f"{_solver(results)} could not decide any case of the cross-check.")
+    if faults:
+        return Verdict("failed", "Checks failed: do not rely on these results.", " ".join(faults))
+
+    confirmed, cautions = second["cases"] - second["undecided"], _cautions(results)
+    text = f"Every answer was proved least-cost, {audit['checked']:,} in all"
+    if confirmed:
+        text += f", and an independent solver ({_solver(results)}) agreed on the {confirmed:,}"
+        text += " that it solved again."
+    else:
+        text += ". None was solved again by an independent solver."
+    if cautions:
+        text = " ".join([*cautions, text] if audit["checked"] else cautions)
+        return Verdict("caution", "Audit passed, but take care.", text)
+    return Verdict("passed", "Audit passed.", text)
+
+
+def audit_table(results: Results) -> Table:
+    """What answered the cases, and how far the worst answer was from exact."""
+    run, audit = results.run, results.run["audit"]
+    counts = {
+        "Answered by the neural network": run["answered_by"]["network"],
+        "Repaired from a nearby answer": run["answered_by"]["walk"],
+        "Answered by a solver": run["answered_by"]["solver"],
+        "Not solved": run["unsolved"],
+        "Answers rejected": audit["failed"],
+    }
+    rows = [(name, f"{number:,}") for name, number in counts.items()]
+    rows += [
+        ("Largest residual", _small(audit["worst_residual"])),
+        ("Largest power imbalance", _small(audit["worst_imbalance"])),
+    ]
+    note = (
+        "Each answer is tested against the conditions of optimality (KKT) on every constraint. "
+        f"Residuals are relative, and must be at most {_small(audit['tolerance'])}."
+    )
+    return Table("Audit", (f"{run['solutions']:,} cases", _outcome(audit["passed"])), rows, note)
+
+
+def crosscheck_table(results: Results) -> Table:
+    """How the independent solver's answers compared."""
+    second = results.run["crosscheck"]
+    if not second["cases"]:
+        return Table("", (), ())
+    rows = [
+        ("Disagreements", f"{second['failed']:,}"),
+        ("Left undecided by the solver", f"{second['undecided']:,}"),
+        ("Ties in dispatch; in price", f"{second['tied_dispatch']:,}; {second['tied_prices']:,}"),
+    ]
+    gaps = {"feasibility": "breach of a limit"} | {
+        name: f"difference in {name}" for name in ("cost", "dispatch", "price")
+    }
+    rows += [(f"Largest {what}", _small(second["worst"][name])) for name, what in gaps.items()]
+    chosen = [f"{n:,} {_CHOICES[reason]}" for reason, n in second["chosen"].items() if n]
+    overlap = " (some for two reasons)" * (sum(second["chosen"].values()) > second["cases"])
+    note = (
+        f"Solved again from another formulation: {words.series(chosen)}{overlap}. Differences are "
+        f"relative, and must be at most {_small(second['tolerance'])} unless several answers tie."
+    )
+    headings = f"{second['cases']:,} cases, by {_solver(results)}", _outcome(second["passed"])
+    return Table("Cross-check", headings, rows, note)
+
+
+def failures(results: Results) -> list[str]:
+    """The cases on which the independent solver disagreed."""
+    return [
+        f"{results.time[case['hour']]:%Y-%m-%d %H:%M}, sample {case['sample']}: {case['reason']}"
+        for case in results.run["crosscheck"]["failures"]
+    ]
+
+
+def _cautions(results: Results) -> list[str]:
+    run, cautions = results.run, []
+    if run["unsolved"]:
+        cautions.append(
+            f"{run['unsolved']:,} of {run['solutions']:,} cases could not be dispatched and are "
+            "left out of every figure, which may understate the risk."
+        )
+    if (precision := run["precision"]) and not precision["met"]:
+        cautions.append(
+            f"{FIGURES[precision['figure']].title} did not reach its target precision of "
+            f"{words.percent(precision['target'])} in {results.samples:,} samples."
+        )
+    return cautions
+
+
+def _solver(results: Results) -> str:
+    name = results.run["crosscheck"]["solver"]
+    return _SOLVERS.get(name, name)
+
+
+def _outcome(passed: bool) -> str:
+    return "Passed" if passed else "FAILED"
+
+
+def _small(value: float | None) -> str:
+    """run.json holds null for a difference without bound."""
+    if value is None:
+        return "unbounded"
+    return f"{value:.1e}".replace(".0e", "e").replace("e-0", "e-") if value else "0"

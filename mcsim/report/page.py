@@ -1,0 +1,135 @@
+"""report.html: one page that needs no network, no script and no other file."""
+
+import base64
+import gc
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from functools import cache
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import jinja2
+
+from mcsim.cache import write_atomically
+from mcsim.report import checks, tables, words
+from mcsim.report.assumptions import LEFT_OUT, assumptions, file_name
+from mcsim.report.findings import findings, headlines
+from mcsim.study.results import Results
+
+if TYPE_CHECKING:
+    from mcsim.report.style import Chart
+
+PAGE = "report.html"
+FIGURES = "figures"
+
+
+class Panel(NamedTuple):
+    """A drawn figure and its caption."""
+
+    caption: str
+    png: bytes
+
+    @property
+    def source(self) -> str:
+        return "data:image/png;base64," + base64.b64encode(self.png).decode()
+
+
+def write_report(results: Results, folder: Path) -> Path:
+    """Write the page and its figures into ``folder``, and return the page's path."""
+    with _collector_paused():
+        panels = _panels(results)
+    page = (
+        _templates()
+        .get_template(PAGE)
+        .render(
+            **_summary(results),
+            panels=panels,
+            tables={
+                "figures": tables.figures(results),
+                "years": tables.years(results),
+                "producers": tables.producers(results),
+                "congestion": tables.congestion(results),
+                "audit": checks.audit_table(results),
+                "crosscheck": checks.crosscheck_table(results),
+            },
+            failures=checks.failures(results),
+            assumptions=assumptions(results),
+            left_out=LEFT_OUT,
+            inputs=[(file_name(path), digest) for path, digest in results.run["inputs"].items()],
+            version=results.run["versions"]["mcsim"],
+            finished=results.run["finished"][:16].replace("T", " "),
+        )
+    )
+    for name, panel in panels.items():
+        write_atomically(folder / FIGURES / f"{name}.png", panel.png)
+    write_atomically(folder / PAGE, page.encode(errors="replace"))
+    return folder / PAGE
+
+
+def notebook_summary(results: Results) -> str:
+    """The opening of the report, as a fragment of HTML. It draws no figure."""
+    return _templates().get_template("notebook.html").render(**_summary(results))
+
+
+def _summary(results: Results) -> dict[str, Any]:
+    scenario, demand = results.run["scenario"], results.run["scenario"]["demand"]
+    # Without a date from the user, the hours carry a stand-in that a reader should not see.
+    dated = demand["file"] or demand["start"] or scenario["years"]
+    hours = words.count(len(results.time), "hour")
+    return {
+        "name": results.name,
+        "scope": (
+            file_name(scenario["network"]["source"]),
+            words.period(results.time, results.years) if dated else hours,
+            words.count(results.samples, "sample"),
+        ),
+        "verdict": checks.verdict(results),
+        "headlines": headlines(results),
+        "findings": findings(results),
+    }
+
+
+def _panels(results: Results) -> dict[str, Panel]:
+    """Draw each figure that has something to show. A notebook's summary is spared these imports."""
+    from mcsim.report import boxplots, curves, mix
+    from mcsim.report.style import NothingToPlotError
+
+    plots: tuple[Callable[[Results], Chart], ...] = (
+        mix.mix,
+        boxplots.dispatch,
+        boxplots.multipliers,
+        boxplots.price,
+        curves.price_duration,
+        curves.risk,
+        curves.reinforcements,
+        curves.convergence,
+    )
+    panels = {}
+    for plot in plots:
+        with suppress(NothingToPlotError):
+            chart = plot(results)
+            panels[plot.__name__] = Panel(chart.caption, chart.png())
+    return panels
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Figures are many small objects, which would set off repeated scans of the whole heap."""
+    was_running = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_running:
+            gc.enable()
+
+
+@cache
+def _templates() -> jinja2.Environment:
+    return jinja2.Environment(
+        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+    )

@@ -1,0 +1,54 @@
+"""The report's plots, as methods: ``results.plot.dispatch()``."""
+
+from collections.abc import Sequence
+
+from matplotlib.figure import Figure
+
+from mcsim.grid.model import Id
+from mcsim.report import boxplots, curves, mix
+from mcsim.study.results import Results
+
+
+class Plots:
+    """Each method returns a matplotlib figure, which a notebook shows and ``savefig`` stores.
+
+    A plot that would be empty for the study raises `InputError`, which says why.
+    """
+
+    def __init__(self, results: Results) -> None:
+        self._results = results
+
+    def dispatch(self, units: Sequence[Id] | None = None) -> Figure:
+        """Boxplots of output by hour, for units given by id or name, or those that vary most."""
+        return boxplots.dispatch(self._results, units)
+
+    def price(self) -> Figure:
+        """Boxplots of the load-weighted price by hour."""
+        return boxplots.price(self._results)
+
+    def multipliers(self, units: Sequence[Id] | None = None, limit: str | None = None) -> Figure:
+        """Boxplots by hour of the multipliers of units' "max" or "min" ``limit``.
+
+        By default, those of the upper limits, or of positive minimums if no upper limit binds.
+        """
+        return boxplots.multipliers(self._results, units, limit)
+
+    def mix(self) -> Figure:
+        """Mean output of each source, by hour of the day and, in a long study, by month."""
+        return mix.mix(self._results)
+
+    def price_duration(self) -> Figure:
+        """The price that is exceeded in each share of the cases."""
+        return curves.price_duration(self._results)
+
+    def risk(self) -> Figure:
+        """The chance of shortfall by month and hour, or by hour alone in a short study."""
+        return curves.risk(self._results)
+
+    def reinforcements(self) -> Figure:
+        """The branches and the units of which one more MW is worth most."""
+        return curves.reinforcements(self._results)
+
+    def convergence(self, figures: Sequence[str] | None = None) -> Figure:
+        """How the estimates of these figures, or of the main ones, settled as samples came in."""
+        return curves.convergence(self._results, figures)

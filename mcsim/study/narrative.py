@@ -1,0 +1,149 @@
+"""An explanation as a reader takes it in: the inputs, what sets the price, and the price split."""
+
+import io
+from collections.abc import Iterator
+
+import pandas as pd
+from rich import box
+from rich.console import Console, Group, RenderableType
+from rich.table import Table
+from rich.text import Text
+
+from mcsim.dispatch.variables import Status
+from mcsim.study.explain import LEAST_SAVING, TOLERANCE_MW, Explanation
+from mcsim.text import printable
+
+MOST_ROWS = 10
+LEAST_SPREAD = 0.005  # $/MWh: prices that print alike are not worth a table.
+
+_HEADINGS = {
+    "bus": "Bus",
+    "available": "Available MW",
+    "curtailment": "Curtailed MW",
+    "dispatch": "Output MW",
+    "min_mw": "Min MW",
+    "max_mw": "Max MW",
+    "limit_mw": "Limit MW",
+    "flow": "Flow MW",
+    "dcline_flow": "Flow MW",
+    "demand": "Demand MW",
+    "shed": "Shed MW",
+    "spill": "Spilled MW",
+    "price": "Price $/MWh",
+    "energy_price": "= Energy",
+    "congestion_price": "+ Congestion",
+    "mu_max": "1 MW more saves $/h",
+    "mu_branch": "1 MW more saves $/h",
+    "mu_dcline": "1 MW more saves $/h",
+}
+
+
+def narrate(case: Explanation) -> Group:
+    """Lay out a case for the terminal."""
+    title = _text(f"{case.time:%Y-%m-%d %H:%M}, sample {case.sample}", "bold")
+    if case.status == Status.UNSOLVED:
+        unsolved = _text("No dispatch was found for this case, so the statistics leave it out.")
+        return Group(title, *_inputs(case), Text(), unsolved)
+    return Group(title, *_inputs(case), *_dispatch(case), *_lines(case), *_prices(case))
+
+
+def as_text(case: Explanation) -> str:
+    """The same without colour, for `print` and notebooks."""
+    console = Console(
+        file=(file := io.StringIO()), width=88, color_system=None, force_jupyter=False
+    )
+    console.print(narrate(case))
+    return "\n".join(line.rstrip() for line in file.getvalue().splitlines())
+
+
+def _inputs(case: Explanation) -> Iterator[RenderableType]:
+    yield _text(f"Demand is {_number(case.buses['demand'].sum())} MW.")
+    if shunts := case.buses["shunt_mw"].sum():
+        yield _text(f"Shunts draw another {_number(shunts)} MW.")
+    for fuel, factor in case.fuel_factor.items():
+        yield _text(f"Fuel {fuel} costs {factor:.3f} times its base price.")
+    sites = case.renewables.sort_values(["curtailment", "available"], ascending=False)
+    yield from _table("Renewables", sites, "bus", "available", "curtailment")
+    out = case.units[~case.units["online"]].sort_values("max_mw", ascending=False, kind="stable")
+    yield from _table(f"On outage, {_number(out['max_mw'].sum())} MW", out, "bus", "max_mw")
+
+
+def _dispatch(case: Explanation) -> Iterator[RenderableType]:
+    units, buses = case.units, case.buses
+    states = ", ".join(f"{n:,} {state}" for state, n in units["state"].value_counts().items())
+    yield Text()
+    yield _text(f"Units produce {_number(units['dispatch'].sum())} MW for ${case.cost:,.2f}/h.")
+    yield _text(f"Their states: {states}.")
+    other_margins = {
+        "Renewables are curtailed: the price is zero at each one that still produces.": (
+            case.renewables["curtailment"]
+        ),
+        "Demand is shed: the penalty for lost load sets the price there.": buses["shed"],
+        "Power is spilled: the penalty for spill sets a negative price there.": buses["spill"],
+    }
+    yield from (_text(text) for text, mw in other_margins.items() if mw.sum() > TOLERANCE_MW)
+    marginal = case.marginal_units
+    if not len(marginal):
+        yield _text("No unit is marginal.")
+    yield from _table("Marginal units", marginal, "bus", "dispatch", "min_mw", "max_mw", "price")
+    full = units[(units["state"] == "at maximum") & (units["mu_max"] > LEAST_SAVING)]
+    full = full.sort_values("mu_max", ascending=False, kind="stable")
+    yield from _table("Units at their maximum", full, "bus", "dispatch", "mu_max")
+    for column, title in (("shed", "Demand not served"), ("spill", "Surplus thrown away")):
+        affected = buses[buses[column] > TOLERANCE_MW].sort_values(column, ascending=False)
+        yield from _table(f"{title}, {_number(buses[column].sum())} MW", affected, "demand", column)
+
+
+def _lines(case: Explanation) -> Iterator[RenderableType]:
+    branches, dclines = (
+        case.binding_branches,
+        case.dclines[case.dclines["mu_dcline"] > LEAST_SAVING],
+    )
+    yield from _table("Binding branches", branches, "flow", "limit_mw", "mu_branch")
+    yield from _table("Binding DC lines", dclines, "dcline_flow", "min_mw", "max_mw", "mu_dcline")
+    if not len(branches) + len(dclines):
+        yield from (Text(), _text("No line limit binds."))
+
+
+def _prices(case: Explanation) -> Iterator[RenderableType]:
+    buses = case.buses.sort_values("price", ascending=False, kind="stable")
+    if buses["price"].max() - buses["price"].min() < LEAST_SPREAD:
+        price = _number(buses["price"].iloc[0])
+        yield _text(f"Every bus has the price {price} $/MWh: all energy, and no congestion.")
+        return
+    references, title = buses["reference"].unique(), "Prices"
+    if len(buses) > MOST_ROWS:
+        ends = pd.concat([buses[: MOST_ROWS // 2], buses[-MOST_ROWS // 2 :]])
+        buses, title = ends, f"The highest and lowest prices of {len(buses):,} buses"
+    yield from _table(title, buses, "demand", "price", "energy_price", "congestion_price")
+    where = f"bus {references[0]}" if len(references) == 1 else "the reference bus of each island"
+    yield _text(f"The energy part is the price at {where}.")
+
+
+def _table(title: str, rows: pd.DataFrame, *columns: str) -> Iterator[RenderableType]:
+    """The first rows of a table under its title, or nothing if it has none."""
+    if not len(rows):
+        return
+    table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, header_style="")
+    table.add_column(
+        str(rows.index.name).capitalize().replace("Dcline", "DC line"), overflow="fold"
+    )
+    for column in columns:
+        table.add_column(_HEADINGS[column], justify="right", overflow="fold")
+    for id, row in rows[:MOST_ROWS].astype(object).iterrows():
+        name = f" ({row['name']})" if row.get("name") else ""
+        cells = (
+            str(row[column]) if column == "bus" else _number(row[column]) for column in columns
+        )
+        table.add_row(_text(f"{id}{name}"), *cells)
+    yield from (Text(), _text(title, "bold"), table)
+    if len(rows) > MOST_ROWS:
+        yield _text(f"and {len(rows) - MOST_ROWS:,} more")
+
+
+def _number(value: float) -> str:
+    return "unknown" if pd.isna(value) else f"{round(value, 2) + 0.0:,.2f}"
+
+
+def _text(text: str, style: str = "") -> Text:
+    return Text(printable(text), style)
