@@ -66,7 +66,8 @@ def _checks(record: dict[str, Any]) -> Iterator[Row]:
     worst = f"worst error {max(error or 0 for error in cross['worst'].values()):.0e}"
     undecided = f", {cross['undecided']:,} undecided" if cross["undecided"] else ""
     cases = f"{_count(cross['cases'], 'case')} by {cross['solver']}"
-    yield "Cross-check", _verdict(cross, f"{cases}{undecided}, {worst}")
+    verdict = _verdict(cross, f"{cases}{undecided}, {worst}")
+    yield "Cross-check", verdict if cross["cases"] else "no case was checked"
     for failure in cross["failures"][:_FAILURES_SHOWN]:
         yield "", f"hour {failure['hour']}, sample {failure['sample']}: {failure['reason']}"
 

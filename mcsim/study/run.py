@@ -1,6 +1,5 @@
 """A whole study, from its scenario to its results folder."""
 
-import hashlib
 import warnings
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
@@ -220,12 +219,11 @@ class _Run:
 
 def _plan(study: Study) -> dict[str, Any]:
     """Return what the results depend on, which is also the start of run.json."""
-    digest = hashlib.sha256((grid_to_json(study.grid) + study.sampler.signature).encode())
     return {
         "format_version": FORMAT_VERSION,
         "scenario": study.scenario.model_dump(mode="json"),
         "inputs": provenance.file_hashes(study.files),
-        "fingerprint": digest.hexdigest(),
+        "fingerprint": study.fingerprint,
         "versions": provenance.versions(),
     }
 

@@ -1,5 +1,6 @@
 """A scenario with its files read: what every command starts from."""
 
+import hashlib
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from mcsim.dispatch.models import cached_model, load_model
 from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import VARIABLES
 from mcsim.grid.model import Grid
+from mcsim.grid.serial import grid_to_json
 from mcsim.grid.sources import grid_files, load_grid
 from mcsim.sampling.sampler import Sampler
 from mcsim.scenario.loading import load_scenario
@@ -69,6 +71,13 @@ class Study:
     def files(self) -> tuple[Path, ...]:
         """The files that the results depend on, beside the scenario's own."""
         return tuple(dict.fromkeys((*grid_files(self.scenario), *self.sampler.files)))
+
+    @property
+    def fingerprint(self) -> str:
+        """A digest of the grid and of all that shapes the draws."""
+        return hashlib.sha256(
+            (grid_to_json(self.grid) + self.sampler.identity).encode()
+        ).hexdigest()
 
     @property
     def notes(self) -> list[str]:

@@ -1,3 +1,6 @@
+import re
+from pathlib import Path
+
 import dask
 import numpy as np
 import pytest
@@ -56,3 +59,14 @@ def test_a_cube_for_another_grid_is_refused(scenario):
     inputs = mcsim.sample(scenario).assign_coords(bus=[1, 2, 3])
     with pytest.raises(mcsim.InputError, match="bus"):
         mcsim.evaluate(scenario, inputs)
+
+
+def test_the_manuals_examples_run(scenario, command, monkeypatch):
+    monkeypatch.setattr("mcsim.statistics.layout.MOST_BLOCK_CASES", 4096)
+    command("init")
+    manual = (Path(__file__).parents[2] / "docs/python.md").read_text(encoding="utf-8")
+    names = {}
+    for example in re.findall(r"```python\n(.*?)```", manual, re.DOTALL):
+        exec(example, names)
+    # Cost is convex in demand, so 10 MW more costs at least 10 times the price.
+    assert names["extra_cost"] >= 10 * names["mean_price"].sel(bus=20).mean() > 0

@@ -1,0 +1,115 @@
+"""Measure what a user waits for: start-up, each extra solution, and the gain from a second core.
+
+    python -m benchmarks.whole_run [--repeats N] [STUDY ...]
+
+Every time is that of a whole ``mcsim run`` process with its model in the cache, and is the least of
+the repeats. An extra solution's cost is the slope between a small run and a large one without a
+cube, so it covers drawing, dispatch, audit and statistics. The engine's time is measured as in
+benchmarks/speed.py.
+"""
+
+import argparse
+import tempfile
+import time
+from pathlib import Path
+
+from threadpoolctl import threadpool_limits
+
+from benchmarks.command import measure_python, measure_run
+from benchmarks.studies import TABLE, Row, Study, scenario
+
+STUDIES = ("may11", "case118", "case118-outages", "case1354")
+# The large run has enough samples to keep the engine alone busy for about this long.
+ENGINE_SECONDS = 10
+HEADINGS = (
+    *("Study", "Solutions", "Engine, us", "Extra solution, us", "Over the engine"),
+    *("One core, s", "Two cores, s", "Gain", "Gain on extra solutions", "Cores busy with one"),
+)
+
+_LIST_MODULES = """
+import atexit, pathlib, sys
+from mcsim.cli import main
+path = pathlib.Path(sys.argv.pop(1))
+atexit.register(lambda: path.write_text(" ".join(sys.modules)))
+main()
+"""
+_IMPORT_MODULES = """
+import contextlib, importlib, pathlib, sys
+for name in pathlib.Path(sys.argv[1]).read_text().split():
+    if name.partition(".")[0] not in ("mcsim", "psnn"):
+        with contextlib.suppress(ImportError):
+            importlib.import_module(name)
+"""
+
+
+def start_up(repeats: int) -> str:
+    """Compare a repeat run of may11 with importing the modules, other than ours, that it does."""
+    may11 = scenario("may11")
+    measure_run(may11)
+    with tempfile.TemporaryDirectory() as folder:
+        modules = Path(folder, "modules")
+        measure_run(may11, entry=("-c", _LIST_MODULES, str(modules)))
+        pairs = [
+            (measure_python("-c", _IMPORT_MODULES, modules), *measure_run(may11))
+            for _ in range(repeats)
+        ]
+    imports = min(pair[0].seconds for pair in pairs)
+    _, run, record = min(pairs, key=lambda pair: pair[1].seconds)
+    stages = ", ".join(f"{name} {seconds:.2f}" for name, seconds in record["timings"].items())
+    return (
+        f"A repeat run of may11 takes {run.seconds:.2f} s, and importing its libraries "
+        f"{imports:.2f} s: {run.seconds / imports:.2f}x.\nIts stages, in seconds: {stages}."
+    )
+
+
+def engine_seconds(row: Row, repeats: int) -> float:
+    """Return the engine's time for one solution."""
+    study = Study(scenario(row.case, row.outage_rate, row.samples))
+    dispatch, blocks, times = study.dispatcher.dispatch, study.blocks, []
+    for _ in range(repeats + 1):
+        started = time.perf_counter()
+        cases = sum(len(dispatch(inputs).status) for _, _, inputs in blocks)
+        times.append((time.perf_counter() - started) / cases)
+    return min(times)
+
+
+def throughput(name: str, repeats: int) -> tuple[str, ...]:
+    """Return a study's row of the table."""
+    row = TABLE[name]
+    engine = engine_seconds(row, repeats)
+    large = max(round(ENGINE_SECONDS / engine / 24), 100)
+    small, study = large // 10, scenario(row.case, row.outage_rate)
+    measure_run(study, "--samples=1")
+
+    usage = {}
+    for workers in (1, 2):
+        for samples in (small, large):
+            options = f"--samples={samples}", f"--workers={workers}", "--set=output.cube=false"
+            usage[workers, samples] = min(measure_run(study, *options)[0] for _ in range(repeats))
+    one, two = usage[1, large], usage[2, large]
+    extra = {n: usage[n, large].seconds - usage[n, small].seconds for n in (1, 2)}
+    each = extra[1] / (24 * (large - small))
+    return (
+        *(name, f"{24 * large:,}", f"{1e6 * engine:.3g}", f"{1e6 * each:.3g}"),
+        *(f"{each / engine:.1f}x", f"{one.seconds:.1f}", f"{two.seconds:.1f}"),
+        *(f"{one.seconds / two.seconds:.2f}x", f"{extra[1] / extra[2]:.2f}x"),
+        f"{one.cpu_seconds / one.seconds:.2f}",
+    )
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("studies", nargs="*", metavar="STUDY", help=", ".join(TABLE))
+    parser.add_argument("--repeats", type=int, default=3)
+    options = parser.parse_args()
+    if unknown := set(options.studies) - set(TABLE):
+        parser.error(f"no such study: {', '.join(unknown)}")
+    print(start_up(options.repeats), end="\n\n", flush=True)
+    print("|", " | ".join(HEADINGS), "|\n" + "|---" * len(HEADINGS) + "|")
+    with threadpool_limits(1):
+        for name in options.studies or STUDIES:
+            print("|", " | ".join(throughput(name, options.repeats)), "|", flush=True)
+
+
+if __name__ == "__main__":
+    main()
