@@ -21,6 +21,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _LEGACY_ENCODING = "cp1252"
+_ACTIVE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
 def read_text(path: str | PathLike[str], *, limit_bytes: int) -> str:
@@ -122,6 +123,11 @@ def fold(name: str) -> str:
     letters = unicodedata.normalize("NFKD", name.casefold().replace("_", " "))
     kept = (letter for letter in letters if unicodedata.category(letter) not in ("Mn", "Cf"))
     return " ".join("".join(kept).split())
+
+
+def printable(text: object) -> str:
+    """Return text with the codes that would steer a terminal, or reorder a line, made visible."""
+    return _ACTIVE.sub(lambda found: ascii(found[0])[1:-1], str(text))
 
 
 def quote(text: object) -> str:

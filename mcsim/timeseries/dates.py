@@ -61,7 +61,10 @@ _CLOCK = re.compile(
     r"(?:\[[\w/+-]+\]| [A-Z]{3,4})?",
     re.IGNORECASE,
 )
-_RANGE = re.compile(r"\s+(?:[-\u2013]|to|bis)\s+|\s*[\u2013~]\s*|(?<=[\dZ])/(?=\d{4}-)")
+_RANGE = re.compile(
+    r"\s+(?:[-\u2013]|to|bis)\s+|\s*[\u2013~]\s*|(?<=[\dZ])/(?=\d{4}-)|-(?=\d+[./]\d+[./])"
+)
+_TIME_BEFORE_YEAR = re.compile(r"(?i)([a-z ]+\d+ )?(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?),? (\d.+)")
 
 
 class Clock(NamedTuple):
@@ -127,7 +130,12 @@ def unambiguous_date(text: str) -> date | None:
 
 def parse_stamp(text: str) -> tuple[Day, Clock] | None:
     """Read a date with or without a time. Of an interval, return the beginning."""
-    found = _DATE.match(text) if len(text) < 100 else None
+    if len(text) > 100:
+        return None
+    found = _DATE.match(text)
+    if not found and (turned := _TIME_BEFORE_YEAR.fullmatch(text)):
+        text = " ".join(f"{turned[1] or ''} {turned[3]} {turned[2]}".split())
+        found = _DATE.match(text)
     if not found:
         return None
     day, rest = _parse_day(found["date"]), text[found.end() :]

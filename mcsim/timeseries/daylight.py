@@ -138,7 +138,7 @@ def _nearby(change: _Change, stamps: Stamps, filled: Rows) -> tuple[Seconds, int
     """Return the filled times within a day of a change, in order, and their usual step."""
     times = np.sort(stamps.wall[filled & (np.abs(stamps.wall - change.wall) <= DAY + HOUR)])
     steps = np.diff(np.unique(times))
-    return times, min(int(np.median(steps)), HOUR) if steps.size else HOUR
+    return times, min(int(np.sort(steps)[len(steps) // 2]), HOUR) if steps.size else HOUR
 
 
 def _spring(change: _Change, stamps: Stamps, filled: Rows) -> _Crossing:

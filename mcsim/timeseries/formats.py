@@ -156,7 +156,7 @@ def _delimited(content: bytes, place: str, encoding: str | None, budget: _Budget
     text, encoding = decode(content, place, encoding)
     if not text.isascii():
         text = text.translate(_FULL_WIDTH)
-    budget.spend(text.count("\n"), 0, place)
+    budget.spend(text.count("\n") + 1, 0, place)
     lines = text.split("\n")
     declared = re.fullmatch(r'(?i)"?sep=(.)"?\1*', lines[0].strip(" "))
     separator = declared[1] if declared else _separator(lines)

@@ -45,6 +45,7 @@ def find_layout(sheet: Sheet) -> Layout | None:
         return None
     columns = _value_columns(rows)
     main = 0 if sheet.headed else _heading_row(rows, columns)
+    labels: list[tuple[str, ...]]
     if main is None:
         if not columns:
             return None
@@ -58,7 +59,7 @@ def find_layout(sheet: Sheet) -> Layout | None:
         notes = [f"The headings are on line {sheet.lines[filled[main]]}."] if main else []
     above = rows[:first]
     body = [p for p in filled[first:] if not _is_interruption(sheet.rows[p], above)]
-    if footer := _footer(sheet, body, columns):
+    if footer := _footer(sheet, body, columns, len(headings)):
         notes.append(f"The totals or notes from line {sheet.lines[body[-footer]]} are left out.")
         del body[-footer:]
     if not body:
@@ -97,17 +98,17 @@ def _is_units(row: list[Cell]) -> bool:
 def _heading_row(rows: list[list[Cell]], columns: list[int]) -> int | None:
     if not columns:
         return max(range(min(len(rows), MAX_TITLE_ROWS)), key=lambda n: sum(map(is_word, rows[n])))
-    best, most, run = None, (False, 0), 0
+    best, most, run = None, (False, 0, 0), 0
     for position, row in enumerate(rows[:MAX_TITLE_ROWS]):
         run = run + 1 if _is_data(row, columns) else 0
         if run == (4 if best is None else 2):
             break
         cells = _within(row, columns)
-        words = len(set(filter(is_word, cells)))
+        words = list(filter(is_word, cells))
         # A row of data with a stray word in it must not pass for the headings.
         if not words or is_total(row[0]) or any(is_date(text_of(cell)) for cell in cells[:2]):
             continue
-        score = (not _is_units(row), words)
+        score = (not _is_units(row), len(words), len(set(words)))
         # Of two equal rows the upper is a title, unless the lower may be a named row of data.
         lower_wins = not any(map(is_value, cells)) and (0 in columns or best != position - 1)
         if score > most or (score == most and lower_wins):
@@ -173,7 +174,7 @@ def _is_interruption(row: list[Cell], above: list[list[Cell]]) -> bool:
     return _is_comment(row) or row in above
 
 
-def _footer(sheet: Sheet, body: list[int], columns: list[int]) -> int:
+def _footer(sheet: Sheet, body: list[int], columns: list[int], width: int) -> int:
     """Count the last rows that are totals or footnotes."""
     for count, position in enumerate(reversed(body[-MAX_TITLE_ROWS:])):
         row = sheet.rows[position]
@@ -183,6 +184,7 @@ def _footer(sheet: Sheet, body: list[int], columns: list[int]) -> int:
             footer = sum(cells[0] in sheet.rows[other][:3] for other in body[-1000:]) == 1
         else:
             named = 0 not in columns and not re.search(r":|^\W|\w \w+ \w", text_of(cells[0]))
+            named &= len(row) >= width or len(cells) == 1
             footer = bool(columns) and not named and not any(map(is_value, cells))
         if not footer:
             return count

@@ -1,7 +1,7 @@
 """The one reader of demand and renewable series: any table in, gapless hours out."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from datetime import date
 
@@ -63,7 +63,7 @@ def read_series(
             "Set `start` and `end` to days that all of them cover."
         )
     values = pd.concat(parts, axis="columns")
-    table.remarks.append(_summary(values))
+    table.remarks.extend([_summary(values), *_outliers(values)])
     return Series(values[list(columns)] if columns else values, table.notes)
 
 
@@ -182,3 +182,16 @@ def _summary(values: pd.DataFrame) -> str:
     ]
     first, last = values.index[[0, -1]].strftime("%Y-%m-%d %H:%M")
     return " ".join([f"{len(values):,} hours, from {first} to {last}.", *ranges])
+
+
+def _outliers(values: pd.DataFrame) -> Iterator[str]:
+    """Point at spikes, zeros and codes such as -9999 in a series that is otherwise steady."""
+    for name, column in values.items():
+        low, middle, high = column.quantile([0.05, 0.5, 0.95])
+        odd = column[(column <= 0) | (column > 3 * high)]
+        if low > middle / 2 > 0 and len(odd):
+            yield (
+                f"{quote(name)} is usually near {middle:,.6g}, but {odd.iloc[0]:,.6g} at "
+                f"{odd.index[0]:%Y-%m-%d %H:%M} ({len(odd)} h like it). If that is a fault in the "
+                "data, empty the cell and set `fill_gap_hours`."
+            )

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,6 +25,7 @@ _WORDS = {
     "ending": "ending|ends?|ended|he|bis|ende|fin|to|until|hasta",
     "beginning": "beginning|begins?|starts?|starting|hb|von|anfang|beginn|debut|from|desde|inicio",
     "utc": "utc|gmt",
+    "local": "local|delivery|operating|trading",
     "bookkeeping": r"publi\w+|created|updated?|modified|issued?|run|revis\w+|last ?changed",
     "zone": "time ?zone|tz|offset",
     "again": r"dst ?flag|repeat\w*( hour)?( flag)?",
@@ -32,7 +34,7 @@ _QUALIFIERS = (
     "of|the|number|no|num|nr|id|index|local|delivery|settlement|trading|trade|operating|oper|opr"
     r"|market|calendar|data|[ecmp][sdp]t|ces?t|\d+"
 )
-_JOINED = re.compile(r"(interval|hour|period|settlement|trading|date|start|end)(?=[a-z]{3})")
+_JOINED = re.compile(r"(interval|hour|period|settlement|trading|date|start|end)(?!ing)(?=[a-z]{3})")
 _EXCEL_EPOCH = 25569
 """1 January 1970 as a spreadsheet's serial number."""
 
@@ -120,7 +122,7 @@ def find_time_columns(table: Table, given: Sequence[str] | None) -> TimeColumns:
         found = _among_stamps(table, stamps)
     else:
         if dates:
-            date: tuple[str, ...] = (min(dates, key=lambda heading: _rank(table, heading)),)
+            date: tuple[str, ...] = (_preferred(table, dates),)
         elif all(named[part] for part in ("year", "month", "day")):
             date = (named["year"][0], named["month"][0], named["day"][0])
         elif given and len(headings) >= 4:
@@ -131,8 +133,13 @@ def find_time_columns(table: Table, given: Sequence[str] | None) -> TimeColumns:
                 "`time_columns`: a timestamp, a date and an hour, or year, month, day and hour."
             )
         rest = [heading for heading in headings if heading not in date] if given else []
-        times = sorted(clocks or counters, key=lambda heading: _rank(table, heading)) or rest
-        time = times[0] if times else None
+        # A column that never changes, such as a billing period, cannot tell the hours apart.
+        clocks, counters = (
+            [heading for heading in found if len(set(table.cells[heading])) > 1]
+            for found in (clocks, counters)
+        )
+        ranked = sorted(clocks or counters, key=lambda heading: _rank(table, heading))
+        time = next(iter(ranked + rest), None)
         finer = named["minute"] + [heading for heading in counters if heading in named["period"]]
         finer = [h for h in finer + rest if h != time and not clocks]
         found = TimeColumns(date, time, finer[0] if finer else None)
@@ -185,13 +192,23 @@ def _times_of_day(table: Table, heading: str) -> set[int]:
     return {stamp[1].seconds for stamp in stamps if stamp}
 
 
-def _rank(table: Table, heading: str) -> tuple[bool, ...]:
-    """Order columns by preference: the data's own, local, and beginnings first."""
-    return (
+class _Rank(NamedTuple):
+    """What speaks against a column of times, the weightiest first."""
+
+    bookkeeping: bool
+    utc: bool
+    not_beginning: bool
+    ending: bool
+    not_local: bool
+
+
+def _rank(table: Table, heading: str) -> _Rank:
+    return _Rank(
         mentions(table, heading, "bookkeeping"),
         is_utc(table, heading),
         not mentions(table, heading, "beginning"),
         mentions(table, heading, "ending"),
+        not mentions(table, heading, "local"),
     )
 
 
@@ -204,16 +221,25 @@ def is_utc(table: Table, heading: str) -> bool:
 
 
 def _among_stamps(table: Table, stamps: list[str]) -> TimeColumns:
-    ranks = {heading: _rank(table, heading) for heading in stamps}
-    best, *rest = sorted(stamps, key=ranks.__getitem__)
+    best = _preferred(table, stamps)
+    rank = _rank(table, best)
+    twins = (
+        h for h in stamps if not rank.utc and _rank(table, h)[:4] == rank._replace(utc=True)[:4]
+    )
+    return TimeColumns((best,), stamped=True, utc=next(twins, None))
+
+
+def _preferred(table: Table, headings: list[str]) -> str:
+    """Return the column that ranks first, unless another that differs ranks as high."""
+    ranks = {heading: _rank(table, heading) for heading in headings}
+    best, *rest = sorted(headings, key=ranks.__getitem__)
     for rival in (heading for heading in rest if ranks[heading] == ranks[best]):
         if table.text(rival) != table.text(best):
             raise InputError(
                 f"{table.file}: both {quote(best)} and {quote(rival)} hold times. "
-                "Name the one to use in `time_columns`."
+                "Name the columns to use in `time_columns`."
             )
-    twins = [h for h in rest if ranks[h] == (ranks[best][0], True, *ranks[best][2:]) != ranks[best]]
-    return TimeColumns((best,), stamped=True, utc=twins[0] if twins else None)
+    return best
 
 
 def stack_hours(table: Table) -> Table:
@@ -231,7 +257,9 @@ def stack_hours(table: Table) -> Table:
     cells["value"] = np.column_stack([table.cells[heading] for heading in hours]).ravel()
     labels = {heading: table.labels.get(heading, (heading,)) for heading in cells}
     table.remarks.append(f"Each row is a day; its {len(hours)} columns of hours form 'value'.")
-    # A column for the extra hour of one autumn day is empty on all the others.
+    # A column for the extra hour of one autumn day is empty or zero on all the others.
     spare = np.array([bool(re.fullmatch(r"(?i)25|.*[x*]", hour)) for hour in cells["hour"]])
-    unused = spare & np.array([is_missing(cell) for cell in cells["value"]])
+    unused = spare & np.array(
+        [is_missing(cell) or number(cell, ".") == 0 for cell in cells["value"]]
+    )
     return replace(stacked, cells=cells, labels=labels).select(~unused)

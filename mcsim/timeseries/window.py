@@ -23,7 +23,7 @@ class _LocalClock:
     offsets: Seconds
 
     def offset(self, steady: int) -> int:
-        return int(self.offsets[max(0, np.searchsorted(self.starts, steady, "right") - 1)])
+        return int(self.offsets[max(0, int(np.searchsorted(self.starts, steady, "right")) - 1)])
 
     def steady(self, local: int) -> int:
         reached = np.flatnonzero(self.starts + self.offsets <= local)

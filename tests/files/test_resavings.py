@@ -55,6 +55,7 @@ FILES = {
     "empty rows": HEAD + ",\n\n" + " \n".join(ROWS) + ",\n",
     "trailing separators": TEXT.replace("\n", ",,\n"),
     "total and footnote": TEXT + "Total,576000\nSource: the operator, 2024\n",
+    "tagged rows": "H," + "D,".join([HEAD, *ROWS]) + "T,48 lines\n",
     "subtotals": HEAD + "".join(ROWS[:24]) + "Sunday total,9\n" + "".join(ROWS[24:]) + ",18\n",
     "joined files": "Report\n" + HEAD + "".join(ROWS[:24]) + "Report\n" + HEAD + "".join(ROWS[24:]),
     "newest first": HEAD + "".join(ROWS[::-1]),
@@ -84,7 +85,8 @@ def test_a_file_without_headings_keeps_its_first_row(tmp_path):
         "%A, %B %d, %Y %I:%M:%S %p", "%a %d %b %Y %H:%M", "%d. Mai %Y %H:%M Uhr", "%Y%m%d%H",
         "%d de mayo de %Y %H:%M", "%Y%m%d%H%M", "%Y%m%dT%H%M%S", "%Y年%m月%d日 %H:%M",
         "%Y-%m-%d %H:%M EDT", "%Y-%m-%d %H:%M:%S-04:00", "%Y-%m-%d %H:%M EPT", "%d mai %Y %Hh%M",
-        "%b %dth, %Y %H:%M", "%Y-%m-%d %H:%M:%S +0530",
+        "%H:%M %Y-%m-%d", "%a %b %d %H:%M:%S %Y", "%b %dth, %Y %H:%M",
+        "%Y-%m-%d %H:%M:%S +0530",
     ],
 )  # fmt: skip
 def test_the_spelling_of_dates_does_not_matter(tmp_path, spelling):
@@ -116,6 +118,9 @@ def serial(time):
         ("Date,Hour", lambda t: f"{t:%F},HE {t.hour + 1:02}"),
         ("Date,Hour", lambda t: f"{t:%F},{t.hour + 1:.1E}"),
         ("Date,Hour", lambda t: f"{'' if t.hour else t.date()},{t.hour + 1}"),
+        ("Report Date,Delivery Date,Hour", lambda t: f"2024-05-01,{t:%F},{t.hour + 1}"),
+        ("Date,Period,Hour,Sunrise", lambda t: f"{t:%F},202405,{t.hour + 1},05:12"),
+        ("time,local_time", lambda t: f"{t - pd.Timedelta(hours=2)},{t}"),
         ("Hour Beginning,Day,Month,Year", lambda t: f"{t.hour},{t.day},{t:%b},{t.year}"),
     ],
 )

@@ -52,7 +52,7 @@ def test_several_series_in_one_column_are_chosen_by_where_or_by_name(tmp_path):
     assert_same(read(tmp_path, text, where={"Zone": "total"}), 2 * TRUTH)
     both = read(tmp_path, text, ["Total", "East"]).values
     np.testing.assert_array_equal(both, np.c_[2 * TRUTH, TRUTH])
-    with pytest.raises(InputError, match="never 'Est'. Did you mean 'East'"):
+    with pytest.raises(InputError, match=r"never 'Est'\. Did you mean 'East'"):
         read(tmp_path, text, where={"zone": "Est"})
 
 
@@ -212,3 +212,36 @@ def test_an_ordinary_day_has_no_hour_25(tmp_path):
     text = lines("Date,Hour,load", TRUTH, lambda t, v: f"{t:%F},{t.hour + 1},{v}")
     with pytest.raises(InputError, match=r"csv:74: .* past the end of its day"):
         read(tmp_path, text + "2024-05-13,25,12000")
+
+
+@pytest.mark.parametrize(
+    ("heading", "hours"),
+    [
+        ("Hour Ending", 1),
+        ("HourEnding", 1),
+        ("INTERVALENDTIME", 1),
+        ("datetime_ending_ept", 1),
+        ("Datum bis", 1),
+        ("Load by hour ending\ntime", 1),
+        ("Hour Starting", 0),
+        ("Calendar time", 0),
+    ],
+)
+def test_the_heading_or_title_says_which_end_a_time_marks(tmp_path, heading, hours):
+    part = TRUTH[5:40]
+    text = plain(part.shift(hours, freq="h")).replace("time", heading)
+    assert_same(read(tmp_path, text), part)
+
+
+def test_two_columns_of_dates_are_not_chosen_between(tmp_path):
+    text = lines("A,B,Hour,load", TRUTH, lambda t, v: f"{t:2023-%m-%d},{t:%F},{t.hour + 1},{v}")
+    with pytest.raises(InputError, match="both 'A' and 'B' hold times"):
+        read(tmp_path, text)
+    assert_same(read(tmp_path, text, time_columns=["B", "Hour"]), TRUTH)
+
+
+@pytest.mark.parametrize("odd", [0, -9999, 99_999])
+def test_a_code_or_a_spike_in_a_steady_series_is_pointed_out(tmp_path, odd):
+    notes = read(tmp_path, plain(TRUTH.mask(TRUTH.index == "2024-05-12 07:00", odd))).notes
+    assert f"but {odd:,} at 2024-05-12 07:00" in notes[-1]
+    assert "usually near" not in " ".join(read(tmp_path, plain(TRUTH)).notes)
