@@ -63,9 +63,8 @@ def main() -> None:
         few = peak(day, samples, cube, options.workers)
         growth[cube] = peak(day, 10 * samples, cube, options.workers) / few
     largest = peak(year, 1_000, False, options.workers)
-    print(
-        f"\nTen times the samples: {growth[False]:.2f}x the memory, {growth[True]:.2f}x with a cube."
-    )
+    print("\nTen times the samples:", end=" ")
+    print(f"{growth[False]:.2f}x the memory without a cube, {growth[True]:.2f}x with one.")
     if largest >= MOST_BYTES or max(growth.values()) >= MOST_GROWTH:
         sys.exit(f"The limits are {MOST_BYTES / 1e9:g} GB and {MOST_GROWTH}x.")
 

@@ -1,7 +1,6 @@
 """Writing to the terminal, where users' text must stay text."""
 
 import io
-import re
 import sys
 from enum import IntEnum
 
@@ -9,9 +8,7 @@ from rich.console import Console, RenderableType
 from rich.text import Text
 
 from mcsim.errors import InputWarning
-
-# Control codes but the line feed, and the marks that reorder what follows them.
-_ACTIVE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
+from mcsim.text import printable
 
 
 class Status(IntEnum):
@@ -32,7 +29,7 @@ def prepare() -> None:
 
 def inert(text: object, style: str = "") -> Text:
     """Return text in which neither markup nor a control code has any effect."""
-    return Text(_ACTIVE.sub(lambda found: ascii(found[0])[1:-1], str(text)), style)
+    return Text(printable(text), style)
 
 
 def show(renderable: RenderableType) -> None:

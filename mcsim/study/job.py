@@ -40,7 +40,7 @@ class Job:
     ) -> bytes:
         """Draw, dispatch, store and tally a part, and return the content of its file."""
         tally, audit, evidence = Tally(self.subject, layout, part), Audit(), Evidence()
-        arrays = self.cube.open() if self.cube else {}
+        arrays = self.cube.open(layout.samples) if self.cube else {}
         for hours in part.blocks:
             outcome = self.dispatcher.dispatch(self.sampler.draw(hours, part.samples))
             write_block(arrays, outcome, hours, part.samples)

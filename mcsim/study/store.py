@@ -1,10 +1,11 @@
 """The result cube on disk, written block by block by any number of workers."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+import numba
 import numpy as np
 import xarray as xr
 import zarr
@@ -19,10 +20,14 @@ from mcsim.statistics.layout import Layout
 from mcsim.statistics.subject import Subject
 from mcsim.study.folder import remove
 from mcsim.study.results import FORMAT_VERSION
+from psnn.problem import Floats
 
 # Version 2 has text labels and consolidated metadata in its specification, and every reader has it.
 _ZARR_FORMAT: Any = 2
-_COMPRESSOR = Blosc("lz4", clevel=5, shuffle=Blosc.SHUFFLE)
+# What compresses here is whole values that repeat, such as zeros and limits. Shuffling their bytes
+# takes time and gains nothing.
+_COMPRESSOR = Blosc("lz4", clevel=5, shuffle=Blosc.NOSHUFFLE)
+_TILE = 128, 8  # Cases and elements that are transposed together, within the processor's cache.
 
 
 @dataclass(frozen=True)
@@ -31,6 +36,7 @@ class CubeStore:
 
     path: Path
     variables: Sequence[str]
+    _opened: dict[int, dict[str, zarr.Array]] = field(default_factory=dict, init=False)
 
     def reserve(self, subject: Subject, layout: Layout) -> None:
         """Make room for the layout's samples, keeping whatever is already there."""
@@ -57,19 +63,20 @@ class CubeStore:
                 overwrite=True,
             )
 
-    def open(self) -> dict[str, zarr.Array]:
-        """Return the arrays, for `write_block`."""
+    def open(self, samples: int) -> dict[str, zarr.Array]:
+        """Return the arrays, for `write_block`, once room for ``samples`` has been reserved."""
         if not self.path.is_dir():
             raise InputError(
                 f"{self.path}: a worker cannot see this folder. Put --out on a file system that "
                 "every worker has at the same path, or set output.cube to false."
             )
-        return {
-            name: zarr.open_array(
-                self.path / name, mode="r+", zarr_format=_ZARR_FORMAT
-            ).with_config({"write_empty_chunks": True})
-            for name in self.variables
-        }
+        if samples not in self._opened:
+            self._opened[samples] = {name: self._open(name) for name in self.variables}
+        return self._opened[samples]
+
+    def _open(self, name: str) -> zarr.Array:
+        array = zarr.open_array(self.path / name, mode="r+", zarr_format=_ZARR_FORMAT)
+        return array.with_config({"write_empty_chunks": True})
 
     def finish(self, subject: Subject, samples: int, name: str) -> None:
         """Label the cube, and remove the half-written chunks of any writer that was killed."""
@@ -100,9 +107,23 @@ def write_block(
 
 def as_cube(outcome: Outcome, name: str, hours: int) -> NDArray[Any]:
     """Return a block's variable with the axes (time, sample) or (time, sample, element)."""
-    values = outcome[name].T
-    shape = (hours, len(values) // hours, *values.shape[1:])
-    return values.astype(dtype(name), copy=False).reshape(shape)
+    values = np.ascontiguousarray(outcome[name], dtype(name))
+    shape = (hours, values.shape[-1] // hours, *values.shape[:-1])
+    if values.ndim == 2 and values.dtype == np.float64:
+        return _transpose(values, np.empty(values.shape[::-1])).reshape(shape)
+    return np.ascontiguousarray(values.T).reshape(shape)
+
+
+@numba.njit(cache=True, nogil=True)
+def _transpose(values: Floats, out: Floats) -> Floats:
+    """Fill ``out`` by tiles. numpy goes row by row, and misses the cache on nearly every value."""
+    cases, elements = out.shape
+    for case in range(0, cases, _TILE[0]):
+        for element in range(0, elements, _TILE[1]):
+            for i in range(case, min(case + _TILE[0], cases)):
+                for j in range(element, min(element + _TILE[1], elements)):
+                    out[i, j] = values[j, i]
+    return out
 
 
 def dimensions(name: str) -> list[str]:

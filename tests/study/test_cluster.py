@@ -59,7 +59,7 @@ def test_a_borrowed_client_stays_open(scenario, reference, client):
 
 def test_a_worker_that_cannot_see_the_folder_says_what_to_do(tmp_path):
     with pytest.raises(mcsim.InputError, match=r"output\.cube"):
-        CubeStore(tmp_path / "elsewhere", ["price"]).open()
+        CubeStore(tmp_path / "elsewhere", ["price"]).open(1)
 
 
 def test_an_address_without_a_scheduler_is_refused_before_any_folder_is_made(scenario):
