@@ -30,6 +30,7 @@ _TO_PYTHON = {
     ".": str.maketrans("", "", "," + _GROUP),
     ",": str.maketrans(",", ".", "." + _GROUP),
 }
+_SHAPE = str.maketrans("23456789", "11111111")
 _TIME_OF_DAY = re.compile(r"(?i)\d\d?([:h]\d\d|\s*[ap]\.?m\b|\s*[-\u2013]\s*\d\d?$)")
 
 
@@ -70,6 +71,8 @@ def number(cell: Cell, decimal: str) -> float | None:
     """Return a cell's finite value, NaN if it is missing, or None if it is not a number."""
     if not isinstance(cell, str):
         return cell if math.isfinite(cell) else None
+    if cell.replace(decimal, "", 1).isdecimal() and len(cell) < 300:  # nearly every cell
+        return float(cell.replace(",", "."))
     divisor = 1
     if not _NUMBER[decimal].fullmatch(cell):
         if is_missing(cell):
@@ -94,8 +97,10 @@ def decimal_marks(cell: str) -> str:
 def proven_marks(cells: Iterable[Cell]) -> dict[str, str]:
     """Return each decimal mark that some cell needs in order to be a number, with that cell."""
     proofs: dict[str, str] = {}
-    for cell in cells:
-        if isinstance(cell, str) and ("." in cell or "," in cell):
+    # Thousands of numbers have a few shapes between them, and the shape decides.
+    shapes = {cell.translate(_SHAPE): cell for cell in cells if isinstance(cell, str)}
+    for cell in shapes.values():
+        if "." in cell or "," in cell:
             point, comma = number(cell, "."), number(cell, ",")
             if (point is None) != (comma is None):
                 proofs.setdefault("." if comma is None else ",", cell)

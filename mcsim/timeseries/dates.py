@@ -132,18 +132,20 @@ def parse_stamp(text: str) -> tuple[Day, Clock] | None:
     """Read a date with or without a time. Of an interval, return the beginning."""
     if len(text) > 100:
         return None
-    found = _DATE.match(text)
-    if not found and (turned := _TIME_BEFORE_YEAR.fullmatch(text)):
+    if turned := _TIME_BEFORE_YEAR.fullmatch(text):
         text = " ".join(f"{turned[1] or ''} {turned[3]} {turned[2]}".split())
-        found = _DATE.match(text)
+    found = _DATE.match(text)
     if not found:
         return None
-    day, rest = _parse_day(found["date"]), text[found.end() :]
-    first, *others = _RANGE.split(rest, maxsplit=1)
+    day, clock = _parse_day(found["date"]), _after_date(text[found.end() :])
+    return (day, clock) if day and clock else None
+
+
+@lru_cache(maxsize=4096)
+def _after_date(text: str) -> Clock | None:
+    first, *others = _RANGE.split(text, maxsplit=1)
     clock = parse_clock(first) if first else Clock(0)
-    if day is None or clock is None:
-        return None
-    return day, clock._replace(ranged=True) if others else clock
+    return clock._replace(ranged=True) if clock and others else clock
 
 
 @lru_cache(maxsize=4096)

@@ -55,11 +55,8 @@ class _TimesOfDay(NamedTuple):
 def drop_untimed_rows(table: Table, columns: TimeColumns) -> Table:
     """Leave out subtotals and remarks. If such a row was an hour's, the gap will show."""
     main = [table.cells[heading] for heading in columns.main]
-    timed = np.zeros(len(table), dtype=bool)
-    for column in main:
-        timed |= _each(column, lambda cell: bool(re.search(r"\d[^ ]|\d$", text_of(cell))))
-    for column in main:
-        timed &= ~np.array(_each(column, is_total))
+    timed = np.any([[_has_digit(cell) for cell in column] for column in main], axis=0)
+    timed &= ~np.any([[is_total(cell) for cell in column] for column in main], axis=0)
     if not timed.all():
         table.remarks.append(
             f"Rows without a time are left out: {(~timed).sum()}, "
@@ -68,6 +65,10 @@ def drop_untimed_rows(table: Table, columns: TimeColumns) -> Table:
     if not timed.any():
         raise InputError(f"{table.file}: no row has a time under {listing(columns.main)}.")
     return table if timed.all() else table.select(timed)
+
+
+def _has_digit(cell: Cell) -> bool:
+    return not isinstance(cell, str) or cell[:1].isdigit() or any(map(str.isdigit, cell))
 
 
 def read_stamps(table: Table, columns: TimeColumns, source: SeriesFile) -> Stamps:

@@ -106,6 +106,9 @@ def find_time_columns(table: Table, given: Sequence[str] | None) -> TimeColumns:
     """Return the columns that tell the time, chosen among the ``given`` ones if there are any."""
     headings = [table.column(name) for name in given] if given else list(table.columns)
     dated = {h: times for h in table.columns if (times := _times_of_day(table, h))}
+    # Beside dates that are spelled out, numbers such as 45,000 are values.
+    spelled = [h for h in dated if _mostly(table, h, lambda cell: bool(read_stamp(cell, False)))]
+    dated = dated if given or not spelled else {heading: dated[heading] for heading in spelled}
     stamps = [heading for heading in headings if len(dated.get(heading, ())) > 1]
     dates = [heading for heading in headings if len(dated.get(heading, ())) == 1]
     if not given:
