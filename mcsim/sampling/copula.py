@@ -14,10 +14,14 @@ import numpy as np
 from numba import njit
 from numpy.polynomial.polynomial import polyval
 from numpy.typing import NDArray
+from scipy import linalg
+from scipy.sparse.csgraph import connected_components
 
 from mcsim.sampling.paths import NormalPaths
 from mcsim.sampling.quantiles import from_normal
 from mcsim.sampling.streams import Samples, Streams, uniform
+
+Floats = NDArray[np.float64]
 
 _DEGREES = 300
 
@@ -26,7 +30,7 @@ class Site(NamedTuple):
     """A random quantity: the function that makes it from a uniform number, and its persistence."""
 
     name: str
-    transform: Callable[[NDArray[np.float64]], NDArray[np.float64]]
+    transform: Callable[[Floats], Floats]
     autocorrelation: float
 
 
@@ -38,68 +42,87 @@ class Copula:
     """Draws the sites' uniform numbers.
 
     The normal numbers are ``L y``, where ``L L'`` is their correlation matrix and the ``y`` are
-    independent paths. ``L`` is lower triangular, so a site depends only on those listed before it.
+    independent paths. A site's correlation over one hour is then the mean of the paths', weighted
+    by the squares of its row of ``L``.
     """
 
-    def __init__(
-        self, sites: Sequence[Site], streams: Streams, correlation: NDArray[np.float64]
-    ) -> None:
-        self._streams = streams
-        linked = np.count_nonzero(correlation, axis=1) > 1
-        persistent = np.array([site.autocorrelation for site in sites]) > 0
-        self._members = np.flatnonzero(linked | persistent)
-        if not len(self._members):
-            return
-        members = [sites[index] for index in self._members]
-        wanted = correlation[np.ix_(self._members, self._members)]
-        self._mixing, persistence = _solve(members, wanted)
-        self._paths = NormalPaths(Streams(*(part[self._members] for part in streams)), persistence)
-        # The first site of a group needs no change, and keeps its draws to the last bit.
-        self._changed = np.flatnonzero((np.diag(self._mixing) != 1) | (persistence != 0))
+    def __init__(self, sites: Sequence[Site], streams: Streams, correlation: Floats) -> None:
+        mixing, persistence = np.eye(len(sites)), np.zeros(len(sites))
+        count, group_of = connected_components(correlation != 0, directed=False)
+        for group in (np.flatnonzero(group_of == number) for number in range(count)):
+            members, block = [sites[index] for index in group.tolist()], np.ix_(group, group)
+            if len(members) > 1 or members[0].autocorrelation:
+                mixing[block], persistence[group] = _solve(members, correlation[block])
 
-    def draw(self, hours: range, samples: Samples) -> NDArray[np.float64]:
+        # Any other site, such as the first of a group, keeps its draws to the last bit.
+        self._changed = np.flatnonzero((np.diag(mixing) != 1) | (persistence != 0))
+        used = np.flatnonzero(mixing[self._changed].any(axis=0))
+        self._streams, self._mixing = streams, mixing[np.ix_(self._changed, used)]
+        self._paths = NormalPaths(
+            Streams(streams.keys[used], streams.coordinates[used]), persistence[used]
+        )
+
+    def draw(self, hours: range, samples: Samples) -> Floats:
         """Return an array (site, hour, sample)."""
         u = uniform(self._streams, np.arange(hours.start, hours.stop), samples)
-        if len(self._members):
-            z = np.ascontiguousarray(self._paths.draw(hours, samples))
-            _mix(self._mixing, z.reshape(len(z), -1))
-            u[self._members[self._changed]] = from_normal(z[self._changed])
+        if len(self._changed):
+            y = np.ascontiguousarray(self._paths.draw(hours, samples))
+            z = _mix(self._mixing, y.reshape(len(y), -1))
+            u[self._changed] = from_normal(z).reshape(-1, *u.shape[1:])
         return u
 
 
-def _solve(
-    sites: Sequence[Site], wanted: NDArray[np.float64]
-) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
-    """Return ``L``, and the persistence of each path that it mixes."""
+def _solve(sites: Sequence[Site], wanted: Floats) -> tuple[Floats, Floats]:
+    """Return ``L`` for a group of linked sites, and the persistence of each path that it mixes."""
     shapes = [_standardized(site) for site in sites]
-    normal = np.eye(len(sites))
+    between = np.eye(len(sites))
     for i, j in combinations(range(len(sites)), 2):
         pair = f"{sites[i].name!r} and {sites[j].name!r}"
-        normal[i, j] = normal[j, i] = _normal_correlation(shapes[i], shapes[j], wanted[i, j], pair)
+        between[i, j] = between[j, i] = _normal_correlation(
+            shapes[i], shapes[j], wanted[i, j], pair
+        )
+    hourly = np.array(
+        [
+            _normal_correlation(shape, shape, site.autocorrelation, f"{site.name!r} and itself")
+            for site, shape in zip(sites, shapes, strict=True)
+        ]
+    )
     try:
-        mixing = np.linalg.cholesky(normal)
-    except np.linalg.LinAlgError:
+        lower = linalg.cholesky(between, lower=True)
+    except linalg.LinAlgError:
         raise UnreachableError(
             "These correlations contradict each other: two sites that both follow a third closely "
             "must follow each other too. A pair that is not listed has a correlation of 0. List "
             "every pair, or weaken the strongest."
         ) from None
 
-    # A site's correlation over one hour is the mean of its paths', weighted by its row of L^2.
-    persistence = np.zeros(len(sites))
-    for i, (site, shape) in enumerate(zip(sites, shapes, strict=True)):
-        own = _normal_correlation(shape, shape, site.autocorrelation, f"{site.name!r} and itself")
-        persistence[i] = (own - mixing[i, :i] ** 2 @ persistence[:i]) / mixing[i, i] ** 2
-        if abs(persistence[i]) >= 1:
-            raise UnreachableError(
-                f"{site.name!r} cannot have an autocorrelation of {site.autocorrelation:g} while "
-                "it follows sites with such different ones so closely. Bring the autocorrelations "
-                "nearer together, or list the most persistent site first."
-            )
-    return mixing, persistence
+    # A triangular L comes first, since a site then depends only on those listed before it.
+    for mixing, persistence in (
+        (lower, linalg.solve_triangular(lower**2, hourly, lower=True)),
+        _shared_paths(between, hourly),
+    ):
+        if np.abs(persistence).max() < 1 - 1e-9:
+            return mixing, persistence
+    most, least = sites[int(hourly.argmax())], sites[int(hourly.argmin())]
+    raise UnreachableError(
+        f"{most.name!r} and {least.name!r} differ too much in "
+        "autocorrelation for sites that follow each other so closely. Bring their "
+        "autocorrelations nearer together, or weaken the correlations."
+    )
 
 
-def _standardized(site: Site) -> NDArray[np.float64]:
+def _shared_paths(between: Floats, hourly: Floats) -> tuple[Floats, Floats]:
+    """Return a full ``L`` under which the sites' hourly changes correlate as their values do.
+
+    The covariance over one hour is then ``C - S C S``, with ``S^2 = diag(1 - hourly)``. ``L``
+    diagonalises both that and ``C``.
+    """
+    step = np.sqrt(1 - hourly)
+    persistence, vectors = linalg.eigh(between * (1 - np.outer(step, step)), between)
+    return between @ vectors, persistence
+
+
+def _standardized(site: Site) -> Floats:
     """Return the site's value at each node of the quadrature, with mean 0 and variance 1."""
     z, weight, _ = _quadrature()
     values = site.transform(from_normal(z))
@@ -109,9 +132,7 @@ def _standardized(site: Site) -> NDArray[np.float64]:
     return values / np.sqrt(weight @ values**2)
 
 
-def _normal_correlation(
-    f: NDArray[np.float64], g: NDArray[np.float64], wanted: float, pair: str
-) -> float:
+def _normal_correlation(f: Floats, g: Floats, wanted: float, pair: str) -> float:
     """Return the ``r`` of two normal numbers for which ``f`` and ``g`` of them correlate as wanted.
 
     By Mehler's formula their correlation is ``sum(f_k g_k r^k)``, over their coefficients in the
@@ -135,7 +156,7 @@ def _normal_correlation(
 
 
 @cache
-def _quadrature() -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.float64]]:
+def _quadrature() -> tuple[Floats, Floats, Floats]:
     """Return nodes, their normal weights, and the orthonormal Hermite polynomials times those.
 
     The nodes are evenly spaced, since Gauss's rule copes badly with the kinks of a power curve.
@@ -150,13 +171,13 @@ def _quadrature() -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.
 
 
 @njit(cache=True, nogil=True)
-def _mix(lower: NDArray[np.float64], y: NDArray[np.float64]) -> None:
-    """Replace ``y`` by ``lower @ y``. Unlike BLAS's, the rounding is the same for any width."""
-    for i in range(len(y) - 1, -1, -1):
-        for case in range(y.shape[1]):
-            y[i, case] *= lower[i, i]
-        for j in range(i):
-            weight = lower[i, j]
+def _mix(weights: Floats, y: Floats) -> Floats:
+    """Return ``weights @ y``. Unlike BLAS's, the rounding is the same for any number of cases."""
+    z = np.zeros((len(weights), y.shape[1]))
+    for i in range(len(z)):
+        for j in range(len(y)):
+            weight = weights[i, j]
             if weight != 0:
                 for case in range(y.shape[1]):
-                    y[i, case] += weight * y[j, case]
+                    z[i, case] += weight * y[j, case]
+    return z

@@ -170,11 +170,13 @@ def _check_form(system: System, cube: xr.Dataset) -> None:
                 f"The scenario calls for the variable {name!r}, which the cube lacks."
                 + suggest(name, map(str, cube.data_vars))
             )
+        if INPUTS[name].units == "MW" and (units := cube[name].attrs.get("units", "MW")) != "MW":
+            raise InputError(f"{name} is in {quote(units)}. Convert it to MW.")
 
 
 def _aligned(system: System, cube: xr.Dataset, name: str) -> xr.DataArray:
     """Return a variable with the axes (element, time, sample), in the system's order."""
-    variable, dimension, units = cube[name], str(INPUTS[name].dimension), INPUTS[name].units
+    variable, dimension = cube[name], str(INPUTS[name].dimension)
     labels = list(coordinates(system).get(dimension, ("", []))[1])
     if dimension not in variable.dims or not set(variable.dims) <= {dimension, *_CASE}:
         raise InputError(
@@ -183,8 +185,6 @@ def _aligned(system: System, cube: xr.Dataset, name: str) -> xr.DataArray:
         )
     if variable.dtype.kind not in "biuf":
         raise InputError(f"{name} holds {variable.dtype}. It must hold real numbers.")
-    if units == "MW" and variable.attrs.get("units", units) != units:
-        raise InputError(f"{name} is in {quote(variable.attrs['units'])}. Convert it to MW.")
     given = list(variable[dimension].to_numpy()) if dimension in variable.coords else labels
     if variable.sizes[dimension] != len(labels) or set(given) != set(labels):
         missing, unknown = set(labels) - set(given), set(given) - set(labels)

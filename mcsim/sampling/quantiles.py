@@ -60,7 +60,7 @@ def _interpolate(cubics: NDArray[np.float64], u: NDArray[np.float64]) -> None:
         offset = np.float64(0.5 - u[i])
         side = offset.view(np.int64) >> 63 & _PIECES
         bits = np.float64(0.5 - abs(offset)).view(np.int64)
-        at = np.uint64(4 * (max(bits >> _FRACTION_BITS, _FIRST) - _FIRST + side))
+        at = np.uint64(4 * (max(int(bits >> _FRACTION_BITS), _FIRST) - _FIRST + side))
         t = (bits & (2**_FRACTION_BITS - 1)) * 2.0**-_FRACTION_BITS
         value = cubics[at]
         for power in range(1, 4):

@@ -49,8 +49,8 @@ class Renewables:
             source: object = plant.distribution
             if isinstance(source, Distribution):
                 self._base[index] = _checked_envelope(scenario, index, source, timeline.time)
-                transform = partial(source.power, capacity_mw=plant.capacity_mw)
-                transform = QuantileTable(transform).apply if source.tabulate else transform
+                power = partial(source.power, capacity_mw=plant.capacity_mw)
+                transform = QuantileTable(power).apply if source.tabulate else power
             elif isinstance(source, Profile) and source.error:
                 transform = partial(_forecast_factor, error=source.error)
             else:

@@ -11,7 +11,7 @@ which makes them even jointly and not just one by one.
 """
 
 import hashlib
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cache
 from typing import NamedTuple
 
@@ -172,10 +172,12 @@ def _owen(x: np.uint32, key: np.uint64) -> np.uint32:
     return _reverse(x)
 
 
-@intrinsic
-def _reverse(_context: object, _x: object) -> tuple[object, object]:
+def _bit_reversal(_context: object, _x: object) -> tuple[object, object]:
     """Mirror the bits of a 32-bit number, with the instruction that compilers have for it."""
     return types.uint32(types.uint32), lambda _c, builder, _s, args: builder.bitreverse(args[0])
+
+
+_reverse: Callable[..., np.uint32] = intrinsic(_bit_reversal)
 
 
 @njit(cache=True, nogil=True)

@@ -73,16 +73,16 @@ class Weibull(Distribution):
     kind: Literal["weibull"] = "weibull"
     scale_ms: float = Field(gt=0)
     """The Weibull scale of the wind speed at hub height, in m/s."""
-    shape: float = Field(2.0, ge=0.5, le=20)
+    shape: float = Field(default=2.0, ge=0.5, le=20)
     """The Weibull shape."""
-    cut_in_ms: float = Field(3.0, ge=0)
+    cut_in_ms: float = Field(default=3.0, ge=0)
     """The speed at which output starts."""
-    rated_ms: float = Field(12.0, gt=0, le=100)
+    rated_ms: float = Field(default=12.0, gt=0, le=100)
     """The speed at which output reaches the capacity."""
-    cut_out_ms: float = Field(25.0, gt=0)
+    cut_out_ms: float = Field(default=25.0, gt=0)
     """The speed above which the turbines stop."""
     curve: list[tuple[float, Annotated[float, Field(ge=0, le=1)]]] | None = Field(
-        None, min_length=2
+        default=None, min_length=2
     )
     """Pairs of speed and share of capacity, joined by straight lines. Outside them it is 0."""
 
@@ -131,7 +131,7 @@ class Recorded(SeriesFile):
     """The file, relative to the scenario."""
     column: str | None = None
     """The heading of the column, if the file has several."""
-    rated_mw: float | None = Field(None, gt=0)
+    rated_mw: float | None = Field(default=None, gt=0)
     """The value in the file that stands for `capacity_mw`: the recorded plant's own capacity, 1
     for per-unit values, or 100 for percent. By default the values are MW, taken as they are."""
 
@@ -142,7 +142,7 @@ class Profile(Recorded):
     kind: Literal["profile"] = "profile"
     start: date | None = None
     """The day of the file that stands for the study's first day. By default, that same day."""
-    error: float = Field(0.0, ge=0, le=1)
+    error: float = Field(default=0.0, ge=0, le=1)
     """The standard deviation of a normal error, relative to each hour's value."""
 
 

@@ -28,9 +28,9 @@ class Emission(Section):
 class Penalties(Section):
     """The prices of scarcity and surplus, in $/MWh."""
 
-    lost_load: float = Field(10_000.0, gt=0, le=1e7)
+    lost_load: float = Field(default=10_000.0, gt=0, le=1e7)
     """The cost of demand that is not served."""
-    spill: float = Field(1_000.0, ge=0, le=1e7)
+    spill: float = Field(default=1_000.0, ge=0, le=1e7)
     """The cost of throwing away must-run power."""
 
 
@@ -39,7 +39,7 @@ class Sampling(Section):
 
     method: Literal["plain", "latin_hypercube", "sobol"] = "plain"
     """Independent samples, or one of two designs that spread them more evenly."""
-    replicates: int = Field(16, ge=8, le=32)
+    replicates: int = Field(default=16, ge=8, le=32)
     """How many independent designs share the samples. Their spread gives the standard error."""
 
 
@@ -66,7 +66,7 @@ class Crosscheck(Section):
 
     solver: Literal["auto", "gurobi", "highs", "piqp"] = "auto"
     """`auto` is Gurobi if it is installed and licensed for the size, or else HiGHS or PIQP."""
-    samples: int = Field(200, ge=0, le=100_000)
+    samples: int = Field(default=200, ge=0, le=100_000)
     """How many cases to take at random."""
 
 
@@ -82,29 +82,29 @@ class Output(Section):
 class Scenario(Section):
     """A grid, what is uncertain in it, and how to sample that."""
 
-    name: str = Field("scenario", min_length=1, max_length=200)
+    name: str = Field(default="scenario", min_length=1, max_length=200)
     """The study's title and the name of its results folder. By default, the file's stem."""
     network: Network
     demand: Demand = Demand()
-    years: list[Annotated[int, Field(ge=1900, le=2200)]] = Field([])
+    years: list[Annotated[int, Field(ge=1900, le=2200)]] = Field(default=[])
     """The study years, each of which repeats the hours of `demand`. By default, just those."""
-    renewables: list[Renewable] = Field([])
-    correlations: list[Correlation] = Field([])
+    renewables: list[Renewable] = Field(default=[])
+    correlations: list[Correlation] = Field(default=[])
     history: Resampling = Resampling()
     outages: Outages = Outages()
-    fuels: list[Fuel] = Field([])
-    emissions: list[Emission] = Field([])
+    fuels: list[Fuel] = Field(default=[])
+    emissions: list[Emission] = Field(default=[])
     penalties: Penalties = Penalties()
-    samples: int = Field(500, ge=1, le=MAX_SAMPLES)
+    samples: int = Field(default=500, ge=1, le=MAX_SAMPLES)
     """The number of paths through all hours."""
-    seed: int = Field(0, ge=0)
+    seed: int = Field(default=0, ge=0)
     """The same seed gives the same draws."""
     sampling: Sampling = Sampling()
     precision: Precision | None = None
     model: Model = Model()
     crosscheck: Crosscheck = Crosscheck()
     output: Output = Output()
-    downloads: dict[str, str] = Field({})
+    downloads: dict[str, str] = Field(default={})
     """Where to get each file that the scenario does not come with, by the file's name."""
 
     _places: dict[Key, str] = PrivateAttr(default_factory=dict)

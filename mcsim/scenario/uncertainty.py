@@ -34,13 +34,13 @@ class Zone(Section):
 
     zone: str | None = None
     """A zone of the network."""
-    buses: list[int] | None = Field(None, min_length=1)
+    buses: list[int] | None = Field(default=None, min_length=1)
     """The ids of the buses, instead of `zone`."""
     column: str | None = None
     """A column of `demand.file`. It is divided by its own peak."""
     profile: Factors | None = None
     """The hourly factors themselves, instead of `column`."""
-    scale: float = Field(1.0, ge=0)
+    scale: float = Field(default=1.0, ge=0)
     """A factor on this zone alone."""
 
     @model_validator(mode="after")
@@ -59,15 +59,15 @@ class Demand(Window, SeriesFile):
     """The heading of the column, if the file has several. It is divided by its peak."""
     profile: Factors | None = None
     """The hourly factors themselves, instead of a file."""
-    zones: list[Zone] = Field([])
+    zones: list[Zone] = Field(default=[])
     """Groups of buses with their own shape or scale."""
-    scale: float = Field(1.0, ge=0, le=1000)
+    scale: float = Field(default=1.0, ge=0, le=1000)
     """A factor on all demand."""
-    growth: float = Field(0.0, gt=-1, lt=1)
+    growth: float = Field(default=0.0, gt=-1, lt=1)
     """Growth from each year to the next, counted from the first study year: 0.02 is 2%."""
-    noise: float = Field(0.0, ge=0, le=1)
+    noise: float = Field(default=0.0, ge=0, le=1)
     """The relative standard deviation of an error that is independent for each bus and hour."""
-    common_noise: float = Field(0.0, ge=0, le=1)
+    common_noise: float = Field(default=0.0, ge=0, le=1)
     """The relative standard deviation of an error that all buses share."""
     autocorrelation: Autocorrelation = 0.0
     """The correlation of the common error from one hour to the next."""
@@ -132,7 +132,7 @@ class Correlation(Section):
 
     between: list[str] = Field(min_length=2)
     """Names of renewables. A later entry overrides an earlier one for a pair that both name."""
-    value: float | None = Field(None, gt=-1, lt=1)
+    value: float | None = Field(default=None, gt=-1, lt=1)
     """Pearson's correlation, for every pair of them."""
     fit: Fit | None = None
     """Where to measure each pair's correlation, instead of `value`."""
@@ -151,9 +151,9 @@ class Correlation(Section):
 class Resampling(Window):
     """How blocks of days are drawn from history. Every series takes the same days."""
 
-    block_days: int = Field(3, ge=1, le=366)
+    block_days: int = Field(default=3, ge=1, le=366)
     """The number of consecutive days in a block."""
-    season_days: int = Field(15, ge=0, le=183)
+    season_days: int = Field(default=15, ge=0, le=183)
     """How far a block's place in the calendar may be from that of the days it stands for."""
     demand: bool = False
     """Whether demand is drawn from the same days of `demand.file`."""
@@ -173,9 +173,9 @@ class UnitOutage(Section):
 class Outages(TableFile):
     """Forced outages. `units` overrides `file`, and `rate` covers the units in neither."""
 
-    rate: float = Field(0.0, ge=0, le=1)
+    rate: float = Field(default=0.0, ge=0, le=1)
     """The chance that a unit is out, independent from hour to hour."""
-    units: list[UnitOutage] = Field([])
+    units: list[UnitOutage] = Field(default=[])
     """Units with their own times to failure and repair."""
 
 
@@ -186,9 +186,9 @@ class Fuel(Section):
     """Its label in the results, and the key of its random stream."""
     generators: list[int | str] = Field(min_length=1)
     """The ids or names of the units."""
-    mean: float = Field(1.0, gt=0, le=1000)
+    mean: float = Field(default=1.0, gt=0, le=1000)
     """The mean of the factor."""
-    noise: float = Field(0.0, ge=0, le=2)
+    noise: float = Field(default=0.0, ge=0, le=2)
     """Its relative standard deviation."""
     per: Literal["sample", "year", "month", "day", "hour"] = "year"
     """How often a new factor is drawn."""
