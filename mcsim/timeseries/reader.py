@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
@@ -37,13 +37,14 @@ def read_series(
     source: SeriesFile,
     columns: Sequence[str] | None = None,
     start: date | None = None,
-    end: date | None = None,
+    end: date | timedelta | None = None,
     *,
     any_scale: bool = False,
 ) -> Series:
     """Read the named columns, or the only one, from the whole days ``start`` to ``end``.
 
     Hours are counted on from the local time of the first, through any change of the clocks.
+    Since days then differ in length, ``end`` may be a duration, to match another series.
     ``any_scale`` says that only the ratios within a column are used, so that it does not matter
     whether every value of it is like 14.482 or like 14,482.
     """
@@ -72,7 +73,7 @@ def _read_hours(
     times: TimeColumns,
     headings: dict[str, str],
     source: SeriesFile,
-    days: tuple[date | None, date | None],
+    days: tuple[date | None, date | timedelta | None],
     any_scale: bool,
 ) -> pd.DataFrame:
     """Return the series that share these rows; ``headings`` gives the column for each name."""

@@ -1,7 +1,7 @@
 """The hours that a study takes from a file, and what they are called."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
@@ -59,14 +59,18 @@ def find_window(
     stamps: Stamps,
     filled: NDArray[np.bool_],
     start: date | None,
-    end: date | None,
+    end: date | timedelta | None,
 ) -> Window:
     """Return the hours of the local days from ``start`` to ``end``; by default, the file's."""
     _refuse_long_steps(table, timeline.steady)
     clock = _local_clock(timeline, stamps.ending, filled)
     opens, closes = _whole_hours(table, timeline, stamps.ending, clock, start, end)
     first = opens if start is None else clock.steady(_midnight(start))
-    stop = closes if end is None else clock.steady(_midnight(end) + DAY)
+    if isinstance(end, timedelta):
+        stop = first + int(end.total_seconds())
+        end = clock.local(stop - MINUTE).date()
+    else:
+        stop = closes if end is None else clock.steady(_midnight(end) + DAY)
     if start is not None and end is not None and end < start:
         raise InputError(f"{table.file}: `end` ({end}) is before `start` ({start}).")
     if first >= stop or first <= opens - DAY or stop >= closes + DAY or first >= closes:
@@ -110,7 +114,7 @@ def _whole_hours(
     ending: bool,
     clock: _LocalClock,
     start: date | None,
-    end: date | None,
+    end: date | timedelta | None,
 ) -> tuple[int, int]:
     """Return the span of the file's rows, less any part of an hour at either end."""
     starts, lengths = intervals(np.unique(timeline.steady), ending)

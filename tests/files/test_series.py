@@ -245,3 +245,9 @@ def test_a_code_or_a_spike_in_a_steady_series_is_pointed_out(tmp_path, odd):
     notes = read(tmp_path, plain(TRUTH.mask(TRUTH.index == "2024-05-12 07:00", odd))).notes
     assert f"but {odd:,} at 2024-05-12 07:00" in notes[-1]
     assert "usually near" not in " ".join(read(tmp_path, plain(TRUTH)).notes)
+
+
+def test_a_duration_takes_that_many_hours_through_a_change_of_the_clocks(tmp_path):
+    days = truth("2024-10-25", 4, "Europe/Zurich")
+    series = read(tmp_path, plain(days), None, date(2024, 10, 26), pd.Timedelta(hours=73))
+    assert_same(series, days[24:])
