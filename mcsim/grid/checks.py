@@ -5,8 +5,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 from math import inf
 
-from scipy.cluster.hierarchy import DisjointSet
-
 from mcsim.errors import InputError
 from mcsim.grid.lookup import describe, listing
 from mcsim.grid.model import Generator, Grid
@@ -39,7 +37,7 @@ def checked(grid: Grid) -> Grid:
         raise InputError(f"{grid.name} has no bus in service, so there is nothing to dispatch.")
     _check_flows_are_determined(grid)
     _check_cost_is_bounded(grid)
-    return with_remarks(grid, _island_notes(grid), _slack_warnings(grid))
+    return with_remarks(grid, [*_island_notes(grid), *_slack_notes(grid)])
 
 
 def with_remarks(grid: Grid, notes: Sequence[str] = (), warnings: Sequence[str] = ()) -> Grid:
@@ -52,6 +50,10 @@ def with_remarks(grid: Grid, notes: Sequence[str] = (), warnings: Sequence[str] 
 def _check_flows_are_determined(grid: Grid) -> None:
     """Refuse a loop of branches without reactance, round which any flow could circulate."""
     ties = [branch for branch in grid.branches if branch.reactance == 0]
+    if not ties:
+        return
+    from scipy.cluster.hierarchy import DisjointSet  # Slow to import, and rarely needed.
+
     joined = DisjointSet(node for tie in ties for node in (tie.from_node, tie.to_node))
     for tie in ties:
         if not joined.merge(tie.from_node, tie.to_node):
@@ -106,11 +108,11 @@ def _island_notes(grid: Grid) -> list[str]:
     return notes
 
 
-def _slack_warnings(grid: Grid) -> list[str]:
+def _slack_notes(grid: Grid) -> list[str]:
     references = set(grid.reference.tolist())
     if extra := [bus.id for bus in grid.buses if bus.slack and bus.node not in references]:
         return [
-            "An island has several slack buses. MATPOWER and pandapower hold all their angles "
-            f"fixed; mcsim holds the first, and leaves these free: {listing(extra)}."
+            "An island has several slack buses. The first is its reference, and the angles of "
+            f"these are left free: {listing(extra)}."
         ]
     return []

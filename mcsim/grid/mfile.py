@@ -115,15 +115,16 @@ def read_fields(text: str, file: str) -> Iterator[Field]:
 
 def _rows(body: str, file: str, line: int) -> Iterator[Row]:
     """Split a literal at semicolons and line ends, minding strings, comments and ``...``."""
-    text, start = "", line
+    pieces: list[str] = []
+    start = line
     for part in _ROW_PART.finditer(body + ";"):
         if part[1]:
-            start = start if text.strip() else line
-            text += " " + part[1]
+            start = start if pieces else line
+            pieces.append(part[1])
         elif part[0] in (";", "\n"):
-            if text.strip():
+            if text := " ".join(pieces).strip():
                 yield Row(f"{file}:{start}", text)
-            text = ""
+            pieces = []
         line += part[0].endswith("\n")
 
 

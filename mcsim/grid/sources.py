@@ -18,7 +18,6 @@ from mcsim.grid.checks import MAX_FILE_BYTES, checked
 from mcsim.grid.matpower import read_matpower
 from mcsim.grid.model import Grid
 from mcsim.grid.pandapower import library
-from mcsim.grid.pandapower.reader import read_pandapower
 from mcsim.grid.serial import grid_from_json, grid_to_json
 from mcsim.text import quote, read_text, suggest
 
@@ -66,7 +65,7 @@ def _read(source: str) -> Grid:
         return read_matpower(path)
     if path.suffix.lower() == ".json":
         text = read_text(path, limit_bytes=MAX_FILE_BYTES)
-        return _cached(lambda: read_pandapower(text, path.stem, str(path)), path.stem, text)
+        return _cached(lambda: _convert(text, path.stem, str(path)), path.stem, text)
     raise InputError(
         f"{path} is neither a MATPOWER .m file nor a pandapower .json file. Save the grid with "
         "MATPOWER's savecase or with pandapower.to_json."
@@ -100,7 +99,13 @@ def _read_named(name: str) -> Grid:
     builders = library.builders()
     if name not in builders:
         raise _unknown_name(name, list(builders))
-    return read_pandapower(library.network_json(builders[name]), name, name)
+    return _convert(library.network_json(builders[name]), name, name)
+
+
+def _convert(text: str, name: str, source: str) -> Grid:
+    from mcsim.grid.pandapower.reader import read_pandapower  # Not needed once it is cached.
+
+    return read_pandapower(text, name, source)
 
 
 def _unknown_name(name: str, pandapower_names: list[str]) -> InputError:

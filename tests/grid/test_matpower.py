@@ -3,7 +3,7 @@ from math import inf, radians
 import numpy as np
 import pytest
 
-from mcsim.errors import InputError, InputWarning
+from mcsim.errors import InputError
 from mcsim.grid.costs import cost_at, piecewise_cost
 from mcsim.grid.model import Cost
 from mcsim.grid.sources import read_grid
@@ -246,8 +246,8 @@ def test_what_is_not_enforced_is_said(read):
     notes = read(branch=lines, extra="mpc.owner = 'x';\nmpc.A = [];").notes
     assert notes[0] == "These fields of the case are not used: owner."
     assert notes[1].endswith("tighter than the MW limit on 1 of the branches.")
-    with pytest.warns(InputWarning, match="several slack buses.*: 3"):
-        read(bus=[bus(1, kind=3), bus(2), bus(3, kind=3)])
+    (note,) = read(bus=[bus(1, kind=3), bus(2), bus(3, kind=3)]).notes
+    assert note.endswith("are left free: 3.")
 
 
 def test_too_many_buses_are_refused_before_the_rest_is_read(read):

@@ -4,10 +4,12 @@ import copy
 import json
 import sys
 from math import inf
+from pathlib import Path
 
 import pandapower as pp
 import pandas as pd
 import pytest
+import yaml
 
 from mcsim.errors import InputError, InputWarning
 from mcsim.grid.lookup import find_bus
@@ -51,7 +53,7 @@ def unit(net, table, bus, low, high, price, square=0.0, **more):
 
 
 @pytest.fixture(scope="module")
-def _pair():
+def pair():
     net = pp.create_empty_network(sn_mva=37, add_stdtypes=False)
     pp.create_buses(net, 2, 110)
     pp.create_ext_grid(net, 0, min_p_mw=0, max_p_mw=500)
@@ -62,14 +64,14 @@ def _pair():
 
 
 @pytest.fixture
-def net(_pair):
+def net(pair):
     """Power at 20 $/MWh on bus 0, and a line to 50 MW of load on bus 1."""
-    return copy.deepcopy(_pair)
+    return copy.deepcopy(pair)
 
 
 @pytest.fixture(scope="module")
-def _everything(_pair):
-    net = copy.deepcopy(_pair)
+def everything(pair):
+    net = copy.deepcopy(pair)
     for index, kv in {9: 110, 4: 110, 5: 110, 7: 110, 20: 20, 21: 20, 30: 10, 31: 10}.items():
         pp.create_bus(net, kv, index=index)
     dead = pp.create_bus(net, 110, in_service=False)
@@ -139,11 +141,18 @@ def assert_same_as_rundcopp(net):
     return grid, ours
 
 
-def test_every_kind_of_element_is_dispatched_as_rundcopp_does(_everything):
-    grid, result = assert_same_as_rundcopp(copy.deepcopy(_everything))
+def test_every_kind_of_element_is_dispatched_as_rundcopp_does(everything):
+    grid, result = assert_same_as_rundcopp(copy.deepcopy(everything))
     assert max(result.price.values()) > min(result.price.values()) + 5
     assert grid.buses[find_bus(grid, 4)].node == grid.buses[find_bus(grid, 5)].node
+    assert "no limit (line:3, line:9, trafo:1," in grid.notes[0]
     assert grid.node_count == len(grid.buses) - 1 + 3
+
+
+def test_a_second_slack_in_an_island_is_free_as_in_rundcopp(net):
+    pp.create_ext_grid(net, 1, min_p_mw=0, max_p_mw=30)
+    pp.create_poly_cost(net, 1, "ext_grid", 15)
+    assert_same_as_rundcopp(net)
 
 
 def test_piecewise_costs_and_a_reversed_dc_line_are_as_in_rundcopp(net):
@@ -261,8 +270,16 @@ def test_changes_continue_pandapowers_numbering(net):
     assert not grid.generators[1].dispatchable
 
 
+def test_the_changes_in_the_manual_can_be_made():
+    manual = (Path(__file__).parents[2] / "docs" / "grids.md").read_text(encoding="utf-8")
+    example = manual.split("```yaml")[1].split("```")[0]
+    grid = load_grid(load_scenario(yaml.safe_load(example)))
+    assert [line.name for line in grid.branches[-2:]] == ["5-7 (2)", "Northern link"]
+    assert len(grid.notes) == 7
+
+
 def test_a_number_is_an_id_even_where_buses_have_numbers_for_names():
-    with pytest.raises(LookupError, match="case30 has no bus '30'. Its buses are 0 to 29.$"):
+    with pytest.raises(LookupError, match=r"case30 has no bus '30'\. Its buses are 0 to 29\.$"):
         find_bus(read_grid("case30"), "30")
 
 
@@ -276,16 +293,16 @@ def test_an_object_is_left_as_it_was_and_later_edits_do_not_reach_the_study(net)
 
 
 @pytest.fixture(scope="module")
-def _saved(_everything):
-    return pp.to_json(_everything)
+def saved(everything):
+    return pp.to_json(everything)
 
 
 @pytest.fixture
-def edited(_saved, tmp_path):
+def edited(saved, tmp_path):
     """Read the saved network after ``edit`` has changed its dictionary of tables."""
 
     def read_edited(edit=lambda tables: None, encoding="utf-8"):
-        document = json.loads(_saved)
+        document = json.loads(saved)
         edit(document["_object"])
         (tmp_path / "grid.json").write_text(json.dumps(document), encoding=encoding)
         return read_grid(tmp_path / "grid.json")

@@ -2,6 +2,7 @@
 
 from collections import defaultdict
 from collections.abc import Sequence
+from math import inf
 
 from mcsim.errors import InputError
 from mcsim.grid.checks import with_remarks
@@ -97,7 +98,9 @@ def _notes(tables: Tables, topology: Topology) -> list[str]:
         return [row.id for row in tables.in_service(table)]
 
     dead = [element.id for element in topology.absent if element.kind == "bus"]
+    unrated = [b.id for b in topology.branches if b.limit_mw == inf and "switch" not in str(b.id)]
     remarks: dict[str, Sequence[Id]] = {
+        "Branches without a rating or a max_loading_percent have no limit": unrated,
         "Buses that are out of service are left out, with all that they connect": dead,
         "Storage has no state of charge here: each hour stands alone": ids("storage"),
         "Controllers are not run, so taps and set points stay as saved": ids("controller"),
