@@ -1,6 +1,8 @@
 """Boxplots by hour of the day: of dispatch, of price, and of the multipliers of units' limits."""
 
+import warnings
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,6 +22,7 @@ MOST_ROWS = 15  # A study of one hour gives each unit a row rather than a panel.
 MOST_CHOSEN = 30
 NEGLIGIBLE = 1e-6  # MW or $/MWh
 
+_BLUE, _ORANGE = (style.BLUE, style.PALE_BLUE), (style.VERMILION, style.PALE_ORANGE)
 _HOW_TO_READ = (
     "A box holds the middle half of the cases, its line is the median, and its whiskers reach "
     "from the 5th to the 95th percentile."
@@ -45,7 +48,7 @@ def dispatch(results: Results, units: Sequence[Id] | None = None) -> Chart:
         raise NothingToPlotError("No unit runs in more than a few cases.")
 
     names = [_name(fleet[position]) for position in shown]
-    chart, axes = _boxplots(results, cases.iloc[:, shown], names, "Output (MW)", orange=False)
+    chart, axes = _boxplots(results, cases.iloc[:, shown], names, "Output (MW)", _BLUE)
     if len(results.time) > 1:
         limits = [_mark_limit(ax, fleet[p].max_mw) for ax, p in zip(axes, shown, strict=True)]
         which += " A dashed line is the unit's capacity." * any(limits)
@@ -63,9 +66,8 @@ def price(results: Results) -> Chart:
     if len(results.time) == 1 and prices_differ(cases):
         series = {"price_min": "Cheapest bus", **series, "price_max": "Dearest bus"}
     names = list(series.values())
-    chart, (ax,) = _boxplots(results, cases[list(series)], names, "Price ($/MWh)", orange=False)
-    if len(results.time) > 1:
-        chart.caption += _fit_prices(ax, cases["price"])
+    chart, axes = _boxplots(results, cases[list(series)], names, "Price ($/MWh)", _BLUE)
+    chart.caption += _fit_prices(results, axes, cases[list(series)])[0]
     return chart
 
 
@@ -89,11 +91,13 @@ def multipliers(
 
     if units is None:
         most = MOST_MULTIPLIERS if len(results.time) > 1 else MOST_ROWS
-        shown = list(binding[np.argsort(-cases.to_numpy()[:, binding].mean(axis=0))[:most]])
+        savings = cases.to_numpy()[:, binding]
+        ranking = np.lexsort((-savings.mean(axis=0), -np.quantile(savings, 0.75, axis=0)))
+        shown = list(binding[ranking[:most]])
     else:
         shown = _find(results, units)
     names = [_name(fleet[position]) for position in shown]
-    chart, axes = _boxplots(results, cases.iloc[:, shown], names, "Saving ($/MWh)", orange=True)
+    chart, axes = _boxplots(results, cases.iloc[:, shown], names, "Saving ($/MWh)", _ORANGE)
     if side == "max":
         meaning = "What one more MW of a unit's capacity would save in the hour."
     else:
@@ -101,10 +105,9 @@ def multipliers(
         meaning += " (No unit is often at its maximum.)" * (limit is None)
     chart.caption = f"{meaning} It is zero while the unit has room to move. {chart.caption}"
     if units is None and len(shown) < len(binding):
-        chart.caption += f" Of {len(binding):,} units held at this limit, these gain most."
-    if len(results.time) > 1:
-        scales = [_fit_prices(ax, cases.iloc[:, p]) for ax, p in zip(axes, shown, strict=True)]
-        chart.caption += " Scales are logarithmic where there are spikes." * any(scales)
+        chart.caption += f" Of {len(binding):,} units held at this limit, these usually gain most."
+    if any(_fit_prices(results, axes, cases.iloc[:, shown])):
+        chart.caption += " Scales are logarithmic where there are spikes."
     return chart
 
 
@@ -122,28 +125,14 @@ def prices_differ(system: pd.DataFrame) -> bool:
 
 
 def _boxplots(
-    results: Results, cases: pd.DataFrame, names: list[str], label: str, *, orange: bool
+    results: Results, cases: pd.DataFrame, names: list[str], label: str, colours: tuple[str, str]
 ) -> tuple[Chart, list[Axes]]:
     """A panel of hours for each column of ``cases``, or a row for each in a study of one hour."""
-    line, fill = (style.VERMILION, style.PALE_ORANGE) if orange else (style.BLUE, style.PALE_BLUE)
-    look = {
-        "color": fill,
-        "saturation": 1,
-        "linecolor": line,
-        "linewidth": 0.8,
-        "medianprops": {"linewidth": 1.6},
-        "whis": (5, 95),
-        "showcaps": False,
-        "showfliers": False,
-        "native_scale": True,
-    }
     if len(results.time) == 1:
         left = style.margin_for(names)
         chart, axes = style.panels(height=0.3 * len(names) + 0.2, left=left, top=0.1)
         rows = np.tile(np.arange(len(names)), len(cases))
-        seaborn.boxplot(
-            x=cases.to_numpy().ravel(), y=rows, orient="y", width=0.6, ax=axes[0], **look
-        )
+        _draw_boxes(axes[0], colours, x=cases.to_numpy().ravel(), y=rows, orient="y")
         style.label_rows(axes[0], names)
         axes[0].set_xlabel(label)
         chart.caption = _HOW_TO_READ
@@ -152,7 +141,7 @@ def _boxplots(
     hour = cases.index.get_level_values("time").hour.to_numpy()
     columns = 2 if len(names) in (2, 4) else min(len(names), 3)
     height = 2.6 if len(names) == 1 else 1.9
-    chart, axes = style.panels(len(names), columns=columns, height=height, gap=0.6)
+    chart, axes = style.panels(len(names), columns=columns, height=height, gap=0.65)
     for position, (ax, name) in enumerate(zip(axes, names, strict=True)):
         style.label_hours(ax, np.unique(hour).tolist(), most=12 // columns)
         # seaborn measures the ticks of an axis that has no label, which is slow.
@@ -160,9 +149,29 @@ def _boxplots(
         ax.set_ylabel(label if position % columns == 0 else " ")
         ax.set_title(style.legible(name, 96 // columns))
         values = cases.iloc[:, position].to_numpy()
-        seaborn.boxplot(x=hour, y=values, orient="x", width=0.7, ax=ax, **look)
+        _draw_boxes(ax, colours, x=hour, y=values, orient="x")
     chart.caption = _HOW_TO_READ + _pooling(results, len(cases))
     return chart, axes
+
+
+def _draw_boxes(ax: Axes, colours: tuple[str, str], **data: Any) -> None:
+    with warnings.catch_warnings():
+        # seaborn 0.13 passes matplotlib an old argument, which our users can do nothing about.
+        warnings.filterwarnings("ignore", message="vert: bool")
+        seaborn.boxplot(
+            **data,
+            ax=ax,
+            native_scale=True,
+            whis=(5, 95),
+            showcaps=False,
+            showfliers=False,
+            width=0.7,
+            linecolor=colours[0],
+            color=colours[1],
+            saturation=1,
+            linewidth=0.8,
+            medianprops={"linewidth": 1.6},
+        )
 
 
 def _pooling(results: Results, drawn: int) -> str:
@@ -196,10 +205,14 @@ def _mark_limit(ax: Axes, capacity_mw: float) -> bool:
     return near
 
 
-def _fit_prices(ax: Axes, prices: pd.Series) -> str:
-    low, high = ax.dataLim.intervaly
-    style.widen_flat(ax, low, high)
-    return style.compress_spikes(ax, prices.abs().median(), low, high)
+def _fit_prices(results: Results, axes: list[Axes], prices: pd.DataFrame) -> list[str]:
+    """Fit each axes that `_boxplots` made of these columns to its whiskers."""
+    usual = prices.abs().median()
+    if len(results.time) == 1:
+        return [style.fit_prices(axes[0], usual.max(), *axes[0].dataLim.intervalx, along="x")]
+    return [
+        style.fit_prices(ax, u, *ax.dataLim.intervaly) for ax, u in zip(axes, usual, strict=True)
+    ]
 
 
 def _find(results: Results, units: Sequence[Id]) -> list[int]:
