@@ -15,7 +15,8 @@ from numpy.typing import NDArray
 
 from mcsim.errors import InputError
 from mcsim.timeseries.dates import DAY, HOUR
-from mcsim.timeseries.stamps import Seconds, Stamps
+from mcsim.timeseries.periods import Seconds
+from mcsim.timeseries.stamps import Stamps
 from mcsim.timeseries.table import Table
 
 # One zone for each set of dates and hours at which clocks change, or did in recent decades.

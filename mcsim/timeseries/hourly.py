@@ -7,7 +7,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mcsim.timeseries.dates import HOUR
-from mcsim.timeseries.stamps import Seconds
+from mcsim.timeseries.periods import Seconds
 
 Values = NDArray[np.float64]
 

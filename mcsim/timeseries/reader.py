@@ -15,8 +15,9 @@ from mcsim.timeseries.cells import is_missing
 from mcsim.timeseries.dates import HOUR, MINUTE
 from mcsim.timeseries.daylight import steady_times
 from mcsim.timeseries.options import SeriesFile
+from mcsim.timeseries.periods import Seconds
 from mcsim.timeseries.selection import apply_where, choose_series, refuse_mixed_series
-from mcsim.timeseries.stamps import Seconds, drop_untimed_rows, read_stamps
+from mcsim.timeseries.stamps import drop_untimed_rows, read_stamps
 from mcsim.timeseries.table import Table, read_table
 from mcsim.timeseries.time_columns import TimeColumns, find_time_columns, stack_hours
 from mcsim.timeseries.window import Window, find_window

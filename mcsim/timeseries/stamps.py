@@ -1,9 +1,7 @@
 """Each row's time as the file states it, before daylight saving is undone."""
 
 import re
-from collections.abc import Callable, Hashable, Iterable
 from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,25 +9,18 @@ from numpy.typing import NDArray
 from mcsim.errors import InputError
 from mcsim.text import listing, quote
 from mcsim.timeseries import dates
-from mcsim.timeseries.cells import Cell, is_total, number, text_of
+from mcsim.timeseries.cells import Cell, is_total, text_of
 from mcsim.timeseries.dates import DAY, HOUR, MINUTE, Clock, Day
 from mcsim.timeseries.options import SeriesFile
+from mcsim.timeseries.periods import Seconds, each, read_counter, required, times_of_day
 from mcsim.timeseries.table import Table
 from mcsim.timeseries.time_columns import (
     TimeColumns,
-    is_named,
     is_utc,
     is_yes,
     mentions,
     read_stamp,
 )
-
-Seconds = NDArray[np.int64]
-Raw = TypeVar("Raw", bound=Hashable)
-Parsed = TypeVar("Parsed")
-
-_PERIODS_A_DAY = (24, 48, 96, 144, 288, 1440)
-_COUNTER = re.compile(r"(?i)(?:[a-z]{1,6}(?: ending)? ?)?(\d{1,4})(?:[.,]0+)? ?([x*b]|dst)?a?")
 
 
 @dataclass(frozen=True)
@@ -45,11 +36,6 @@ class Stamps:
     """How far the clock is ahead of UTC, if the file says so for every row."""
     numbered_day: Seconds | None
     """The midnight from which a row's period is counted, if periods are numbered."""
-
-
-class _TimesOfDay(NamedTuple):
-    clocks: list[Clock]
-    numbered_from: int | None = None
 
 
 def drop_untimed_rows(table: Table, columns: TimeColumns) -> Table:
@@ -76,7 +62,7 @@ def read_stamps(table: Table, columns: TimeColumns, source: SeriesFile) -> Stamp
     midnight, clocks = _dates(table, columns.date, source, repeat=columns.time is not None)
     numbered_from = None
     if columns.time is not None:
-        clocks, numbered_from = _times_of_day(table, columns.time, columns.minute)
+        clocks, numbered_from = times_of_day(table, columns.time, columns.minute)
     seconds = np.array([clock.seconds for clock in clocks], dtype=np.int64)
     if _midnight_closes_the_day(midnight, seconds):
         seconds[seconds == 0] = DAY
@@ -99,25 +85,6 @@ def read_stamps(table: Table, columns: TimeColumns, source: SeriesFile) -> Stamp
     return Stamps(wall, ending, again, offset, None if numbered_from is None else midnight)
 
 
-def _each(cells: Iterable[Raw], parse: Callable[[Raw], Parsed]) -> list[Parsed]:
-    """Parse every cell, each distinct one once."""
-    cells = list(cells)
-    meanings = {cell: parse(cell) for cell in set(cells)}
-    return [meanings[cell] for cell in cells]
-
-
-def _required(
-    table: Table, headings: tuple[str, ...], parsed: list[Parsed | None], kind: str
-) -> list[Parsed]:
-    for row, value in enumerate(parsed):
-        if value is None:
-            written = " ".join(text_of(table.cells[heading][row]) for heading in headings)
-            raise InputError(
-                f"{table.place(row)}: {quote(written)} under {listing(headings)} is not {kind}."
-            )
-    return [value for value in parsed if value is not None]
-
-
 def _dates(
     table: Table, headings: tuple[str, ...], source: SeriesFile, repeat: bool = False
 ) -> tuple[Seconds, list[Clock]]:
@@ -127,35 +94,23 @@ def _dates(
         rows = np.arange(len(table))
         columns = [column[np.maximum.accumulate(rows * (column != ""))] for column in columns]
     if len(headings) == 3:
-        numbers = _each(zip(*columns, strict=True), _day_from_parts)
-        days = _required(table, headings, numbers, "a date")
+        numbers = each(zip(*columns, strict=True), _day_from_parts)
+        days = required(table, headings, numbers, "a date")
         return np.array(days, dtype=np.int64) * DAY, [Clock(0)] * len(table)
-    parsed = _each(columns[0], lambda cell: read_stamp(cell, numeric=True))
-    stamps = _required(table, headings, parsed, "a date or time, such as 2024-05-11 13:00")
+    parsed = each(columns[0], lambda cell: read_stamp(cell, numeric=True))
+    stamps = required(table, headings, parsed, "a date or time, such as 2024-05-11 13:00")
     written = [day for day, _ in stamps]
     order = source.date_order or _date_order(table, headings[0], written)
-    numbers = _each(written, lambda day: day.since_epoch(order))
-    days = _required(table, headings, numbers, f"a date when read {order.replace('_', ' ')}")
+    numbers = each(written, lambda day: day.since_epoch(order))
+    days = required(table, headings, numbers, f"a date when read {order.replace('_', ' ')}")
     return np.array(days, dtype=np.int64) * DAY, [clock for _, clock in stamps]
 
 
 def _day_from_parts(parts: tuple[Cell, ...]) -> int | None:
-    year, month, day = (_counter(part) for part in parts)
+    year, month, day = (read_counter(part) for part in parts)
     month_number = month[0] if month else dates.month_number(text_of(parts[1]))
     return (
         dates.day_number(year[0], month_number, day[0]) if year and month_number and day else None
-    )
-
-
-def _counter(cell: Cell) -> tuple[int, bool] | None:
-    """Read a whole number, and whether it is marked as a repeat, as in ``02X``."""
-    if found := _COUNTER.fullmatch(text_of(cell)):
-        return int(found[1]), bool(found[2])
-    value = number(cell, ".")
-    return (
-        (int(value), False)
-        if value is not None and value.is_integer() and 0 <= value < 1e4
-        else None
     )
 
 
@@ -185,76 +140,6 @@ def _date_order(table: Table, heading: str, written: list[Day]) -> str:
         )
     table.remarks.append(f"Dates such as {quote(example)} are read {order.replace('_', ' ')}.")
     return order
-
-
-def _times_of_day(table: Table, heading: str, finer: str | None) -> _TimesOfDay:
-    cells = table.cells[heading]
-    texts = {text_of(cell).replace(",", ".") for cell in cells}
-    if all(re.fullmatch(r"\d\d?(\.\d+)?(e-\d+)?", text) for text in texts) and not all(
-        map(_counter, texts)
-    ):
-        return _TimesOfDay(_decimal_times(table, heading, texts))
-    if sum(_counter(text) is not None for text in texts) <= len(texts) / 2:
-        clocks = _each(cells, lambda cell: dates.parse_time_of_day(text_of(cell)))
-        return _TimesOfDay(_required(table, (heading,), clocks, "a time of day, such as 13:00"))
-    counters = _required(table, (heading,), _each(cells, _counter), "the number of an hour")
-    numbers = np.array([counter[0] for counter in counters])
-    if numbers.max() >= 100 and (numbers % 100 < 60).all() and (numbers % 5 == 0).all():
-        clocks = [dates.parse_clock(f"{value:04}") for value in numbers]
-        return _TimesOfDay(_required(table, (heading,), clocks, "a time of day, such as 1330"))
-    first = int(numbers.min() > 0)
-    seconds = numbers * _period_length(table, heading, numbers, first)
-    if finer is not None:
-        seconds, first = _within_hour(table, finer, seconds, first)
-    pairs = zip(seconds.tolist(), counters, strict=True)
-    return _TimesOfDay([Clock(value, again=counter[1]) for value, counter in pairs], first)
-
-
-def _decimal_times(table: Table, heading: str, texts: set[str]) -> list[Clock]:
-    """Read 0.25 as a spreadsheet's 06:00, or 13.30 or 13.5 as half past one."""
-    largest = max(map(float, texts))
-    dotted = largest > 1 and all(re.fullmatch(r"\d\d?\.[0-5]\d", text) for text in texts)
-    dotted &= not any(text.endswith((".25", ".50")) for text in texts) or "0.05" in texts
-
-    def read(cell: Cell) -> Clock | None:
-        text = text_of(cell).replace(",", ".")
-        if dotted:
-            return dates.parse_clock(text)
-        minutes = float(text) * (1440 if largest <= 1 else 60)
-        return Clock(round(minutes) * MINUTE) if minutes <= 1440 else None
-
-    return _required(table, (heading,), _each(table.cells[heading], read), "a time of day")
-
-
-def _period_length(table: Table, heading: str, numbers: NDArray[np.int64], first: int) -> int:
-    """Return the seconds in a numbered period: a day has 24 or 48 or so, give or take an hour."""
-    count = numbers.max() + 1 - first
-    if count <= 25 and (count >= 23 or not is_named(table, heading, "period")):
-        return HOUR
-    for periods in _PERIODS_A_DAY:
-        if abs(count - periods) <= periods / 24 and len(set(numbers)) > count / 2:
-            return DAY // periods
-    raise InputError(
-        f"{table.place(int(numbers.argmax()))}: {quote(heading)} runs to {numbers.max()}, but a "
-        "day has 24 hours, or 48, 96 or 288 periods. Correct it, or set `time_columns`."
-    )
-
-
-def _within_hour(table: Table, heading: str, seconds: Seconds, first: int) -> tuple[Seconds, int]:
-    """Add minutes, or numbered intervals, to hours that are numbered from ``first``."""
-    counters = _required(table, (heading,), _each(table.cells[heading], _counter), "a number")
-    numbers = np.array([counter[0] for counter in counters])
-    count = int(numbers.max())
-    if numbers.min() == count and count in (0, 1, 60):
-        return seconds, first
-    if not is_named(table, heading, "minute") and numbers.min() == 1 and count in (2, 4, 6, 12):
-        return seconds - first * HOUR + numbers * (HOUR // count), 1
-    if count > 60 or not is_named(table, heading, "minute"):
-        raise InputError(
-            f"{table.file}: {quote(heading)} holds neither minutes nor intervals of an hour. "
-            "Name the columns that give the time in `time_columns`."
-        )
-    return seconds - first * HOUR + numbers * MINUTE, int(count == 60)
 
 
 def _midnight_closes_the_day(midnight: Seconds, seconds: Seconds) -> bool:
@@ -311,5 +196,5 @@ def _offsets(
     if None in offsets and is_utc(table, columns.time or columns.date[0]):
         return np.zeros_like(wall)
     if None in offsets and columns.zone is not None:
-        offsets = _each(table.text(columns.zone), dates.parse_offset)
+        offsets = each(table.text(columns.zone), dates.parse_offset)
     return None if None in offsets else np.array(offsets, dtype=np.int64)

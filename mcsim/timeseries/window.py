@@ -11,7 +11,8 @@ from mcsim.errors import InputError
 from mcsim.timeseries.dates import DAY, HOUR, MINUTE
 from mcsim.timeseries.daylight import Timeline
 from mcsim.timeseries.hourly import intervals
-from mcsim.timeseries.stamps import Seconds, Stamps
+from mcsim.timeseries.periods import Seconds
+from mcsim.timeseries.stamps import Stamps
 from mcsim.timeseries.table import Table
 
 
@@ -71,7 +72,7 @@ def find_window(
         end = clock.local(stop - MINUTE).date()
     else:
         stop = closes if end is None else clock.steady(_midnight(end) + DAY)
-    if start is not None and end is not None and end < start:
+    if start is not None and isinstance(end, date) and end < start:
         raise InputError(f"{table.file}: `end` ({end}) is before `start` ({start}).")
     if first >= stop or first <= opens - DAY or stop >= closes + DAY or first >= closes:
         raise InputError(
