@@ -36,7 +36,7 @@ class TableFile(Section):
 class SeriesFile(TableFile):
     """A table of values in time."""
 
-    time_columns: tuple[str, ...] | None = Field(None, min_length=1)
+    time_columns: tuple[str, ...] | None = Field(default=None, min_length=1)
     """The columns that together give the time, where their headings do not show it."""
     date_order: Literal["day_first", "month_first", "year_first"] | None = None
     """How to read dates such as 01/02/2024, where the file does not show it."""
@@ -44,9 +44,9 @@ class SeriesFile(TableFile):
     """Whether a time marks the beginning or the end of its interval."""
     time_zone: str | None = None
     """The zone to convert times to, or whose daylight saving they follow: `Europe/Zurich`."""
-    where: dict[str, str] = Field({})
+    where: dict[str, str] = Field(default={})
     """Keep only the rows with these values, such as `{zone: WEST}`."""
-    fill_gap_hours: int = Field(0, ge=0)
+    fill_gap_hours: int = Field(default=0, ge=0)
     """Fill gaps of up to this many hours along a straight line. By default a gap is an error."""
 
     @field_validator("time_columns", mode="before")
