@@ -26,6 +26,7 @@ from psnn.standard_form import StandardForm
 MAX_SIZE = 1_000
 # With fewer right answers than this, the run would be the repair's work and not the network's.
 MIN_SHARE = 0.5
+MAX_EXAMPLES = 5_000
 
 _LINEAR_COSTS = (
     "it finds the dispatch from the multipliers, which needs a quadratic cost on every unit that "
@@ -43,6 +44,8 @@ def fit(problem: Problem, theta: Floats) -> dict[str, NDArray]:
     if not problem.hessian.nnz:
         raise _refusal(f"{_LINEAR_COSTS}, and no unit here has a quadratic cost")
 
+    # In a random order, the search meets the most frequent regions first.
+    theta = theta[np.random.default_rng(0).permutation(len(theta))[:MAX_EXAMPLES]]
     at_upper, usual = _usual_limits(problem, theta)
     if usual.mean() < MIN_SHARE:
         raise _refusal(f"{_LINEAR_COSTS}, as they do in {1 - usual.mean():.0%} of the cases here")
@@ -68,9 +71,15 @@ def predictor(
     problem: Problem, weights: Mapping[str, NDArray]
 ) -> Callable[[Floats], tuple[Floats, Floats]]:
     """Return the function from ``theta`` to the raw ``x`` and ``y`` of the network `fit` made."""
-    form = StandardForm(_held(problem, weights["at_upper"].astype(bool)))
-    network = ReluNetwork(form, Affine(weights["candidates.bias"], weights["candidates.weight"]))
-    network.mu.load_state_dict({key: torch.tensor(weights[key]) for key in network.mu.state_dict()})
+    try:
+        form = StandardForm(_held(problem, weights["at_upper"].astype(bool)))
+        units = len(weights["offset"])
+        network = ReluNetwork(form, Affine(np.zeros(units), np.zeros((units, problem.parameters))))
+        network.mu.load_state_dict({k: torch.tensor(weights[k]) for k in network.mu.state_dict()})
+    except (KeyError, RuntimeError, TypeError, ValueError):
+        raise InputError(
+            "The model's relu weights do not fit this problem. Make a new model with `mcsim train`."
+        ) from None
     return partial(_predict, network)
 
 
