@@ -62,7 +62,8 @@ class AngleForm:
         self._unit_bus = np.array([grid.bus_position[u.bus] for u in grid.generators], np.intp)
         self.shed_buses = np.flatnonzero((system.demand_basis > 0).sum(axis=1))
         must_run = self._unit_bus[self._limits[0, : len(grid.generators)] > 0]
-        self.spill_buses = np.union1d(np.flatnonzero((system.demand_basis < 0).sum(axis=1)), must_run)
+        injecting = np.flatnonzero((system.demand_basis < 0).sum(axis=1))
+        self.spill_buses = np.union1d(injecting, must_run)
         self._traders = self.bus_node if trade else self.bus_node[:0]
         self._rating = np.array([branch.limit_mw for branch in grid.branches], float)
 
@@ -100,8 +101,9 @@ class AngleForm:
         data[:, self._sources] = factor * self._linear, least, most
         cost[at["excess"]], upper[at["excess"]] = factor[self._kink_owner] * self._kink_rise, np.inf
         upper[at["renewable"]] = available
-        cost[at["shed"]], upper[at["shed"]] = system.lost_load, np.maximum(demand[self.shed_buses], 0)
-        cost[at["spill"]], upper[at["spill"]] = system.spill, must_run[self.spill_buses]
+        cost[at["shed"]], cost[at["spill"]] = system.lost_load, system.spill
+        upper[at["shed"]] = np.maximum(demand[self.shed_buses], 0)
+        upper[at["spill"]] = must_run[self.spill_buses]
         lower[at["flow"]], upper[at["flow"]] = -self._rating, self._rating
         lower[at["angle"]], upper[at["angle"]] = -np.inf, np.inf
         data[1:, at["angle"].start + grid.reference] = 0.0
@@ -123,7 +125,8 @@ class AngleForm:
             x[at[name]] = outputs[name]
         x[at["excess"]] = np.maximum(x[self._kink_owner] - case.right_side[self.rows["kink"]], 0)
         x[at["renewable"]] = case.upper[at["renewable"]] - outputs["curtailment"]
-        x[at["shed"]], x[at["spill"]] = outputs["shed"][self.shed_buses], outputs["spill"][self.spill_buses]
+        x[at["shed"]] = outputs["shed"][self.shed_buses]
+        x[at["spill"]] = outputs["spill"][self.spill_buses]
         return x
 
     def _problem(self) -> Problem:

@@ -35,12 +35,16 @@ class Audit:
     @classmethod
     def of(cls, system: System, outcome: "Outcome") -> "Audit":
         """Audit every case of a block."""
-        solved = outcome.status != Status.UNSOLVED
+        counts = {
+            kind.name.lower(): int(np.count_nonzero(outcome.status == kind.value))
+            for kind in Status
+        }
+        solved = outcome.status != Status.UNSOLVED.value if counts["unsolved"] else slice(None)
         residual, imbalance = outcome.residual[solved], _imbalance(system, outcome)[solved]
         # Written so that NaN fails.
         sound = (residual <= TOLERANCE) & (imbalance <= BALANCE_TOLERANCE)
         return cls(
-            **{kind.name.lower(): int(np.count_nonzero(outcome.status == kind)) for kind in Status},
+            **counts,
             failed=int(np.count_nonzero(~sound)),
             worst_residual=_worst(residual),
             worst_imbalance=_worst(imbalance),
@@ -82,15 +86,24 @@ class Audit:
 def _imbalance(system: System, outcome: "Outcome") -> Floats:
     """Return |supply - withdrawals| of each case, over its gross demand plus 100 MW."""
     grid, inputs = system.grid, system.split(outcome.inputs)
-    supply = outcome["dispatch"].sum(axis=0) + outcome["shed"].sum(axis=0)
+    supply = outcome["dispatch"].sum(axis=0) + outcome.rows("shed")[1].sum(axis=0)
     supply += inputs.available.sum(axis=0) - outcome["curtailment"].sum(axis=0)
-    withdrawn = system.demand_basis.sum(axis=0) @ inputs.levels + outcome["spill"].sum(axis=0)
+    withdrawn, gross = np.dot(_demand_totals(system), inputs.levels)
+    withdrawn += outcome.rows("spill")[1].sum(axis=0)
     withdrawn += sum(bus.shunt_mw for bus in grid.buses)
     for line, flow in zip(grid.dclines, outcome["dcline_flow"], strict=True):
         withdrawn += line.loss_mw + line.loss_fraction * flow
-    return np.abs(supply - withdrawn) / (100 + abs(system.demand_basis).sum(axis=0) @ inputs.levels)
+    return np.abs(supply - withdrawn) / (gross + 100)
+
+
+def _demand_totals(system: System) -> Floats:
+    """Return the net and the gross demand in MW at each level of 1."""
+    basis = system.demand_basis
+    sizes = basis.data, np.abs(basis.data)
+    return np.array([np.bincount(basis.indices, mw, basis.shape[1]) for mw in sizes], float)
 
 
 def _worst(values: Floats) -> float:
     """Return the largest finite value, since JSON can hold no other kind."""
-    return float(values.max(initial=0.0, where=np.isfinite(values)))
+    worst = values.max(initial=0.0)
+    return float(worst) if np.isfinite(worst) else _worst(values[np.isfinite(values)])

@@ -20,6 +20,8 @@ CHECKED = ("dispatch", "dcline_flow", "curtailment", "shed", "spill", "flow", "p
 REASONS = ("random", "residual", "scarcity", "surplus", "unsolved")
 EXTREMES = 5
 
+Claims = Floats | list[NDArray[Any]]
+
 
 def random_cases(seed: int, hours: int, samples: int, count: int) -> Indices:
     """Return the hours and the samples, as two rows, of ``count`` different cases."""
@@ -34,7 +36,7 @@ class Evidence:
 
     The last axis of each array runs over the cases. Beside the variables in `CHECKED` there are
     ``hour``, ``sample``, ``inputs``, ``status``, and ``claim``: a row for each of `REASONS`, with
-    the strength of the case's claim to be kept for that reason, or zero.
+    the strength of the case's claim to be kept for that reason. Zero and NaN are no claim.
     """
 
     arrays: Mapping[str, NDArray[Any]] = field(default_factory=dict)
@@ -45,14 +47,13 @@ class Evidence:
         width = samples.stop - samples.start
         hour, sample = chosen - [[hours.start], [samples.start]]
         inside = (hour >= 0) & (hour < hours.stop - hours.start) & (sample >= 0) & (sample < width)
-        drawn = np.zeros(len(outcome.status))
-        drawn[hour[inside] * width + sample[inside]] = 1
-        unsolved = outcome.status == Status.UNSOLVED
-        shed, spill = outcome["shed"].sum(axis=0), outcome["spill"].sum(axis=0)
-        claim = np.array([drawn, outcome.residual, shed, spill, unsolved])
-        # An answer that holds NaN has the strongest claim of all.
-        claim[np.isnan(claim)] = np.inf
-        claim[1:-1, unsolved] = 0
+        drawn = np.zeros(len(outcome.status), bool)
+        drawn[hour[inside] * width + sample[inside]] = True
+        unsolved = outcome.status == Status.UNSOLVED.value
+        shed, spill = (outcome.rows(name)[1].sum(axis=0) for name in ("shed", "spill"))
+        # An answer without a residual is the most suspect of all.
+        residual = np.where(np.isnan(outcome.residual) & ~unsolved, np.inf, outcome.residual)
+        claim = [drawn, residual, shed, spill, unsolved]
         kept = _strongest(claim)
         return cls(
             {name: outcome[name][..., kept] for name in CHECKED}
@@ -61,7 +62,7 @@ class Evidence:
                 "sample": samples.start + kept % width,
                 "inputs": outcome.inputs[:, kept],
                 "status": outcome.status[kept],
-                "claim": claim[:, kept],
+                "claim": np.array([strength[kept] for strength in claim]),
             }
         )
 
@@ -99,11 +100,11 @@ class Evidence:
         return cls(dict(arrays))
 
 
-def _strongest(claim: Floats) -> Indices:
+def _strongest(claim: Claims) -> Indices:
     return np.unique(np.concatenate(_winners(claim)))
 
 
-def _winners(claim: Floats) -> list[Indices]:
+def _winners(claim: Claims) -> list[Indices]:
     """Return the cases that are kept for each reason. Of equal claims, the earliest wins."""
     winners = [np.flatnonzero(claim[0])]
     for strength in claim[1:]:
@@ -111,5 +112,5 @@ def _winners(claim: Floats) -> list[Indices]:
         if len(cases) > EXTREMES:
             values = strength[cases]
             cases = cases[values >= np.partition(values, -EXTREMES)[-EXTREMES]]
-        winners.append(cases[np.argsort(-strength[cases], kind="stable")[:EXTREMES]])
+        winners.append(cases[np.argsort(-1.0 * strength[cases], kind="stable")[:EXTREMES]])
     return winners

@@ -78,13 +78,14 @@ class Referee:
         moved, unique = self._moves(case, x, answer, TOLERANCE * price)
         errors["dispatch"] = moved.max(initial=0.0, where=unique) / power
         errors["price"] = np.abs(stored["price"] - answer.y[self.form.bus_node]).max() / price
-        tied_prices = False
+        decided, tied_prices = True, False
         if errors["price"] > TOLERANCE:
             traded = self._trade(stored["inputs"], stored["price"], TOLERANCE * price)
-            if tied_prices := bool(traded <= TOLERANCE * power):
+            decided, tied_prices = not np.isnan(traded), bool(traded <= TOLERANCE * power)
+            if tied_prices or not decided:
                 del errors["price"]
         tied_dispatch = bool(moved.max(initial=0.0, where=~unique) > TOLERANCE * power)
-        return Ruling(errors, _fault(errors), True, tied_dispatch, tied_prices)
+        return Ruling(errors, _fault(errors), decided, tied_dispatch, tied_prices)
 
     def _solve(self, case: Case) -> Answer:
         answer = self.solver.solve(case.theta)
@@ -134,6 +135,7 @@ class Referee:
         """Return the most MW traded when each bus may buy at ``price + spread`` and sell at less.
 
         No trade pays if and only if some optimal multipliers are within ``spread`` of ``price``.
+        The answer is NaN if the solver fails.
         """
         form, solver = self._market
         case, buy, sell = form.case(inputs), form.columns["buy"], form.columns["sell"]

@@ -71,6 +71,8 @@ class _ScaledPiqp:
         settings.iterative_refinement_always_enabled = True
         settings.eps_abs = settings.eps_duality_gap_abs = tolerance
         settings.eps_rel = settings.eps_duality_gap_rel = tolerance / 100
+        # By default it calls some feasible problems infeasible after ten iterations.
+        settings.eps_primal_inf = settings.eps_dual_inf = 1e-12
         self._piqp.setup(
             P=sparse.csc_matrix(first.hessian * (self._x_unit / self._cost_unit)),
             A=sparse.csc_matrix(first.matrix[self._equal]),

@@ -1,0 +1,101 @@
+"""The benchmark studies: may11, and any PGLib case under the same day's demand, with wind."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from mcsim.dispatch.dispatcher import Dispatcher
+from mcsim.dispatch.models import train_model
+from mcsim.grid.sources import load_grid, read_grid
+from mcsim.sampling.sampler import Sampler
+from mcsim.scenario.loading import load_scenario
+from mcsim.scenario.schema import Scenario
+from mcsim.statistics.layout import Layout
+from mcsim.statistics.subject import Subject
+from psnn.problem import Floats
+
+MAY11 = Path(__file__).parents[1] / "scenarios" / "may11.yaml"
+
+
+class Row(NamedTuple):
+    """A row of the speed table, with the least ratio that is acceptable and the one aimed at."""
+
+    case: str
+    outage_rate: float
+    samples: int
+    floor: int
+    goal: int
+
+
+TABLE = {
+    "may11": Row("may11", 0.0, 20_000, 40, 150),
+    "case118": Row("case118_ieee", 0.0, 2_000, 100, 300),
+    "case118-outages": Row("case118_ieee", 0.05, 1_000, 40, 100),
+    "case73-outages": Row("case73_ieee_rts", 0.05, 500, 30, 100),
+    "case300": Row("case300_ieee", 0.0, 500, 30, 100),
+    "case500": Row("case500_goc", 0.0, 200, 15, 100),
+    "case1354": Row("case1354_pegase", 0.0, 150, 20, 100),
+    "case1354-outages": Row("case1354_pegase", 0.05, 100, 20, 100),
+    "case2869-outages": Row("case2869_pegase", 0.05, 40, 10, 100),
+}
+
+
+def scenario(case: str, outage_rate: float = 0.0, samples: int = 500) -> Scenario:
+    """Return may11, or its day on a PGLib case with 5% noise and wind at the five largest loads."""
+    may11 = load_scenario(MAY11, [f"samples={samples}"])
+    if case == "may11":
+        return may11
+    source = "pglib_opf_" + case.removeprefix("pglib_opf_")
+    buses = sorted(read_grid(source).buses, key=lambda bus: -bus.demand_mw)
+    capacity = 0.06 * sum(bus.demand_mw for bus in buses)
+    wind = {"kind": "truncated_exponential", "scale_mw": capacity / 1.875, "tail": "clip"}
+    farms = [
+        {"name": f"wind{bus.id}", "bus": bus.id, "capacity_mw": capacity, "distribution": wind}
+        for bus in buses[:5]
+    ]
+    return load_scenario(
+        {
+            "name": case,
+            "network": {"source": source},
+            "demand": may11.demand.model_dump(mode="json", exclude_defaults=True) | {"noise": 0.05},
+            "renewables": farms,
+            "outages": {"rate": outage_rate} if outage_rate else None,
+            "samples": samples,
+            "seed": may11.seed,
+        }
+    )
+
+
+@dataclass
+class Study:
+    """A scenario with its samples drawn and its model trained, as a run would have them."""
+
+    scenario: Scenario
+
+    @cached_property
+    def sampler(self) -> Sampler:
+        return Sampler(self.scenario, load_grid(self.scenario))
+
+    @cached_property
+    def dispatcher(self) -> Dispatcher:
+        """The model. It is trained on a stream of its own, so it has seen none of the samples."""
+        return train_model(self.sampler.system, self.sampler.training_inputs, "gated")
+
+    @cached_property
+    def blocks(self) -> list[tuple[slice, slice, Floats]]:
+        """The hours, the samples and the inputs of each block into which a run cuts the study."""
+        layout = Layout.of(Subject.of(self.sampler, None), self.scenario.samples)
+        return [
+            (hours, part.samples, self.sampler.draw(hours, part.samples))
+            for part in layout.parts
+            for hours in part.blocks
+        ]
+
+    def first(self, samples: int) -> Floats:
+        """Return the inputs of the first samples, as an array of (inputs, hours, samples)."""
+        hours, samples = len(self.sampler.time), min(samples, self.scenario.samples)
+        inputs = self.sampler.draw(slice(0, hours), slice(0, samples))
+        return np.reshape(inputs, (-1, hours, samples))
