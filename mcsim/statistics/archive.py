@@ -114,7 +114,7 @@ class Archive:
     @cached_property
     def group_sizes(self) -> Floats:
         """The number of samples in each of the groups that `element_sums` keeps apart."""
-        groups = self["elements"].shape[2]
+        groups = self["elements/sums"].shape[2]
         return (self.samples // groups + (np.arange(groups) < self.samples % groups)).astype(float)
 
     def element_sums(self, kind: str, total: str, year: int | None = None) -> Floats:
@@ -122,8 +122,12 @@ class Archive:
 
         A bus's price is the mean over the hours rather than their sum.
         """
-        years, rows = self.positions(year), element_stack(self.labels).spans[f"{kind}.{total}"]
-        sums = self["elements"][years, rows].sum(axis=0)
+        years, span = self.positions(year), element_stack(self.labels).spans[f"{kind}.{total}"]
+        stored = slice(*np.searchsorted(self["elements/rows"], [span.start, span.stop]))
+        sums = np.zeros((span.stop - span.start, len(self.group_sizes)))
+        sums[self["elements/rows"][stored] - span.start] = self["elements/sums"][years, stored].sum(
+            0
+        )
         hours = self["hours"][years].sum() or np.nan
         return sums / hours if total == "price" else np.where(np.isnan(hours), np.nan, sums)
 

@@ -48,12 +48,11 @@ class Block:
         if name not in self._rows:
             if name == "system":
                 self._rows[name] = self.rows(np.stack([self.system[s] for s in SYSTEM_SERIES]))
-            elif name in ("shed", "spill", "mu_branch"):
-                values = self.outcome[name]
-                positions = np.flatnonzero(values.any(axis=1))
-                self._rows[name] = self.rows(values[positions], positions)
+            elif name == "cost":
+                self._rows[name] = self.rows(self.outcome[name][None])
             else:
-                self._rows[name] = self.rows(np.atleast_2d(self.outcome[name]))
+                positions, values = self.outcome.rows(name)
+                self._rows[name] = self.rows(values, positions)
         return self._rows[name]
 
     def rows(self, values: np.ndarray, positions: np.ndarray | None = None) -> Rows:
@@ -76,7 +75,8 @@ class Block:
         loads, price = self.subject.loads, self["price"].values
         levels = np.ascontiguousarray(self.inputs.levels)
         demand = loads.by_level @ levels
-        payments = kernels.price_loads(price, levels, loads.bus, loads.level, loads.mw)
+        payments = np.zeros_like(demand)
+        kernels.price_loads(price, levels, loads, payments)
         weighted = np.divide(payments, demand, out=np.zeros_like(demand), where=demand > 0)
         weighted[demand <= 0] = price[:, demand <= 0].mean(axis=0)
         shed = self["shed"].values.sum(axis=0)

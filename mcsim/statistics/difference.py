@@ -40,7 +40,7 @@ class Difference(NamedTuple):
             return "too few samples"
         if self.exceeds_noise:
             return "higher" if self.change.mean > 0 else "lower"
-        return "no change" if self.change.stderr == 0 else "within the noise"
+        return "no change" if self.change.stderr == 0 else "within noise"
 
 
 def difference(a: Totals, b: Totals, figure: str, paired: bool) -> Difference:

@@ -8,9 +8,11 @@ import numpy as np
 from mcsim.statistics import kernels
 from mcsim.statistics.block import Block
 from mcsim.statistics.estimate import Floats, group_sums, standard_error
+from mcsim.statistics.selection import hourly_quantiles
 
 QUANTILES = {"p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
 COLUMNS = ("mean", "stderr", "std", "min", *QUANTILES, "max")
+_LEVELS = np.array(list(QUANTILES.values()))
 
 
 class Distribution(NamedTuple):
@@ -44,8 +46,8 @@ class Distribution(NamedTuple):
             if deviations.size:
                 kernels.replicate_deviations(values, at, block.first, moments, deviations)
             if quantiles.size:
-                quantiles[:, at] = _quantiles(values, block.solved, *moments[2:, :, at])
-        quantiles[~block.solved.any(axis=1)] = np.nan
+                quantiles[:, at] = hourly_quantiles(values, block.solved, _LEVELS)
+        quantiles[~block.solved.any(axis=1)] = np.nan  # Also of the elements that were left out.
         mean, squares, least, most = moments
         return cls(_counts(block), mean, squares, least, most, deviations, quantiles)
 
@@ -94,21 +96,6 @@ def _counts(block: Block) -> Floats:
         return block.solved.sum(axis=1, keepdims=True, dtype=np.float64)
     counts = np.array([group_sums(hour, replicates) for hour in block.solved])
     return np.roll(counts, block.first, axis=1)
-
-
-def _quantiles(values: Floats, solved: np.ndarray, least: Floats, most: Floats) -> Floats:
-    """The quantiles of the solved samples, interpolated linearly as numpy's are."""
-    quantiles = np.repeat(least[:, :, None], len(QUANTILES), axis=2)
-    hour, row = np.nonzero(least < most)  # Most multipliers are zero throughout: skip the sort.
-    ordered = values.reshape(len(values), *solved.shape)[row, hour]
-    if not solved.all():
-        ordered[~solved[hour]] = np.inf
-    ordered.sort(axis=1)
-    rank = (solved.sum(axis=1)[hour, None] - 1) * np.array(list(QUANTILES.values()))
-    below = np.take_along_axis(ordered, np.floor(rank).astype(np.intp), axis=1)
-    above = np.take_along_axis(ordered, np.ceil(rank).astype(np.intp), axis=1)
-    quantiles[hour, row] = below + (rank % 1) * (above - below)
-    return quantiles
 
 
 def _unless_empty(least: Floats, count: Floats) -> Floats:

@@ -13,7 +13,7 @@ from mcsim.statistics.estimate import Floats
 from mcsim.statistics.hourly import Distribution
 from mcsim.statistics.layout import Layout
 from mcsim.statistics.subject import Subject
-from mcsim.statistics.totals import SAMPLE_TOTALS, element_stack
+from mcsim.statistics.totals import SAMPLE_TOTALS, element_stack, nonzero_rows
 
 
 @dataclass(frozen=True)
@@ -45,15 +45,15 @@ class Parts:
         named = dict(zip(SAMPLE_TOTALS, totals.transpose(1, 2, 0), strict=True))
         return named | {"lold_days": np.column_stack(short_days).astype(np.float64)}
 
-    def elements(self) -> Floats:
-        """The elements' totals, by study year, row of `element_stack` and group of samples."""
+    def elements(self) -> dict[str, np.ndarray]:
+        """The elements' totals by study year, row of `element_stack` and group of samples."""
         subject = self.subject
         total = np.zeros((len(subject.years), element_stack(subject.labels).size, subject.groups))
         for part in self.layout.parts:
             keys = ["years", "elements/rows", "elements/sums"]
             years, rows, sums = self._read(part.hours, part.samples, keys)
             total[np.ix_(years, rows)] += sums
-        return total[:, :, : self.layout.samples]
+        return nonzero_rows(total[:, :, : self.layout.samples])
 
     def draws(self) -> dict[str, np.ndarray]:
         """The raw cases that were kept."""

@@ -30,7 +30,7 @@ def write_statistics(
     by_hour = _write_hourly_tables(parts, folder)
     hours = _write_sample_totals(parts, folder / SAMPLES_FILE)
     draws = {f"draws/{name}": values for name, values in parts.draws().items()}
-    arrays = {"hours": hours, "elements": parts.elements(), **by_hour, **draws}
+    arrays = {"hours": hours, **parts.elements(), **by_hour, **draws}
     np.savez(folder / ARRAYS_FILE, allow_pickle=False, **_describe(subject, layout), **arrays)
 
     archive = Archive(folder, subject.system.grid)

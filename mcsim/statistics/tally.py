@@ -11,7 +11,13 @@ from mcsim.statistics.draws import keep_draws
 from mcsim.statistics.hourly import Distribution
 from mcsim.statistics.layout import Layout, Part
 from mcsim.statistics.subject import Subject
-from mcsim.statistics.totals import SAMPLE_TOTALS, element_stack, element_terms, sample_terms
+from mcsim.statistics.totals import (
+    SAMPLE_TOTALS,
+    element_stack,
+    element_terms,
+    nonzero_rows,
+    sample_terms,
+)
 
 if TYPE_CHECKING:
     from mcsim.dispatch.outcome import Outcome
@@ -26,7 +32,7 @@ class Tally:
         self._years = [index for index, _ in _years_within(subject, part.hours)]
         days = subject.day[part.hours]
         self._hourly: list[Distribution] = []
-        self._draws: list[dict[str, np.ndarray]] = []
+        self._draws: dict[str, list[np.ndarray]] = {}
         self._totals = np.zeros((len(self._years), len(SAMPLE_TOTALS), part.width))
         self._elements = np.zeros((len(self._years), self._stack.size, subject.groups))
         self._short_days = np.zeros((days[-1] - days[0] + 1, part.width), dtype=bool)
@@ -38,21 +44,19 @@ class Tally:
         self._add_totals(block, hours)
         self._mark_days(block, hours)
         if block.first == 0:
-            self._draws.append(keep_draws(block, hours))
+            for name, kept in keep_draws(block, hours).items():
+                self._draws.setdefault(name, []).append(kept)
 
     def arrays(self) -> dict[str, np.ndarray]:
         """The finished tally, for `numpy.savez`. `mcsim.statistics.parts` reads it back."""
         hourly = Distribution.join(self._hourly)._asdict()
-        touched = np.flatnonzero(self._elements.any(axis=(0, 2)))  # Few branches ever bind.
-        draws = self._draws
         return {
             **{f"hourly/{name}": field for name, field in hourly.items()},
-            **{f"draws/{name}": np.concatenate([d[name] for d in draws]) for name in _keys(draws)},
+            **{f"draws/{name}": np.concatenate(pieces) for name, pieces in self._draws.items()},
             "years": np.array(self._years),
             "totals": self._totals,
             "short_days": self._short_days,
-            "elements/rows": touched,
-            "elements/sums": self._elements[:, touched],
+            **nonzero_rows(self._elements),
         }
 
     def _add_totals(self, block: Block, hours: slice) -> None:
@@ -81,7 +85,3 @@ def _years_within(subject: Subject, hours: slice) -> Iterator[tuple[int, slice]]
         start, stop = max(year.start, hours.start), min(year.stop, hours.stop)
         if start < stop:
             yield index, slice(start - hours.start, stop - hours.start)
-
-
-def _keys(records: list[dict[str, np.ndarray]]) -> list[str]:
-    return list(records[0]) if records else []

@@ -7,15 +7,15 @@ from os import PathLike
 import pandas as pd
 from rich import box
 from rich.console import Group
-from rich.table import Table
+from rich.table import Column, Table
 from rich.text import Text
 
-from mcsim.statistics.archive import Archive
 from mcsim.statistics.difference import Difference, difference, element_differences
 from mcsim.statistics.estimate import supported
 from mcsim.statistics.figures import ADEQUACY, FIGURES
 from mcsim.statistics.totals import ELEMENT_TOTALS
 from mcsim.study.results import Results, open_results, require_one_of
+from mcsim.text import printable
 
 Source = Results | str | PathLike[str]
 
@@ -45,8 +45,7 @@ class Comparison:
     def __init__(self, a: Results, b: Results) -> None:
         self.a, self.b = a, b
         self.paired = _draws(a) == _draws(b)
-        self._archives = Archive(a.folder, a.grid), Archive(b.folder, b.grid)
-        first, second = (archive.totals() for archive in self._archives)
+        first, second = a._archive.totals(), b._archive.totals()
         if self.paired:
             shared = min(a.samples, b.samples)
             first, second = first.first(shared), second.first(shared)
@@ -75,7 +74,7 @@ class Comparison:
         """The same for each total of each generator, renewable, branch, dcline or bus."""
         require_one_of(kind, ELEMENT_TOTALS, "kind of element")
         paired = self.paired and self.a.samples == self.b.samples
-        return element_differences(*self._archives, kind, paired)
+        return element_differences(self.a._archive, self.b._archive, kind, paired)
 
     @cached_property
     def notes(self) -> list[str]:
@@ -115,14 +114,13 @@ class Comparison:
     def _mover_rows(self) -> list[tuple[str, ...]]:
         rows: list[tuple[str, ...]] = []
         for (kind, total), title in MOVERS.items():
-            table = self.elements(kind)
-            table = table[table["exceeds_noise"] & table.index.isin([total], level="total")]
-            largest = table.sort_values("difference", key=lambda d: -d.abs(), kind="stable")
-            for (_, label), row in largest.head(MOVERS_SHOWN).iterrows():
+            for label, row in _largest_changes(self.elements(kind), total).iterrows():
+                name = f"{row['name'] or label}"
+                name += f" and {row['alike']} alike" if row["alike"] else ""
                 a, b = (self._element_text(side, kind, total, label) for side in (self.a, self.b))
                 change = _signed(row["difference"], row["stderr"])
                 verdict = "higher" if row["difference"] > 0 else "lower"
-                rows.append((title.format(row["name"] or label), a, b, change, verdict))
+                rows.append((title.format(name), a, b, change, verdict))
         return rows
 
     @staticmethod
@@ -133,16 +131,14 @@ class Comparison:
         return supported(table.at[label, total], table.at[label, f"{total}_stderr"])
 
     def __rich__(self) -> Group:
-        table = Table(box=box.SIMPLE_HEAD, pad_edge=False)
-        for position, heading in enumerate(HEADINGS):
-            table.add_column(
-                heading, justify="right" if 0 < position < 4 else "left", overflow="fold"
-            )
+        numbers = (Column(heading, justify="right", no_wrap=True) for heading in HEADINGS[1:-1])
+        columns = Column(HEADINGS[0], overflow="fold"), *numbers, Column(HEADINGS[-1])
+        table = Table(*columns, box=box.SIMPLE_HEAD, padding=(0, 0, 0, 1), show_edge=False)
         for rows in self._figure_rows(), self._mover_rows():
             for row in rows:
                 table.add_row(*map(_plain, row))
             table.add_section()
-        return Group(*map(_plain, self._heading()), table, *map(_plain, self.notes))
+        return Group(*map(_plain, self._heading()), "", table, "", *map(_plain, self.notes))
 
     def _repr_html_(self) -> str:
         table = pd.DataFrame([*self._figure_rows(), *self._mover_rows()], columns=HEADINGS)
@@ -171,6 +167,17 @@ def _faults(letter: str, results: Results) -> list[str]:
     return faults
 
 
+def _largest_changes(elements: pd.DataFrame, total: str) -> pd.DataFrame:
+    """The elements that moved most. One stands for those ``alike``, such as buses at one price."""
+    table = elements[elements["exceeds_noise"] & elements.index.isin([total], level="total")]
+    values = table[["a", "b"]].round(6)
+    table = table.assign(alike=values.groupby(["a", "b"])["a"].transform("size") - 1)
+    table = table[~values.duplicated().to_numpy()].droplevel("total")
+    return table.sort_values("difference", key=lambda d: -d.abs(), kind="stable").iloc[
+        :MOVERS_SHOWN
+    ]
+
+
 def _worth_showing(name: str, d: Difference) -> bool:
     """Leave out what neither study has. One row is enough to say that neither fell short."""
     if d.a.mean != 0 or d.b.mean != 0:
@@ -192,4 +199,4 @@ def _signed(value: float, stderr: float) -> str:
 
 def _plain(text: str) -> Text:
     """A user's names are neither markup nor terminal codes."""
-    return Text("".join(c if c.isprintable() else " " for c in text))
+    return Text(printable(text))

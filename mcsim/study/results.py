@@ -13,7 +13,7 @@ from mcsim.errors import InputError
 from mcsim.grid.model import Grid
 from mcsim.grid.serial import grid_from_json
 from mcsim.statistics import views
-from mcsim.statistics.archive import Archive, reading
+from mcsim.statistics.archive import ARRAYS_FILE, Archive, reading
 from mcsim.statistics.estimate import Estimate
 from mcsim.statistics.totals import ELEMENT_TOTALS, KEPT_TOTALS
 from mcsim.text import listing, quote, suggest
@@ -74,6 +74,7 @@ class Results:
 
     def __init__(self, folder: str | PathLike[str], run: dict[str, Any]) -> None:
         self.folder, self.run = Path(folder).absolute(), run
+        self._written = self._last_written()
 
     @property
     def name(self) -> str:
@@ -112,7 +113,7 @@ class Results:
     @cached_property
     def grid(self) -> Grid:
         """The grid as it was dispatched."""
-        path = self.folder / "grid.json"
+        path = self._same_folder() / "grid.json"
         with reading(path):
             return grid_from_json(path.read_text(encoding="utf-8"))
 
@@ -121,7 +122,7 @@ class Results:
         """Every stored input and output, by hour and sample, as a lazy dataset."""
         import xarray as xr
 
-        path = self.folder / "cube.zarr"
+        path = self._same_folder() / "cube.zarr"
         if not path.exists():
             raise InputError(
                 f"{self.folder} holds no cube. To store one, run with `output.cube: true`."
@@ -198,9 +199,27 @@ class Results:
 
         return Plots(self)
 
-    @cached_property
+    @property
     def _archive(self) -> Archive:
+        self._same_folder()
+        return self._opened
+
+    @cached_property
+    def _opened(self) -> Archive:
         return Archive(self.folder, self.grid)
+
+    def _same_folder(self) -> Path:
+        """A later run may have replaced the folder, and its files must not pass for this run's."""
+        if self._last_written() != self._written:
+            raise InputError(
+                f"{self.folder} has been written again since these results were opened. Open it "
+                "anew. To keep two runs, give each its own `out` folder."
+            )
+        return self.folder
+
+    def _last_written(self) -> int:
+        with reading(self.folder / ARRAYS_FILE):
+            return (self.folder / ARRAYS_FILE).stat().st_mtime_ns
 
     def __repr__(self) -> str:
         return f"<Results {self.name!r}: {self.samples:,} samples, in {self.folder}>"

@@ -50,11 +50,11 @@ def system_of(grid=GRID, **changes):
 
 
 def draw(samples, seed=0):
-    """Inputs by row, hour and sample. One hour has no demand at all."""
+    """Inputs by row, hour and sample. One hour of each year has no demand."""
     rng = np.random.default_rng(seed)
     shape = samples, HOURS
     load = rng.uniform(0.3, 0.95, (samples, 1)) + rng.uniform(0, 0.1, shape)
-    load[:, 5] = 0
+    load[:, [5, 12]] = 0
     rows = load, rng.uniform(0, WIND_MW, shape), *(rng.random((2, *shape)) > 0.2)
     return np.array(rows, dtype=float).transpose(0, 2, 1)
 
@@ -69,6 +69,11 @@ class Slice:
     def __getitem__(self, name):
         values = self._cube[name][self._cases]
         return values.reshape(*values.shape[:-2], values.shape[-2] * values.shape[-1])
+
+    def rows(self, name):
+        values = self[name]
+        kept = values.any(axis=1) | (name not in ("shed", "spill", "mu_branch"))
+        return np.flatnonzero(kept), values[kept]
 
 
 def dispatch(system, inputs):

@@ -46,6 +46,8 @@ def test_rounding_is_not_a_change(study, results, tmp_path):
     assert (comparison.table["difference"] == 0).all()
     assert not comparison.table["exceeds_noise"].any()
     assert not comparison.elements("generator")["exceeds_noise"].any()
+    assert "no change" in comparison._repr_html_()
+    assert "Energy of" not in comparison._repr_html_()
 
 
 def test_a_shorter_run_is_paired_with_the_same_samples_of_a_longer(study, results, tmp_path):

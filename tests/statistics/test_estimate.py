@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 from scipy import stats
-from scipy.stats import qmc
 
+from mcsim.sampling.streams import Samples, Streams, uniform
 from mcsim.statistics.estimate import (
     Estimate,
     cvar,
@@ -19,20 +19,12 @@ RUNS = 1000
 REPLICATES = 16
 
 
-def uniforms(method, rng, samples=512):
-    """Points in the unit square, in which sample ``s`` belongs to replicate ``s % 16``."""
-    each = samples // REPLICATES
-    if method == "plain":
-        return rng.random((samples, 2))
-    if method == "latin_hypercube":
-        strata = rng.random((each, REPLICATES, 2)).argsort(axis=0)
-        return ((strata + rng.random(strata.shape)) / each).reshape(samples, 2)
-    # A digital shift of one net gives independent, unbiased replicates.
-    net = (NET[:each, None] * 2**30).astype(np.int64) ^ rng.integers(2**30, size=(REPLICATES, 2))
-    return ((net + 0.5) / 2**30).reshape(samples, 2)
+def runs(method):
+    """The points of many independent runs, each 512 samples in the unit square."""
+    streams = Streams.named(["u", "v"], first_coordinate=0)
+    points = uniform(streams, np.arange(RUNS), Samples.of(range(512), 7, method, REPLICATES))
+    return points.swapaxes(0, 1)
 
-
-NET = qmc.Sobol(2, rng=0).random(32)
 
 # Each statistic of a point (u, v), and its true value.
 TRUTHS = {
@@ -43,10 +35,9 @@ TRUTHS = {
 }
 
 
-def coverage(method, name, runs=RUNS):
-    rng, (statistic, truth) = np.random.default_rng(7), TRUTHS[name]
-    replicates = None if method == "plain" else REPLICATES
-    estimates = (statistic(*uniforms(method, rng).T).estimate(replicates) for _ in range(runs))
+def coverage(method, name):
+    (statistic, truth), replicates = TRUTHS[name], None if method == "plain" else REPLICATES
+    estimates = (statistic(u, v).estimate(replicates) for u, v in runs(method))
     return np.mean([estimate.low <= truth <= estimate.high for estimate in estimates])
 
 
@@ -75,8 +66,8 @@ def test_a_tail_of_few_samples_has_no_error_unless_nothing_varies():
 
 @pytest.mark.parametrize("method", ["plain", "latin_hypercube", "sobol"])
 def test_an_event_as_likely_as_the_bound_is_missed_at_most_one_time_in_twenty(method):
-    rng, side = np.random.default_rng(3), np.sqrt(unseen_probability(512))
-    missed = sum(not (uniforms(method, rng) < side).all(axis=1).any() for _ in range(RUNS))
+    corner = (runs(method) < np.sqrt(unseen_probability(512))).all(axis=1)
+    missed = int(np.sum(~corner.any(axis=1)))
     assert stats.binomtest(missed, RUNS, 0.05, alternative="greater").pvalue > 0.01
 
 

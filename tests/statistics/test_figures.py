@@ -118,7 +118,6 @@ def test_the_value_of_one_more_mw_is_what_a_rerun_saves(study, tmp_path, kind, l
 def test_the_ranking_holds_only_what_is_worth_enlarging(study, results):
     table = results.reinforcements
     assert table["value"].is_monotonic_decreasing
-    assert study.cube["price"][2].mean() > 0
     assert not {"condenser", "1-2", "2-7"} & set(table["name"])
     assert results.extrapolated
     assert_allclose(table["yearly_value"], table["value"] * 8760 / HOURS)

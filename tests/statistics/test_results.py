@@ -74,6 +74,15 @@ def test_asking_for_what_is_not_there_says_what_is(results, ask, message):
         ask(results)
 
 
+def test_results_do_not_read_the_files_of_a_later_run(study, copy):
+    earlier = open_results(copy)
+    assert len(earlier.time) == len(TIME)
+    shutil.rmtree(copy)
+    study.results(copy)
+    with pytest.raises(InputError, match="written again"):
+        earlier.hourly("price")
+
+
 def test_an_unfinished_folder_does_not_open(copy):
     (copy / "run.json").unlink()
     with pytest.raises(InputError, match="--resume"):
