@@ -48,7 +48,10 @@ def fit(problem: Problem, theta: Floats) -> dict[str, NDArray]:
     theta = theta[np.random.default_rng(0).permutation(len(theta))[:MAX_EXAMPLES]]
     at_upper, usual = _usual_limits(problem, theta)
     if usual.mean() < MIN_SHARE:
-        raise _refusal(f"{_LINEAR_COSTS}, as they do in {1 - usual.mean():.0%} of the cases here")
+        raise _refusal(
+            f"{_LINEAR_COSTS}, and all of these keep to their usual limits in only "
+            f"{usual.mean():.0%} of the cases here"
+        )
 
     held_out = np.arange(len(theta)) % 5 == 4
     try:
@@ -100,7 +103,8 @@ def _usual_limits(problem: Problem, theta: Floats) -> tuple[NDArray[np.bool_], N
     x = Engine(problem).solve(theta).x
     on_lower, on_upper = (np.isclose(x, limit(theta)) for limit in (problem.lower, problem.upper))
     at_upper = (on_upper.sum(axis=0) > on_lower.sum(axis=0)) | np.isinf(problem.lower.constant)
-    return at_upper, np.where(at_upper, on_upper, on_lower)[:, _is_held(problem)].all(axis=1)
+    on_usual = np.where(at_upper, on_upper, on_lower)
+    return at_upper, np.asarray(on_usual[:, _is_held(problem)].all(axis=1))
 
 
 def _held(problem: Problem, at_upper: NDArray[np.bool_]) -> Problem:
