@@ -21,8 +21,9 @@ _OPTIONS: dict[str, Any] = {
     "fastmath": {"reassoc", "contract"},
     "no_cfunc_wrapper": True,
 }
+_WITHOUT_WRAPPER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
 kernel = njit(cache=True, nogil=True, **_OPTIONS)
-helper = njit(**_OPTIONS | {"no_cpython_wrapper": True})  # Called by kernels only.
+helper = njit(**_WITHOUT_WRAPPER)  # Called by kernels only.
 
 
 @helper
