@@ -11,6 +11,8 @@ from mcsim.study.results import Results
 Keys = dict[str, Any]
 
 MOST_SITES = 8
+MOST_NOTES = 15
+LONGEST_NOTE = 500
 
 LEFT_OUT = (
     "Start-up costs, minimum running times, ramp limits and storage: each hour is dispatched on "
@@ -27,23 +29,16 @@ _METHODS = {
     "latin_hypercube": "Latin hypercube",
     "sobol": "scrambled Sobol",
 }
-_CHANGES = {
-    ("generators", "add"): "Units added",
-    ("generators", "retire"): "Units retired",
-    ("generators", "resize"): "Units resized",
-    ("branches", "add"): "Branches added",
-    ("branches", "remove"): "Branches removed",
-    ("branches", "rerate"): "Branches re-rated",
-}
+_CHANGE = "The scenario "  # How the notes on changes to the grid begin.
 
 
 def assumptions(results: Results) -> dict[str, list[str]]:
     """Lines of text under each heading that applies."""
     scenario = results.run["scenario"]
-    penalties = scenario["penalties"]
+    penalties, notes = scenario["penalties"], _notes(results)
     topics = {
         "Grid": _grid(results),
-        "Changes to the grid": _changes(scenario["network"]),
+        "Changes to the grid": _first([note for note in notes if note.startswith(_CHANGE)]),
         "Demand": _demand(scenario),
         "Renewables": _renewables(scenario),
         "Outages": [_outages(scenario["outages"])],
@@ -53,7 +48,7 @@ def assumptions(results: Results) -> dict[str, list[str]]:
             f"be thrown away ${penalties['spill']:,.10g}/MWh."
         ],
         "Sampling": [*_sampling(results), *results.notes],
-        "How the inputs were read": [_without_folders(results, n) for n in results.run["notes"]],
+        "How the inputs were read": _first([n for n in notes if not n.startswith(_CHANGE)]),
     }
     return {topic: lines for topic, lines in topics.items() if lines}
 
@@ -63,10 +58,24 @@ def file_name(path: str) -> str:
     return PureWindowsPath(path).name
 
 
-def _without_folders(results: Results, note: str) -> str:
-    for path in sorted(results.run["inputs"], key=len, reverse=True):
-        note = note.replace(path, file_name(path))
-    return note
+def _notes(results: Results) -> list[str]:
+    """The run's notes without folders, and with each file's notes joined."""
+    paths, joined = sorted(results.run["inputs"], key=len, reverse=True), [""]
+    prefixes = [f"{file_name(path)}: " for path in paths]
+    for note in results.run["notes"]:
+        for path in paths:
+            note = note.replace(path, file_name(path))
+        shared = [p for p in prefixes if note.startswith(p) and joined[-1].startswith(p)]
+        if shared and len(joined[-1]) < LONGEST_NOTE:
+            joined[-1] += " " + note.removeprefix(shared[0])
+        else:
+            joined.append(note)
+    return joined[1:]
+
+
+def _first(notes: list[str]) -> list[str]:
+    rest = len(notes) - MOST_NOTES
+    return notes if rest < 2 else [*notes[:MOST_NOTES], f"{rest:,} more notes are in run.json."]
 
 
 def _grid(results: Results) -> list[str]:
@@ -85,34 +94,6 @@ def _grid(results: Results) -> list[str]:
         f"{file_name(network['source'])}: {words.series(parts)}{size}.",
         f"Line limits are {limits}. Units' minimum outputs are {minimum}.",
     ]
-
-
-def _changes(network: Keys) -> list[str]:
-    return [
-        f"{title}: {words.series([_change(entry) for entry in network[kind][verb]], most=12)}."
-        for (kind, verb), title in _CHANGES.items()
-        if network[kind][verb]
-    ]
-
-
-def _change(entry: Keys | int | str) -> str:
-    if not isinstance(entry, dict):
-        return str(entry)
-    if "cost" in entry:
-        size, cost = entry["max_mw"], words.price(entry["cost"]["linear"])
-        return f"{entry['name']} ({size:,.6g} MW at bus {entry['bus']}, {cost})"
-    if "generator" in entry:
-        ends = {"maximum": entry["max_mw"], "minimum": entry["min_mw"]}
-        limits = ", ".join(f"{end} {mw:,.6g} MW" for end, mw in ends.items() if mw is not None)
-        return f"{entry['generator']} ({limits})"
-    limit = entry["limit_mw"] and f"{entry['limit_mw']:,.6g} MW"
-    if "branch" in entry:
-        return f"{entry['branch']} ({limit or 'no limit'})"
-    route = f"bus {entry['from_bus']} to bus {entry['to_bus']}"
-    if entry["copy_of"] is not None:
-        route = f"a second circuit of branch {entry['copy_of']}"
-    details = ", ".join(filter(None, (entry["name"], limit)))
-    return f"{route} ({details})" if details else route
 
 
 def _demand(scenario: Keys) -> list[str]:

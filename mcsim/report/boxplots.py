@@ -207,7 +207,7 @@ def _mark_limit(ax: Axes, capacity_mw: float) -> bool:
 
 def _fit_prices(results: Results, axes: list[Axes], prices: pd.DataFrame) -> list[str]:
     """Fit each axes that `_boxplots` made of these columns to its whiskers."""
-    usual = prices.abs().median()
+    usual = prices.abs().quantile(0.75)
     if len(results.time) == 1:
         return [style.fit_prices(axes[0], usual.max(), *axes[0].dataLim.intervalx, along="x")]
     return [

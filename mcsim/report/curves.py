@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import matplotlib
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
@@ -17,7 +18,9 @@ from mcsim.study.results import Results
 MOST_CURVES = 5
 MOST_BARS = 10
 FEWEST_MONTHS = 2
+MOST_MONTHS = 36
 FEWEST_SAMPLES = 20
+TIPS = 0.01  # The share of cases at each end of a duration curve that may run off the scale.
 
 _DASHES = ("-", "--", "-.", ":", (0, (6, 1, 1, 1, 1, 1)))
 
@@ -28,22 +31,23 @@ def price_duration(results: Results) -> Chart:
     cases = solved_cases(results, "system")
     chart, (ax,) = style.panels(height=2.6)
     chart.caption = "The load-weighted price that is exceeded in a given share of all cases."
-    years = np.unique(cases["year"])
+    years, drawn = np.unique(cases["year"]), []
     if len(years) > 1:
         shown = years[np.unique(np.linspace(0, len(years) - 1, MOST_CURVES).round().astype(int))]
         for year, colour, dashes in zip(shown, style.SERIES, _DASHES, strict=False):
             curve = results.price_duration(year)
+            drawn.append(curve["price"])
             ax.plot(100 * curve.index, curve["price"], color=colour, ls=dashes, label=str(year))
     else:
         curve = results.price_duration()
         ax.plot(100 * curve.index, curve["price"], color=style.BLUE, label="Load-weighted price")
+        drawn.append(curve["price"])
         if prices_differ(cases):
+            drawn += [curve["price_min"], curve["price_max"]]
             band = 100 * curve.index, curve["price_min"], curve["price_max"]
             ax.fill_between(*band, color=style.PALE_BLUE, lw=0, label="Cheapest to dearest bus")
             chart.caption += " The band's edges are the same curve for the extremes among buses."
-    low, high = ax.dataLim.intervaly
-    style.widen_flat(ax, low, high)
-    chart.caption += style.compress_spikes(ax, cases["price"].abs().median(), low, high)
+    chart.caption += _fit_curves(ax, pd.concat(drawn, axis=1), cases["price"].abs().quantile(0.75))
     if len(cases) < len(results.time) * results.samples:
         chart.caption += f" Drawn from {len(cases):,} cases, so the rarest spikes may be missing."
     ax.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=MOST_CURVES, borderpad=0)
@@ -59,6 +63,8 @@ def risk(results: Results) -> Chart:
         raise NothingToPlotError("No sample fell short in any hour, so there is no risk to map.")
     if table.size == 1:
         raise NothingToPlotError("The study has one hour, so its risk is a single figure.")
+    if pooled := len(table) > MOST_MONTHS:
+        table = table.groupby(lambda month: month.replace(year=2000)).mean()
     hours, label = table.columns.tolist(), "Chance of shortfall (%)"
     if len(table) < FEWEST_MONTHS:
         chart, (ax,) = style.panels(height=2.2, top=0.15)
@@ -87,6 +93,7 @@ def risk(results: Results) -> Chart:
             "The share of cases in which some demand is not served, by month and hour. "
             "Grey cells saw no shortfall in any sample."
         )
+    chart.caption += " Each month is the mean over the study years." * pooled
     style.label_hours(ax, hours)
     ax.set_xlabel("Hour of the day")
     return chart
@@ -116,16 +123,18 @@ def reinforcements(results: Results) -> Chart:
         colour = style.SKY if title == "Transmission" else style.ORANGE
         ax.barh(range(len(rows)), value, height=0.66, color=colour)
         ax.hlines(range(len(rows)), value - error, value + error, color=style.INK, linewidth=1.2)
+        for row, (mean, end) in enumerate(zip(value, value + error, strict=True)):
+            ax.text(end, row, f" {float(f'{mean:.3g}'):,g}", va="center", fontsize=8.5)
         style.label_rows(ax, names[title])
         ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
-        ax.set(xlim=(0, None), ylim=(slots - 0.4, -0.6), xlabel=f"Value ({units})", title=title)
+        ax.set(xlim=(0, 1.25 * (value + error).max()), ylim=(slots - 0.4, -0.6))
+        ax.set(xlabel=f"Value ({units})", title=title)
     chart.caption = (
         "What one more MW would save in a year, counting the penalty for lost load but not the "
         "cost of building it. Black lines reach one standard error each way."
     )
     if results.extrapolated:
-        hours = words.count(len(results.time), "hour")
-        chart.caption += f" The study's {hours} stand for the whole year here."
+        chart.caption += " The hours studied are taken to stand for the whole year."
     return chart
 
 
@@ -147,6 +156,18 @@ def convergence(results: Results, figures: Sequence[str] | None = None) -> Chart
         "A band that has narrowed around a level line means that there were enough."
     )
     return chart
+
+
+def _fit_curves(ax: Axes, curves: pd.DataFrame, usual: float) -> str:
+    """Leave the far ends off the scale if they would flatten the rest, and say so."""
+    body = curves.loc[TIPS : 1 - TIPS].to_numpy()
+    lowest, highest = ax.dataLim.intervaly
+    room = max(np.ptp(body), 0.1 * usual)
+    low = lowest if lowest > body.min() - room else body.min() - 0.1 * room
+    high = highest if highest < body.max() + room else body.max() + 0.1 * room
+    note = style.fit_prices(ax, usual, low, high)
+    beyond = [words.price(end) for end in (lowest, highest) if not low <= end <= high]
+    return note + f" Rare cases run off the scale, to {words.series(beyond)}." * bool(beyond)
 
 
 def _uncertain_figures(results: Results) -> list[str]:

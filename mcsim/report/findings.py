@@ -3,8 +3,9 @@
 import math
 from typing import NamedTuple
 
+import pandas as pd
+
 from mcsim.report import words
-from mcsim.statistics.estimate import Estimate
 from mcsim.statistics.figures import FIGURES
 from mcsim.study.results import Results
 
@@ -48,7 +49,9 @@ def headlines(results: Results) -> list[Headline]:
     if not _fell_short(results):
         samples = words.count(results.samples, "sample")
         cards.insert(2, Headline("Shortfall of supply", "None seen", f"in {samples}"))
-    return cards[:4]
+    # Planners quote most of these by the year, so a total over several must say that it is one.
+    span = f", {len(results.years)} years" * (len(results.years) > 1)
+    return [card._replace(title=card.title + span) for card in cards[:4]]
 
 
 def findings(results: Results) -> list[Finding]:
@@ -85,12 +88,12 @@ def _supply(results: Results) -> str:
         f"and to leave {_stated(results, 'eue_mwh')} unserved."
     )
     risk = results.risk().stack()
-    if len(risk) > 1 and risk.max() > risk.min():
+    if events < min(FEWEST_EVENTS, results.samples):
+        text += " So few events give only a rough figure; more samples would firm it up."
+    elif risk.max() > risk.min():
         month, hour = risk.idxmax()
         season = f" in {month:%B %Y}" if len(risk) > 24 else ""
         text += f" Shortfall was most frequent at {hour:02}:00{season}."
-    if events < min(FEWEST_EVENTS, results.samples):
-        text += " So few events give only a rough figure; more samples would firm it up."
     return text
 
 
@@ -108,11 +111,17 @@ def _cost(results: Results) -> str:
 
 def _prices(results: Results) -> str:
     text = f"The price, weighted by demand, averages {_stated(results, 'price')}."
-    buses = results.elements("bus")["price"]
-    if buses.max() - buses.min() >= 0.01:
-        low, high = (words.price(value) for value in (buses.min(), buses.max()))
-        text += f" By location, averages run from {low} at bus {buses.idxmin()}"
-        text += f" to {high} at bus {buses.idxmax()}."
+    median = results.draws("system")["price"].median()
+    if abs(results.figures["price"].mean - median) > 0.25 * abs(median) + 0.01:
+        text += f" The median hour is quite different, at about {words.price(median)}."
+    buses = results.elements("bus")
+    if buses["price"].max() - buses["price"].min() >= 0.01:
+        low, high = (
+            f"{words.rounded(buses.at[id, 'price'], buses.at[id, 'price_stderr'], '$/MWh')} "
+            f"at {words.element('bus', id, buses.at[id, 'name'])}"
+            for id in (buses["price"].idxmin(), buses["price"].idxmax())
+        )
+        text += f" Averaged over the hours, buses' prices run from {low} to {high}."
     return text
 
 
@@ -165,7 +174,7 @@ def _trend(results: Results) -> str:
         changes.append(f"{subject} from {first} to {last}")
     return (
         f"From {years[0]} to {years[1]}, {words.series(changes)}. "
-        f"The figures above cover all {len(results.years)} study years together."
+        f"The figures above cover the {len(results.years)} study years together."
     )
 
 
@@ -174,21 +183,22 @@ def _reinforcement(results: Results) -> str:
     is_line = table["kind"].isin(["branch", "dcline"])
     for among, rows in (("transmission", table[is_line]), ("generation", table[~is_line])):
         if len(rows):
-            best = rows.iloc[0]
-            name = words.element(best["kind"], best["id"], best["name"])
-            name = f"the renewable plant “{name}”" if best["kind"] == "renewable" else name
-            value = _yearly_value(best["yearly_value"], best["yearly_value_stderr"])
-            sentences.append(f"In {among}, one more MW is worth most at {name}: {value}.")
+            value, error = rows["yearly_value"].to_numpy(), rows["yearly_value_stderr"].to_numpy()
+            text = f"In {among}, one more MW is worth most at {_asset(rows.iloc[0])}: "
+            text += f"{words.rounded(value[0], error[0], '$')} a year"
+            if error[0] > 1e-4 * value[0]:
+                text += f" (standard error {words.percent(error[0] / value[0])})"
+            if len(rows) > 1 and value[0] - value[1] <= max(0.01 * value[0], 2 * error[0]):
+                text += f", with {_asset(rows.iloc[1])} close behind"
+            sentences.append(f"{text}.")
     if sentences and results.extrapolated:
         sentences.append("That is if the whole year were like the hours studied.")
     return " ".join(sentences)
 
 
-def _yearly_value(mean: float, stderr: float) -> str:
-    value = Estimate(mean, stderr, mean, mean)
-    if not stderr > 1e-12 * mean:
-        return f"{words.amount(value, '$')} a year"
-    return f"{words.amount(value, '$')} a year (standard error {words.percent(stderr / mean)})"
+def _asset(row: pd.Series) -> str:
+    name = words.element(row["kind"], row["id"], row["name"])
+    return f"the renewable plant “{name}”" if row["kind"] == "renewable" else name
 
 
 def _stated(results: Results, name: str) -> str:

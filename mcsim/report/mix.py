@@ -31,7 +31,7 @@ class Source(NamedTuple):
 def mix(results: Results) -> Chart:
     """Mean output by hour of the day and, in a long study, by month."""
     by_hour, by_month = results.mix("hour").fillna(0), results.mix("month").fillna(0)
-    sources = _sources(results, by_hour.abs().mean().to_numpy())
+    sources = _sources(results, by_hour.mean().to_numpy())
     if not sources:
         raise NothingToPlotError("Nothing is generated in this study.")
     names = [source.name for source in sources]
@@ -59,8 +59,10 @@ def mix(results: Results) -> Chart:
         patches = [Patch(color=source.colour) for source in reversed(sources)]
         labels = [style.legible(name) for name in reversed(names)]
         axes[0].legend(patches, labels, loc="upper left", bbox_to_anchor=(1, 1), handlelength=1)
-    chart.caption = "Mean output over all samples. Renewables are counted after curtailment."
-    if any(len(s.columns) > 1 and s.colour != style.GREEN for s in sources):
+    chart.caption = "Mean output over all samples."
+    if any(source.colour == style.GREEN for source in sources):
+        chart.caption += " Renewables are counted after curtailment."
+    if any(len(s.columns) > 1 and s.colour in CHEAP_TO_DEAR for s in sources):
         chart.caption += " Units are grouped by their running cost at full output."
     return chart
 
@@ -80,11 +82,13 @@ def _sources(results: Results, mean_mw: np.ndarray) -> list[Source]:
         groups = _cost_bands(costs, mean_mw[running])
     for group, colour in zip(groups, CHEAP_TO_DEAR, strict=False):
         unit, low, high = fleet[running[group[0]]], costs[group].min(), costs[group].max()
-        prices = f"{low:,.4g}" if low == high else f"{low:,.4g} to {high:,.4g}"
+        prices = " to ".join(dict.fromkeys(f"{float(f'{end:.3g}'):,g}" for end in (low, high)))
         name = f"{len(group):,} units, {prices} $/MWh"
         if len(group) == 1:
             name = words.element("generator", unit.id, unit.name)
         sources.append(Source(name, colour, running[group].tolist()))
+    if consumers := np.flatnonzero(mean_mw < -LEAST_MW).tolist():
+        sources.insert(0, Source("Units that consume", style.MUTED, consumers))
     return sources
 
 

@@ -131,7 +131,7 @@ def panels(
             axis.set_major_formatter(FuncFormatter(_tick))
         # Pinning the axis labels spares matplotlib from measuring every tick label.
         ax.xaxis.set_label_coords(0.5, -0.3 / height)
-        ax.yaxis.set_label_coords(-(min(left, gap) - 0.22) / width, 0.5)
+        ax.yaxis.set_label_coords((0.22 - (gap if column else left)) / width, 0.5)
         axes.append(ax)
     return chart, axes
 
@@ -166,28 +166,24 @@ def margin_for(names: Sequence[str]) -> float:
     return max(widths) / 72 + 0.25
 
 
-def compress_spikes(ax: Axes, usual: float, low: float, high: float) -> str:
-    """Make y logarithmic past the usual size of a price, if spikes would flatten all the rest.
+def fit_prices(ax: Axes, usual: float, low: float, high: float, *, along: str = "y") -> str:
+    """Fit an axis to prices from ``low`` to ``high``, and return any sentence for the caption.
 
-    Return the sentence that a caption then needs.
+    Where spikes would flatten all the rest, the axis is logarithmic past the ``usual`` size. Where
+    prices hardly vary, it is kept from magnifying their rounding noise.
     """
     linear = 10.0 ** math.ceil(math.log10(max(usual, 10)))
-    if max(high, -low) <= 4 * linear:
+    if max(high, -low) <= 10 * linear:
+        margin = max(0.05 * (high - low), 0.01 * abs(high), 0.01)
+        ax.set(**{f"{along}lim": (low - margin, high + margin)})
         return ""
-    ax.set_yscale("symlog", linthresh=linear, linscale=2)
-    ticks = [linear / 2, *(linear * 10**power for power in range(7))]
-    ax.yaxis.set_major_locator(FixedLocator([*(-tick for tick in reversed(ticks)), 0, *ticks]))
-    ax.yaxis.set_major_formatter(FuncFormatter(_tick))
-    ax.yaxis.set_minor_locator(NullLocator())
-    ax.set_ylim(min(1.5 * low, -0.05 * linear), max(1.5 * high, linear))
+    getattr(ax, f"set_{along}scale")("symlog", linthresh=linear, linscale=2)
+    axis, ticks = getattr(ax, f"{along}axis"), [linear / 2, *(linear * 10**n for n in range(7))]
+    axis.set_major_locator(FixedLocator([*(-tick for tick in reversed(ticks)), 0, *ticks]))
+    axis.set_major_formatter(FuncFormatter(_tick))
+    axis.set_minor_locator(NullLocator())
+    ax.set(**{f"{along}lim": (min(1.5 * low, -0.05 * linear), max(1.5 * high, linear))})
     return f" Past ${linear:,.0f}/MWh the scale is logarithmic, to make room for price spikes."
-
-
-def widen_flat(ax: Axes, low: float, high: float) -> None:
-    """Keep an axis from magnifying rounding noise into what looks like variation."""
-    least = max(0.02 * abs(high), 0.01)
-    if high - low < least:
-        ax.set_ylim(low - least, high + least)
 
 
 def legible(name: str, longest: int = LONGEST_NAME) -> str:

@@ -14,6 +14,8 @@ from mcsim.study.results import Results
 MOST_ROWS = 10
 LEAST = 1e-6
 
+_ERRORS = "A figure after ± is one standard error. "
+
 
 class Table(NamedTuple):
     """Rows of text, of which the first column names each. A table without rows is left out."""
@@ -30,10 +32,10 @@ def figures(results: Results) -> Table:
     for name in _telling(results):
         estimate = results.figures[name]
         size, units = _unit(name, estimate.mean)
-        ends = "" if estimate.upper_bound else words.span(estimate, size)
+        ends = "too few samples" if math.isnan(estimate.stderr) else words.span(estimate, size)
+        ends = "" if estimate.upper_bound else ends
         rows.append((FIGURES[name].title, units, _cell(estimate, size), ends))
-    note = "A figure after ± is one standard error. "
-    note += "“Worst 5%” is the mean over that share of the samples."
+    note = _ERRORS + "“Worst 5%” is the mean over that share of the samples."
     if any(row[2].startswith("<") for row in rows):
         note += " A figure after < is a bound at 95% confidence."
     headings = ("Figure", "Unit", "Estimate", "95% range")
@@ -54,7 +56,7 @@ def years(results: Results) -> Table:
         texts = ("none seen" if e.upper_bound else _cell(e, units[n][0]) for n, e in cells.items())
         rows.append((str(year), *texts))
     headings = [f"{FIGURES[name].title} ({units[name][1]})" for name in names]
-    return Table("Year by year", ("Year", *headings), rows)
+    return Table("Year by year", ("Year", *headings), rows, _ERRORS)
 
 
 def producers(results: Results) -> Table:
@@ -82,7 +84,7 @@ def producers(results: Results) -> Table:
         for id, row in table[:MOST_ROWS].iterrows()
     ]
     headings = ("Source", "Capacity (MW)", f"Energy ({units})", "Share")
-    return Table("Largest producers", headings, rows, _rest(table, "yearly_generator.csv"))
+    return Table("Largest producers", headings, rows, _note(table))
 
 
 def congestion(results: Results) -> Table:
@@ -110,7 +112,7 @@ def congestion(results: Results) -> Table:
     ]
     headings = ("Branch", "Limit (MW)", "Hours congested", "Share of time", f"Rent ({units})")
     note = "Rent is the limit times the value of raising it, summed over the study. "
-    return Table("Congestion", headings, rows, note + _rest(table, "yearly_branch.csv"))
+    return Table("Congestion", headings, rows, note + _note(table))
 
 
 def _telling(results: Results) -> list[str]:
@@ -142,5 +144,6 @@ def _megawatts(value: float) -> str:
     return f"{value:,.1f}".removesuffix(".0") if math.isfinite(value) else "no limit"
 
 
-def _rest(table: pd.DataFrame, file: str) -> str:
-    return f"{len(table) - MOST_ROWS:,} more are in {file}." if len(table) > MOST_ROWS else ""
+def _note(table: pd.DataFrame) -> str:
+    rest = len(table) - MOST_ROWS
+    return _ERRORS + f"The yearly CSV files hold these and {rest:,} more." * (rest > 0)

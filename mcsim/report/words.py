@@ -20,10 +20,13 @@ _FINEST = 1e-4  # Prose stops at about five digits, however small the sampling e
 
 
 def element(kind: str, id: Id, name: str = "") -> str:
-    """Such as "Unit 3 (Bruce A)". A renewable's id is its name."""
+    """Such as "Unit 3 (Bruce A)". A renewable's id is its name.
+
+    A name that is only a number is left out, as it would read as a second id.
+    """
     if kind not in NOUNS:
         return str(id)
-    return f"{NOUNS[kind]} {id}" + (f" ({name})" if name and name != str(id) else "")
+    return f"{NOUNS[kind]} {id}" + (f" ({name})" if name and not name.isdigit() else "")
 
 
 def count(number: int, noun: str, plural: str = "") -> str:
@@ -49,7 +52,7 @@ def percent(share: float, *, up: bool = False) -> str:
 
 def price(value: float) -> str:
     """Such as "$25.76/MWh"."""
-    return _with_units(f"{round(value, 2) + 0.0:,.2f}", "$/MWh")
+    return _with_units(f"{round(value, 2) + 0.0:,.{2 if abs(value) < 1000 else 0}f}", "$/MWh")
 
 
 def estimate_in(row: pd.Series) -> Estimate:
@@ -68,6 +71,11 @@ def amount(estimate: Estimate, units: str) -> str:
     """The estimate alone, to the digits that its error supports, such as "$9.12 million"."""
     size, name = unit_for(estimate.mean, units)
     return _with_units(_digits(estimate.mean, estimate, size), name)
+
+
+def rounded(mean: float, stderr: float, units: str) -> str:
+    """`amount`, for a mean that comes without an interval."""
+    return amount(Estimate(mean, stderr, mean, mean), units)
 
 
 def interval(estimate: Estimate, units: str) -> str:
@@ -106,7 +114,7 @@ def _digits(value: float, estimate: Estimate, size: float) -> str:
     share = 30 * _FINEST if math.isnan(estimate.stderr) else _FINEST
     error = max(share * abs(estimate.mean), estimate.stderr)  # max keeps its first over a NaN.
     text = supported(value / size, error / size).partition(" ±")[0]
-    return _without_zeros(text) if estimate.stderr == 0 else text
+    return text if estimate.stderr > 0 else _without_zeros(text)
 
 
 def _without_zeros(number: str) -> str:

@@ -1,0 +1,70 @@
+import ast
+import os
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import nbformat
+import pytest
+from IPython.core.formatters import DisplayFormatter
+from typer.testing import CliRunner
+
+from mcsim.cli.commands import app
+
+ROOT = Path(__file__).parents[2]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page, re.DOTALL | re.MULTILINE)
+
+
+def test_the_tutorials_commands_print_what_it_says(tmp_path, monkeypatch):
+    page = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    monkeypatch.chdir(shutil.copytree(ROOT / "docs" / "tutorial", tmp_path / "tutorial"))
+    monkeypatch.setattr(os, "environ", dict(os.environ, COLUMNS="200"))
+    Path("today.yaml").write_text(*blocks(page, "yaml"))
+    printed = ""
+    for line in "".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
+        program, *arguments = shlex.split(line)
+        outcome = CliRunner().invoke(app, arguments, catch_exceptions=False)
+        assert (program, outcome.exit_code) == ("mcsim", 0), outcome.output
+        printed += outcome.output
+
+    quoted = "".join(blocks(page, "text")).splitlines() + re.findall(r"\S*\d ± [\d,.]*\d", page)
+    printed = " ".join(printed.split())
+    assert len(quoted) > 20
+    assert [text for text in quoted if " ".join(text.split()) not in printed] == []
+    assert Path("results/today/report.html").exists()
+
+
+@pytest.mark.parametrize("name", ["dispatch_boxplots", "planning_study"])
+def test_a_notebook_runs_and_is_stored_with_what_it_shows(name, tmp_path, monkeypatch):
+    """The cells run in this process, where the libraries are loaded and a warning is an error."""
+    path = ROOT / "notebooks" / f"{name}.ipynb"
+    notebook = nbformat.read(path, as_version=4)
+    nbformat.validate(notebook)
+    assert not re.search(
+        r"/(home|Users|tmp|work|root)/\w+/", re.sub(r"\S{500,}", "", path.read_text("utf-8"))
+    )
+
+    shutil.copytree(ROOT / "scenarios", tmp_path / "scenarios")
+    (tmp_path / "notebooks").mkdir()
+    monkeypatch.chdir(tmp_path / "notebooks")
+    monkeypatch.setattr("mcsim.report.page.write_report", lambda results, folder: None)
+    names = {}
+    for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
+        if "parameters" in cell.metadata.get("tags", ()):
+            names["SAMPLES"] = 20
+            continue
+        stored = [output.data for output in cell.outputs if output.output_type == "execute_result"]
+        assert cell.outputs
+        assert [set(data) for data in stored] == shown_by(cell.source, names), cell.source
+
+
+def shown_by(source, names):
+    """Run a cell, and return the formats in which Jupyter would show its value, if it has one."""
+    *statements, last = ast.parse(source).body
+    exec(compile(ast.Module(statements, []), "<cell>", "exec"), names)
+    value = eval(compile(ast.Expression(last.value), "<cell>", "eval"), names)
+    return [] if value is None else [set(DisplayFormatter().format(value)[0])]
