@@ -19,6 +19,9 @@ Labels = NDArray[np.int32]
 
 NO_REGION = -1
 
+# Steps in a walk before it stops, and what its answer breaks outside the core is looked at.
+_STEPS = 400
+
 # The numbers that a batch may hold, for it to stay in the cache between the stages.
 _BATCH_NUMBERS = 2**17
 
@@ -70,16 +73,15 @@ class Atlas:
         The cold region stands in for one whose KKT matrix is singular.
         """
         distinct, where = regions.distinct(core.narrow(signs))
-        inverses = []
-        for sign in distinct:
-            inverse = regions.derive(core.dense, sign)
-            if inverse is None:
-                sign[:], inverse = core.narrow(core.whole.cold_signs[None]), np.zeros((0, 0))
-            inverses.append(inverse)
-        return cls(core, regions.pack(core.dense, distinct, inverses)), where
+        cold = core.narrow(core.whole.cold_signs[None])
+        return cls(core, regions.derived(core.dense, distinct, cold)), where
 
-    def attempt(self, theta: Floats, budget: int, start: Labels | None = None) -> Attempt:
-        """Answer each column of ``theta``, from region ``start`` or else the gate's choice."""
+    def attempt(self, theta: Floats, start: Labels | None = None, patience: int = 0) -> Attempt:
+        """Answer each column of ``theta``, from region ``start`` or else the gate's choice.
+
+        Each degree of ``patience`` lets a walk go further before it stops.
+        """
+        budget = walk.Budget(_STEPS << patience, self.core.whole.usual_multiplier * 100**patience)
         core, count = self.core, theta.shape[1]
         out = core.new_output(count)
         region = np.zeros(count, np.int32) if start is None else start.copy()

@@ -25,6 +25,7 @@ class Condensed:
         self.x_start, self.y_start = problem.parameters, problem.parameters + problem.variables
         self.tile_rows = self.y_start + problem.rows
         self.curvature = problem.hessian.diagonal()[: self.variables]
+        self.usual_multiplier = 30 * float(np.abs(problem.cost.constant).max(initial=1e3))
         self._on_states = problem.matrix[: self.rows, self.variables :]
         self._equations = LinearSystem(problem.matrix[self.rows :, self.variables :])
 

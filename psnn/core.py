@@ -40,13 +40,16 @@ class Core:
         data, slopes = self._data()
         varies = (np.diff(slopes.indptr) > 0) & np.isfinite(data.ravel())
         part, constraint = np.divmod(np.flatnonzero(varies), len(self.places))
+        softness = self._padded(self._of_variables(_reciprocal(whole.curvature)))
         self.dense = Dense(
             len(self.variables),
             len(self.rows),
             first_row,
             *self._matrices(),
             curvature=self._padded(self._of_variables(whole.curvature)),
-            softness=self._padded(self._of_variables(_reciprocal(whole.curvature))),
+            softness=softness,
+            softest=float(softness.max(initial=0.0)),
+            soft_variables=np.flatnonzero(softness).astype(np.uint32),
             data=self._padded(np.nan_to_num(data, posinf=FAR, neginf=-FAR)),
             tilt=self._padded(self._tilt()),
             input_part=part.astype(np.uint32),

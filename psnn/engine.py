@@ -48,7 +48,8 @@ class Engine:
         """Return an engine that knows the regions in which the rows of ``theta`` often fall."""
         columns = as_columns("theta", theta, self.problem.parameters)
         trained = object.__new__(type(self))
-        trained.problem, trained.atlas = self.problem, training.train(self.atlas, columns)
+        with np.errstate(all="ignore"):
+            trained.problem, trained.atlas = self.problem, training.train(self.atlas, columns)
         return trained
 
     def solve(self, theta: ArrayLike, guess: tuple[ArrayLike, ArrayLike] | None = None) -> Solution:

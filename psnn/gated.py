@@ -10,7 +10,6 @@ from torch import Tensor
 
 from psnn.atlas import NO_REGION, Atlas
 from psnn.engine import Engine
-from psnn.kernels.core import DUAL_TOLERANCE
 from psnn.problem import Floats
 
 
@@ -64,7 +63,7 @@ class GatedNetwork(torch.nn.Module):
         lost = torch.arange(len(point), device=point.device)
         for _ in range(self.hops):
             room, broken = self._evaluate(data[lost], region[lost])[1].min(dim=1)
-            lost, broken = lost[room < -DUAL_TOLERANCE], broken[room < -DUAL_TOLERANCE]
+            lost, broken = lost[room < 0], broken[room < 0]
             following = self.neighbour[region[lost], broken]
             region[lost] = torch.where(following == NO_REGION, region[lost], following)
         best = torch.full_like(lost, -torch.inf, dtype=data.dtype)

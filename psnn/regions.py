@@ -1,81 +1,38 @@
-"""Critical regions: the weights of each, derived from its KKT matrix."""
+"""Critical regions, laid out for the kernels with the weights that their KKT matrices give."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from psnn.kernels.core import COST, LOWER, UPPER, Dense, Regions, Signs
+from psnn.kernels.basis import Basis
+from psnn.kernels.core import Dense, Regions, Signs
+from psnn.kernels.derive import derive_margins, derive_weights
 from psnn.kernels.lanes import LANES
-from psnn.problem import Floats, Indices
-
-# An inverse that misses the identity by more than this belongs to no region worth starting from.
-_WORST_INVERSE = 1e-4
+from psnn.kernels.point import Point
+from psnn.problem import Floats
 
 
-def members(core: Dense, sign: Signs) -> Indices:
-    """Return a region's linear variables that are on no bound, and then its binding rows."""
-    is_row = np.arange(len(sign)) >= core.first_row
-    return np.flatnonzero(np.where(is_row, sign != 0, (sign == 0) & (core.softness == 0)))
+def members(core: Dense, signs: Signs) -> NDArray[np.bool_]:
+    """Mark each region's linear variables that are on no bound, and its binding rows."""
+    is_row = np.arange(signs.shape[-1]) >= core.first_row
+    return np.where(is_row, signs != 0, (signs == 0) & (core.softness == 0))
 
 
-def derive(core: Dense, sign: Signs) -> Floats | None:
-    """Return the inverse of a region's KKT matrix, or None if it has none."""
-    marginal, binding, softness = _split(core, sign)
-    if len(marginal) > len(binding):
-        return None
-    rows = core.matrix[binding]
-    corner = np.zeros((len(marginal), len(marginal)))
-    matrix = np.block(
-        [[corner, rows[:, marginal].T], [rows[:, marginal], rows * softness @ rows.T]]
-    )
-    try:
-        inverse = np.linalg.inv(matrix)
-    except np.linalg.LinAlgError:
-        return None
-    if not np.abs(inverse @ matrix - np.eye(len(matrix))).max(initial=0.0) < _WORST_INVERSE:
-        return None
-    if len(marginal) == len(binding):
-        # At a vertex no limit moves a multiplier. Exact zeros say so, and let the walk skip them.
-        inverse[len(marginal) :, len(marginal) :] = 0.0
-    return (inverse + inverse.T) / 2
+def derived(core: Dense, signs: Signs, fallback: Signs) -> Regions:
+    """Derive these regions. ``fallback`` stands in for one whose KKT matrix is singular."""
+    regions, regular = _laid_out(core, signs), np.empty(len(signs), bool)
+    derive_weights(core, regions, Basis.empty(core), regular)
+    if not regular.all():
+        return derived(core, np.where(regular[:, None], signs, fallback), fallback)
+    return _with_margins(core, regions)
 
 
-def pack(core: Dense, signs: Signs, inverses: list[Floats]) -> Regions:
-    """Lay regions out for the kernels."""
-    lists = [members(core, sign) for sign in signs]
-    sizes = np.array([len(one) for one in lists])
-    margins = [_margin(core, *region) for region in zip(signs, inverses, strict=True)]
-    return Regions(
-        sign=np.ascontiguousarray(signs),
-        member_start=np.r_[0, sizes.cumsum()],
-        member=np.concatenate(lists).astype(np.uint32),
-        weight_start=np.r_[0, np.square(sizes).cumsum()],
-        weight=np.concatenate([*(inverse.ravel() for inverse in inverses), np.zeros(LANES)]),
-        margin=np.array(margins),
-    )
-
-
-def _split(core: Dense, sign: Signs) -> tuple[Indices, Indices, Floats]:
-    """Return K, W, and 1/q for the variables in F with zero for the rest."""
-    both = members(core, sign)
-    marginal, binding = np.split(both, [np.searchsorted(both, core.first_row)])
-    return marginal, binding - core.first_row, (core.softness * (sign == 0))[: core.first_row]
-
-
-def _margin(core: Dense, sign: Signs, inverse: Floats) -> Floats:
-    """Return how much the tilt takes from each condition. Within a region that is a constant."""
-    marginal, binding, softness = _split(core, sign)
-    tilt, rows = core.tilt, core.first_row + binding
-    limits = np.where(sign[rows] > 0, tilt[LOWER, rows], tilt[UPPER, rows])
-    x_marginal, y = np.split(inverse @ np.r_[tilt[COST, marginal], limits], [len(marginal)])
-    pull = y @ core.matrix[binding]
-
-    value, multiplier = np.zeros((2, len(sign)))
-    value[: core.first_row] = pull * softness
-    value[marginal] = x_marginal
-    value[core.first_row : core.first_row + core.rows] = core.matrix @ value[: core.first_row]
-    multiplier[: core.first_row], multiplier[rows] = tilt[COST, : core.first_row] - pull, y
-    gain = np.where(sign == 0, [value - tilt[LOWER], tilt[UPPER] - value], sign * multiplier)
-    return np.maximum(-gain, 0.0).T.ravel()
+def restored(core: Dense, signs: Signs, weights: Floats) -> Regions:
+    """Lay out regions with the weights that were stored for them, or raise ValueError."""
+    regions = _laid_out(core, signs)
+    if len(weights) != regions.weight_start[-1]:
+        raise ValueError("The number of weights is not that of the regions.")
+    regions.weight[: len(weights)] = weights
+    return _with_margins(core, regions)
 
 
 def distinct(signs: Signs) -> tuple[Signs, NDArray[np.int32]]:
@@ -83,3 +40,25 @@ def distinct(signs: Signs) -> tuple[Signs, NDArray[np.int32]]:
     known: dict[bytes, int] = {}
     where = np.array([known.setdefault(sign.tobytes(), len(known)) for sign in signs], np.int32)
     return signs[np.unique(where, return_index=True)[1]], where
+
+
+def _laid_out(core: Dense, signs: Signs) -> Regions:
+    is_member = members(core, signs)
+    sizes = is_member.sum(axis=1)
+    if np.any(2 * is_member[:, : core.first_row].sum(axis=1) > sizes):
+        raise ValueError("A region has more marginal variables than binding rows.")
+    weight_start = np.r_[0, np.square(sizes).cumsum()]
+    return Regions(
+        sign=np.ascontiguousarray(signs),
+        member_start=np.r_[0, sizes.cumsum()],
+        member=is_member.nonzero()[1].astype(np.uint32),
+        weight_start=weight_start,
+        weight=np.zeros(weight_start[-1] + LANES),
+        margin=np.empty((len(signs), 2 * signs.shape[1])),
+    )
+
+
+def _with_margins(core: Dense, regions: Regions) -> Regions:
+    basis = Basis.empty(core)
+    derive_margins(core, regions, basis, Point.empty(core, basis))
+    return regions

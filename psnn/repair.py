@@ -12,9 +12,6 @@ from psnn.kernels.core import Signs
 from psnn.problem import Floats, Indices
 from psnn.solution import Solution, Status
 
-# Steps in a walk before its inverse is derived afresh, which clears the rounding built up in it.
-STEPS = 400
-
 _ROUNDS = 60
 _ROUNDS_WITHOUT_NEWS = 6
 _ROUND_OF_RESTART = 3
@@ -31,7 +28,7 @@ class Repair(NamedTuple):
 
 def solve(atlas: Atlas, theta: Floats) -> tuple[Solution, Attempt, Repair]:
     """Answer the columns of ``theta``. What no walk can certify is left unsolved, not yet NaN."""
-    attempt = atlas.attempt(theta, STEPS)
+    attempt = atlas.attempt(theta)
     status = (attempt.trail.steps > 0).astype(np.int8)
     solution = Solution(attempt.x, attempt.y, status, attempt.residual)
     missed = np.flatnonzero(~attempt.settled)
@@ -56,7 +53,7 @@ def _walk_on(core: Core, theta: Floats, solution: Solution, missed: Indices, sig
             cold = np.where(core.watched, core.whole.cold_signs, core.rest)
             signs[pending[: len(few)]] = cold
         atlas, start = Atlas.through(core, signs[pending])
-        attempt = atlas.attempt(np.ascontiguousarray(theta[:, samples]), STEPS << quiet, start)
+        attempt = atlas.attempt(np.ascontiguousarray(theta[:, samples]), start, quiet)
         solution.x[samples], solution.y[samples] = attempt.x, attempt.y
         solution.residual[samples] = attempt.residual
         signs[pending] = atlas.signs(attempt, np.arange(len(pending)))

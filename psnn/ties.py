@@ -6,7 +6,8 @@ import numpy as np
 
 from psnn.problem import Floats, Problem
 
-_COST_TILT = 1e-7
+_RELATIVE_TILT = 1e-7
+_COST_SPACING = 1e-6
 _LIMIT_TILT = 1e-5
 
 # How many times its own tilt a constraint's slack must be, to be beyond the reach of the others'.
@@ -32,8 +33,8 @@ class Tilt(NamedTuple):
     def of(cls, problem: Problem) -> Self:
         """Return the tilt of a problem, which depends on nothing else."""
         cost = problem.cost(np.ones(problem.parameters))
-        typical = np.abs(cost[cost != 0]).min() if cost.any() else 1.0
-        size = _COST_TILT * np.maximum(np.abs(cost), max(typical, 1.0))
+        rank, equals = _ranks(cost)
+        size = np.maximum(_RELATIVE_TILT * np.abs(cost), _COST_SPACING * equals)
         size[problem.hessian.diagonal() > 0] = 0.0
 
         lower, upper = problem.lower, problem.upper
@@ -43,15 +44,16 @@ class Tilt(NamedTuple):
 
         step = _LIMIT_TILT * (1 + _scatter(problem.rows))
         row_lower = np.where(problem.row_lower == problem.row_upper, step, -step)
-        return cls(lean * size * _ranks(cost), row_lower, step, _REACH * np.r_[size, step])
+        return cls(lean * size * rank, row_lower, step, _REACH * np.r_[size, step])
 
 
-def _ranks(cost: Floats) -> Floats:
-    """Return each entry's place among its equals, from near 0 to near 1, unevenly spaced."""
+def _ranks(cost: Floats) -> tuple[Floats, Floats]:
+    """Return each entry's place among its equals, unevenly spaced in (0, 1), and their number."""
     _, group, count = np.unique(cost, return_inverse=True, return_counts=True)
     place = np.empty(len(cost))
     place[np.argsort(group, kind="stable")] = np.arange(len(cost))
-    return (place - (count.cumsum() - count)[group] + (1 + _scatter(len(cost))) / 2) / count[group]
+    place += (1 + _scatter(len(cost))) / 2 - (count.cumsum() - count)[group]
+    return place / count[group], count[group]
 
 
 def _scatter(count: int) -> Floats:

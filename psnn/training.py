@@ -92,11 +92,11 @@ def _choose_regions(
     if len(scattered):
         means = np.stack([theta[:, groups[i]].mean(axis=1) for i in scattered], axis=1)
         atlas, start = Atlas.through(core, entries[scattered])
-        attempt = atlas.attempt(means, repair.STEPS, start)
+        attempt = atlas.attempt(means, start)
         entries[scattered] = atlas.signs(attempt, np.arange(len(scattered)))
 
     counts = np.bincount(found)
-    typical = len(regions.members(core.dense, core.narrow(entries[-1:])[0]))
+    typical = int(regions.members(core.dense, core.narrow(entries)).sum(axis=1).mean())
     room = min(
         MOST_REGIONS - len(entries), _MOST_NUMBERS // (typical**2 + 2 * len(core.places) + 1)
     )

@@ -60,16 +60,9 @@ def from_weights(whole: Condensed, weights: Weights) -> Atlas:
     signs[:, core.watched] = watched
     signs = core.narrow(signs)
 
-    lists = [regions.members(core.dense, sign) for sign in signs]
     entry = read("entry", np.int32, None, within=range(max(count, 1)))
-    if not (count and len(entry)) or any(
-        np.sum(one < core.dense.first_row) * 2 > len(one) for one in lists
-    ):
-        raise ValueError("The array 'signs' does not hold regions.")
-    ends = np.cumsum([len(one) ** 2 for one in lists])
-    flat = np.split(read("inverses", np.float64, ends[-1]), ends[:-1])
-    inverses = [part.reshape(len(one), len(one)) for part, one in zip(flat, lists, strict=True)]
-
+    if not (count and len(entry)):
+        raise ValueError("It holds no regions.")
     neighbour = np.full((*signs.shape, 2), NO_REGION, np.int32)
     neighbour[:, core.places] = read(
         "neighbour", np.int32, *watched.shape, 2, within=range(NO_REGION, count)
@@ -79,5 +72,6 @@ def from_weights(whole: Condensed, weights: Weights) -> Atlas:
     gate = Gate(
         direction[:-1], float(direction[-1]), entry, neighbour.reshape(count, -1), int(hops[0])
     )
-    with np.errstate(all="ignore"):
-        return Atlas(core, regions.pack(core.dense, signs, inverses), gate)
+    return Atlas(
+        core, regions.restored(core.dense, signs, read("inverses", np.float64, None)), gate
+    )

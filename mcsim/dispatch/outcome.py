@@ -37,6 +37,7 @@ class Outcome:
     def __init__(self, formulation: Formulation, inputs: Floats, solution: Solution) -> None:
         self.inputs, self.status, self.residual = inputs, solution.status, solution.residual
         self._form, self._columns = formulation, formulation.columns
+        self._solution = solution
         self._x, self._y = solution.x.T, solution.y.T
         self._unsolved = np.flatnonzero(self.status == Status.UNSOLVED.value)
         self._known: dict[str, NDArray] = {"status": self.status}
@@ -46,6 +47,12 @@ class Outcome:
         if name not in self._known:
             self._known[name] = self._spread(name)
         return self._known[name]
+
+    def at(self, name: str, cases: Indices) -> NDArray:
+        """Return a variable for a few cases, without spreading it for them all."""
+        if name in self._known:
+            return self._known[name][..., cases]
+        return Outcome(self._form, self.inputs[:, cases], self._solution[cases])[name]
 
     def rows(self, name: str) -> Rows:
         """Return the elements for which an output may be other than zero here, and their rows."""

@@ -7,9 +7,7 @@ always is with linear costs, two constraints change together in one update of ra
 
 from typing import NamedTuple, Self
 
-import numpy as np
-
-from psnn.kernels.compiler import aligned_zeros, inline
+from psnn.kernels.compiler import aligned_zeros, inline, subroutine
 from psnn.kernels.core import Dense, Regions
 from psnn.kernels.lanes import LANES, load, padded, store
 from psnn.kernels.vectors import (
@@ -51,15 +49,13 @@ class Basis(NamedTuple):
         )
 
 
-@inline
+@subroutine
 def recall(core: Dense, basis: Basis, regions: Regions, region: int) -> None:
     """Make a stored region the current one."""
-    for e in range(len(basis.sign)):
-        basis.sign[e] = regions.sign[region, e]
-    clear(basis.soft)
-    for j in range(core.variables):
-        if regions.sign[region, j] == 0:
-            add_term(basis.soft, j, core.softness[j])
+    sign, stored = basis.sign, regions.sign[region]
+    for e in range(len(sign)):
+        sign[e] = stored[e]
+    list_soft(core, basis)
     clear(basis.members)
     first, size = regions.member_start[region], 0
     for e in regions.member[first : regions.member_start[region + 1]]:
@@ -73,6 +69,14 @@ def recall(core: Dense, basis: Basis, regions: Regions, region: int) -> None:
 
 
 @inline
+def list_soft(core: Dense, basis: Basis) -> None:
+    """Fill ``basis.soft`` from the signs."""
+    clear(basis.soft)
+    for j in core.soft_variables:
+        add_term(basis.soft, j, core.softness[j] if basis.sign[j] == 0 else 0.0)
+
+
+@inline
 def is_vertex(basis: Basis) -> bool:
     """Whether the linear variables fix every multiplier, so that no limit can move one."""
     balance = 0.0
@@ -81,7 +85,7 @@ def is_vertex(basis: Basis) -> bool:
     return balance == 0.0
 
 
-@inline
+@subroutine
 def solve(basis: Basis, out: Floats) -> None:
     """Multiply ``basis.border`` by the inverse."""
     size = length(basis.members)
@@ -89,25 +93,31 @@ def solve(basis: Basis, out: Floats) -> None:
     add_rows(out, 0, size, basis.inverse, basis.border)
 
 
-@inline
+@subroutine
+def find_row_border(core: Dense, basis: Basis, row: int) -> None:
+    """Put in ``basis.border`` the entries that a row has in the KKT matrix."""
+    clear(basis.soft_terms)
+    for i in range(length(basis.soft)):
+        j = basis.soft.at[i]
+        add_term(basis.soft_terms, j, core.matrix[row, j] * basis.soft.weight[i])
+    fill(basis.coupling, 0, core.rows, 0.0)
+    add_rows(basis.coupling, 0, core.rows, core.transpose, basis.soft_terms)
+    clear(basis.border)
+    for slot in range(length(basis.members)):
+        other = basis.members.at[slot]
+        if other >= core.first_row:
+            add_term(basis.border, slot, basis.coupling[other - core.first_row])
+        else:
+            add_term(basis.border, slot, core.matrix[row, other])
+
+
+@subroutine
 def solve_border(core: Dense, basis: Basis, e: int, out: Floats) -> None:
     """Find ``u`` for a change to constraint ``e``."""
     members, is_row = basis.members, e >= core.first_row
     clear(basis.border)
     if is_row and basis.sign[e] == 0:
-        row = e - core.first_row
-        clear(basis.soft_terms)
-        for i in range(length(basis.soft)):
-            j = basis.soft.at[i]
-            add_term(basis.soft_terms, j, core.matrix[row, j] * basis.soft.weight[i])
-        fill(basis.coupling, 0, core.rows, 0.0)
-        add_rows(basis.coupling, 0, core.rows, core.transpose, basis.soft_terms)
-        for slot in range(length(members)):
-            other = members.at[slot]
-            if other >= core.first_row:
-                add_term(basis.border, slot, basis.coupling[other - core.first_row])
-            else:
-                add_term(basis.border, slot, core.matrix[row, other])
+        find_row_border(core, basis, e - core.first_row)
     elif is_row or (basis.sign[e] == 0 and core.softness[e] == 0):
         add_term(basis.border, position(members, e), 1.0)
     else:
@@ -126,7 +136,7 @@ def _joins(core: Dense, basis: Basis, e: int) -> bool:
     return basis.sign[e] != 0 and core.softness[e] == 0
 
 
-@inline
+@subroutine
 def _admit(core: Dense, basis: Basis, e: int, own: Floats, other: Floats) -> None:
     slot = length(basis.members)
     add_term(basis.members, e, 1.0 if e >= core.first_row else -1.0)
@@ -137,7 +147,7 @@ def _admit(core: Dense, basis: Basis, e: int, own: Floats, other: Floats) -> Non
     own[slot], other[slot] = -1.0, 0.0
 
 
-@inline
+@subroutine
 def _dismiss(core: Dense, basis: Basis, e: int) -> None:
     """Finish a change that added no member."""
     if core.softness[e] == 0:
@@ -153,19 +163,19 @@ def _dismiss(core: Dense, basis: Basis, e: int) -> None:
         add_term(basis.soft, e, core.softness[e])
 
 
-@inline
+@subroutine
 def change(core: Dense, basis: Basis, e: int, sign: float, u: Floats, schur: float) -> None:
     """Give one constraint a new sign."""
     joins = _joins(core, basis, e)
     if joins:
         _admit(core, basis, e, u, u)
         u[length(basis.members) - 1] = -1.0
-    size, reciprocal = length(basis.members), 1 / schur
+    inverse, size, reciprocal = basis.inverse, length(basis.members), 1 / schur
     for row in range(size):
         factor = u[row] * reciprocal
         for column in range(0, size, LANES):
             at = (row, column)
-            store(basis.inverse, at, load(basis.inverse, at) + factor * load(u, column))
+            store(inverse, at, load(inverse, at) + factor * load(u, column))
     if not joins:
         _dismiss(core, basis, e)
     basis.sign[e] = sign
@@ -173,7 +183,7 @@ def change(core: Dense, basis: Basis, e: int, sign: float, u: Floats, schur: flo
 
 class Exchange(NamedTuple):
     """One constraint comes to bind as another is let go. Their Schur complement is
-    ``[[curvature, cross], [cross, 0]]``.
+    ``[[curvature, cross], [cross, -stiffness]]``.
     """
 
     binds: int
@@ -181,9 +191,10 @@ class Exchange(NamedTuple):
     released: int
     curvature: float
     cross: float
+    stiffness: float
 
 
-@inline
+@subroutine
 def exchange(core: Dense, basis: Basis, pair: Exchange, u: Floats, w: Floats) -> None:
     """Change both constraints at once. ``u`` belongs to the one that binds, ``w`` to the other."""
     first_joins, second_joins = _joins(core, basis, pair.binds), _joins(core, basis, pair.released)
@@ -191,13 +202,14 @@ def exchange(core: Dense, basis: Basis, pair: Exchange, u: Floats, w: Floats) ->
         _admit(core, basis, pair.binds, u, w)
     if second_joins:
         _admit(core, basis, pair.released, w, u)
-    size, reciprocal = length(basis.members), 1 / pair.cross
+    inverse, size = basis.inverse, length(basis.members)
+    reciprocal = 1 / (pair.cross**2 + pair.curvature * pair.stiffness)
     for row in range(size):
-        of_u = w[row] * reciprocal
-        of_w = (u[row] - pair.curvature * of_u) * reciprocal
+        of_u = (pair.stiffness * u[row] + pair.cross * w[row]) * reciprocal
+        of_w = (pair.cross * u[row] - pair.curvature * w[row]) * reciprocal
         for column in range(0, size, LANES):
             update = of_u * load(u, column) + of_w * load(w, column)
-            store(basis.inverse, (row, column), load(basis.inverse, (row, column)) + update)
+            store(inverse, (row, column), load(inverse, (row, column)) + update)
     if not first_joins:
         _dismiss(core, basis, pair.binds)
     if not second_joins:

@@ -28,8 +28,13 @@ def kernel(function: Function) -> Function:
     return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
 
 
+def subroutine(function: Function) -> Function:
+    """Compile a function that only kernels call. Pass it named tuples `by_reference`."""
+    return cast(Function, numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+
+
 def inline(function: Function) -> Function:
-    """Compile a function that only kernels call."""
+    """Compile a small function into each kernel or subroutine that calls it."""
     compile_ = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
     return cast(Function, compile_(function))
 

@@ -32,6 +32,9 @@ FAR = 1e7
 PRIMAL_TOLERANCE = 2e-8
 DUAL_TOLERANCE = 2e-8
 
+# Tilted costs are told apart far more finely than an answer is judged.
+TILTED_TOLERANCE = 1e-9
+
 Signs = NDArray[np.int8]
 
 
@@ -47,6 +50,8 @@ class Dense(NamedTuple):
     transpose: Floats
     curvature: Floats
     softness: Floats
+    softest: float
+    soft_variables: Unsigned
     data: Floats
     tilt: Floats
     input_part: Unsigned
@@ -56,7 +61,8 @@ class Dense(NamedTuple):
 class Regions(NamedTuple):
     """Region ``r`` has the members from ``member_start[r]`` and an inverse from ``weight_start[r]``.
 
-    ``margin`` is how far inside each of its conditions a sample must be to stay inside when tilted.
+    ``margin`` is the least room that a sample must have in each condition, to be inside the region
+    under both the true and the tilted data. Constraint ``e`` has conditions ``2e`` and ``2e + 1``.
     """
 
     sign: Signs

@@ -8,9 +8,7 @@ from numpy.typing import NDArray
 from psnn.kernels.compiler import aligned_zeros, inline, kernel
 from psnn.kernels.core import (
     COST,
-    DUAL_TOLERANCE,
     LOWER,
-    PRIMAL_TOLERANCE,
     UPPER,
     Batch,
     Dense,
@@ -161,13 +159,13 @@ def _worst_condition(core: Dense, regions: Regions, region: int, scratch: Scratc
         lower, upper = _datum(core, scratch, LOWER, e), _datum(core, scratch, UPPER, e)
         if sign == 0:
             value = _activity(core, scratch, i - core.variables) if is_row else own
-            below = value - lower + (PRIMAL_TOLERANCE - regions.margin[region, 2 * e])
-            above = upper - value + (PRIMAL_TOLERANCE - regions.margin[region, 2 * e + 1])
+            below = value - lower - regions.margin[region, 2 * e]
+            above = upper - value - regions.margin[region, 2 * e + 1]
             room, label = minimum(below, above), if_less(below, above, 2 * e, 2 * e + 1)
         else:
             if not is_row:
                 own = core.curvature[e] * own - _pull(core, regions, region, scratch, e)
-            room = sign * own + (DUAL_TOLERANCE - regions.margin[region, 2 * e])
+            room = sign * own - regions.margin[region, 2 * e]
             room, label = if_less(lower, upper, room, 0.0), spread(2 * e)
         worst, which = minimum(room, worst), if_less(room, worst, label, which)
     return which

@@ -5,9 +5,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from psnn.kernels.basis import Basis, solve
-from psnn.kernels.compiler import aligned_zeros, inline
+from psnn.kernels.compiler import aligned_zeros, inline, subroutine
 from psnn.kernels.core import COST, LOWER, UPPER, Dense
-from psnn.kernels.lanes import LANES, load, store
+from psnn.kernels.lanes import LANES, if_less, load, store
 from psnn.kernels.vectors import Terms, add_rows, add_term, clear, fill, length
 from psnn.problem import Floats
 
@@ -45,7 +45,39 @@ def limit(point: Point, e: int, sign: float) -> float:
     return point.data[LOWER if sign > 0 else UPPER, e]
 
 
-@inline
+@subroutine
+def set_data(core: Dense, point: Point, inputs: Floats, on_limits: float, on_costs: float) -> None:
+    """Load a sample's data, with these multiples of the tilt."""
+    data, constant, tilt = point.data, core.data, core.tilt
+    for part in range(COST + 1):
+        share = on_costs if part == COST else on_limits
+        for e in range(0, data.shape[1], LANES):
+            store(data, (part, e), load(constant, (part, e)) + share * load(tilt, (part, e)))
+    parts, constraints = core.input_part, core.input_constraint
+    for i in range(len(inputs)):
+        data[parts[i], constraints[i]] += inputs[i]
+
+
+@subroutine
+def restart(core: Dense, basis: Basis, point: Point, afresh: bool) -> None:
+    """Solve the region's equations, free of the rounding in any steps so far.
+
+    Unless ``afresh``, the point is near that solution already, and is refined.
+    """
+    for j in range(0, core.first_row, LANES):
+        sign, unbound = load(basis.sign, j), load(point.value, j)
+        if afresh:
+            unbound = 0.0 - load(point.data, (COST, j)) * load(core.softness, j)
+        if_not_lower = if_less(sign, 0.0, load(point.data, (UPPER, j)), unbound)
+        store(point.value, j, if_less(0.0, sign, load(point.data, (LOWER, j)), if_not_lower))
+    for e in range(core.first_row, len(point.value), LANES):
+        binding = load(basis.sign, e) * load(basis.sign, e) * (0.0 if afresh else 1.0)
+        store(point.multiplier, e, if_less(0.0, binding, load(point.multiplier, e), 0.0))
+    refresh(core, basis, point)
+    settle(core, basis, point)
+
+
+@subroutine
 def refresh(core: Dense, basis: Basis, point: Point) -> None:
     """Work out the rows' values and the bounds' multipliers anew from ``x`` and ``y``."""
     for j in range(0, core.first_row, LANES):
@@ -65,7 +97,7 @@ def refresh(core: Dense, basis: Basis, point: Point) -> None:
     add_rows(point.value, core.first_row, core.rows, core.transpose, point.terms)
 
 
-@inline
+@subroutine
 def shift(core: Dense, point: Point, j: int, amount: float) -> None:
     """Move one variable, with the row multipliers held."""
     point.value[j] += amount
@@ -84,12 +116,25 @@ def place(core: Dense, basis: Basis, point: Point, e: int, sign: float) -> None:
         point.value[e] = limit(point, e, sign)
 
 
-@inline
-def aim(core: Dense, basis: Basis, point: Point, u: Floats, pushed: int, sign: float) -> float:
+class Bend(NamedTuple):
+    """The curvature of the cost along a direction, and two measures of whether it is real.
+
+    ``pull`` is the largest change in a soft variable's marginal cost, relative to ``scale``,
+    the largest in a row's multiplier. ``motion`` is the largest change in a soft variable. ``error`` is the pull on the
+    marginal variables, which would be zero with an exact inverse.
+    """
+
+    curvature: float
+    pull: float
+    motion: float
+    error: float
+    scale: float
+
+
+@subroutine
+def aim(core: Dense, basis: Basis, point: Point, u: Floats, pushed: int, sign: float) -> Bend:
     """Set the direction in which the members' unknowns change by ``-sign * u``, and the multiplier
     of ``pushed``, if it is not negative, by ``sign``.
-
-    Return the curvature of the cost along it, which is zero if no soft variable moves.
     """
     fill(point.rate, 0, len(point.rate), 0.0)
     clear(point.terms)
@@ -107,21 +152,21 @@ def aim(core: Dense, basis: Basis, point: Point, u: Floats, pushed: int, sign: f
         add_term(point.terms, pushed - core.first_row, sign)
     add_rows(point.rate, 0, core.variables, core.matrix, point.terms)
 
-    curvature = strongest = 0.0
+    curvature = strongest = fastest = error = 0.0
+    for i in range(length(point.motion)):
+        j = point.motion.at[i]
+        error = max(error, abs(point.rate[j] + (sign if j == pushed else 0.0)))
     for i in range(length(basis.soft)):
         j = basis.soft.at[i]
         pull = point.rate[j] + (sign if j == pushed else 0.0)
         add_term(point.motion, j, pull * basis.soft.weight[i])
         curvature += pull * pull * basis.soft.weight[i]
         strongest = max(strongest, abs(pull))
+        fastest = max(fastest, abs(pull * basis.soft.weight[i]))
         point.rate[j] = 0.0
     if pushed >= 0:
         point.rate[pushed] = -sign
-    return curvature if strongest > _NO_PULL * largest else 0.0
-
-
-# Below this share of the largest step in a multiplier, a pull on a variable is rounding.
-_NO_PULL = 1e-8
+    return Bend(curvature, strongest / largest, fastest, error / largest, largest)
 
 
 @inline
@@ -130,7 +175,7 @@ def move_multipliers(point: Point, distance: float) -> None:
         store(point.multiplier, e, load(point.multiplier, e) - distance * load(point.rate, e))
 
 
-@inline
+@subroutine
 def move_variables(core: Dense, point: Point, distance: float) -> None:
     motion = point.motion
     for i in range(length(motion)):
@@ -139,7 +184,7 @@ def move_variables(core: Dense, point: Point, distance: float) -> None:
     add_rows(point.value, core.first_row, core.rows, core.transpose, motion)
 
 
-@inline
+@subroutine
 def settle(core: Dense, basis: Basis, point: Point) -> None:
     """Solve the region's equations for what the point misses of them.
 

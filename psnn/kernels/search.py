@@ -3,7 +3,7 @@
 import numpy as np
 
 from psnn.kernels.basis import Basis
-from psnn.kernels.compiler import inline
+from psnn.kernels.compiler import inline, subroutine
 from psnn.kernels.core import LOWER, PRIMAL_TOLERANCE, UPPER
 from psnn.kernels.kkt import LARGE_MULTIPLIER
 from psnn.kernels.lanes import (
@@ -20,9 +20,6 @@ from psnn.kernels.lanes import (
 from psnn.kernels.point import Point
 from psnn.kernels.vectors import length
 
-# A multiplier that falls more slowly than this is taken to stand still.
-_NO_RATE = 1e-9
-
 
 @inline
 def _keep_least(best: Lanes, where: Lanes, values: Lanes, first: int) -> tuple[Lanes, Lanes]:
@@ -36,7 +33,7 @@ def _required_sign(basis: Basis, point: Point, first: int) -> Lanes:
     return if_less(lower, upper, load(basis.sign, first), 0.0)
 
 
-@inline
+@subroutine
 def most_violated(point: Point) -> int:
     """Find the constraint that is furthest outside its limits."""
     best, where = spread(-PRIMAL_TOLERANCE), spread(-1.0)
@@ -47,7 +44,7 @@ def most_violated(point: Point) -> int:
     return least(best, where)[1]
 
 
-@inline
+@subroutine
 def most_wrong_signed(basis: Basis, point: Point, tolerance: float) -> int:
     """Find the binding constraint whose multiplier pulls hardest away from its limit."""
     largest = LARGE_MULTIPLIER
@@ -61,12 +58,14 @@ def most_wrong_signed(basis: Basis, point: Point, tolerance: float) -> int:
 
 
 @inline
-def find_ratios(basis: Basis, point: Point) -> None:
+def find_ratios(basis: Basis, point: Point, least_rate: float) -> None:
     """Work out how far along the direction each multiplier reaches zero."""
     for e in range(0, len(point.value), LANES):
         rate = load(point.rate, e)
         falling = _required_sign(basis, point, e) * rate
-        store(point.ratio, e, if_less(_NO_RATE, falling, load(point.multiplier, e) / rate, np.inf))
+        store(
+            point.ratio, e, if_less(least_rate, falling, load(point.multiplier, e) / rate, np.inf)
+        )
 
 
 @inline

@@ -1,0 +1,75 @@
+"""A region's weights, derived from nothing but its signs."""
+
+from psnn.kernels.basis import Basis, find_row_border, is_vertex, list_soft
+from psnn.kernels.compiler import subroutine
+from psnn.kernels.core import Dense
+from psnn.kernels.lanes import LANES, load, store
+from psnn.kernels.vectors import add_term, clear, length
+
+# A smaller pivot is what rounding left of a zero.
+_NO_PIVOT = 1e-13
+
+
+@subroutine
+def factorise(core: Dense, basis: Basis) -> bool:
+    """Build and invert the KKT matrix of ``basis.sign``. Return False if it is singular."""
+    members, matrix = basis.members, basis.inverse
+    list_soft(core, basis)
+    clear(members)
+    for j in range(core.variables):
+        if basis.sign[j] == 0 and core.softness[j] == 0:
+            add_term(members, j, -1.0)
+    marginal = length(members)
+    for e in range(core.first_row, core.first_row + core.rows):
+        if basis.sign[e] != 0:
+            add_term(members, e, 1.0)
+
+    size = length(members)
+    for row in range(size):
+        for column in range(0, size, LANES):
+            store(matrix, (row, column), 0.0)
+    for row in range(marginal, size):
+        find_row_border(core, basis, members.at[row] - core.first_row)
+        for i in range(length(basis.border)):
+            column = basis.border.at[i]
+            matrix[row, column] = matrix[column, row] = basis.border.weight[i]
+    if not _invert(basis, size):
+        return False
+
+    # At a vertex no limit moves a multiplier. Exact zeros say so, and let the walk skip them.
+    if is_vertex(basis):
+        for row in range(marginal, size):
+            for column in range(marginal, size):
+                matrix[row, column] = 0.0
+    return True
+
+
+@subroutine
+def _invert(basis: Basis, size: int) -> bool:
+    """Invert in place, by Gauss-Jordan elimination with row exchanges."""
+    matrix, swapped = basis.inverse, basis.border.at
+    for step in range(size):
+        best = step
+        for row in range(step + 1, size):
+            if abs(matrix[row, step]) > abs(matrix[best, step]):
+                best = row
+        pivot, swapped[step] = matrix[best, step], best
+        if not abs(pivot) > _NO_PIVOT:
+            return False
+        matrix[best, step] = 1.0
+        for column in range(0, size, LANES):
+            scaled = load(matrix, (best, column)) * (1 / pivot)
+            store(matrix, (best, column), load(matrix, (step, column)))
+            store(matrix, (step, column), scaled)
+        for row in range(size):
+            factor = matrix[row, step]
+            if row != step and factor != 0:
+                matrix[row, step] = 0.0
+                for column in range(0, size, LANES):
+                    rest = load(matrix, (row, column)) - factor * load(matrix, (step, column))
+                    store(matrix, (row, column), rest)
+    for step in range(size - 1, -1, -1):
+        other = swapped[step]
+        for row in range(size):
+            matrix[row, step], matrix[row, other] = matrix[row, other], matrix[row, step]
+    return True

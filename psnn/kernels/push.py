@@ -1,0 +1,149 @@
+"""The two kinds of step in the walk: pushing a violated constraint, and letting a binding one go."""
+
+import numpy as np
+
+from psnn.kernels.basis import Basis, Exchange, change, exchange, is_vertex, solve_border
+from psnn.kernels.compiler import inline, subroutine
+from psnn.kernels.core import LOWER, UPPER, Dense
+from psnn.kernels.point import (
+    Bend,
+    Point,
+    aim,
+    limit,
+    move_multipliers,
+    move_variables,
+    place,
+    refresh,
+    settle,
+)
+from psnn.kernels.search import find_ratios, first_to_vanish
+from psnn.kernels.vectors import length
+
+MOVED, UNBOUNDED, STALE = range(3)
+
+# Below these, the fall of a multiplier, a pull on a soft variable and its motion are rounding.
+_NO_RATE = 1e-9
+_NO_PULL = 1e-8
+_NO_MOTION = 1e-8
+
+# Letting a constraint go on its own puts 1 / motion^2 into the inverse, and the next change takes
+# most of it out again. Below this motion that would lose too many digits, so the two go together.
+_SLIGHT_MOTION = 1e-3
+
+# A direction that misses its own equations by more than this comes from a worn inverse.
+_WORN = 1e-9
+
+# A flip must leave more of the violation than rounding could account for.
+_LEAST_REST = 1e-7
+
+
+@subroutine
+def let_go(core: Dense, basis: Basis, point: Point, e: int, vertex: bool) -> None:
+    """Release a constraint with a wrong-signed multiplier, or flip it if it would cross its range."""
+    bend = _bend_if_released(core, basis, point, e, vertex)
+    if bend.motion < _NO_MOTION or abs(point.multiplier[e]) > bend.curvature * _width(point, e):
+        place(core, basis, point, e, -basis.sign[e])
+    else:
+        change(core, basis, e, 0.0, point.w, -bend.curvature)
+        if e >= core.first_row:
+            point.multiplier[e] = 0.0
+            refresh(core, basis, point)
+
+
+@subroutine
+def push(core: Dense, basis: Basis, point: Point, e: int, sign: float, wary: bool) -> int:
+    """Raise a violated constraint's multiplier until it binds or another constraint is let go.
+
+    Return UNBOUNDED if neither ever happens, and, if ``wary``, STALE if the inverse is worn.
+    """
+    vertex = is_vertex(basis)
+    solve_border(core, basis, e, point.u)
+    bend = aim(core, basis, point, point.u, e, sign)
+    if wary and bend.error > _WORN:
+        return STALE
+    curvature = bend.curvature if bend.pull > _NO_PULL else 0.0
+    violation = sign * (limit(point, e, sign) - point.value[e])
+    find_ratios(basis, point, bend.scale * max(_NO_RATE, 100 * bend.error))
+    distance, blocker, unsettled = _line_search(core, basis, point, violation, curvature, vertex)
+    if not distance < np.inf:
+        return UNBOUNDED
+
+    move_multipliers(point, distance)
+    if curvature > 0:
+        move_variables(core, point, distance)
+    if blocker < 0:
+        change(core, basis, e, sign, point.u, curvature)
+    else:
+        cross = sign * point.rate[blocker] * (-1.0 if blocker >= core.first_row else 1.0)
+        point.multiplier[blocker] = 0.0
+        released = _bend_if_released(core, basis, point, blocker, vertex)
+        if released.motion > _SLIGHT_MOTION:
+            change(core, basis, blocker, 0.0, point.w, -released.curvature)
+        else:
+            pair = Exchange(e, sign, blocker, bend.curvature, cross, released.curvature)
+            exchange(core, basis, pair, point.u, point.w)
+            unsettled = True
+    if basis.sign[e] != 0:
+        place(core, basis, point, e, sign)
+    if unsettled:
+        # Settling would take the multiplier of a constraint that does not bind yet for an error.
+        pushed = point.multiplier[e] if basis.sign[e] == 0 else 0.0
+        point.multiplier[e] -= pushed
+        settle(core, basis, point)
+        point.multiplier[e] += pushed
+    return MOVED
+
+
+@inline
+def _width(point: Point, e: int) -> float:
+    return point.data[UPPER, e] - point.data[LOWER, e]
+
+
+@subroutine
+def _bend_if_released(core: Dense, basis: Basis, point: Point, e: int, vertex: bool) -> Bend:
+    """Return how the cost bends as a constraint leaves its limit. ``point.w`` gets its ``u``."""
+    solve_border(core, basis, e, point.w)
+    bend = Bend(0.0, 0.0, 0.0, 0.0, 1.0)
+    if not vertex and not _leaves_multipliers(core, basis, point):
+        bend = aim(core, basis, point, point.w, np.int64(-1), 1.0)
+    if core.curvature[e] > 0:
+        return Bend(bend.curvature + core.curvature[e], 1.0, 1.0, 0.0, 1.0)
+    return bend
+
+
+@inline
+def _leaves_multipliers(core: Dense, basis: Basis, point: Point) -> bool:
+    """Whether ``point.w`` moves the marginal variables only."""
+    largest = 0.0
+    for slot in range(length(basis.members)):
+        largest = max(largest, basis.members.weight[slot] * abs(point.w[slot]))
+    return largest * core.softest < _NO_MOTION
+
+
+@subroutine
+def _line_search(
+    core: Dense, basis: Basis, point: Point, violation: float, curvature: float, vertex: bool
+) -> tuple[float, int, bool]:
+    """Return how far to push, the constraint in the way if any, and whether any bound flipped.
+
+    A linear variable whose whole range would not cure the violation is passed by moving it to its
+    other bound, provided that the marginal variables take that up without a change in prices.
+    """
+    flipped = False
+    while True:
+        distance, e = first_to_vanish(point)
+        if curvature > 0 and violation <= curvature * distance:
+            return max(violation, 0.0) / curvature, -1, flipped
+        if e < 0:
+            return np.inf, -1, flipped
+        distance, cure = max(distance, 0.0), abs(point.rate[e]) * _width(point, e)
+        linear = e < core.first_row and core.curvature[e] == 0
+        if not (linear and cure < violation - curvature * distance - _LEAST_REST):
+            return distance, e, flipped
+        if not vertex:
+            solve_border(core, basis, e, point.w)
+            if not _leaves_multipliers(core, basis, point):
+                return distance, e, flipped
+        violation -= cure
+        place(core, basis, point, e, -basis.sign[e])
+        point.ratio[e], flipped = np.inf, True
