@@ -1,6 +1,8 @@
 """Settings of the whole process, which the command may make and a library may not."""
 
+import atexit
 import ctypes
+import gc
 import os
 import platform
 
@@ -19,10 +21,25 @@ _MEGABYTE = 2**20
 
 
 def tune() -> None:
-    """Leave all parallelism to the workers, and let them reuse their memory."""
+    """Set the process up for a run. Call it before any numerical library is imported."""
+    # The workers are the only parallelism.
     os.environ.update(dict.fromkeys(_THREAD_POOLS, "1"))
-    # glibc gives a finished block's arrays back to the system, and the next block then waits for
-    # each page to be mapped and zeroed again. On a small grid that takes longer than the dispatch.
+    _collect_seldom()
+    _keep_freed_memory()
+
+
+def _collect_seldom() -> None:
+    """Spare the libraries' many long-lived objects the collector's passes, at exit too."""
+    gc.set_threshold(5_000, 20, 100)
+    atexit.register(gc.freeze)
+
+
+def _keep_freed_memory() -> None:
+    """Stop glibc from giving a finished block's arrays back to the system.
+
+    The next block would wait for each page to be mapped and zeroed again, which on a small grid
+    takes longer than the dispatch.
+    """
     if platform.libc_ver()[0] == "glibc":
         mallopt = ctypes.CDLL(None).mallopt
         mallopt(_M_MMAP_THRESHOLD, 32 * _MEGABYTE)

@@ -1,4 +1,3 @@
-import os
 import sys
 import warnings
 from types import SimpleNamespace
@@ -48,7 +47,8 @@ def saves(monkeypatch):
 @pytest.fixture
 def command(monkeypatch, capsys):
     """Run the command line in this process, and return its status and what it printed."""
-    monkeypatch.setattr(os, "environ", dict(os.environ, COLUMNS="200"))
+    monkeypatch.setenv("COLUMNS", "200")
+    monkeypatch.setattr("mcsim.cli.process.tune", lambda: None)
 
     def run(*arguments):
         monkeypatch.setattr(sys, "argv", ["mcsim", *map(str, arguments)])

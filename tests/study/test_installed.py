@@ -60,9 +60,14 @@ def test_the_wheel_holds_every_file_and_its_examples_can_be_copied(installed, tm
         for path in (ROOT / package).rglob("*"):
             if path.is_file() and "__pycache__" not in path.parts:
                 assert (installed / path.relative_to(ROOT)).exists()
-    for arguments in (["init", "."], ["check", "scenarios/may11.yaml"]):
-        imported = imports_of(*arguments, folder=tmp_path, PYTHONPATH=str(installed))
-        assert Path(imported["mcsim"]).is_relative_to(installed)
+    imported = imports_of("init", ".", folder=tmp_path, PYTHONPATH=str(installed))
+    assert Path(imported["mcsim"]).is_relative_to(installed)
+    copied, shipped = (
+        {path.relative_to(folder) for path in (folder / "scenarios").rglob("*")}
+        for folder in (tmp_path, ROOT)
+    )
+    assert Path("scenarios/data/ontario_2024-05-11.csv") in copied
+    assert copied <= shipped
 
 
 def test_a_repeat_run_imports_neither_pandapower_nor_torch(tmp_path):

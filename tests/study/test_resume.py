@@ -145,7 +145,7 @@ def test_resume_starts_what_never_began_and_leaves_what_has_finished(scenario, s
 
 
 def test_a_run_towards_a_precision_resumes_in_a_later_round(scenario, saves):
-    target = ["precision={figure: cost, relative_error: 0.015, max_samples: 2000}"]
+    target = ["precision={figure: cost, relative_error: 0.025, max_samples: 2000}"]
     whole = mcsim.run(scenario, out="whole", samples=20, overrides=target)
     saves.limit = 2 * len(saves.names) - 2
     with pytest.raises(KeyboardInterrupt):

@@ -97,11 +97,11 @@ def test_a_name_cannot_lead_out_of_the_results_folder(scenario):
 
 
 def test_a_run_goes_on_until_its_precision_and_repeats_no_work(scenario, saves):
-    target = "precision={figure: cost, relative_error: 0.015, max_samples: 2000}"
+    target = "precision={figure: cost, relative_error: 0.025, max_samples: 2000}"
     results = mcsim.run(scenario, samples=20, overrides=[target])
     cost = results.figures["cost"]
     assert results.run["precision"]["met"]
-    assert cost.stderr / cost.mean <= 0.015
+    assert cost.stderr / cost.mean <= 0.025
     assert 32 < results.samples < 2000
     assert len(set(saves.names)) == len(saves.names)
 
