@@ -3,6 +3,12 @@ import pytest
 from tests.report.studies import AWKWARD_NAMES, AWKWARD_PLANT, TRIANGLE, daily_shape, run, wind
 
 
+@pytest.fixture
+def undrawn(monkeypatch):
+    """Spare runs the time of drawing a report that the test does not look at."""
+    monkeypatch.setattr("mcsim.report.page.write_report", lambda results, folder: None)
+
+
 @pytest.fixture(scope="session")
 def certain(tmp_path_factory):
     """One hour in which nothing is uncertain, so every figure can be worked out on paper."""

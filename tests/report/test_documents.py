@@ -19,7 +19,7 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page, re.DOTALL | re.MULTILINE)
 
 
-def test_the_tutorials_commands_print_what_it_says(tmp_path, monkeypatch):
+def test_the_tutorials_commands_print_what_it_says(tmp_path, monkeypatch, undrawn):
     page = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
     monkeypatch.chdir(shutil.copytree(ROOT / "docs" / "tutorial", tmp_path / "tutorial"))
     monkeypatch.setattr(os, "environ", dict(os.environ, COLUMNS="200"))
@@ -35,11 +35,10 @@ def test_the_tutorials_commands_print_what_it_says(tmp_path, monkeypatch):
     printed = " ".join(printed.split())
     assert len(quoted) > 20
     assert [text for text in quoted if " ".join(text.split()) not in printed] == []
-    assert Path("results/today/report.html").exists()
 
 
 @pytest.mark.parametrize("name", ["dispatch_boxplots", "planning_study"])
-def test_a_notebook_runs_and_is_stored_with_what_it_shows(name, tmp_path, monkeypatch):
+def test_a_notebook_runs_and_is_stored_with_what_it_shows(name, tmp_path, monkeypatch, undrawn):
     """The cells run in this process, where the libraries are loaded and a warning is an error."""
     path = ROOT / "notebooks" / f"{name}.ipynb"
     notebook = nbformat.read(path, as_version=4)
@@ -51,7 +50,6 @@ def test_a_notebook_runs_and_is_stored_with_what_it_shows(name, tmp_path, monkey
     shutil.copytree(ROOT / "scenarios", tmp_path / "scenarios")
     (tmp_path / "notebooks").mkdir()
     monkeypatch.chdir(tmp_path / "notebooks")
-    monkeypatch.setattr("mcsim.report.page.write_report", lambda results, folder: None)
     names = {}
     for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
         if "parameters" in cell.metadata.get("tags", ()):

@@ -12,11 +12,6 @@ from tests.report.studies import AWKWARD_NAMES, TRIANGLE, run, wind
 
 
 @pytest.fixture
-def undrawn(monkeypatch):
-    monkeypatch.setattr("mcsim.report.page.write_report", lambda results, folder: None)
-
-
-@pytest.fixture
 def cubeless(day, tmp_path):
     folder = shutil.copytree(day.folder, tmp_path / "copy", ignore=shutil.ignore_patterns("*.zarr"))
     return mcsim.open_results(folder)

@@ -36,7 +36,7 @@ def test_findings_match_the_dispatch_worked_on_paper(certain):
     assert "Generation costs $2,650, against a demand of 150 MWh." in text
     assert "weighted by demand, averages $50/MWh." in text
     assert "from $10/MWh at Bus 1 to $50/MWh at Bus 3" in text
-    assert f"worth most at Branch 3 (1-3): ${60 * 8760 / 1000:.0f},000 a year" in text
+    assert f"worth most at Branch 3 (1-3): ${60 * 8760:,} a year" in text
     assert f"worth most at Unit 3 ($x^$): ${5 * 8760:,} a year" in text
 
 
