@@ -10,6 +10,7 @@ network:
 demand:
   file: data/PUB_Demand_2024.csv
   column: Ontario Demand
+  peak_of: file
   scale: 1.05
   common_noise: 0.02
   autocorrelation: 0.95

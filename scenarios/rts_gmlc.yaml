@@ -17,6 +17,7 @@ network:
 
 demand:
   file: data/DAY_AHEAD_regional_Load.csv
+  peak_of: file  # So that loads stay as recorded when start and end pick part of the year.
   zones:
     - {zone: 1, column: 1}
     - {zone: 2, column: 2}

@@ -17,7 +17,7 @@ from mcsim.scenario.schema import Scenario
 from mcsim.text import fold, listing, quote
 from mcsim.timeseries.table import Table, read_table
 
-_UNIT_HEADINGS = "generator", "gen uid", "unit", "name", "id"
+_UNIT_HEADINGS = "generator", "gen uid", "unit", "unit name", "name", "id"
 
 
 class _Chain(NamedTuple):
@@ -84,11 +84,7 @@ def _from_file(scenario: Scenario, grid: Grid, notes: list[str]) -> dict[int, _C
     except InputError as error:
         raise scenario.error(("outages", "file"), str(error)) from None
     notes += table.notes
-    idle = len(table) - len(chains)
-    notes.append(
-        f"{file.name} gives the outages of {len(chains):,} units"
-        + (f", and of {idle:,} more that are out of service." if idle else ".")
-    )
+    notes.append(f"{file.name} gives the outages of {len(chains):,} units that are in service.")
     return chains
 
 
@@ -96,9 +92,17 @@ def _rows(table: Table, file: str, grid: Grid) -> Iterator[tuple[int, _Chain]]:
     """Yield each in-service unit of a table with columns for the unit, its MTTF and its MTTR."""
     mttf = table.numbers(_hours_column(table, file, "mttf"))
     mttr = table.numbers(_hours_column(table, file, "mttr"))
-    heading = next(filter(None, map(table.find, _UNIT_HEADINGS)), table.columns[0])
+    # No guess at another column: bus numbers would pass for MATPOWER's unit numbers.
+    heading = next(filter(None, map(table.find, _UNIT_HEADINGS)), None)
+    if heading is None:
+        raise InputError(
+            f"{file} needs a column of the units' ids or names, headed generator. "
+            f"Its columns are {listing(table.columns)}."
+        )
     seen = set()
     for row, label in enumerate(table.text(heading)):
+        if not label and np.isnan(mttf[row]) and np.isnan(mttr[row]):
+            continue
         try:
             unit = find_generator(grid, label)
         except OutOfServiceError:

@@ -1,6 +1,6 @@
 """The recorded output of renewables: profiles and histories, in MW of the plant under study."""
 
-from datetime import date
+from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
@@ -42,8 +42,9 @@ def read_profiles(
     since_midnight = window - window[0].normalize()
     profiles = {}
     for start, sources in by_start.items():
-        end = start and (pd.Timestamp(start) + since_midnight[-1]).date()
-        for index, series in _read(records, sources, start, end).items():
+        # A count of hours and not a last day, since a day on which clocks change is not 24 long.
+        length = since_midnight[-1] + timedelta(hours=1) if start else None
+        for index, series in _read(records, sources, start, length).items():
             hours = (pd.Timestamp(start) if start else series.index[0]) + since_midnight
             for missing in hours.difference(series.index):
                 raise scenario.error(
@@ -60,7 +61,7 @@ def _is_dated(scenario: Scenario) -> bool:
 
 
 def _read(
-    records: Records, sources: dict[int, Recorded], start: date | None, end: date | None
+    records: Records, sources: dict[int, Recorded], start: date | None, end: date | timedelta | None
 ) -> dict[int, pd.Series]:
     wanted = [(("renewables", i, "distribution"), s, s.column) for i, s in sources.items()]
     return {

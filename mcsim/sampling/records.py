@@ -1,7 +1,7 @@
 """The scenario's time series, read with its keys in every error."""
 
 from collections.abc import Sequence
-from datetime import date
+from datetime import date, timedelta
 
 import pandas as pd
 
@@ -23,7 +23,7 @@ class Records:
         self,
         wanted: Sequence[tuple[Key, SeriesFile, str | None]],
         start: date | None,
-        end: date | None,
+        end: date | timedelta | None,
         *,
         any_scale: bool = False,
     ) -> list[pd.Series]:

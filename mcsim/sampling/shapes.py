@@ -44,11 +44,11 @@ def read_shapes(scenario: Scenario, grid: Grid, records: Records) -> Shapes:
         (key, settings, shape) for shape, key in keys.items() if not isinstance(shape, tuple)
     ]
     # A shape is a ratio, so its scale matters only if a second reading of the file must match it.
-    is_read_once = not scenario.history.demand
+    needs_whole_file = settings.peak_of == "file" and bool(settings.start or settings.end)
+    is_read_once = not (needs_whole_file or scenario.history.demand)
     recorded = records.read(columns, settings.start, settings.end, any_scale=is_read_once)
-    peaks = [
-        _peak(scenario, key, series) for (key, *_), series in zip(columns, recorded, strict=True)
-    ]
+    spans = records.read(columns, None, None) if needs_whole_file else recorded
+    peaks = [_peak(scenario, key, span) for (key, *_), span in zip(columns, spans, strict=True)]
     from_file = iter(series / peak for series, peak in zip(recorded, peaks, strict=True))
     factors = [np.asarray(shape if isinstance(shape, tuple) else next(from_file)) for shape in keys]
 

@@ -57,6 +57,8 @@ class Demand(Window, SeriesFile):
 
     column: str | None = None
     """The heading of the column, if the file has several. It is divided by its peak."""
+    peak_of: Literal["window", "file"] = "window"
+    """Which peak a column is divided by: that from `start` to `end`, or the whole file's."""
     profile: Factors | None = None
     """The hourly factors themselves, instead of a file."""
     zones: list[Zone] = Field(default=[])

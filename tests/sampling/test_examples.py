@@ -103,7 +103,7 @@ def test_the_ontario_year_runs_on_the_public_file(with_downloads):
     assert np.isfinite(dispatched(source, slice(4096, 4098), 3)["cost"]).all()
 
 
-def test_the_rts_gmlc_days_have_the_files_renewables(with_downloads):
+def test_the_rts_gmlc_days_have_the_files_load_and_renewables(with_downloads):
     source = example("rts_gmlc", "demand.end=2020-01-02", folder=with_downloads)
     recorded = pd.concat(
         pd.read_csv(with_downloads / f"data/DAY_AHEAD_{kind}.csv", nrows=48).iloc[:, 4:].T
@@ -112,7 +112,8 @@ def test_the_rts_gmlc_days_have_the_files_renewables(with_downloads):
     expected = recorded.loc[list(source.system.renewables)]
     assert len(expected) == len(recorded)
     np.testing.assert_array_equal(drawn(source, 1).available[..., 0], expected)
-    assert source.system.input_sizes[0] == 3
+    load = pd.read_csv(with_downloads / "data/DAY_AHEAD_regional_Load.csv", nrows=48).iloc[:, 4:]
+    np.testing.assert_allclose(2850 * drawn(source, 4000).levels.mean(axis=-1), load.T, rtol=2e-3)
     assert np.isfinite(dispatched(source, slice(12, 14), 3)["cost"]).all()
 
 

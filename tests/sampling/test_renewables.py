@@ -159,6 +159,17 @@ def test_a_profile_follows_the_studys_dates_unless_told_otherwise(tmp_path, keys
     np.testing.assert_array_equal(mw, np.column_stack([expected, expected]))
 
 
+def test_a_profile_keeps_step_with_demand_when_the_clocks_go_back(tmp_path):
+    time = pd.date_range("2023-10-01", "2023-10-31 23:00", freq="h", tz="Europe/Zurich")
+    values = 10.0 + np.arange(745) % 100
+    pd.Series(values, time.tz_localize(None).rename("time"), name="mw").to_csv(tmp_path / "x.csv")
+    series = {"file": tmp_path / "x.csv", "time_zone": "Europe/Zurich"}
+    source = sampler(demand=series, renewables=[farm("a", {"kind": "profile"} | series)])
+    inputs = drawn(source, 1)
+    np.testing.assert_array_equal(inputs.available.ravel(), values)
+    np.testing.assert_array_equal(inputs.levels.ravel(), values / values.max())
+
+
 def test_forecast_error_is_relative_and_stays_within_the_plant(tmp_path):
     mw = drawn(profile(tmp_path, [0, 50, 150] * 16, error=0.1), 4000).available[0]
     assert (mw[0::3] == 0).all()

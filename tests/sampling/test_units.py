@@ -98,6 +98,7 @@ def test_a_retired_unit_may_stay_in_the_file(tmp_path):
         ("unit,mttf,mttr\n1,9,1\n2,,1\n", r"units\.csv:3: .*must be positive"),
         ("unit,mttf,mttr\n1,0,1\n", r"units\.csv:2: .*must be positive"),
         ("unit,MTTF days,MTTR days\n1,9,1\n", "MTTF in hours"),
+        ("bus,mttf,mttr\n1,9,1\n", "headed generator"),
     ],
 )
 def test_a_faulty_outage_file_is_refused_by_line(tmp_path, text, message):
