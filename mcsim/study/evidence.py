@@ -56,7 +56,7 @@ class Evidence:
         claim = [drawn, residual, shed, spill, unsolved]
         kept = _strongest(claim)
         return cls(
-            {name: outcome[name][..., kept] for name in CHECKED}
+            {name: outcome.at(name, kept) for name in CHECKED}
             | {
                 "hour": hours.start + kept // width,
                 "sample": samples.start + kept % width,

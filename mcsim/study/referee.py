@@ -51,11 +51,12 @@ class Referee:
         self.form = form = AngleForm(system)
         self.solver = reference_solver(form.problem, solver)
         self._transpose = form.problem.matrix.T.tocsr()
-        self._angles = form.columns["angle"].start + np.setdiff1d(
+        angles = form.columns["angle"].start + np.setdiff1d(
             np.arange(system.grid.node_count), system.grid.reference
         )
-        self._incidence = form.problem.matrix[:, self._angles].T.tocsr()
-        self._laplacian = splu((self._incidence @ self._incidence.T).tocsc())
+        self._differences = form.problem.matrix[:, angles]
+        self._sums = self._transpose[angles]
+        self._laplacian = splu((self._sums @ self._differences).tocsc())
 
     def judge(self, stored: Mapping[str, Any]) -> Ruling:
         """Rule on one case, given its ``inputs``, its ``status`` and its outputs."""
@@ -97,7 +98,7 @@ class Referee:
         """Return the most MW by which ``x`` breaks a constraint, under the angles that fit best."""
         problem = self.form.problem
         excess = problem.matrix @ x - problem.row_upper - case.right_side
-        excess -= self._laplacian.solve(self._incidence @ excess) @ self._incidence
+        excess -= self._differences @ self._laplacian.solve(self._sums @ excess)
         equalities = excess[: self.form.rows["kink"].start]
         # The formulation has no variable for shedding or spill at a bus that can have none.
         stray = [

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from psnn.problem import Problem
+from psnn.problem import Floats, Problem
 from psnn.solvers.base import Answer, Solver, SolverUnavailableError
 from psnn.solvers.instance import Instance
 
@@ -31,6 +31,7 @@ class Gurobi(Solver):
                 "Gurobi is not installed. Install gurobipy, or choose another solver."
             ) from error
         self._codes = gurobipy.GRB
+        self._loaded: dict[str, Floats] = {}
         # Gurobi's constraints have one side, so a row with two different limits becomes two.
         equal = problem.row_lower == problem.row_upper
         self._from_below = np.flatnonzero(np.isfinite(problem.row_lower))
@@ -75,8 +76,15 @@ class Gurobi(Solver):
         return self._no_answer("failed")
 
     def _load(self, instance: Instance) -> None:
+        """Pass what differs from the last solve, which is cheaper than passing it all."""
         sides = [instance.row_lower[self._from_below], instance.row_upper[self._from_above]]
-        self._model.setAttr("RHS", self._constraints, np.concatenate(sides).tolist())
-        self._model.setAttr("Obj", self._variables, instance.cost.tolist())
-        self._model.setAttr("LB", self._variables, instance.lower.tolist())
-        self._model.setAttr("UB", self._variables, instance.upper.tolist())
+        for attribute, elements, values in (
+            ("RHS", self._constraints, np.concatenate(sides)),
+            ("Obj", self._variables, instance.cost),
+            ("LB", self._variables, instance.lower),
+            ("UB", self._variables, instance.upper),
+        ):
+            moved = np.flatnonzero(values != self._loaded.get(attribute, np.nan))
+            if len(moved):
+                self._model.setAttr(attribute, [elements[k] for k in moved], values[moved].tolist())
+            self._loaded[attribute] = values

@@ -1,5 +1,7 @@
 """HiGHS: the dual simplex method for linear programs, an active-set method for quadratic ones."""
 
+from typing import Any
+
 import highspy
 import numpy as np
 from scipy import sparse
@@ -28,7 +30,7 @@ class Highs(Solver):
 
     def __init__(self, problem: Problem, time_limit: float) -> None:
         super().__init__(problem, time_limit)
-        self._highs = highspy.Highs()
+        self._highs: Any = highspy.Highs()  # Its type stubs lack changeRowsBounds.
         for option, value in OPTIONS.items():
             self._highs.setOptionValue(option, value)
         # The active-set method can cycle among ties, and would spend the whole time limit on that.

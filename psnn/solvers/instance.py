@@ -53,7 +53,9 @@ class Instance(NamedTuple):
 
     def bound_multipliers(self, x: Floats, y: Floats) -> Floats:
         """Return the ``z`` that makes ``x`` and ``y`` stationary."""
-        return self.cost + self.hessian @ x - y @ self.matrix
+        rows = np.repeat(y, np.diff(self.matrix.indptr))  # Quicker than building the transpose.
+        pull = np.bincount(self.matrix.indices, self.matrix.data * rows, len(x))
+        return self.cost + self.hessian @ x - pull
 
     def error(self, x: Floats, y: Floats) -> float:
         """Return the largest entry of the natural residual, which is zero only at an optimum.

@@ -6,6 +6,8 @@ from benchmarks.peers.field import enter_peers
 from benchmarks.peers.rundcopp import time_rundcopp
 from benchmarks.studies import Study, scenario
 
+pytestmark = pytest.mark.usefixtures("brief_training")
+
 QUICK_SUBSET = [
     "case3_lmbd",
     "case24_ieee_rts__api",

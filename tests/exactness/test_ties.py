@@ -9,6 +9,8 @@ from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.dispatch.models import train_model
 from mcsim.scenario.loading import load_scenario
 
+pytestmark = pytest.mark.usefixtures("brief_training")
+
 NAMES = ("dispatch", "curtailment", "shed")
 
 
@@ -51,7 +53,10 @@ def test_ties_fall_the_same_way_whatever_the_blocks_and_their_order(study, outco
         assert_same(block, {name: outcome[name][:, cases] for name in NAMES})
 
 
-def test_a_run_is_the_same_whatever_the_workers_the_sample_count_and_the_cache(tmp_path, monkeypatch):
+def test_a_run_is_the_same_whatever_the_workers_the_sample_count_and_the_cache(
+    tmp_path, monkeypatch
+):
+    monkeypatch.setenv("MCSIM_CACHE", str(tmp_path / "cache"))
     monkeypatch.setattr("mcsim.report.page.write_report", lambda results, folder: None)
     cold = mcsim.run(stressed(4), out=tmp_path / "cold", workers=1).cube
     warm = mcsim.run(stressed(9), out=tmp_path / "warm", workers=2).cube
