@@ -24,7 +24,7 @@ _PARTS_PER_THREAD = 2
 def connect(scheduler: str | Client) -> Iterator[Client]:
     """Connect to the scheduler at an address, or borrow a client, and check the workers."""
     if isinstance(scheduler, Client):
-        _require_same_version(scheduler)
+        _check_workers(scheduler)
         yield scheduler
         return
     try:
@@ -37,7 +37,7 @@ def connect(scheduler: str | Client) -> Iterator[Client]:
             "Start one with `dask scheduler`, and give the address that it prints."
         ) from None
     with client:
-        _require_same_version(client)
+        _check_workers(client)
         yield client
 
 
@@ -92,9 +92,10 @@ def stationed(job: Job, name: str, most: int | None, client: Client) -> Iterator
 
 class _Holder(WorkerPlugin):
     def __init__(self, job: Job) -> None:
-        self.job = job
+        self.job, self.version_wanted = job, version("mcsim")
 
     def setup(self, worker: object) -> None:
+        self.version_here = version("mcsim")
         self.limits = threadpool_limits(1)
 
     def teardown(self, worker: object) -> None:
@@ -104,14 +105,17 @@ class _Holder(WorkerPlugin):
 def _compute(name: str, layout: Layout, part: Part) -> bytes:
     holder = get_worker().plugins[name]
     assert isinstance(holder, _Holder)
+    _require_version(get_worker().address, holder.version_here, holder.version_wanted)
     return holder.job.compute(layout, part)
 
 
-def _require_same_version(client: Client) -> None:
-    ours = version("mcsim")
-    for address, theirs in client.run(version, "mcsim", on_error="return").items():
-        if theirs != ours:
-            found = f"mcsim {theirs}" if isinstance(theirs, str) else "no mcsim"
-            raise InputError(
-                f"The worker at {address} has {found}. Install mcsim {ours} on every worker."
-            )
+def _check_workers(client: Client) -> None:
+    """Check those that are there now, before the run. Each part checks its own worker again."""
+    for address, found in client.run(version, "mcsim", on_error="return").items():
+        _require_version(address, found, version("mcsim"))
+
+
+def _require_version(address: str, found: str | Exception, wanted: str) -> None:
+    if found != wanted:
+        has = f"mcsim {found}" if isinstance(found, str) else "no mcsim"
+        raise InputError(f"The worker at {address} has {has}. Install mcsim {wanted} on each one.")

@@ -17,7 +17,7 @@ import os
 import shutil
 import uuid
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -148,6 +148,15 @@ def claim(path: Path) -> Iterator[ResultsFolder]:
         yield folder
     finally:
         lock.release()
+
+
+def unfinished_bytes(path: Path) -> int:
+    """Return the disk that starting anew in a results folder would free."""
+    size = 0
+    for file in (path / _PRIVATE).glob("run-*/**/*"):
+        with suppress(FileNotFoundError):  # A run may be at work here.
+            size += file.stat().st_size
+    return size
 
 
 def read_json(path: Path) -> dict[str, Any]:

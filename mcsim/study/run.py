@@ -90,6 +90,9 @@ def run(
             require_solver(study.system, study.scenario.crosscheck)
             dispatcher = None if model is None else study.dispatcher(model)
         path = study.folder(out)
+        if not (resume and path.exists()):
+            here = 0 if scheduler else workers or cores()
+            Size.of(study, study.layout).require_room(path, here)
         with _connect(scheduler) as client, claim(path) as folder:
             _Run(study, folder, workers, client, stages).complete(dispatcher, resume)
             results = open_results(path)
@@ -117,10 +120,8 @@ class _Run:
             provenance.require_same(read_json(folder.path / RUN), plan, folder.path)
             self.progress.say("This run had already finished.")
             return
-        else:
-            self._require_room(study.layout)
 
-        with self.progress.stage("model", "Preparing the model"):
+        with self.progress.stage("model", "Preparing the model (a first run also compiles)"):
             dispatcher = dispatcher or study.dispatcher()
         if not (resume and work and self._has_cube(work)):
             if work:

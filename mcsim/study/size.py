@@ -1,6 +1,7 @@
 """How much disk and memory a study needs, known before it starts."""
 
 import shutil
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import psutil
 
 from mcsim.errors import InputError
 from mcsim.statistics.layout import Layout
+from mcsim.study.folder import unfinished_bytes
 from mcsim.study.store import dtype
 from mcsim.study.study import Study
 
@@ -74,6 +76,8 @@ class Size:
     def require_room(self, folder: Path, workers: int, share: float = 1.0) -> None:
         """Refuse a run that cannot fit, of which ``share`` is still to do."""
         needed, free = self.statistics + share * (self.cube + self.temporary), free_disk(folder)
+        if needed > free and share == 1:
+            free += unfinished_bytes(folder)
         if needed > free:
             remedies = (
                 "Set output.cube to false to keep the statistics only, store fewer "
@@ -95,8 +99,10 @@ class Size:
 
 def free_disk(folder: Path) -> int:
     """Return the free bytes on the disk where a folder is, or would be."""
-    folder = folder.absolute()
-    return shutil.disk_usage(next(path for path in (folder, *folder.parents) if path.exists())).free
+    for place in (folder, *folder.absolute().parents):
+        with suppress(OSError):
+            return shutil.disk_usage(place).free
+    raise InputError(f"{folder}: there is no such disk. Choose another folder with --out.")
 
 
 def usable_memory() -> int:

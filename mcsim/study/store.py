@@ -82,12 +82,16 @@ class CubeStore:
         """Label the cube, and remove the half-written chunks of any writer that was killed."""
         for leftover in self.path.rglob("*.partial"):
             leftover.unlink()
+        # Text of any length comes back as a type on which xarray's idxmax and to_zarr fail.
+        elements = {
+            key: (dimension, values.astype(str) if values.dtype == object else values)
+            for key, (dimension, values) in coordinates(subject.system).items()
+        }
         labels = xr.Dataset(
-            coords={"time": subject.time, "sample": np.arange(samples)}
-            | coordinates(subject.system),
+            coords={"time": subject.time, "sample": np.arange(samples), **elements},
             attrs={"title": name, "format_version": FORMAT_VERSION},
         )
-        # Written apart and moved in, since xarray would otherwise read the whole store's layout.
+        # Written apart and moved in, so that they replace any that a killed run left half written.
         apart = self.path.with_name("labels.zarr")
         labels.to_zarr(apart, mode="w", zarr_format=_ZARR_FORMAT, consolidated=False)
         for entry in apart.iterdir():

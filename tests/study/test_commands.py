@@ -89,12 +89,12 @@ def test_check_shows_the_size_and_the_files_and_writes_nothing(scenario, command
 
 @pytest.mark.parametrize("verb", ["run", "check"])
 @pytest.mark.parametrize(("probe", "lack"), [("free_disk", "disk"), ("usable_memory", "memory")])
-def test_a_run_that_cannot_fit_is_refused(scenario, command, saves, monkeypatch, verb, probe, lack):
+def test_a_run_that_cannot_fit_is_refused(scenario, command, monkeypatch, verb, probe, lack):
     monkeypatch.setattr(f"mcsim.study.size.{probe}", lambda *folder: 1000)
     ended = command(verb, scenario)
     assert ended.status == 2
     assert f"of {lack}, and 1.0 kB is free" in ended.err
-    assert not saves.names
+    assert not Path("results").exists()
 
 
 def test_the_estimate_of_the_cube_is_near_the_truth(scenario, monkeypatch):

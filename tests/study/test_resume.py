@@ -161,3 +161,10 @@ def test_finished_results_outlive_a_replacement_that_is_stopped(scenario, saves)
         mcsim.run(scenario, overrides=["seed=6"], workers=1)
     assert snapshot(folder) == before
     assert mcsim.run(scenario, overrides=["seed=6"], resume=True).run["scenario"]["seed"] == 6
+
+
+def test_a_disk_that_a_stopped_run_filled_has_room_to_start_again(scenario, stopped, monkeypatch):
+    (parts,) = stopped.glob(".mcsim/run-*/parts")
+    (parts / "large.npz").write_bytes(bytes(10_000_000))
+    monkeypatch.setattr("mcsim.study.size.free_disk", lambda _: 0 if parts.exists() else 10**7)
+    assert mcsim.run(scenario, samples=2).samples == 2

@@ -31,6 +31,13 @@ def test_the_cube_opens_with_plain_xarray_and_is_labelled(reference):
     assert (cube.online.dtype, cube.status.dtype) == (bool, np.int8)
 
 
+def test_text_labels_survive_what_users_do_with_a_cube(reference, tmp_path):
+    cube = reference.cube[["available"]].compute()
+    assert cube.available.mean(["time", "sample"]).idxmax().item() == "wind"
+    cube.to_zarr(tmp_path / "copy.zarr", zarr_format=2)
+    xr.testing.assert_identical(xr.open_zarr(tmp_path / "copy.zarr").compute(), cube)
+
+
 def test_each_stored_case_balances_and_the_record_agrees_with_the_cube(reference):
     cube, record = reference.cube.compute(), reference.run
     supply = cube.dispatch.sum("generator") + (cube.available - cube.curtailment).sum("renewable")
@@ -147,3 +154,15 @@ def test_a_small_start_does_not_leave_a_large_run_in_small_parts(scenario, refer
         results = mcsim.run(scenario, samples=2, overrides=[target])
     assert len(saves.names) == 1 + PARTS
     xr.testing.assert_identical(results.cube, reference.cube)
+
+
+def test_cases_that_cannot_be_dispatched_are_counted_and_the_run_finishes(scenario):
+    # A shunt cannot be shed, so nothing balances it when the two larger units are out.
+    grid = scenario.with_name("triangle.m")
+    grid.write_text(grid.read_text().replace("7 1 140 0 0", "7 1 140 0 130"))
+    with pytest.warns(mcsim.InputWarning, match="could not be dispatched"):
+        results = mcsim.run(scenario, samples=8, overrides=["outages.rate=0.5"])
+    cube = results.cube.compute()
+    assert 0 < results.run["unsolved"] == (cube.status == 3).sum() < cube.status.size
+    assert (cube.cost.isnull() == (cube.status == 3)).all()
+    assert results.figures["cost"].mean == pytest.approx(float(cube.cost.mean("sample").sum()))
