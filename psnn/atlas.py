@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psnn import regions
+from psnn.answers import Answers
 from psnn.certificate import TOLERANCE
 from psnn.core import Core, Mask
 from psnn.kernels import bridge, gate, walk
@@ -14,6 +15,7 @@ from psnn.kernels.core import Batch, Regions, Signs
 from psnn.kernels.lanes import LANES, padded
 from psnn.kernels.point import Point
 from psnn.problem import Floats, Indices
+from psnn.solution import Status
 
 Labels = NDArray[np.int32]
 
@@ -23,7 +25,10 @@ NO_REGION = -1
 _STEPS = 400
 
 # The numbers that a batch may hold, for it to stay in the cache between the stages.
-_BATCH_NUMBERS = 2**17
+_BATCH_NUMBERS = 2**18
+
+# Fewer samples in one region are quicker to take one at a time, as the first step of a walk.
+_FEWEST_IN_TILE = 3
 
 
 class Gate(NamedTuple):
@@ -47,23 +52,27 @@ class Gate(NamedTuple):
 
 
 class Attempt(NamedTuple):
-    """Answers, a row for each sample, that may or may not have passed the certificate.
+    """Answers that may or may not have passed the certificate.
 
     ``settled`` says that one did, and that no constraint outside the core could win a tie.
     """
 
-    x: Floats
-    y: Floats
-    residual: Floats
+    answers: Answers
     settled: Mask
     region: Labels
     trail: walk.Trail
 
 
 class Atlas:
-    """Answers samples from its regions, or by a walk from the nearest of them."""
+    """Answers samples from its regions, or by a walk from the nearest of them.
 
-    def __init__(self, core: Core, stored: Regions, gate: Gate | None = None) -> None:
+    ``reserve`` is a wider core, kept ready for the rare samples that need more than ``core``.
+    """
+
+    def __init__(
+        self, core: Core, stored: Regions, gate: Gate | None = None, reserve: Core | None = None
+    ) -> None:
+        self.reserve = reserve or core
         self.core, self.regions, self.gate = core, stored, gate
 
     @classmethod
@@ -83,13 +92,12 @@ class Atlas:
         """
         budget = walk.Budget(_STEPS << patience, self.core.whole.usual_multiplier * 100**patience)
         core, count = self.core, theta.shape[1]
-        out = core.new_output(count)
+        out = core.new_output(count, self.reserve.place)
         region = np.zeros(count, np.int32) if start is None else start.copy()
         signs = np.empty((count, len(core.dense.curvature)), np.int8)
         trail = walk.Trail(signs, np.zeros(count, np.int32))
 
         tile, basis = core.new_tile(), Basis.empty(core.dense)
-        slack = core.whole.new_slack()
         point = Point.empty(core.dense, basis)
         sizes = len(core.dense.input_part), len(core.places)
         step = min(padded(max(_BATCH_NUMBERS // (sum(sizes) + 1), 256)), padded(count)) or LANES
@@ -101,15 +109,16 @@ class Atlas:
             batch = Batch(inputs[:size], answer[:size], region[part])
             bridge.reduce(core.bridge, theta, first, tile, batch.inputs)
             missed = np.arange(size) if start is not None else self.forward(batch)
-            steps = walk.Trail(trail.sign[part], trail.steps[part])
-            walk.walk(core.dense, self.regions, batch, missed, budget, basis, point, steps)
-            bridge.complete(
-                core.whole.conditions, core.bridge, theta, first, batch.answer, tile, slack, out
-            )
+            if len(missed):
+                steps = walk.Trail(trail.sign[part], trail.steps[part])
+                walk.walk(core.dense, self.regions, batch, missed, budget, basis, point, steps)
+            bridge.complete(core.conditions, core.bridge, theta, first, batch.answer, tile, out)
 
-        residual = out.residual[:count]
-        settled = (residual <= TOLERANCE) & (out.clearance[:count] >= 0)
-        return Attempt(out.x[:, :count].T, out.y[:, :count].T, residual, settled, region, trail)
+        passed = out.residual[:count] <= TOLERANCE
+        status = (trail.steps > 0).astype(np.int8)
+        status[~passed] = Status.UNSOLVED
+        answers = Answers(out.values[:, :count], self.reserve.place, status, out.residual[:count])
+        return Attempt(answers, passed & (out.clearance[:count] >= 0), region, trail)
 
     def forward(self, batch: Batch) -> Indices:
         """Run the network on a batch, and return the samples that it left unanswered."""
@@ -119,21 +128,21 @@ class Atlas:
         batch.region[:] = self.gate.predict(batch.inputs)
         lost = []
         for hop in range(self.gate.hops):
-            pending, broken = self.try_regions(batch, pending)
+            pending, broken = self.try_regions(batch, pending, _FEWEST_IN_TILE)
             if hop + 1 == self.gate.hops or not len(pending):
                 break
             following = self.gate.neighbour[batch.region[pending], broken]
-            known = following != NO_REGION
+            known = (following != NO_REGION) & (broken != gate.UNTRIED)
             lost.append(pending[~known])
             pending = pending[known]
             batch.region[pending] = following[known]
         return np.concatenate([pending, *lost])
 
-    def try_regions(self, batch: Batch, samples: Indices) -> tuple[Indices, Labels]:
+    def try_regions(self, batch: Batch, samples: Indices, fewest: int) -> tuple[Indices, Labels]:
         """Answer the samples that are in their regions. Return the rest, and what each breaks."""
         broken = np.full(len(batch.region), gate.INSIDE, np.int32)
         scratch = gate.Scratch.of(self.core.dense, self.regions, len(samples))
-        gate.try_regions(self.core.dense, self.regions, batch, samples, scratch, broken)
+        gate.try_regions(self.core.dense, self.regions, batch, samples, fewest, scratch, broken)
         outside = np.flatnonzero(broken != gate.INSIDE)
         return outside, broken[outside]
 

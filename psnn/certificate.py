@@ -1,16 +1,20 @@
 """The proof that an answer is optimal. It reads the problem and the answer, and nothing else."""
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
 
 from psnn.kernels import kkt
 from psnn.kernels.compiler import aligned_zeros
 from psnn.kernels.lanes import LANES, padded
 from psnn.kernels.tile import Forms
-from psnn.problem import Floats, Problem
+from psnn.linear import only_live, over_tile
+from psnn.problem import Affine, Floats, Indices, Problem
 
 TOLERANCE = 1e-7
+
+# An idle row is measured from the middle of its limits, which must not cost it any digits.
+_WIDEST_IDLE = 1e7
 
 
 def certify(problem: Problem, theta: ArrayLike, x: ArrayLike, y: ArrayLike) -> Floats:
@@ -24,24 +28,67 @@ def certify(problem: Problem, theta: ArrayLike, x: ArrayLike, y: ArrayLike) -> F
     parts = [as_columns(*item) for item in zip(sizes, (theta, x, y), sizes.values(), strict=True)]
     points = np.concatenate(parts)
     out = np.empty(padded(points.shape[1]))
-    tile, slack = aligned_zeros(len(points), LANES), aligned_zeros(problem.variables, LANES)
-    kkt.residuals(conditions(problem), points, tile, slack, out)
+    checks = conditions(problem, np.ones(len(points), bool), np.zeros(len(points)))
+    kkt.residuals(checks, points, aligned_zeros(len(points), LANES), out)
     return out[: points.shape[1]]
 
 
-def conditions(problem: Problem) -> kkt.Conditions:
-    """Lay out a problem for the compiled check."""
-    bounded = slice(problem.variables - problem.states)
-    stationarity = sparse.hstack([problem.cost.slope, problem.hessian, -problem.matrix.T])
-    return kkt.Conditions(
-        parameters=problem.parameters,
-        lower=Forms.of(problem.lower.constant[bounded], problem.lower.slope[bounded]),
-        upper=Forms.of(problem.upper.constant[bounded], problem.upper.slope[bounded]),
-        bound_multiplier=Forms.of(problem.cost.constant, stationarity),
-        activity=Forms.of(np.zeros(problem.rows), sparse.hstack([-problem.shift, problem.matrix])),
-        row_lower=problem.row_lower,
-        row_upper=problem.row_upper,
+def conditions(problem: Problem, live: NDArray[np.bool_], tie_width: Floats) -> kkt.Conditions:
+    """Lay out a problem for the compiled check of answers that are zero where not ``live``.
+
+    Both arrays run over a tile's rows. ``tie_width`` has no part in the residual.
+    """
+    x, y = problem.parameters, problem.parameters + problem.variables
+    variables, rows = problem.variables - problem.states, problem.rows - problem.states
+    own = sparse.eye_array(len(live), format="csr")
+
+    def forms(constant: Floats, matrix: sparse.sparray) -> Affine:
+        return Affine(constant, only_live(over_tile(matrix, len(live)), live))
+
+    activity = sparse.hstack([-problem.shift, problem.matrix])
+    gradient = sparse.hstack([problem.cost.slope, problem.hessian, -problem.matrix.T])
+    above_lower, above_upper = (
+        forms(
+            -np.r_[bound.constant, limit],
+            sparse.vstack([own[x:y, :y] - over_tile(bound.slope, y), activity]),
+        )
+        for bound, limit in ((problem.lower, problem.row_lower), (problem.upper, problem.row_upper))
     )
+    multiplier = forms(
+        np.r_[problem.cost.constant, np.zeros(problem.rows)], sparse.vstack([gradient, own[y:]])
+    )
+
+    is_row = np.arange(len(live) - x) >= problem.variables
+    width = above_lower.constant - above_upper.constant
+    balanced = is_row & (width == 0)
+    idle = is_row & ~live[x:] & ~balanced & (width < _WIDEST_IDLE)
+    limited = ~balanced & ~idle
+    limited[variables : problem.variables] = False
+    centred = Affine(above_lower.constant - np.where(idle, width, 0) / 2, above_lower.slope)
+    idle_forms, idle_order = _sorted(idle, centred)
+    limited_forms, limited_order = _sorted(limited, above_lower, above_upper, multiplier)
+    return kkt.Conditions(
+        given=np.flatnonzero(live[: x + variables]).astype(np.uint32),
+        multipliers=(y + np.flatnonzero(live[y : y + rows])).astype(np.uint32),
+        balanced=_sorted(balanced, above_lower)[0],
+        stationary=_sorted(~is_row & ~limited, multiplier)[0],
+        idle=idle_forms,
+        room=width[idle_order] / 2,
+        limited=limited_forms,
+        tie_width=np.where(is_row, 0.0, tie_width[x:])[limited_order],
+        idle_tie_width=float(tie_width[x:][idle].max(initial=0.0)),
+    )
+
+
+def _sorted(chosen: NDArray[np.bool_], *parts: Affine) -> tuple[Forms, Indices]:
+    """Interleave the chosen rows of each part. Like lengths go together, so branches are foreseen."""
+    order = np.flatnonzero(chosen)
+    order = order[np.lexsort([np.diff(part.slope.indptr)[order] for part in parts])]
+    rows = (order[:, None] + len(chosen) * np.arange(len(parts))).ravel()
+    constant = np.concatenate([part.constant for part in parts])
+    return Forms.of(
+        constant[rows], sparse.vstack([part.slope for part in parts], "csr")[rows]
+    ), order
 
 
 def as_columns(name: str, rows: ArrayLike, size: int) -> Floats:

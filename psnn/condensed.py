@@ -3,13 +3,11 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy import sparse
 
-from psnn.certificate import conditions
-from psnn.kernels.compiler import aligned_zeros
-from psnn.kernels.lanes import LANES
-from psnn.linear import Assignments, LinearSystem
-from psnn.problem import Floats, Indices, Problem
+from psnn.linear import Assignments, LinearSystem, over_tile
+from psnn.problem import Affine, Floats, Indices, Problem
 from psnn.ties import Tilt
 
 
@@ -17,7 +15,7 @@ class Condensed:
     """A separable problem, seen as its first ``variables`` variables and ``rows`` rows."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.tilt, self.conditions = problem, Tilt.of(problem), conditions(problem)
+        self.problem, self.tilt = problem, Tilt.of(problem)
         self.variables, self.rows = (
             problem.variables - problem.states,
             problem.rows - problem.states,
@@ -29,10 +27,6 @@ class Condensed:
         self._on_states = problem.matrix[: self.rows, self.variables :]
         self._equations = LinearSystem(problem.matrix[self.rows :, self.variables :])
 
-    def new_slack(self) -> Floats:
-        """Return room for the certificate to leave the slack of each variable and condensed row."""
-        return aligned_zeros(self.problem.variables + self.rows, LANES)
-
     def dense_rows(self, rows: Indices) -> Floats:
         """Return how these rows move with each variable, once the states have followed."""
         matrix = self.problem.matrix
@@ -40,22 +34,18 @@ class Condensed:
         direct = matrix[rows][:, : self.variables].toarray()
         return direct - (matrix[self.rows :, : self.variables].T @ through).T
 
-    def over_tile(self, matrix: sparse.sparray, first: int = 0) -> sparse.csr_array:
-        """Widen a matrix to a whole tile, in which its columns start at ``first``."""
-        rows = sparse.csr_array(matrix)
-        parts = rows.data, rows.indices + first, rows.indptr
-        return sparse.csr_array(parts, shape=(rows.shape[0], self.tile_rows))
-
     @cached_property
     def activity(self) -> sparse.csr_array:
         """``matrix x - shift theta`` over a tile."""
-        return self.over_tile(sparse.hstack([-self.problem.shift, self.problem.matrix]))
+        return over_tile(sparse.hstack([-self.problem.shift, self.problem.matrix]), self.tile_rows)
 
     @cached_property
     def state_assignments(self) -> Assignments:
         """Sets the states from the parameters and the other variables."""
         states = self.x_start + np.arange(self.variables, self.problem.variables)
-        known = self.over_tile(-self.activity[self.rows :, : self.x_start + self.variables])
+        known = over_tile(
+            -self.activity[self.rows :, : self.x_start + self.variables], self.tile_rows
+        )
         right_side = Assignments(states, self.problem.row_lower[self.rows :], known)
         return self._equations.substitution(right_side)
 
@@ -63,24 +53,36 @@ class Condensed:
     def costate_assignments(self) -> Assignments:
         """Sets the multipliers of the states' rows from those of the other rows."""
         costates = self.y_start + np.arange(self.rows, self.problem.rows)
-        known = self.over_tile(-self._on_states.T, self.y_start)
+        known = over_tile(-self._on_states.T, self.tile_rows, self.y_start)
         right_side = Assignments(costates, np.zeros(len(costates)), known)
         return self._equations.substitution(right_side, transpose=True)
 
     @cached_property
-    def fixed(self) -> Floats:
+    def tile_row(self) -> Indices:
+        """Where a tile has each variable's value, and then each row's multiplier."""
+        return np.r_[self.x_start + np.arange(self.variables), self.y_start + np.arange(self.rows)]
+
+    @cached_property
+    def tie_width(self) -> Floats:
+        """The slack within which each variable and row might win a tie. A fixed one wins none."""
+        return (
+            self.tilt.width[self.tile_row - self.x_start] * np.r_[~self.fixed, np.ones(self.rows)]
+        )
+
+    @cached_property
+    def fixed(self) -> NDArray[np.bool_]:
         """Whether each variable's bounds are equal whatever the parameters."""
         lower, upper = self.problem.lower, self.problem.upper
         same_slope = abs(upper.slope - lower.slope).sum(axis=1) == 0
         return ((lower.constant == upper.constant) & same_slope)[: self.variables]
 
     @cached_property
-    def equalities(self) -> Floats:
+    def equalities(self) -> NDArray[np.bool_]:
         """Whether each row is an equality."""
         return (self.problem.row_lower == self.problem.row_upper)[: self.rows]
 
     @cached_property
-    def cold_signs(self) -> Floats:
+    def cold_signs(self) -> NDArray[np.int8]:
         """A region that always exists: no row binds, and each variable is on a bound if it has one."""
         lower, upper = (np.isfinite(b.constant[: self.variables]) for b in self.bounds)
         unbounded = np.where(self.curvature > 0, 0, 1)
@@ -88,6 +90,6 @@ class Condensed:
         return np.r_[signs, np.zeros(self.rows)].astype(np.int8)
 
     @property
-    def bounds(self) -> tuple:
+    def bounds(self) -> tuple[Affine, Affine]:
         """The lower and upper bounds."""
         return self.problem.lower, self.problem.upper

@@ -9,14 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from psnn.certificate import conditions
 from psnn.condensed import Condensed
 from psnn.kernels.bridge import Bridge, Output, complete, reduce
-from psnn.kernels.compiler import aligned_zeros
+from psnn.kernels.compiler import aligned_empty, aligned_zeros
 from psnn.kernels.core import COST, FAR, LOWER, UPPER, Dense, Signs
 from psnn.kernels.lanes import LANES, padded
 from psnn.kernels.tile import Forms
-from psnn.linear import Assignments
-from psnn.problem import Floats
+from psnn.linear import Assignments, over_tile
+from psnn.problem import Floats, Indices
 
 Mask = NDArray[np.bool_]
 
@@ -25,7 +26,7 @@ class Core:
     """``watched`` and ``rest`` run over the condensed problem's variables and then its rows.
 
     A constraint that is not watched keeps its sign in ``rest``: a variable stays on that bound, and
-    a row does not bind.
+    a row does not bind. ``place`` numbers from 1 the entries of ``x, y`` that can be other than zero.
     """
 
     def __init__(self, whole: Condensed, watched: Mask, rest: Signs) -> None:
@@ -55,7 +56,11 @@ class Core:
             input_part=part.astype(np.uint32),
             input_constraint=self.places[constraint].astype(np.uint32),
         )
-        self.bridge, self._blank_tile = self._bridge(slopes[varies])
+        self.bridge, self._blank_tile, live = self._bridge(slopes[varies])
+        self.place = np.cumsum(live[whole.x_start :]) * live[whole.x_start :]
+        tie_width = np.zeros(whole.tile_rows)
+        tie_width[whole.tile_row] = whole.tie_width * ~watched
+        self.conditions = conditions(whole.problem, live, tie_width)
 
     def new_tile(self) -> Floats:
         """Return a tile for `Bridge`, with one spare row."""
@@ -64,11 +69,13 @@ class Core:
         tile[rows] = self._blank_tile[rows, None]
         return tile
 
-    def new_output(self, samples: int) -> Output:
-        """Return room for this many answers."""
-        problem, width = self.whole.problem, padded(samples)
-        x, y = np.zeros((problem.variables, width)), np.zeros((problem.rows, width))
-        return Output(x, y, np.empty(width), np.empty(width))
+    def new_output(self, samples: int, place: Indices) -> Output:
+        """Return room for this many answers, laid out by this core's ``place`` or a wider one's."""
+        # One allocation is reused by the next block, where several would go back to the system.
+        room = aligned_empty(place.max(initial=0) + 3, padded(samples))
+        values, places = room[:-2], place[self.bridge.live_rows - self.whole.x_start]
+        values[0] = values[place[(self.place == 0) & (place > 0)]] = 0.0
+        return Output(places.astype(np.uint32), values, room[-2], room[-1])
 
     def inputs(self, theta: Floats) -> Floats:
         """Return the dense problem's inputs, a row for each column of ``theta``."""
@@ -76,12 +83,11 @@ class Core:
         reduce(self.bridge, theta, 0, self.new_tile(), out)
         return out
 
-    def completed(self, theta: Floats, answer: Floats) -> Output:
-        """Extend answers of the dense problem, a row for each column of ``theta``, to the whole."""
-        out, answer = self.new_output(len(answer)), np.ascontiguousarray(answer)
-        conditions, tile = self.whole.conditions, self.new_tile()
-        complete(conditions, self.bridge, theta, 0, answer, tile, self.whole.new_slack(), out)
-        return out
+    def completed(self, theta: Floats, answer: Floats) -> Floats:
+        """Extend answers of the dense problem, a row for each column of ``theta``, to ``x, y``."""
+        out, answer = self.new_output(len(answer), self.place), np.ascontiguousarray(answer)
+        complete(self.conditions, self.bridge, theta, 0, answer, self.new_tile(), out)
+        return out.values[self.place, : len(answer)].T
 
     def narrow(self, signs: Signs) -> Signs:
         """Turn regions of the condensed problem into regions of the dense one."""
@@ -125,7 +131,7 @@ class Core:
         constants, slopes = [], []
         for of_variables, row_constant, row_slope in parts.values():
             constants.append(np.r_[of_variables.constant[variables], row_constant])
-            slopes += [whole.over_tile(of_variables.slope[variables]), row_slope]
+            slopes += [over_tile(of_variables.slope[variables], whole.tile_rows), row_slope]
         return np.array(constants), sparse.vstack(slopes, "csr")
 
     def _tilt(self) -> Floats:
@@ -133,35 +139,29 @@ class Core:
         lower, upper = (np.r_[still, side[self.rows]] for side in (tilt.row_lower, tilt.row_upper))
         return np.array([lower, upper, self._of_variables(tilt.cost)])
 
-    def _bridge(self, inputs: sparse.csr_array) -> tuple[Bridge, Floats]:
+    def _bridge(self, inputs: sparse.csr_array) -> tuple[Bridge, Floats, Mask]:
         whole, problem = self.whole, self.whole.problem
         blank, moving = np.zeros(whole.tile_rows), []
         for sign, bound in (1, problem.lower), (-1, problem.upper):
             resting = np.flatnonzero((~self.watched & (self.rest == sign))[: whole.variables])
             blank[whole.x_start + resting] = bound.constant[resting]
             resting = resting[np.diff(bound.slope.indptr)[resting] > 0]
-            slope = whole.over_tile(bound.slope[resting])
+            slope = over_tile(bound.slope[resting], whole.tile_rows)
             moving.append(Assignments(whole.x_start + resting, bound.constant[resting], slope))
         primal = Assignments.chain(*moving, whole.state_assignments)
         dual = whole.costate_assignments
 
-        answer_rows = np.r_[whole.x_start + self.variables, whole.y_start + self.rows]
+        answer_rows = whole.tile_row[self.watched]
         live = blank != 0
         live[: whole.x_start] = live[np.r_[answer_rows, primal.target, dual.target]] = True
-        # A tie can only move what can move, and slack is numbered as in the original problem.
-        unwatched = np.flatnonzero(~self.watched & np.r_[~whole.fixed, np.ones(whole.rows, bool)])
-        unwatched[unwatched >= whole.variables] += problem.states
         bridge = Bridge(
             primal=primal.reading(live).compile(),
             dual=dual.reading(live).compile(),
             inputs=Forms.of(np.zeros(inputs.shape[0]), inputs),
             answer_rows=answer_rows.astype(np.uint32),
-            x_rows=np.flatnonzero(live[whole.x_start : whole.y_start]).astype(np.uint32),
-            y_rows=np.flatnonzero(live[whole.y_start :]).astype(np.uint32),
-            unwatched=unwatched.astype(np.uint32),
-            tie_width=whole.tilt.width[unwatched],
+            live_rows=(whole.x_start + np.flatnonzero(live[whole.x_start :])).astype(np.uint32),
         )
-        return bridge, blank
+        return bridge, blank, live
 
 
 # Eliminating the states leaves this much, relative to the largest entry, where there should be zero.

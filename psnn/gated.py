@@ -36,7 +36,7 @@ class GatedNetwork(torch.nn.Module):
 
     def __init__(self, engine: Engine) -> None:
         super().__init__()
-        atlas = engine.atlas
+        atlas = engine._pipeline.atlas
         if atlas.gate is None:
             raise ValueError("This engine knows no regions. Pass engine.train(theta).")
         self.hops = atlas.gate.hops
@@ -108,8 +108,8 @@ def _maps(atlas: Atlas, variables: int, rows: int) -> dict[str, Floats]:
 
     given = whole.x_start + len(core.places)
     theta, answer = np.split(np.eye(given, given + 1, 1), [whole.x_start])
-    out = core.completed(theta, answer.T)
-    solution = np.r_[out.x[-variables:], out.y[len(out.y) - rows :]].T[: given + 1]
+    x, y = np.split(core.completed(theta, answer.T), [whole.problem.variables], axis=1)
+    solution = np.c_[x[:, -variables:], y[:, y.shape[1] - rows :]]
     solution[1:] -= solution[0]
     data_map = data[:, :, core.places].reshape(len(data), -1)
     return {"data_map": data_map, "key_map": key, "solution_map": solution}

@@ -1,5 +1,6 @@
 """Sparse triangular solves, written as programs that run on 16 samples at once."""
 
+from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -19,6 +20,22 @@ class SingularError(ValueError):
     """A square system does not determine its unknowns."""
 
 
+def over_tile(matrix: sparse.sparray, width: int, first: int = 0) -> sparse.csr_array:
+    """Widen a matrix to ``width`` columns, among which its own start at ``first``."""
+    rows = sparse.csr_array(matrix)
+    return sparse.csr_array(
+        (rows.data, rows.indices + first, rows.indptr), shape=(rows.shape[0], width)
+    )
+
+
+def only_live(matrix: sparse.csr_array, live: NDArray[np.bool_]) -> sparse.csr_array:
+    """Drop the entries in the columns that are not live."""
+    matrix = matrix.copy()
+    matrix.data[~live[matrix.indices]] = 0.0
+    matrix.eliminate_zeros()
+    return matrix
+
+
 class Assignments(NamedTuple):
     """``tile[target] = constant + matrix @ tile``, one row after another."""
 
@@ -34,10 +51,7 @@ class Assignments(NamedTuple):
 
     def reading(self, live: NDArray[np.bool_]) -> Self:
         """Drop the terms on rows of the tile that are not live, and so always zero."""
-        matrix = self.matrix.copy()
-        matrix.data[~live[matrix.indices]] = 0.0
-        matrix.eliminate_zeros()
-        return self._replace(matrix=matrix)
+        return self._replace(matrix=only_live(self.matrix, live))
 
     def compile(self) -> tile.Program:
         """Lay them out for a kernel."""
@@ -65,7 +79,7 @@ class LinearSystem:
         pivots = np.abs(self._upper.diagonal())
         if np.any(pivots < _LEAST_PIVOT * pivots.max(initial=0.0)):
             raise SingularError("The matrix is singular to working precision.")
-        self._programs = [self._out_of_place(transpose) for transpose in (False, True)]
+        self._programs: dict[bool, tile.Program] = {}
 
     def substitution(self, right_side: Assignments, *, transpose: bool = False) -> Assignments:
         """Return assignments that leave in ``right_side.target`` the solution for that right side."""
@@ -81,15 +95,19 @@ class LinearSystem:
         backward = sparse.diags_array(1 / upper.diagonal()) @ (
             unknowns - sparse.triu(upper, 1) @ unknowns
         )
+        forward = sparse.csr_array(sparse.diags_array(scale) @ forward)
+        constant, order = scale * right_side.constant[rows], _schedule(lower, forward)
+        backward = sparse.csr_array(backward)
+        back = self.size - 1 - _schedule(upper[::-1, ::-1], backward[::-1])
         return Assignments.chain(
-            Assignments(
-                target, scale * right_side.constant[rows], sparse.diags_array(scale) @ forward
-            ),
-            Assignments(target[::-1], np.zeros(self.size), sparse.csr_array(backward)[::-1]),
+            Assignments(target[order], constant[order], forward[order]),
+            Assignments(target[back], np.zeros(self.size), backward[back]),
         )
 
     def solve(self, right_sides: Floats, *, transpose: bool = False) -> Floats:
         """Solve for each column."""
+        if transpose not in self._programs:
+            self._programs[transpose] = self._out_of_place(transpose)
         count = right_sides.shape[1]
         out = np.empty((self.size, padded(count)))
         scratch = aligned_zeros(2 * self.size, LANES)
@@ -101,3 +119,16 @@ class LinearSystem:
         first_half = sparse.eye_array(self.size, 2 * self.size, format="csr")
         right_side = Assignments(self.size + np.arange(self.size), np.zeros(self.size), first_half)
         return self.substitution(right_side, transpose=transpose).compile()
+
+
+def _schedule(lower: sparse.sparray, work: sparse.csr_array) -> Indices:
+    """Order the rows of a lower triangular solve so that a processor can overlap them.
+
+    Rows that do not wait for one another go together, and among those, rows of like length.
+    """
+    pattern = sparse.csr_array(sparse.tril(lower, -1))
+    starts, needs = pattern.indptr.tolist(), pattern.indices.tolist()
+    level: list[int] = []
+    for start, end in pairwise(starts):
+        level.append(max([level[row] for row in needs[start:end]], default=-1) + 1)
+    return np.lexsort([np.diff(work.indptr), np.array(level, np.intp)])

@@ -6,7 +6,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
-from psnn.problem import Floats, Indices
+from psnn.problem import Floats
 
 
 class Status(IntEnum):
@@ -29,12 +29,3 @@ class Solution:
     y: Floats
     status: NDArray[np.int8]
     residual: Floats
-
-    def __getitem__(self, samples: Indices) -> "Solution":
-        return Solution(
-            self.x[samples], self.y[samples], self.status[samples], self.residual[samples]
-        )
-
-    def __setitem__(self, samples: Indices, other: "Solution") -> None:
-        self.x[samples], self.y[samples] = other.x, other.y
-        self.status[samples], self.residual[samples] = other.status, other.residual

@@ -2,12 +2,14 @@
 
 import numpy as np
 
-from psnn import regions, repair, watch
+from psnn import regions, watch
+from psnn.answers import Answers
 from psnn.atlas import NO_REGION, Atlas, Gate, Labels
-from psnn.core import Core
-from psnn.kernels.core import COST, Batch, Signs
+from psnn.core import Core, Mask
+from psnn.kernels.core import COST, LOWER, UPPER, Batch, Signs
 from psnn.problem import Floats, Indices
-from psnn.solution import Solution, Status
+from psnn.repair import repair
+from psnn.solution import Status
 
 MOST_REGIONS = 1024
 _MOST_NUMBERS = 2**22
@@ -15,7 +17,6 @@ _FEW_REGIONS = 128
 _MOST_BINS = 256
 _SAMPLES_PER_BIN = 32
 _MOST_HOPS = 6
-_REACH = 0.3
 
 # Trying a region costs a fraction of a walk, so it pays if it answers this share of those who try.
 _WORTHWHILE = 0.2
@@ -33,36 +34,35 @@ def train(atlas: Atlas, theta: Floats) -> Atlas:
 
 
 def _learn(atlas: Atlas, theta: Floats) -> Atlas:
-    solution, attempt, repaired = repair.solve(atlas, theta)
+    attempt = atlas.attempt(theta)
     signs = atlas.signs(attempt, np.arange(theta.shape[1]))
-    signs[repaired.samples] = repaired.signs
-    solved = np.flatnonzero(solution.status != Status.UNSOLVED.value)
+    repaired, signs_now = repair(atlas, theta, attempt)
+    signs[repaired] = signs_now
+    solved = np.flatnonzero(attempt.answers.status != Status.UNSOLVED.value)
     if not len(solved):
         return atlas
-    if len(solved) < len(signs):
-        theta, signs, solution = (
-            np.ascontiguousarray(theta[:, solved]),
-            signs[solved],
-            solution[solved],
-        )
 
-    core = watch.fitted(atlas.core.whole, theta.T, solution.x, solution.y, _REACH)
-    signs = core.widen(core.narrow(signs))
+    whole, answers = atlas.core.whole, attempt.answers[solved]
+    slacks = watch.slacks(whole, theta[:, solved].T, answers)
+    core, reserve, covered = watch.fitted(whole, slacks)
+    theta = np.ascontiguousarray(theta[:, solved[covered]])
+    signs = core.widen(core.narrow(signs[solved[covered]]))
+
     inputs = core.inputs(theta)
-    direction, offset, bins = _binned(inputs, _cost_gradient(core, theta, solution))
+    direction, offset, bins = _binned(inputs, _cost_gradient(core, answers, slacks.z, covered))
     stored, own, entry = _choose_regions(core, theta, signs, bins)
-    return _with_neighbours(stored, Gate(direction, offset, entry, entry, 0), inputs, own)
+    gate = _with_neighbours(stored, Gate(direction, offset, entry, entry, 0), inputs, own)
+    return Atlas(core, stored.regions, gate, reserve)
 
 
-def _cost_gradient(core: Core, theta: Floats, solution: Solution) -> Floats:
+def _cost_gradient(core: Core, answers: Answers, z: Floats, covered: Mask) -> Floats:
     """Return the mean slope of the optimal cost in each of the core's inputs."""
-    z = core.whole.problem.bound_multipliers(theta.T, solution.x, solution.y)
-    multipliers = np.c_[z[:, core.variables], solution.y[:, core.rows]]
+    x, y = answers.rows(core.variables), answers.rows(core.whole.problem.variables + core.rows)
+    multipliers = np.c_[z[:, core.variables], y.T][covered]
     slopes = np.zeros((3, len(core.dense.curvature)))
-    slopes[:COST, core.places] = [
-        side(multipliers, 0).mean(axis=0) for side in (np.maximum, np.minimum)
-    ]
-    slopes[COST, : len(core.variables)] = solution.x[:, core.variables].mean(axis=0)
+    slopes[LOWER, core.places] = np.maximum(multipliers, 0).mean(axis=0)
+    slopes[UPPER, core.places] = np.minimum(multipliers, 0).mean(axis=0)
+    slopes[COST, : len(x)] = x[:, covered].mean(axis=1)
     return slopes[core.dense.input_part, core.dense.input_constraint]
 
 
@@ -110,15 +110,14 @@ def _choose_regions(
     return atlas, kept[found], where[len(common) :][nearest]
 
 
-def _with_neighbours(atlas: Atlas, gate: Gate, inputs: Floats, own: Labels) -> Atlas:
+def _with_neighbours(atlas: Atlas, gate: Gate, inputs: Floats, own: Labels) -> Gate:
     """Send samples that break a condition on to the region that most of them belong to."""
     core, count = atlas.core, len(atlas.regions.sign)
     neighbour = np.full((count, 2 * len(core.dense.curvature)), NO_REGION, np.int32)
     batch = Batch(inputs, np.empty((len(inputs), len(core.places))), gate.predict(inputs))
-    pending, hops, answered = np.arange(len(inputs)), 0, 0
-    tried = 0
+    pending, hops, tried, answered = np.arange(len(inputs)), 0, 0, 0
     for hop in range(_MOST_HOPS):
-        outside, broken = atlas.try_regions(batch, pending)
+        outside, broken = atlas.try_regions(batch, pending, fewest=1)
         tried, answered = tried + len(pending), answered + len(pending) - len(outside)
         if answered > _WORTHWHILE * tried:
             hops, tried, answered = hop + 1, 0, 0
@@ -131,4 +130,4 @@ def _with_neighbours(atlas: Atlas, gate: Gate, inputs: Floats, own: Labels) -> A
         following = neighbour.flat[exits]
         pending = outside[following != NO_REGION]
         batch.region[pending] = following[following != NO_REGION]
-    return Atlas(core, atlas.regions, gate._replace(neighbour=neighbour, hops=hops))
+    return gate._replace(neighbour=neighbour, hops=hops)

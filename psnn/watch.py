@@ -1,31 +1,55 @@
 """Which constraints the core watches."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from psnn.answers import Answers
 from psnn.condensed import Condensed
-from psnn.core import Core
+from psnn.core import Core, Mask
 from psnn.problem import Floats
 
 # A problem with no more constraints than this starts with all of them watched.
 _SMALL = 64
 
+# The reserve watches a constraint if its slack would reach zero with its range stretched this much.
+_REACH = 0.5
+_LEFT_TO_RESERVE = 0.01
+_WORTH_NARROWING = 16
+
+# A soft variable's multiplier is zero off its bounds, but for this.
+_ROUNDING = 1e-6
+
+
+class Slacks(NamedTuple):
+    """For each sample: the bound multipliers, and the rows' room above and below their limits."""
+
+    z: Floats
+    above: Floats
+    below: Floats
+
+
+def first_watch(whole: Condensed) -> Mask:
+    """Mark what must be watched: the variables with no bound to rest on, and the equalities."""
+    lower, upper = (np.isinf(bound.constant[: whole.variables]) for bound in whole.bounds)
+    return np.r_[lower & upper, whole.equalities]
+
 
 def first_core(whole: Condensed) -> Core:
-    """Watch what every answer needs: the equalities, and variables without a bound to rest on."""
-    lower, upper = (np.isinf(bound.constant[: whole.variables]) for bound in whole.bounds)
-    watched = np.r_[lower & upper, whole.equalities]
+    """Return the core to start from, before anything is known of the samples."""
+    watched = first_watch(whole)
     if len(watched) <= _SMALL:
         watched[:] = np.r_[~whole.fixed, np.ones(whole.rows, bool)]
     return Core(whole, watched, whole.cold_signs)
 
 
-def widened(core: Core, theta: Floats, x: Floats, y: Floats, most: int) -> Core:
+def widened(core: Core, theta: Floats, answers: Answers, most: int) -> Core:
     """Also watch, for each answer, up to ``most`` variables and rows that it breaks or ties on."""
     whole, problem = core.whole, core.whole.problem
-    z, above, below = _slacks(whole, theta, x, y)
+    z, above, below = slacks(whole, theta, answers)
     movable = (problem.upper(theta) > problem.lower(theta))[:, : whole.variables]
     for_variables = np.where(movable, core.rest[: whole.variables] * z, np.abs(z))
-    slack = np.c_[for_variables, np.minimum(above, below)] - _tie_width(whole)
+    slack = np.c_[for_variables, np.minimum(above, below)] - whole.tie_width
     slack[:, core.watched | np.r_[whole.fixed, np.zeros(whole.rows, bool)]] = np.inf
 
     watched = core.watched.copy()
@@ -35,42 +59,37 @@ def widened(core: Core, theta: Floats, x: Floats, y: Floats, most: int) -> Core:
     return core if np.array_equal(watched, core.watched) else Core(whole, watched, core.rest)
 
 
-def fitted(whole: Condensed, theta: Floats, x: Floats, y: Floats, reach: float) -> Core:
-    """Watch what changes sign among these optimal answers, or nearly does.
+def fitted(whole: Condensed, found: Slacks) -> tuple[Core, Core, Mask]:
+    """Return a core for nearly all of these optimal answers, and which those are.
 
-    Each slack's range is first stretched about its mean by the share ``reach``.
+    Between them comes a reserve: a core for all of them, and for samples somewhat beyond.
     """
-    z, above, below = _slacks(whole, theta, x, y)
-    width = _tie_width(whole)
-
-    def stays_above(slack: Floats, floor: Floats) -> Floats:
-        slack = np.minimum(slack, 1e30)
-        least = slack.min(axis=0)
-        return least - reach * (slack.mean(axis=0) - least) > floor
-
-    on_lower, on_upper = (stays_above(sign * z, width[: whole.variables]) for sign in (1, -1))
-    loose = stays_above(above, width[whole.variables :]) & stays_above(
-        below, width[whole.variables :]
-    )
-    # A soft variable's multiplier is zero off its bounds, but for rounding.
-    on_lower &= z.min(axis=0) > _ROUNDING
-    on_upper &= z.max(axis=0) < -_ROUNDING
     rest = whole.cold_signs.copy()
-    rest[: whole.variables][on_upper] = -1
-    return Core(whole, ~np.r_[on_lower | on_upper | whole.fixed, loose], rest)
+    rest[: whole.variables][np.sum(np.sign(found.z), axis=0) < 0] = -1
+    slack = np.c_[rest[: whole.variables] * found.z, np.minimum(found.above, found.below)]
+    slack = np.minimum(slack, 1e30, out=slack) - np.maximum(whole.tie_width, _ROUNDING)
+    slack[:, : whole.variables][:, whole.fixed] = 1.0
+    required = first_watch(whole)
+
+    least = slack.min(axis=0)
+    wide = required | (least < _REACH * (slack.mean(axis=0) - least))
+    needs = slack[:, wide] < 0
+    uses = needs.sum(axis=0)
+    rarest = np.where(needs, uses, len(needs)).min(axis=1, initial=len(needs))
+    enough = np.quantile(rarest, _LEFT_TO_RESERVE, method="lower")
+    narrow = required.copy()
+    narrow[wide] |= uses >= enough
+
+    reserve = Core(whole, wide, rest)
+    if np.count_nonzero(wide) - np.count_nonzero(narrow) < _WORTH_NARROWING:
+        return reserve, reserve, np.ones(len(slack), bool)
+    return Core(whole, narrow, rest), reserve, rarest >= enough
 
 
-_ROUNDING = 1e-6
-
-
-def _slacks(whole: Condensed, theta: Floats, x: Floats, y: Floats) -> tuple[Floats, Floats, Floats]:
-    """Return the bound multipliers, and how far each row is above its lower and below its upper limit."""
+def slacks(whole: Condensed, theta: Floats, answers: Answers) -> Slacks:
+    """Return how far these answers are from a change of sign in each constraint."""
     problem, rows = whole.problem, slice(whole.rows)
-    activity = (problem.matrix[rows] @ x.T - problem.shift[rows] @ theta.T).T
-    z = problem.bound_multipliers(theta, x, y)[:, : whole.variables]
-    return z, activity - problem.row_lower[rows], problem.row_upper[rows] - activity
-
-
-def _tie_width(whole: Condensed) -> Floats:
-    width, first_row = whole.tilt.width, whole.problem.variables
-    return np.r_[width[: whole.variables], width[first_row : first_row + whole.rows]]
+    solution = answers.unpacked(problem.variables)
+    activity = (problem.matrix[rows] @ solution.x.T - problem.shift[rows] @ theta.T).T
+    z = problem.bound_multipliers(theta, solution.x, solution.y)[:, : whole.variables]
+    return Slacks(z, activity - problem.row_lower[rows], problem.row_upper[rows] - activity)

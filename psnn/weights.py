@@ -26,6 +26,7 @@ def to_weights(atlas: Atlas) -> Weights:
     by_limit = gate.neighbour.reshape(len(gate.neighbour), -1, 2)
     return {
         "watched": core.watched.copy(),
+        "reserve": atlas.reserve.watched.copy(),
         "rest": core.rest.copy(),
         "signs": atlas.regions.sign[:, core.places],
         "inverses": atlas.regions.weight[:-LANES].copy(),
@@ -54,6 +55,8 @@ def from_weights(whole: Condensed, weights: Weights) -> Atlas:
 
     size, signed = whole.variables + whole.rows, range(-1, 2)
     core = Core(whole, read("watched", bool, size), read("rest", np.int8, size, within=signed))
+    wider = core.watched | read("reserve", bool, size)
+    reserve = core if np.array_equal(wider, core.watched) else Core(whole, wider, core.rest)
     watched = read("signs", np.int8, None, len(core.places), within=signed)
     count = len(watched)
     signs = np.tile(core.rest, (count, 1))
@@ -72,6 +75,5 @@ def from_weights(whole: Condensed, weights: Weights) -> Atlas:
     gate = Gate(
         direction[:-1], float(direction[-1]), entry, neighbour.reshape(count, -1), int(hops[0])
     )
-    return Atlas(
-        core, regions.restored(core.dense, signs, read("inverses", np.float64, None)), gate
-    )
+    stored = regions.restored(core.dense, signs, read("inverses", np.float64, None))
+    return Atlas(core, stored, gate, reserve)

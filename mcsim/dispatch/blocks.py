@@ -6,6 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
+from mcsim.dispatch.network import selection
 from mcsim.grid.model import DCLine, Generator
 from psnn.problem import Floats, Indices
 
@@ -45,6 +46,12 @@ class Blocks(NamedTuple):
             bottom=counts.cumsum() - counts,
             top=counts.cumsum() - 1,
         )
+
+    def totals(self, values: Floats) -> Floats:
+        """Add up a row for each block into a row for each owner."""
+        if len(self.owner) == len(self.top):
+            return values
+        return selection(self.owner, len(self.top)).T @ values
 
 
 def _cut(element: Generator | DCLine) -> tuple[list[tuple[float, float, float]], float]:

@@ -5,16 +5,15 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mcsim.dispatch.formulation import UNLIMITED_MW, Formulation
 from mcsim.dispatch.outcome import Outcome
 from mcsim.dispatch.system import System
-from psnn.engine import Engine
+from psnn.answers import Answers
+from psnn.certificate import as_columns
+from psnn.pipeline import Pipeline
 from psnn.problem import Floats
-from psnn.solution import Solution, Status
-
-Weights = dict[str, NDArray[Any]]
+from psnn.weights import Weights
 
 
 class Dispatcher:
@@ -33,7 +32,7 @@ class Dispatcher:
     ) -> None:
         self.formulation = system if isinstance(system, Formulation) else Formulation(system)
         self.system, self.relu = self.formulation.system, relu
-        self.engine = Engine(self.formulation.problem, weights)
+        self.engine = Pipeline.of(self.formulation.problem, weights)
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -46,10 +45,11 @@ class Dispatcher:
 
     def dispatch(self, inputs: Floats) -> Outcome:
         """Solve each column of a block of inputs."""
+        inputs = as_columns("inputs", inputs.T, self.formulation.problem.parameters)
         guess = None if self.relu is None else self._relu_network(inputs.T)
-        solution = self.engine.solve(inputs.T, guess)
-        self._reject_unbounded(solution)
-        return Outcome(self.formulation, inputs, solution)
+        answers = self.engine.answer(inputs, guess)
+        self._reject_unbounded(answers)
+        return Outcome(self.formulation, inputs, answers)
 
     @cached_property
     def _relu_network(self) -> Callable[[Floats], tuple[Floats, Floats]]:
@@ -58,12 +58,10 @@ class Dispatcher:
         assert self.relu is not None
         return predictor(self.formulation.problem, self.relu)
 
-    def _reject_unbounded(self, solution: Solution) -> None:
+    def _reject_unbounded(self, answers: Answers) -> None:
         """Mark as unsolved what only the stand-in for a missing limit keeps finite."""
         units = self.formulation.units
         unlimited = np.flatnonzero(np.isinf(units.upper - units.lower))
         if len(unlimited):
-            power = solution.x[:, self.formulation.columns.units.start + unlimited]
-            cases = np.any(np.abs(power) > UNLIMITED_MW - 1, axis=1)
-            solution.x[cases] = solution.y[cases] = solution.residual[cases] = np.nan
-            solution.status[cases] = Status.UNSOLVED
+            power = answers.rows(self.formulation.columns.units.start + unlimited)
+            answers.discard(np.flatnonzero(np.any(np.abs(power) > UNLIMITED_MW - 1, axis=0)))

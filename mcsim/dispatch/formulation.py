@@ -9,7 +9,7 @@ from scipy import sparse
 from mcsim.dispatch.blocks import Blocks
 from mcsim.dispatch.network import Network, selection
 from mcsim.dispatch.system import System
-from psnn.problem import Affine, Floats, Problem
+from psnn.problem import Affine, Floats, Indices, Problem
 
 # An outage scales a unit's limits, so they must be finite. No answer may stand on this one.
 UNLIMITED_MW = 5e6
@@ -24,6 +24,13 @@ class Columns(NamedTuple):
     shed: slice
     spill: slice
     states: slice
+
+
+class Relief(NamedTuple):
+    """Shedding or spill: the most at each bus, and the hubs that have a variable for it."""
+
+    limit: Affine
+    hubs: Indices
 
 
 class _Variables(NamedTuple):
@@ -50,6 +57,8 @@ class Formulation:
         self.meshed = bool(np.isfinite(self.network.limit).any())
         self.units, self.dclines = Blocks.of(grid.generators), Blocks.of(grid.dclines)
 
+        self.unit_bus = np.array([grid.bus_position[unit.bus] for unit in grid.generators], np.intp)
+        self.undispatchable = np.flatnonzero([not unit.dispatchable for unit in grid.generators])
         self.bus_node = np.array([bus.node for bus in grid.buses], np.intp)
         self.bus_hub = self.bus_node if self.meshed else grid.island[self.bus_node]
         hubs = grid.node_count if self.meshed else len(grid.reference)
@@ -62,16 +71,14 @@ class Formulation:
         self.online = self._by_unit([(unit,) for unit in system.unreliable], self._online)
         self.fuel_factor = self._by_unit(list(system.fuels.values()), self._fuel_factor)
         self.withdrawal = self._fixed_withdrawal()
-        self.shed_limit = Affine(np.zeros(len(grid.buses)), self.demand.maximum(0))
-        self.spill_limit = self._must_run()
+        self.shed = self._relief(Affine(np.zeros(len(grid.buses)), self.demand.maximum(0)))
+        self.spill = self._relief(self._must_run())
 
         supply = [self._renewables(), self._units(), self._dclines()]
         self.supply = sparse.hstack([kind.injection for kind in supply]).tocsr()
         kinds = [kind._replace(injection=self.to_hubs @ kind.injection) for kind in supply]
-        shed = self._relief(self.shed_limit, system.lost_load, 1.0)
-        spill = self._relief(self.spill_limit, system.spill, -1.0)
-        self.shed_hubs, self.spill_hubs = (kind.injection.nonzero()[0] for kind in (shed, spill))
-        kinds += [shed, spill, self._states()]
+        kinds += [self._penalised(self.shed, system.lost_load, 1.0)]
+        kinds += [self._penalised(self.spill, system.spill, -1.0), self._states()]
         edges = accumulate((kind.injection.shape[1] for kind in kinds), initial=0)
         self.columns = Columns(*(slice(*pair) for pair in pairwise(edges)))
         self.problem = self._assemble(kinds)
@@ -137,13 +144,15 @@ class Formulation:
         cost, lower, upper = map(self._fixed, (blocks.slope, blocks.lower, blocks.upper))
         return _Variables(injection, cost, lower, upper, 2 * blocks.quadratic)
 
-    def _relief(self, limit: Affine, penalty: float, direction: float) -> _Variables:
-        """Return one variable for each hub that can ever shed, or spill."""
-        at_hubs = _mapped(self.to_hubs, limit)
-        hubs = np.flatnonzero(at_hubs.constant + at_hubs.slope.sum(axis=1))
-        chosen = selection(hubs, self.to_hubs.shape[0])
-        cost, lower = self._fixed(np.full(len(hubs), penalty)), self._fixed(np.zeros(len(hubs)))
-        return _Variables(direction * chosen.T, cost, lower, _mapped(chosen, at_hubs))
+    def _relief(self, limit: Affine) -> Relief:
+        return Relief(limit, np.flatnonzero(self.to_hubs @ limit(np.ones(self.demand.shape[1]))))
+
+    def _penalised(self, relief: Relief, penalty: float, direction: float) -> _Variables:
+        chosen, count = selection(relief.hubs, self.to_hubs.shape[0]), len(relief.hubs)
+        cost, lower = self._fixed(np.full(count, penalty)), self._fixed(np.zeros(count))
+        return _Variables(
+            direction * chosen.T, cost, lower, _mapped(chosen @ self.to_hubs, relief.limit)
+        )
 
     def _states(self) -> _Variables:
         network = self.network
@@ -157,7 +166,7 @@ class Formulation:
         matrix = sparse.hstack([kind.injection for kind in kinds]).tocsr()
         shift = self.to_hubs @ self.demand
         row_lower = row_upper = self.to_hubs @ self.withdrawal
-        self.hub_row, self.limit_rows = np.arange(hubs), slice(0)
+        self.hub_row, self.limit_rows = np.arange(hubs), slice(0, 0)
 
         if self.meshed:
             limited, _ = network.limits

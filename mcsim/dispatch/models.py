@@ -12,12 +12,13 @@ import safetensors
 import safetensors.numpy
 
 from mcsim.cache import cache_folder, write_atomically
-from mcsim.dispatch.dispatcher import Dispatcher, Weights
+from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.dispatch.formulation import Formulation
 from mcsim.dispatch.system import System
 from mcsim.errors import InputError, InputWarning
 from psnn.engine import Engine
 from psnn.problem import Floats
+from psnn.weights import Weights
 
 FORMAT_VERSION = 1
 

@@ -66,7 +66,7 @@ class Network:
         return self._equations.solve(self.injection_matrix @ injection - self.offset[:, None])
 
     @cached_property
-    def limits(self) -> tuple[Indices, sparse.csr_array]:
+    def limits(self) -> tuple[Indices, sparse.csc_array]:
         """The branches whose limits need a row, and the share of each row's multiplier by branch.
 
         Of parallel branches only the first to fill needs one. Those that fill together, such as
@@ -88,7 +88,7 @@ class Network:
             full = corridor[widest_angle <= widest_angle.min() * (1 + 1e-12)]
             for position in full:
                 share[position, row] = 1 / np.sum(reactance[chosen[row]] / reactance[full])
-        return chosen, share.tocsr()
+        return chosen, share.tocsc()
 
 
 def selection(positions: Indices | list[int], size: int) -> sparse.csr_array:

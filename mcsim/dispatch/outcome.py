@@ -4,17 +4,19 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcsim.dispatch.blocks import Blocks
-from mcsim.dispatch.formulation import Formulation
+from mcsim.dispatch.formulation import Formulation, Relief
 from mcsim.dispatch.network import selection
 from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import INPUTS, OUTPUTS
-from psnn.problem import Affine, Floats, Indices
-from psnn.solution import Solution, Status
+from psnn.answers import Answers
+from psnn.problem import Floats, Indices
 
 Rows = tuple[Indices, Floats]
 
 _MOSTLY_ZERO = {"shed", "spill", "mu_branch"}
-_NO_SAVING = 1e-9
+
+# What rounding leaves of a multiplier that is zero must not count as a binding limit.
+_NO_SAVING = 1e-8
 
 
 def input_variable(system: System, inputs: Floats, name: str) -> NDArray:
@@ -34,12 +36,10 @@ class Outcome:
     each case. It is worked out when first asked for, and kept.
     """
 
-    def __init__(self, formulation: Formulation, inputs: Floats, solution: Solution) -> None:
-        self.inputs, self.status, self.residual = inputs, solution.status, solution.residual
-        self._form, self._columns = formulation, formulation.columns
-        self._solution = solution
-        self._x, self._y = solution.x.T, solution.y.T
-        self._unsolved = np.flatnonzero(self.status == Status.UNSOLVED.value)
+    def __init__(self, formulation: Formulation, inputs: Floats, answers: Answers) -> None:
+        self.inputs, self.status, self.residual = inputs, answers.status, answers.residual
+        self._form, self._columns, self._answers = formulation, formulation.columns, answers
+        self._first_y, self._unsolved = formulation.problem.variables, answers.unsolved
         self._known: dict[str, NDArray] = {"status": self.status}
         self._known_rows: dict[str, Rows] = {}
 
@@ -52,14 +52,14 @@ class Outcome:
         """Return a variable for a few cases, without spreading it for them all."""
         if name in self._known:
             return self._known[name][..., cases]
-        return Outcome(self._form, self.inputs[:, cases], self._solution[cases])[name]
+        return Outcome(self._form, self.inputs[:, cases], self._answers[cases])[name]
 
     def rows(self, name: str) -> Rows:
         """Return the elements for which an output may be other than zero here, and their rows."""
         if name not in _MOSTLY_ZERO:
             return np.arange(len(self[name])), self[name]
         if name not in self._known_rows:
-            positions, values = self._known_rows[name] = getattr(self, f"_{name}")()
+            _, values = self._known_rows[name] = getattr(self, f"_{name}")()
             values[:, self._unsolved] = np.nan
         return self._known_rows[name]
 
@@ -79,43 +79,48 @@ class Outcome:
         return values
 
     def _dispatch(self) -> Floats:
-        return _totals(self._form.units, self._x[self._columns.units])
+        return self._form.units.totals(self._answers.rows(self._columns.units))
 
     def _dcline_flow(self) -> Floats:
-        return _totals(self._form.dclines, self._x[self._columns.dclines])
+        return self._form.dclines.totals(self._answers.rows(self._columns.dclines))
 
     def _curtailment(self) -> Floats:
-        return self["available"] - self._x[self._columns.renewables]
+        return self["available"] - self._answers.rows(self._columns.renewables)
 
     def _shed(self) -> Rows:
-        return self._shared(self._columns.shed, self._form.shed_hubs, self._form.shed_limit)
+        return self._shared(self._columns.shed, self._form.shed)
 
     def _spill(self) -> Rows:
-        return self._shared(self._columns.spill, self._form.spill_hubs, self._form.spill_limit)
+        return self._shared(self._columns.spill, self._form.spill)
 
-    def _shared(self, columns: slice, hubs: Indices, limit: Affine) -> Rows:
+    def _shared(self, columns: slice, relief: Relief) -> Rows:
         """Share what each hub sheds or spills among its buses, in proportion to their limits."""
-        used = self._in_use(self._x[columns])
-        buses = np.flatnonzero(np.isin(self._form.bus_hub, hubs[used]))
-        if not len(buses):
-            return buses, np.zeros((0, len(self.status)))
-        hub = np.searchsorted(hubs[used], self._form.bus_hub[buses])
-        at_buses = limit.slope[buses] @ self.inputs + limit.constant[buses, None]
+        used, amounts = self._in_use(columns)
+        if not len(used):
+            return used, amounts
+        buses = np.flatnonzero(np.isin(self._form.bus_hub, relief.hubs[used]))
+        hub = np.searchsorted(relief.hubs[used], self._form.bus_hub[buses])
+        cases = np.flatnonzero(amounts.any(axis=0))
+        at_buses = relief.limit(self.inputs[:, cases].T).T[buses]
         at_hubs = selection(hub, len(used)).T @ at_buses
-        fraction = self._x[columns][used] / np.where(at_hubs > 0, at_hubs, np.inf)
-        return buses, at_buses * fraction[hub]
+        out = np.zeros((len(buses), len(self.status)))
+        out[:, cases] = at_buses * (amounts[:, cases] / np.where(at_hubs > 0, at_hubs, np.inf))[hub]
+        return buses, out
 
-    def _in_use(self, rows: Floats) -> Indices:
-        """Return the rows that are other than zero in some solved case."""
-        solved = np.delete(rows, self._unsolved, axis=1) if len(self._unsolved) else rows
-        return np.flatnonzero(solved.any(axis=1))
+    def _in_use(self, entries: slice) -> Rows:
+        """Return those of the answers' entries that are other than zero in some solved case."""
+        stored = np.flatnonzero(self._answers.place[entries])
+        rows = self._answers.rows(entries.start + stored)
+        rows[:, self._unsolved] = 0.0
+        used = (rows != 0).any(axis=1)
+        return stored[used], rows[used]
 
     def _flow(self) -> Floats:
         form, network = self._form, self._form.network
         if form.meshed:
-            states = self._x[self._columns.states]
+            states = self._answers.rows(self._columns.states)
         else:
-            injection = form.supply @ self._x[: self._columns.shed.start]
+            injection = form.supply @ self._answers.rows(slice(self._columns.shed.start))
             injection += self["shed"] - self["spill"] - self["demand"] - form.withdrawal[:, None]
             states = network.states(selection(form.bus_node, network.grid.node_count).T @ injection)
         flow = network.flow_matrix @ states
@@ -124,65 +129,85 @@ class Outcome:
         return flow
 
     def _price(self) -> Floats:
-        return self._y[self._form.hub_row[self._form.bus_hub]]
+        return self._price_at(slice(None))
+
+    def _price_at(self, buses: Indices | slice) -> Floats:
+        return self._answers.rows(self._first_y + self._form.hub_row[self._form.bus_hub[buses]])
 
     def _energy_price(self) -> Floats:
-        return self._y[self._form.system.grid.island[self._form.bus_node]]
+        return self._answers.rows(
+            self._first_y + self._form.system.grid.island[self._form.bus_node]
+        )
 
     def _congestion_price(self) -> Floats:
         return self["price"] - self["energy_price"]
 
     def _mu_max(self) -> Floats:
-        return self._unit_saving(self._form.units.top, -1.0)
+        return self._unit_saving(self._unit_margin(self._form.units.top))
 
     def _mu_min(self) -> Floats:
-        return self._unit_saving(self._form.units.bottom, 1.0)
+        margin = self._unit_margin(self._form.units.bottom)
+        return self._unit_saving(np.negative(margin, out=margin))
 
-    def _unit_saving(self, blocks: Indices, side: float) -> Floats:
-        saving = self._saving(self._columns.units.start + blocks, side)
-        saving[[not unit.dispatchable for unit in self._form.system.grid.generators]] = 0.0
+    def _unit_margin(self, blocks: Indices) -> Floats:
+        """Return the price less the marginal cost, for one block of each unit."""
+        form, margin = self._form, self._price_at(self._form.unit_bus)
+        margin -= form.units.slope[blocks, None] * self._fuel_factor()
+        return self._less_curvature(margin, form.units, self._columns.units, blocks)
+
+    def _less_curvature(
+        self, margin: Floats, of: Blocks, columns: slice, blocks: Indices
+    ) -> Floats:
+        if of.quadratic.any():
+            power = self._answers.rows(columns.start + blocks)
+            margin -= np.multiply(power, 2 * of.quadratic[blocks, None], out=power)
+        return margin
+
+    def _unit_saving(self, margin: Floats) -> Floats:
+        binding = margin > _NO_SAVING
+        binding[self._form.undispatchable] = False
         if self._form.system.unreliable:
-            saving *= self["online"]
-        return saving
+            binding &= self["online"]
+        return np.multiply(np.abs(margin, out=margin), binding, out=margin)
 
     def _mu_dcline(self) -> Floats:
-        first, blocks = self._columns.dclines.start, self._form.dclines
-        return self._saving(first + blocks.top, -1.0) + self._saving(first + blocks.bottom, 1.0)
-
-    def _saving(self, columns: Indices, side: float) -> Floats:
-        """Return the multipliers of these variables' lower (+1) or upper (-1) bounds."""
-        problem = self._form.problem
-        saving = (-side * problem.matrix[:, columns].T).tocsr() @ self._y
-        saving += side * problem.cost.constant[columns, None]
-        for terms, values in (problem.cost.slope, self.inputs), (problem.hessian, self._x):
-            if terms[columns].nnz:
-                saving += side * terms[columns] @ values
-        # What rounding leaves of a multiplier that is zero must not count as a binding limit.
-        saving[saving < _NO_SAVING] = 0.0
+        form, lines = self._form, self._form.dclines
+        saving = np.zeros((len(lines.top), len(self.status)))
+        for blocks, side in ((lines.top, 1.0), (lines.bottom, -1.0)) if len(saving) else ():
+            earned = form.supply[:, self._columns.dclines.start + blocks].T @ self["price"]
+            earned -= lines.slope[blocks, None]
+            margin = side * self._less_curvature(earned, lines, self._columns.dclines, blocks)
+            saving += np.where(margin > _NO_SAVING, margin, 0.0)
         return saving
 
     def _mu_branch(self) -> Rows:
-        _, share = self._form.network.limits
-        multipliers = self._y[self._form.limit_rows]
-        binding = self._in_use(multipliers)
-        saving = np.abs(multipliers[binding])
-        saving[saving < _NO_SAVING] = 0.0
-        branches = np.unique(share[:, binding].nonzero()[0])
-        return branches, share[branches][:, binding] @ saving
+        rows = self._form.limit_rows
+        binding, y = self._in_use(slice(self._first_y + rows.start, self._first_y + rows.stop))
+        if not len(binding):
+            return binding, y
+        share = self._form.network.limits[1][:, binding].tocsr()
+        branches = np.flatnonzero(np.diff(share.indptr))
+        return branches, share[branches] @ (np.abs(y) * (np.abs(y) > _NO_SAVING))
+
+    def _fuel_factor(self) -> Floats | float:
+        return self._form.fuel_factor(self.inputs.T).T if self._form.system.fuels else 1.0
 
     def _cost(self) -> Floats:
         form, units, lines = self._form, self._form.units, self._form.dclines
-        power, carried = self._x[self._columns.units], self._x[self._columns.dclines]
-        total = units.quadratic @ np.square(power) + lines.quadratic @ np.square(carried)
-        total += lines.slope @ carried + np.sum(lines.constant + lines.offset)
-        if not form.system.fuels:
-            running = units.constant + units.offset
-            online = (running @ form.online.slope) @ self.inputs + running @ form.online.constant
-            return total + units.slope @ power + online
-        fuel = _totals(units, units.slope[:, None] * power) + units.offset[:, None] * self["online"]
-        total += np.sum(form.fuel_factor(self.inputs.T).T * fuel, axis=0)
-        return total + units.constant @ self["online"]
-
-
-def _totals(blocks: Blocks, values: Floats) -> Floats:
-    return selection(blocks.owner, len(blocks.top)).T @ values
+        power, carried = map(self._answers.rows, (self._columns.units, self._columns.dclines))
+        running = units.constant
+        if form.system.fuels:
+            burnt = (
+                units.totals(units.slope[:, None] * power) + units.offset[:, None] * self["online"]
+            )
+            total = np.sum(self._fuel_factor() * burnt, axis=0)
+        else:
+            total, running = units.slope @ power, running + units.offset
+        total += running @ form.online.constant + np.sum(lines.constant + lines.offset)
+        if form.system.unreliable:
+            total += running[list(form.system.unreliable)] @ form.system.split(self.inputs).online
+        if units.quadratic.any():
+            total += units.quadratic @ np.square(power, out=power)
+        if len(carried):
+            total += lines.slope @ carried + lines.quadratic @ np.square(carried)
+        return total

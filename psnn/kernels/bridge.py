@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 
 from psnn.kernels.compiler import inline, kernel
-from psnn.kernels.kkt import Conditions, residual
-from psnn.kernels.lanes import LANES, load, minimum, spread, store
+from psnn.kernels.kkt import Conditions, judge
+from psnn.kernels.lanes import LANES, load, store
 from psnn.kernels.tile import Forms, Program, Unsigned, evaluate, execute, read_columns
 from psnn.problem import Floats
 
@@ -16,25 +16,24 @@ class Bridge(NamedTuple):
 
     ``primal`` sets the other unwatched variables and the states, and ``dual`` the states' rows'
     multipliers. The core's ``inputs`` are read off while its variables are zero. Its answer goes to
-    ``answer_rows``. Only ``x_rows`` and ``y_rows`` can be other than zero. A constraint in
-    ``unwatched`` might win a tie if its slack is below its ``tie_width``.
+    ``answer_rows``. Only ``live_rows`` of ``x`` and ``y`` can be other than zero.
     """
 
     primal: Program
     dual: Program
     inputs: Forms
     answer_rows: Unsigned
-    x_rows: Unsigned
-    y_rows: Unsigned
-    unwatched: Unsigned
-    tie_width: Floats
+    live_rows: Unsigned
 
 
 class Output(NamedTuple):
-    """A column for each sample, padded to whole vectors. ``clearance`` is negative near a tie."""
+    """A column for each sample, padded to whole vectors. ``clearance`` is negative near a tie.
 
-    x: Floats
-    y: Floats
+    Each live row of the tile goes to the row of ``values`` that ``places`` gives.
+    """
+
+    places: Unsigned
+    values: Floats
     residual: Floats
     clearance: Floats
 
@@ -46,7 +45,7 @@ def reduce(bridge: Bridge, theta: Floats, start: int, tile: Floats, inputs: Floa
     for row in bridge.answer_rows:
         store(tile, row, 0.0)
     for first in range(0, len(inputs), LANES):
-        read_columns(theta, start + first, tile, 0)
+        read_columns(theta, start + first, tile)
         execute(bridge.primal, tile)
         for i in range(inputs.shape[1]):
             store(tile, spare, evaluate(bridge.inputs, i, tile))
@@ -62,27 +61,20 @@ def complete(
     start: int,
     answers: Floats,
     tile: Floats,
-    slack: Floats,
     out: Output,
 ) -> None:
     """Extend the core's answers to the original problem, and certify them while they are at hand."""
-    x, y = problem.parameters, problem.parameters + len(out.x)
     for first in range(0, len(answers), LANES):
         column = start + first
-        read_columns(theta, column, tile, 0)
+        read_columns(theta, column, tile)
         _read_answers(bridge, answers[first : first + LANES], tile)
         execute(bridge.primal, tile)
         execute(bridge.dual, tile)
-        store(out.residual, column, residual(problem, tile, slack))
-
-        clearance = spread(np.inf)
-        for i, constraint in enumerate(bridge.unwatched):
-            clearance = minimum(load(slack, constraint) - bridge.tie_width[i], clearance)
+        residual, clearance = judge(problem, tile)
+        store(out.residual, column, residual)
         store(out.clearance, column, clearance)
-        for j in bridge.x_rows:
-            store(out.x, (j, column), load(tile, x + j))
-        for i in bridge.y_rows:
-            store(out.y, (i, column), load(tile, y + i))
+        for i, row in enumerate(bridge.live_rows):
+            store(out.values, (out.places[i], column), load(tile, row))
 
 
 @inline

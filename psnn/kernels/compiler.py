@@ -39,9 +39,16 @@ def inline(function: Function) -> Function:
     return cast(Function, compile_(function))
 
 
+def aligned_empty(*shape: int) -> Floats:
+    """Return an array that starts on a cache line, so that no vector load straddles two."""
+    return _aligned(np.empty(math.prod(shape) + 8), shape)
+
+
 def aligned_zeros(*shape: int) -> Floats:
-    """Return zeros that start on a cache line, so that no vector load straddles two."""
-    size = math.prod(shape)
-    buffer = np.zeros(size + 8)
+    """Return zeros that start on a cache line."""
+    return _aligned(np.zeros(math.prod(shape) + 8), shape)
+
+
+def _aligned(buffer: Floats, shape: tuple[int, ...]) -> Floats:
     start = -buffer.ctypes.data % 64 // 8
-    return buffer[start : start + size].reshape(shape)
+    return buffer[start : start + len(buffer) - 8].reshape(shape)

@@ -17,7 +17,7 @@ from psnn.kernels.core import (
 from psnn.kernels.lanes import LANES, Lanes, if_less, load, minimum, spread, store
 from psnn.problem import Floats, Indices
 
-INSIDE = -1
+INSIDE, UNTRIED = -1, -2
 
 
 class Scratch(NamedTuple):
@@ -46,19 +46,26 @@ def try_regions(
     regions: Regions,
     batch: Batch,
     samples: Indices,
+    fewest: int,
     scratch: Scratch,
     broken: NDArray[np.int32],
 ) -> None:
     """Answer those of these samples that are inside their ``batch.region``.
 
     ``broken`` gets INSIDE for them, and for the others the condition that they break most:
-    twice the constraint, plus one if it is the upper limit.
+    twice the constraint, plus one if it is the upper limit. A tile costs the same however few
+    samples it holds, so one with less than ``fewest`` is left UNTRIED.
     """
     _sort_by_region(batch, samples, scratch)
     first = 0
     for region in range(len(regions.sign)):
         while first < scratch.ends[region]:
             lanes = scratch.order[first : min(first + LANES, scratch.ends[region])]
+            first += len(lanes)
+            if len(lanes) < fewest:
+                for sample in lanes:
+                    broken[sample] = UNTRIED
+                continue
             _gather(core, batch, lanes, scratch.data)
             _solve_region(core, regions, region, scratch)
             store(scratch.verdict, 0, _worst_condition(core, regions, region, scratch))
@@ -67,7 +74,6 @@ def try_regions(
                 if scratch.verdict[lane] == INSIDE:
                     for i in range(len(scratch.answer)):
                         batch.answer[np.uint64(sample), i] = scratch.answer[i, lane]
-            first += len(lanes)
 
 
 @inline

@@ -2,9 +2,21 @@
 
 from typing import NamedTuple
 
+import numpy as np
+
 from psnn.kernels.compiler import inline, kernel
-from psnn.kernels.lanes import LANES, Lanes, load, maximum, minimum, spread, store
-from psnn.kernels.tile import Forms, evaluate, read_columns
+from psnn.kernels.lanes import (
+    LANES,
+    Lanes,
+    larger_magnitude,
+    load,
+    magnitude,
+    maximum,
+    minimum,
+    spread,
+    store,
+)
+from psnn.kernels.tile import Forms, Unsigned, evaluate, read_columns
 from psnn.problem import Floats
 
 # Rounding errors in multipliers grow with the largest of them. Above this size they are judged
@@ -13,70 +25,69 @@ LARGE_MULTIPLIER = 1e3
 
 
 class Conditions(NamedTuple):
-    """A problem's data as forms over a tile. Bounds are given for all variables but the states."""
+    """The conditions as forms over a tile, sorted by what has to be checked of each.
 
-    parameters: int
-    lower: Forms
-    upper: Forms
-    bound_multiplier: Forms
-    activity: Forms
-    row_lower: Floats
-    row_upper: Floats
-
-
-@inline
-def _magnitude(value: Lanes) -> Lanes:
-    return maximum(value, 0.0 - value)
-
-
-@inline
-def _violation(above_lower: Lanes, above_upper: Lanes, multiplier: Lanes) -> Lanes:
-    """Return zero if a constraint is met and its multiplier is zero or pushes off its limit."""
-    return maximum(_magnitude(minimum(above_lower, maximum(above_upper, multiplier))), above_upper)
-
-
-@inline
-def residual(problem: Conditions, tile: Floats, slack: Floats) -> Lanes:
-    """Return the largest violation of any KKT condition, or NaN if any number is not finite.
-
-    ``slack`` is left with the size of each bound multiplier and each row's distance to its limits.
+    ``balanced`` must be zero: the equalities. So must ``stationary``: the multipliers of the states.
+    ``idle`` are rows whose multiplier is zero, and must be within ``room`` of zero. Any other
+    constraint has three forms in ``limited``: its height above each limit, and its multiplier.
+    ``given`` and ``multipliers`` are the rows of the tile that the states do not determine.
     """
-    variables, rows = len(problem.bound_multiplier.constant), len(problem.row_lower)
-    x, y = problem.parameters, problem.parameters + variables
-    worst, poison, largest = spread(0.0), spread(0.0), spread(LARGE_MULTIPLIER)
-    for i in range(problem.parameters):
-        poison += 0.0 * load(tile, i)
 
-    for i in range(rows):
-        largest = maximum(largest, _magnitude(load(tile, y + i)))
+    given: Unsigned
+    multipliers: Unsigned
+    balanced: Forms
+    stationary: Forms
+    idle: Forms
+    room: Floats
+    limited: Forms
+    tie_width: Floats
+    idle_tie_width: float
+
+
+@inline
+def judge(problem: Conditions, tile: Floats) -> tuple[Lanes, Lanes]:
+    """Return the largest violation of any condition, which is NaN if any number is not finite.
+
+    Also return the least margin by which a multiplier or an idle row clears its tie width.
+    """
+    size, largest = spread(0.0), spread(LARGE_MULTIPLIER)
+    for row in problem.given:
+        size = larger_magnitude(size, load(tile, row))
+    for row in problem.multipliers:
+        largest = larger_magnitude(largest, load(tile, row))
     scale = maximum(LARGE_MULTIPLIER / largest, 1 / LARGE_MULTIPLIER)
 
-    for i in range(rows):
-        activity, multiplier = evaluate(problem.activity, i, tile), load(tile, y + i)
-        above_lower, above_upper = activity - problem.row_lower[i], activity - problem.row_upper[i]
-        worst = maximum(worst, _violation(above_lower, above_upper, scale * multiplier))
-        poison += 0.0 * (activity + multiplier)
-        if variables + i < len(slack):
-            store(slack, variables + i, minimum(above_lower, 0.0 - above_upper))
+    imbalance = _largest(problem.balanced, tile)
+    gradient = _largest(problem.stationary, tile)
+    room = spread(np.inf)
+    for i in range(len(problem.room)):
+        room = minimum(problem.room[i] - magnitude(evaluate(problem.idle, i, tile)), room)
 
-    for j in range(variables):
-        value, multiplier = load(tile, x + j), evaluate(problem.bound_multiplier, j, tile)
-        poison += 0.0 * (value + multiplier)
-        if j < len(problem.lower.constant):
-            above_lower = value - evaluate(problem.lower, j, tile)
-            above_upper = value - evaluate(problem.upper, j, tile)
-            worst = maximum(worst, _violation(above_lower, above_upper, scale * multiplier))
-            store(slack, j, _magnitude(multiplier))
-        else:
-            worst = maximum(worst, _magnitude(scale * multiplier))
-    return worst + poison
+    worst, clearance = maximum(0.0 - room, 0.0), room - problem.idle_tie_width
+    for i in range(len(problem.tie_width)):
+        above_lower = evaluate(problem.limited, 3 * i, tile)
+        above_upper = evaluate(problem.limited, 3 * i + 1, tile)
+        multiplier = evaluate(problem.limited, 3 * i + 2, tile)
+        # Zero if the constraint is met, and its multiplier is zero or pushes off its limit.
+        miss = minimum(above_lower, maximum(above_upper, scale * multiplier))
+        worst = maximum(maximum(magnitude(miss), above_upper), worst)
+        clearance = minimum(magnitude(multiplier) - problem.tie_width[i], clearance)
+
+    worst = larger_magnitude(larger_magnitude(worst, imbalance), scale * gradient)
+    return worst + 0.0 * (size + largest + imbalance + gradient), clearance
+
+
+@inline
+def _largest(forms: Forms, tile: Floats) -> Lanes:
+    largest = spread(0.0)
+    for i in range(len(forms.constant)):
+        largest = larger_magnitude(largest, evaluate(forms, i, tile))
+    return largest
 
 
 @kernel
-def residuals(
-    problem: Conditions, points: Floats, tile: Floats, slack: Floats, out: Floats
-) -> None:
+def residuals(problem: Conditions, points: Floats, tile: Floats, out: Floats) -> None:
     """Find the residual of each column of ``points``, which is laid out like a tile."""
     for first in range(0, points.shape[1], LANES):
-        read_columns(points, first, tile, 0)
-        store(out, first, residual(problem, tile, slack))
+        read_columns(points, first, tile)
+        store(out, first, judge(problem, tile)[0])

@@ -20,6 +20,7 @@ Lanes: TypeAlias = Any
 _Emit = Callable[..., Any]
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_BITS = ir.VectorType(ir.IntType(64), LANES)
 _I32 = ir.IntType(32)
 
 
@@ -133,6 +134,30 @@ def minimum(_: Any, a: Any, b: Any) -> Any:
 def maximum(_: Any, a: Any, b: Any) -> Any:
     """Return the greater in each lane, or ``b`` where either is NaN."""
     return _LANES(a, b), _lowering(lambda builder, a, b: _if_less(builder, b, a, a, b))
+
+
+def _magnitude_bits(builder: Any, value: Any) -> Any:
+    return builder.and_(builder.bitcast(value, _BITS), _BITS([2**63 - 1] * LANES))
+
+
+@intrinsic
+def magnitude(_: Any, value: Any) -> Any:
+    """Return the absolute value of each lane."""
+    return _LANES(value), _lowering(
+        lambda builder, v: builder.bitcast(_magnitude_bits(builder, v), _VECTOR)
+    )
+
+
+@intrinsic
+def larger_magnitude(_: Any, so_far: Any, value: Any) -> Any:
+    """Return ``max(so_far, abs(value))``, or NaN if either is. ``so_far`` must not be negative."""
+
+    def emit(builder: Any, so_far: Any, value: Any) -> Any:
+        # As integers, doubles without a sign keep their order, and NaN is above them all.
+        a, b = builder.bitcast(so_far, _BITS), _magnitude_bits(builder, value)
+        return builder.bitcast(builder.select(builder.icmp_unsigned(">", a, b), a, b), _VECTOR)
+
+    return _LANES(so_far, value), _lowering(emit)
 
 
 @intrinsic

@@ -78,6 +78,14 @@ def restart(core: Dense, basis: Basis, point: Point, afresh: bool) -> None:
 
 
 @subroutine
+def untilt(core: Dense, basis: Basis, point: Point) -> None:
+    """Move from a region's solution under the tilted data to that under the true data."""
+    for j in range(0, core.first_row, LANES):
+        store(point.multiplier, j, load(point.multiplier, j) - load(core.tilt, (COST, j)))
+    settle(core, basis, point)
+
+
+@subroutine
 def refresh(core: Dense, basis: Basis, point: Point) -> None:
     """Work out the rows' values and the bounds' multipliers anew from ``x`` and ``y``."""
     for j in range(0, core.first_row, LANES):

@@ -58,22 +58,22 @@ def execute(program: Program, tile: Floats) -> None:
 
 
 @inline
-def read_columns(array: Floats, first: int, tile: Floats, offset: int) -> None:
-    """Copy 16 columns into a tile's rows from ``offset`` on. Past the end, repeat the last."""
+def read_columns(array: Floats, first: int, tile: Floats) -> None:
+    """Copy 16 columns into a tile's first rows. Past the end, repeat the last."""
     last = array.shape[1] - 1
     for row in range(array.shape[0]):
         if first + LANES <= array.shape[1]:
-            store(tile, offset + row, load(array, (row, first)))
+            store(tile, row, load(array, (row, first)))
         else:
             for lane in range(LANES):
-                tile[offset + row, lane] = array[row, min(first + lane, last)]
+                tile[row, lane] = array[row, min(first + lane, last)]
 
 
 @kernel
 def transform(program: Program, columns: Floats, tile: Floats, out: Floats) -> None:
     """Run a program on each column: ``columns`` fills the first rows, and ``out`` takes the last."""
     for first in range(0, columns.shape[1], LANES):
-        read_columns(columns, first, tile, 0)
+        read_columns(columns, first, tile)
         execute(program, tile)
         for row in range(len(out)):
             store(out, (row, first), load(tile, len(tile) - len(out) + row))

@@ -25,7 +25,7 @@ from psnn.kernels.core import (
 )
 from psnn.kernels.factor import factorise
 from psnn.kernels.lanes import LANES, if_less, load, store
-from psnn.kernels.point import Point, move_multipliers, restart, set_data, settle
+from psnn.kernels.point import Point, move_multipliers, restart, set_data, settle, untilt
 from psnn.kernels.push import MOVED, STALE, UNBOUNDED, let_go, push
 from psnn.kernels.reference import by_reference
 from psnn.kernels.search import most_violated, most_wrong_signed
@@ -38,6 +38,9 @@ _TILT_SHARES = (1.0, 1.0), (0.0, 1.0), (0.0, 0.0)
 
 # An inverse this fresh is as good as its region allows.
 _FRESH_STEPS = 4
+
+# After this many steps the point is worked out anew, and not just corrected.
+_UNWORN_STEPS = 12
 
 # How far to follow a direction that nothing stops. The multipliers there show which of the
 # variables outside the core would have stopped it.
@@ -80,7 +83,10 @@ def walk(
         phase, steps, outcome = _TILTED, np.int64(0), MOVED
         while phase <= _TRUE and outcome == MOVED:
             set_data(on, at, batch.inputs[sample], *_TILT_SHARES[phase])
-            restart(on, current, at, phase == _TILTED)
+            if phase == _TRUE and steps < _UNWORN_STEPS:
+                untilt(on, current, at)
+            else:
+                restart(on, current, at, phase == _TILTED)
             tolerance = DUAL_TOLERANCE if phase == _TRUE else TILTED_TOLERANCE
             steps, outcome = _optimise(on, current, at, tolerance, steps, budget)
             if phase == _TILTED and outcome == UNBOUNDED:

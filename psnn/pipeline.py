@@ -1,0 +1,89 @@
+"""The stages that answer a sample: network, then walk, then solver, each behind the certificate."""
+
+from typing import Any, Self
+
+import numpy as np
+
+from psnn import training, watch
+from psnn.answers import Answers
+from psnn.atlas import Atlas
+from psnn.condensed import Condensed
+from psnn.problem import Floats, Problem
+from psnn.repair import repair
+from psnn.separable import separable
+from psnn.solution import Status
+from psnn.weights import Weights, from_weights, to_weights
+
+
+class Pipeline:
+    """What `Engine` runs. It takes a column of ``theta`` for each sample, and leaves answers packed."""
+
+    def __init__(self, problem: Problem, atlas: Atlas) -> None:
+        self.problem, self.atlas = problem, atlas
+
+    @classmethod
+    def of(cls, problem: Problem, weights: Weights | None = None) -> Self:
+        """Return the pipeline with these weights, or one that knows nothing yet."""
+        whole = Condensed(separable(problem))
+        if weights:
+            return cls(problem, from_weights(whole, weights))
+        return cls(problem, Atlas.through(watch.first_core(whole), whole.cold_signs[None])[0])
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # Copied arrays would lose their alignment in memory.
+        return self.of, (self.problem, self.weights)
+
+    @property
+    def weights(self) -> Weights:
+        return to_weights(self.atlas)
+
+    @property
+    def regions(self) -> int:
+        return 0 if self.atlas.gate is None else len(self.atlas.regions.sign)
+
+    def train(self, theta: Floats) -> Self:
+        """Return the pipeline for samples like these."""
+        with np.errstate(all="ignore"):
+            return type(self)(self.problem, training.train(self.atlas, theta))
+
+    def answer(self, theta: Floats, guess: tuple[Floats, Floats] | None = None) -> Answers:
+        """Return a certified answer for each sample, or mark it unsolved."""
+        stages = [self._from_regions, self._from_solver]
+        if guess is None:
+            answers = stages.pop(0)(theta)
+        else:
+            answers = Answers.judged(self.problem, theta.T, *guess, Status.NETWORK)
+        for stage in stages:
+            missed = answers.unsolved
+            if not len(missed):
+                return answers
+            answers[missed] = stage(np.ascontiguousarray(theta[:, missed]))
+            answers.status[missed] = np.maximum(answers.status[missed], Status.WALK.value)
+        answers.discard(answers.unsolved)
+        return answers
+
+    def _from_regions(self, theta: Floats) -> Answers:
+        # What damaged weights or a runaway walk produce is for the certificate to refuse.
+        with np.errstate(all="ignore"):
+            attempt = self.atlas.attempt(theta)
+            if not attempt.settled.all():
+                repair(self.atlas, theta, attempt)
+        separated = self.atlas.core.whole.problem
+        if separated is self.problem:
+            return attempt.answers
+        full, added = (
+            attempt.answers.unpacked(separated.variables),
+            separated.rows - self.problem.rows,
+        )
+        source = np.minimum(full.status, Status.WALK.value)
+        return Answers.judged(self.problem, theta.T, full.x[:, added:], full.y[:, added:], source)
+
+    def _from_solver(self, theta: Floats) -> Answers:
+        from psnn.solvers import reference_solver
+
+        problem, solver = self.problem, reference_solver(self.problem, "free")
+        x, y = (np.full((theta.shape[1], n), np.nan) for n in (problem.variables, problem.rows))
+        for sample in np.flatnonzero(np.isfinite(theta).all(axis=0)):
+            answer = solver.solve(theta[:, sample])
+            x[sample], y[sample] = answer.x, answer.y
+        return Answers.judged(problem, theta.T, x, y, Status.SOLVER)
