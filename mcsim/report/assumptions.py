@@ -100,7 +100,8 @@ def _demand(scenario: Keys) -> list[str]:
     demand, shape = scenario["demand"], "The grid's own loads"
     if demand["file"]:
         source = f"{demand['column']} in " * bool(demand["column"]) + file_name(demand["file"])
-        shape += f" stand for the peak, and follow the hourly shape of {source}"
+        peak = "the whole file's" if demand["peak_of"] == "file" else "the period's"
+        shape += f" stand for {peak} peak, and follow the hourly shape of {source}"
     elif demand["profile"]:
         shape += " follow the hourly factors in the scenario"
     if demand["scale"] != 1:

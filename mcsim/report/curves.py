@@ -123,8 +123,9 @@ def reinforcements(results: Results) -> Chart:
         colour = style.SKY if title == "Transmission" else style.ORANGE
         ax.barh(range(len(rows)), value, height=0.66, color=colour)
         ax.hlines(range(len(rows)), value - error, value + error, color=style.INK, linewidth=1.2)
-        for row, (mean, end) in enumerate(zip(value, value + error, strict=True)):
-            ax.text(end, row, f" {float(f'{mean:.3g}'):,g}", va="center", fontsize=8.5)
+        for row, (mean, stderr) in enumerate(zip(value, error, strict=True)):
+            text = words.rounded(mean, max(stderr, 0.003 * mean), "")
+            ax.text(mean + stderr, row, f" {text}", va="center", fontsize=8.5)
         style.label_rows(ax, names[title])
         ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10]))
         ax.set(xlim=(0, 1.25 * (value + error).max()), ylim=(slots - 0.4, -0.6))

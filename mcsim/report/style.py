@@ -127,7 +127,7 @@ def panels(
         x, y = left + column * (width + gap), bottom + (rows - 1 - row) * (height + between)
         ax = chart.add_axes((x / WIDTH, y / total, width / WIDTH, height / total))
         for axis in (ax.xaxis, ax.yaxis):
-            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10]))
+            axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], min_n_ticks=4))
             axis.set_major_formatter(FuncFormatter(_tick))
         # Pinning the axis labels spares matplotlib from measuring every tick label.
         ax.xaxis.set_label_coords(0.5, -0.3 / height)

@@ -83,7 +83,7 @@ def interval(estimate: Estimate, units: str) -> str:
     if math.isnan(estimate.stderr):
         return "too few samples for an error"
     if estimate.low == estimate.high:
-        return "the same in every sample"
+        return "no sampling error"
     size, name = unit_for(estimate.mean, units)
     low, _, high = span(estimate, size).partition(" to ")
     if not high:
@@ -103,6 +103,8 @@ def period(time: pd.DatetimeIndex, years: list[int]) -> str:
     """The hours that a study covers."""
     if len(time) == 1:
         return "one hour"
+    if len(years) > 2 and years[-1] - years[0] == len(years) - 1:
+        return f"{len(time):,} hours in the years {years[0]} to {years[-1]}"
     if len(years) > 1:
         return f"{len(time):,} hours in {series([str(year) for year in years], most=12)}"
     first, last = (f"{day.day} {day:%B %Y}" for day in (time[0], time[-1]))
@@ -112,7 +114,8 @@ def period(time: pd.DatetimeIndex, years: list[int]) -> str:
 def _digits(value: float, estimate: Estimate, size: float) -> str:
     """``value / size``, rounded to the place at which the estimate's error starts."""
     share = 30 * _FINEST if math.isnan(estimate.stderr) else _FINEST
-    error = max(share * abs(estimate.mean), estimate.stderr)  # max keeps its first over a NaN.
+    spread = estimate.stderr or (estimate.high - estimate.low) / 4  # Exact ends have no stderr.
+    error = max(share * abs(estimate.mean), spread)  # max keeps its first over a NaN.
     text = supported(value / size, error / size).partition(" ±")[0]
     return text if estimate.stderr > 0 else _without_zeros(text)
 

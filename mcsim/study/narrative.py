@@ -63,7 +63,8 @@ def _inputs(case: Explanation) -> Iterator[RenderableType]:
     for fuel, factor in case.fuel_factor.items():
         yield _text(f"Fuel {fuel} costs {factor:.3f} times its base price.")
     sites = case.renewables.sort_values(["curtailment", "available"], ascending=False)
-    yield from _table("Renewables", sites, "bus", "available", "curtailment")
+    title = f"Renewables, {_number(sites['available'].sum())} MW available"
+    yield from _table(title, sites, "bus", "available", "curtailment")
     out = case.units[~case.units["online"]].sort_values("max_mw", ascending=False, kind="stable")
     yield from _table(f"On outage, {_number(out['max_mw'].sum())} MW", out, "bus", "max_mw")
 

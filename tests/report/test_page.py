@@ -147,7 +147,7 @@ def test_a_study_without_demand_has_a_clean_page(tmp_path):
         ((9.123e6, 2e4, 9.084e6, 9.162e6), "$", "$9.123 million", "$9.084 to $9.162 million"),
         ((-4.26, 0.4, -5.04, -3.48), "$/MWh", "\u2212$4.3/MWh", "\u2212$5.0 to \u2212$3.5/MWh"),
         ((11_760, 900, 9_990, 13_530), "MWh", "11.8 GWh", "10.0 to 13.5 GWh"),
-        ((1200.0, 0.0, 1200.0, 1200.0), "h", "1,200 h", "the same in every sample"),
+        ((1200.0, 0.0, 1200.0, 1200.0), "h", "1,200 h", "no sampling error"),
         ((1234.5, float("nan"), float("nan"), float("nan")), "$", "$1,234", "too few samples"),
     ],
 )
