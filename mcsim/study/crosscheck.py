@@ -1,10 +1,11 @@
 """Solve some cases of a run again, from another formulation and with another solver."""
 
 from collections.abc import Callable
-from typing import Any, Protocol
+from typing import Any
 
 from mcsim.dispatch.system import System
 from mcsim.errors import InputError
+from mcsim.scenario.schema import Crosscheck
 from mcsim.study.evidence import Evidence
 from mcsim.study.referee import FAULTS, TOLERANCE, Referee
 from psnn.solvers import SolverUnavailableError
@@ -12,17 +13,10 @@ from psnn.solvers import SolverUnavailableError
 LISTED_FAILURES = 20
 
 
-class Settings(Protocol):
-    """The scenario's ``crosscheck`` section."""
-
-    @property
-    def solver(self) -> str: ...
-
-
 def crosscheck(
     system: System,
     evidence: Evidence,
-    settings: Settings,
+    settings: Crosscheck,
     progress: Callable[[], object] | None = None,
 ) -> dict[str, Any]:
     """Judge each case of ``evidence``, and return the ``crosscheck`` entry of run.json.
@@ -57,13 +51,13 @@ def crosscheck(
     }
 
 
-def require_solver(system: System, settings: Settings) -> None:
+def require_solver(system: System, settings: Crosscheck) -> None:
     """Raise `InputError` now if the cross-check could not run at the end."""
     if settings.solver == "gurobi":
         _referee(system, settings)
 
 
-def _referee(system: System, settings: Settings) -> Referee:
+def _referee(system: System, settings: Crosscheck) -> Referee:
     try:
         return Referee(system, settings.solver)
     except SolverUnavailableError as error:

@@ -15,7 +15,7 @@ from mcsim.dispatch.angles import AngleForm, Case
 from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import Status
 from mcsim.study.evidence import CHECKED
-from psnn.problem import Floats
+from psnn.problem import Floats, Problem
 from psnn.solvers import Answer, Solver, reference_solver
 
 TOLERANCE = 1e-6
@@ -49,7 +49,7 @@ class Referee:
 
     def __init__(self, system: System, solver: str = "auto") -> None:
         self.form = form = AngleForm(system)
-        self.solver = reference_solver(form.problem, solver)
+        self.solver = _Solvers(form.problem, solver)
         self._transpose = form.problem.matrix.T.tocsr()
         angles = form.columns["angle"].start + np.setdiff1d(
             np.arange(system.grid.node_count), system.grid.reference
@@ -61,7 +61,7 @@ class Referee:
     def judge(self, stored: Mapping[str, Any]) -> Ruling:
         """Rule on one case, given its ``inputs``, its ``status`` and its outputs."""
         case = self.form.case(stored["inputs"])
-        answer = self._solve(case)
+        answer = self.solver.solve(case.theta)
         if stored["status"] == Status.UNSOLVED:
             if answer.outcome == "optimal":
                 return Ruling({}, "The case was left unsolved, but the solver finds an optimum.")
@@ -87,12 +87,6 @@ class Referee:
                 del errors["price"]
         tied_dispatch = bool(moved.max(initial=0.0, where=~unique) > TOLERANCE * power)
         return Ruling(errors, _fault(errors), decided, tied_dispatch, tied_prices)
-
-    def _solve(self, case: Case) -> Answer:
-        answer = self.solver.solve(case.theta)
-        if answer.outcome == "failed" and self.solver.name != "piqp":
-            return self._second_solver.solve(case.theta)
-        return answer
 
     def _violation(self, case: Case, x: Floats, stored: Mapping[str, Any]) -> float:
         """Return the most MW by which ``x`` breaks a constraint, under the angles that fit best."""
@@ -146,13 +140,27 @@ class Referee:
         return np.maximum(x[buy], x[sell]).max()
 
     @cached_property
-    def _market(self) -> tuple[AngleForm, Solver]:
+    def _market(self) -> tuple[AngleForm, "_Solvers"]:
         form = AngleForm(self.form.system, trade=True)
-        return form, reference_solver(form.problem, "free")
+        return form, _Solvers(form.problem, "free")
+
+
+class _Solvers:
+    """A solver, with PIQP behind it for the cases on which it fails."""
+
+    def __init__(self, problem: Problem, name: str) -> None:
+        self._first = reference_solver(problem, name)
+        self.name = self._first.name
+
+    def solve(self, theta: Floats) -> Answer:
+        answer = self._first.solve(theta)
+        if answer.outcome == "failed" and self.name != "piqp":
+            return self._second.solve(theta)
+        return answer
 
     @cached_property
-    def _second_solver(self) -> Solver:
-        return reference_solver(self.form.problem, "piqp")
+    def _second(self) -> Solver:
+        return reference_solver(self._first.problem, "piqp")
 
 
 def _fault(errors: dict[str, float]) -> str:

@@ -51,6 +51,8 @@ class Highs(Solver):
             if status == Status.kOptimal:
                 solution = highs.getSolution()
                 return Answer(np.array(solution.col_value), np.array(solution.row_dual), "optimal")
+            if status == Status.kTimeLimit:
+                break  # The basis is kept, so that the next solve gains from the work.
             highs.clearSolver()
             if status == Status.kInfeasible:
                 return self._no_answer("infeasible")

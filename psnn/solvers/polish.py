@@ -11,7 +11,9 @@ from scipy.sparse.linalg import splu
 from psnn.problem import Floats
 from psnn.solvers.instance import Instance
 
-GOOD_ENOUGH = 1e-9
+# The error below which an answer is left alone. A simplex method's answer already holds its limits,
+# and on thousands of rows a polish costs more than the solve, so that is allowed more rounding.
+GOOD_ENOUGH, GOOD_ENOUGH_IF_LINEAR = 1e-9, 5e-8
 ROUNDS = 6
 REFINEMENTS = 6
 # Ties and dependent limits make the equations singular. This much regularisation keeps the answer
@@ -22,9 +24,9 @@ REGULARISATION = 1e-9
 def polish(instance: Instance, x: Floats, y: Floats) -> tuple[Floats, Floats]:
     """Return the best of ``(x, y)`` and a few primal-dual active-set steps from it."""
     best, least = (x, y), instance.error(x, y)
-    last = np.empty(0)
+    last, goal = np.empty(0), GOOD_ENOUGH if instance.hessian.nnz else GOOD_ENOUGH_IF_LINEAR
     for _ in range(ROUNDS):
-        if least <= GOOD_ENOUGH:
+        if least <= goal:
             break
         bounds = _held(x, instance.bound_multipliers(x, y), instance.lower, instance.upper)
         limits = _held(instance.matrix @ x, y, instance.row_lower, instance.row_upper)

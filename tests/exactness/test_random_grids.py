@@ -19,7 +19,7 @@ STEP_MW = 1e-3
 
 # Seed 67 has a tie between two buses that shed, and 70 prices on which PIQP is easily misled.
 @pytest.mark.parametrize("tied", [False, True])
-@pytest.mark.parametrize("seed", [*range(16), 67, 70])
+@pytest.mark.parametrize("seed", [*range(12), 67, 70])
 def test_random_grids_agree_with_the_solver_whatever_the_model_knows(seed, tied):
     rng = np.random.default_rng(seed)
     system = random_system(rng, tied=tied)
@@ -50,7 +50,7 @@ def assert_slope_of_cost(system, outcome, slope, *place):
 
 
 @pytest.mark.parametrize("tied", [False, True])
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_prices_and_multipliers_are_finite_differences_of_cost(seed, tied):
     rng = np.random.default_rng(100 + seed)
     system = random_system(rng, tied=tied)

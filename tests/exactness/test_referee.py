@@ -9,6 +9,7 @@ from mcsim.study.crosscheck import crosscheck
 from mcsim.study.evidence import Evidence, random_cases
 from mcsim.study.referee import Referee
 from psnn.solvers import Solver
+from psnn.solvers.highs import Highs
 from tests.exactness.builders import grid_of, levels, line, stored_case, system_of, unit, untrained
 
 # Two identical cheap units fill two identical lines. At the far end two dear ones share the rest.
@@ -62,6 +63,13 @@ def test_a_price_that_is_not_unique_passes_only_within_its_range(referee):
 def test_each_kind_of_wrong_answer_is_named(referee, changes, fault):
     assert referee.judge(answer(cost=1808, price=[10, 30.4, 30.4])).fault == ""
     assert fault in referee.judge(answer(**changes)).fault
+
+
+def test_piqp_rules_where_the_chosen_solver_fails(monkeypatch):
+    right, wrong = answer(), answer(price=[10, 30.4, 30.41])
+    monkeypatch.setattr(Highs, "_optimise", lambda self, instance: self._no_answer("failed"))
+    rulings = [Referee(SYSTEM, "highs").judge(case) for case in (right, wrong)]
+    assert [(bool(r.fault), r.decided) for r in rulings] == [(False, True), (True, True)]
 
 
 def evidence_of(*factors):
