@@ -34,21 +34,13 @@ _FEWEST_IN_TILE = 3
 class Gate(NamedTuple):
     """Predicts a sample's region, and corrects the prediction from the KKT conditions.
 
-    ``inputs @ direction + offset`` is the optimal cost to first order, counted in bins, and
-    ``entry`` gives the region for each bin. A sample that breaks condition ``c`` of region ``r``
-    tries ``neighbour[r, c]`` next, up to ``hops`` regions in all.
+    A sample that breaks condition ``c`` of region ``r`` tries ``neighbour[r, c]`` next, up to
+    ``hops`` regions in all.
     """
 
-    direction: Floats
-    offset: float
-    entry: Labels
+    tree: gate.Tree
     neighbour: Labels
     hops: int
-
-    def predict(self, inputs: Floats) -> Labels:
-        """Return the first region to try for each row."""
-        bins = np.fmax(inputs @ self.direction + self.offset, 0.0)
-        return self.entry[np.minimum(bins, len(self.entry) - 1).astype(np.intp)]
 
 
 class Attempt(NamedTuple):
@@ -125,7 +117,7 @@ class Atlas:
         pending = np.arange(len(batch.region))
         if self.gate is None:
             return pending
-        batch.region[:] = self.gate.predict(batch.inputs)
+        gate.predict(self.gate.tree, batch)
         lost = []
         for hop in range(self.gate.hops):
             pending, broken = self.try_regions(batch, pending, _FEWEST_IN_TILE)

@@ -46,7 +46,6 @@ def conditions(problem: Problem, live: NDArray[np.bool_], tie_width: Floats) -> 
         return Affine(constant, only_live(over_tile(matrix, len(live)), live))
 
     activity = sparse.hstack([-problem.shift, problem.matrix])
-    gradient = sparse.hstack([problem.cost.slope, problem.hessian, -problem.matrix.T])
     above_lower, above_upper = (
         forms(
             -np.r_[bound.constant, limit],
@@ -55,7 +54,8 @@ def conditions(problem: Problem, live: NDArray[np.bool_], tie_width: Floats) -> 
         for bound, limit in ((problem.lower, problem.row_lower), (problem.upper, problem.row_upper))
     )
     multiplier = forms(
-        np.r_[problem.cost.constant, np.zeros(problem.rows)], sparse.vstack([gradient, own[y:]])
+        np.r_[problem.cost.constant, np.zeros(problem.rows)],
+        sparse.vstack([stationarity(problem), own[y:]]),
     )
 
     is_row = np.arange(len(live) - x) >= problem.variables
@@ -78,6 +78,11 @@ def conditions(problem: Problem, live: NDArray[np.bool_], tie_width: Floats) -> 
         tie_width=np.where(is_row, 0.0, tie_width[x:])[limited_order],
         idle_tie_width=float(tie_width[x:][idle].max(initial=0.0)),
     )
+
+
+def stationarity(problem: Problem) -> sparse.csr_array:
+    """Return the bound multipliers over a tile, less the constant costs."""
+    return sparse.hstack([problem.cost.slope, problem.hessian, -problem.matrix.T], "csr")
 
 
 def _sorted(chosen: NDArray[np.bool_], *parts: Affine) -> tuple[Forms, Indices]:

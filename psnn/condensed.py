@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from psnn.certificate import stationarity
 from psnn.linear import Assignments, LinearSystem, over_tile
 from psnn.problem import Affine, Floats, Indices, Problem
 from psnn.ties import Tilt
@@ -38,6 +39,11 @@ class Condensed:
     def activity(self) -> sparse.csr_array:
         """``matrix x - shift theta`` over a tile."""
         return over_tile(sparse.hstack([-self.problem.shift, self.problem.matrix]), self.tile_rows)
+
+    @cached_property
+    def gradient(self) -> sparse.csr_array:
+        """The bound multipliers over a tile, less the constant costs."""
+        return stationarity(self.problem)
 
     @cached_property
     def state_assignments(self) -> Assignments:

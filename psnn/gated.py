@@ -23,7 +23,7 @@ class GatedNetwork(torch.nn.Module):
 
     data_map: Tensor
     solution_map: Tensor
-    key_map: Tensor
+    plane_map: Tensor
     matrix: Tensor
     curvature: Tensor
     softness: Tensor
@@ -31,7 +31,7 @@ class GatedNetwork(torch.nn.Module):
     member: Tensor
     inverse: Tensor
     margin: Tensor
-    entry: Tensor
+    child: Tensor
     neighbour: Tensor
 
     def __init__(self, engine: Engine) -> None:
@@ -58,10 +58,15 @@ class GatedNetwork(torch.nn.Module):
 
     def _choose(self, point: Tensor, data: Tensor) -> Tensor:
         """Predict each sample's region and verify it. Only samples still lost try them all."""
-        bins = (point @ self.key_map).nan_to_num().clamp(0, len(self.entry) - 1)
-        region = self.entry[bins.long()]
+        right, node = point @ self.plane_map > 0, self.child[0, 0].expand(len(point))
+        while (inner := node >= 0).any():
+            at = node * inner
+            node = torch.where(
+                inner, self.child[at, right.gather(1, at[:, None])[:, 0].long()], node
+            )
+        region = ~node
         lost = torch.arange(len(point), device=point.device)
-        for _ in range(self.hops):
+        for _ in range(max(self.hops, 1)):
             room, broken = self._evaluate(data[lost], region[lost])[1].min(dim=1)
             lost, broken = lost[room < 0], broken[room < 0]
             following = self.neighbour[region[lost], broken]
@@ -103,8 +108,8 @@ def _maps(atlas: Atlas, variables: int, rows: int) -> dict[str, Floats]:
     data = np.zeros((len(inputs), *dense.data.shape))
     data[0] = dense.data
     data[:, dense.input_part, dense.input_constraint] += inputs
-    key = inputs @ atlas.gate.direction
-    key[0] += atlas.gate.offset
+    planes = inputs @ atlas.gate.tree.plane[:, :-1].T
+    planes[0] += atlas.gate.tree.plane[:, -1]
 
     given = whole.x_start + len(core.places)
     theta, answer = np.split(np.eye(given, given + 1, 1), [whole.x_start])
@@ -112,7 +117,7 @@ def _maps(atlas: Atlas, variables: int, rows: int) -> dict[str, Floats]:
     solution = np.c_[x[:, -variables:], y[:, y.shape[1] - rows :]]
     solution[1:] -= solution[0]
     data_map = data[:, :, core.places].reshape(len(data), -1)
-    return {"data_map": data_map, "key_map": key, "solution_map": solution}
+    return {"data_map": data_map, "plane_map": planes, "solution_map": solution}
 
 
 def _regions(atlas: Atlas) -> dict[str, np.ndarray]:
@@ -133,6 +138,6 @@ def _regions(atlas: Atlas) -> dict[str, np.ndarray]:
         "member": member,
         "inverse": inverse,
         "margin": stored.margin.reshape(len(sizes), -1, 2)[:, places],
-        "entry": atlas.gate.entry.astype(np.int64),
+        "child": atlas.gate.tree.child.astype(np.int64),
         "neighbour": neighbour.reshape(len(sizes), -1).astype(np.int64),
     }

@@ -32,7 +32,7 @@ def repair(atlas: Atlas, theta: Floats, first: Attempt) -> tuple[Indices, Signs]
             core = atlas.reserve
         else:
             before, most = core, int(8 * 1.5**round_)
-            core = watch.widened(core, theta[:, missed[few]].T, latest, most)
+            core = watch.widened(core, theta[:, missed[few]], latest, most)
             quiet = quiet + 1 if core is before else 0
         if quiet == _ROUND_OF_RESTART:
             signs[few] = core.whole.cold_signs

@@ -2,24 +2,24 @@
 
 import numpy as np
 
-from psnn import regions, watch
-from psnn.answers import Answers
+from psnn import regions, tree, watch
 from psnn.atlas import NO_REGION, Atlas, Gate, Labels
-from psnn.core import Core, Mask
-from psnn.kernels.core import COST, LOWER, UPPER, Batch, Signs
+from psnn.core import Core
+from psnn.kernels.core import Batch, Signs
+from psnn.kernels.gate import Tree, predict
 from psnn.problem import Floats, Indices
 from psnn.repair import repair
 from psnn.solution import Status
 
 MOST_REGIONS = 1024
-_MOST_NUMBERS = 2**22
-_FEW_REGIONS = 128
-_MOST_BINS = 256
-_SAMPLES_PER_BIN = 32
+_MOST_WEIGHTS = 2**22
 _MOST_HOPS = 6
 
+# Of no more regions than this, all are kept. Of more, those that recur.
+_FEW_REGIONS = 128
+
 # Trying a region costs a fraction of a walk, so it pays if it answers this share of those who try.
-_WORTHWHILE = 0.2
+_WORTHWHILE = 0.3
 
 
 def train(atlas: Atlas, theta: Floats) -> Atlas:
@@ -29,7 +29,7 @@ def train(atlas: Atlas, theta: Floats) -> Atlas:
     """
     order = np.random.default_rng(0).permutation(theta.shape[1])
     for size in [size for size in (1, 16, 256) if 2 * size <= len(order)] + [len(order)]:
-        atlas = _learn(atlas, np.ascontiguousarray(theta[:, order[:size]]))
+        atlas = _learn(atlas, theta.take(order[:size], axis=1))
     return atlas
 
 
@@ -42,79 +42,52 @@ def _learn(atlas: Atlas, theta: Floats) -> Atlas:
     if not len(solved):
         return atlas
 
-    whole, answers = atlas.core.whole, attempt.answers[solved]
-    slacks = watch.slacks(whole, theta[:, solved].T, answers)
-    core, reserve, covered = watch.fitted(whole, slacks)
-    theta = np.ascontiguousarray(theta[:, solved[covered]])
-    signs = core.widen(core.narrow(signs[solved[covered]]))
+    core, reserve, covered = watch.fitted(atlas.core.whole, theta, attempt.answers, solved)
+    theta, signs = theta.take(covered, axis=1), core.widen(core.narrow(signs[covered]))
+    inputs, narrow = core.inputs(theta), core.narrow(signs)
 
-    inputs = core.inputs(theta)
-    direction, offset, bins = _binned(inputs, _cost_gradient(core, answers, slacks.z, covered))
-    stored, own, entry = _choose_regions(core, theta, signs, bins)
-    gate = _with_neighbours(stored, Gate(direction, offset, entry, entry, 0), inputs, own)
-    return Atlas(core, stored.regions, gate, reserve)
-
-
-def _cost_gradient(core: Core, answers: Answers, z: Floats, covered: Mask) -> Floats:
-    """Return the mean slope of the optimal cost in each of the core's inputs."""
-    x, y = answers.rows(core.variables), answers.rows(core.whole.problem.variables + core.rows)
-    multipliers = np.c_[z[:, core.variables], y.T][covered]
-    slopes = np.zeros((3, len(core.dense.curvature)))
-    slopes[LOWER, core.places] = np.maximum(multipliers, 0).mean(axis=0)
-    slopes[UPPER, core.places] = np.minimum(multipliers, 0).mean(axis=0)
-    slopes[COST, : len(x)] = x[:, covered].mean(axis=1)
-    return slopes[core.dense.input_part, core.dense.input_constraint]
-
-
-def _binned(inputs: Floats, gradient: Floats) -> tuple[Floats, float, Indices]:
-    """Scale a direction so that it spreads the samples over bins 0, 1, ..., and return their bins."""
-    count = int(np.clip(len(inputs) // _SAMPLES_PER_BIN, 1, _MOST_BINS))
-    key = inputs @ gradient
-    scale = count / np.ptp(key) if np.ptp(key) > 1e-9 * np.abs(key).max() else 0.0
-    bins = np.minimum((key - key.min()) * scale, count - 1).astype(np.intp)
-    return gradient * scale, float(-key.min() * scale), bins
+    members = regions.members(core.dense, narrow).sum(axis=1).mean()
+    room = int(np.clip(_MOST_WEIGHTS / (members**2 + 2 * narrow.shape[1] + 1), 2, MOST_REGIONS))
+    distinct, found = regions.distinct(signs)
+    sorter, groups = tree.grow(inputs, narrow, found, room // 2)
+    stored, own, entry = _choose_regions(core, theta, distinct, found, groups, room)
+    leaves = sorter.child < 0
+    sorter.child[leaves] = ~entry[~sorter.child[leaves]]
+    return Atlas(core, stored.regions, _gate(stored, sorter, inputs, own), reserve)
 
 
 def _choose_regions(
-    core: Core, theta: Floats, signs: Signs, bins: Indices
+    core: Core, theta: Floats, distinct: Signs, found: Labels, groups: list[Indices], room: int
 ) -> tuple[Atlas, Labels, Labels]:
-    """Return the regions to keep, the one of each sample if it is kept, and the one for each bin.
+    """Return the regions to keep, the one of each sample if it is kept, and one for each group.
 
-    A bin enters at its commonest region. Where none is common, it enters at the region of its mean,
-    which is the shortest walk from its samples.
+    A group enters at its commonest region. Where none is common, it enters at the region of its
+    mean, which is the shortest walk from its samples.
     """
-    distinct, found = regions.distinct(signs)
-    filled = np.unique(bins)
-    groups = [np.flatnonzero(bins == one) for one in filled]
     tallies = [np.bincount(found[group]) for group in groups]
     entries = distinct[[tally.argmax() for tally in tallies]]
-    scattered = np.flatnonzero([tally.max() < _WORTHWHILE * tally.sum() for tally in tallies])
+    scattered = np.flatnonzero([t.max() < max(_WORTHWHILE * t.sum(), 3) for t in tallies])
     if len(scattered):
         means = np.stack([theta[:, groups[i]].mean(axis=1) for i in scattered], axis=1)
         atlas, start = Atlas.through(core, entries[scattered])
-        attempt = atlas.attempt(means, start)
-        entries[scattered] = atlas.signs(attempt, np.arange(len(scattered)))
+        entries[scattered] = atlas.signs(atlas.attempt(means, start), np.arange(len(scattered)))
 
     counts = np.bincount(found)
-    typical = int(regions.members(core.dense, core.narrow(entries)).sum(axis=1).mean())
-    room = min(
-        MOST_REGIONS - len(entries), _MOST_NUMBERS // (typical**2 + 2 * len(core.places) + 1)
-    )
-    common = np.argsort(-counts, kind="stable")[:room]
+    common = np.argsort(-counts, kind="stable")[: room - len(entries)]
     if len(distinct) > _FEW_REGIONS:
         common = common[counts[common] > 2]
     atlas, where = Atlas.through(core, np.r_[distinct[common], entries])
     kept = np.full(len(distinct), NO_REGION, np.int32)
     kept[common] = where[: len(common)]
-    nearest = np.abs(np.arange(filled[-1] + 1)[:, None] - filled).argmin(axis=1)
-    return atlas, kept[found], where[len(common) :][nearest]
+    return atlas, kept[found], where[len(common) :]
 
 
-def _with_neighbours(atlas: Atlas, gate: Gate, inputs: Floats, own: Labels) -> Gate:
+def _gate(atlas: Atlas, sorter: Tree, inputs: Floats, own: Labels) -> Gate:
     """Send samples that break a condition on to the region that most of them belong to."""
     core, count = atlas.core, len(atlas.regions.sign)
     neighbour = np.full((count, 2 * len(core.dense.curvature)), NO_REGION, np.int32)
-    batch = Batch(inputs, np.empty((len(inputs), len(core.places))), gate.predict(inputs))
+    batch = Batch(inputs, np.empty((len(inputs), len(core.places))), np.empty(len(own), np.int32))
+    predict(sorter, batch)
     pending, hops, tried, answered = np.arange(len(inputs)), 0, 0, 0
     for hop in range(_MOST_HOPS):
         outside, broken = atlas.try_regions(batch, pending, fewest=1)
@@ -130,4 +103,4 @@ def _with_neighbours(atlas: Atlas, gate: Gate, inputs: Floats, own: Labels) -> G
         following = neighbour.flat[exits]
         pending = outside[following != NO_REGION]
         batch.region[pending] = following[following != NO_REGION]
-    return gate._replace(neighbour=neighbour, hops=hops)
+    return Gate(sorter, neighbour, hops)

@@ -1,32 +1,24 @@
 """Which constraints the core watches."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from psnn.answers import Answers
 from psnn.condensed import Condensed
 from psnn.core import Core, Mask
-from psnn.problem import Floats
+from psnn.problem import Floats, Indices
 
 # A problem with no more constraints than this starts with all of them watched.
 _SMALL = 64
 
 # The reserve watches a constraint if its slack would reach zero with its range stretched this much.
-_REACH = 0.5
+_REACH = 1.0
 _LEFT_TO_RESERVE = 0.01
 _WORTH_NARROWING = 16
 
 # A soft variable's multiplier is zero off its bounds, but for this.
 _ROUNDING = 1e-6
-
-
-class Slacks(NamedTuple):
-    """For each sample: the bound multipliers, and the rows' room above and below their limits."""
-
-    z: Floats
-    above: Floats
-    below: Floats
+_ANY_ROOM = 1e20
+_NUMBERS_AT_ONCE = 2**20
 
 
 def first_watch(whole: Condensed) -> Mask:
@@ -46,10 +38,11 @@ def first_core(whole: Condensed) -> Core:
 def widened(core: Core, theta: Floats, answers: Answers, most: int) -> Core:
     """Also watch, for each answer, up to ``most`` variables and rows that it breaks or ties on."""
     whole, problem = core.whole, core.whole.problem
-    z, above, below = slacks(whole, theta, answers)
-    movable = (problem.upper(theta) > problem.lower(theta))[:, : whole.variables]
-    for_variables = np.where(movable, core.rest[: whole.variables] * z, np.abs(z))
-    slack = np.c_[for_variables, np.minimum(above, below)] - whole.tie_width
+    slack, variables = _slacks(whole, theta, answers).T, slice(whole.variables)
+    movable = (problem.upper(theta.T) > problem.lower(theta.T))[:, variables]
+    z = slack[:, variables]
+    slack[:, variables] = np.where(movable, core.rest[variables] * z, np.abs(z))
+    slack -= whole.tie_width
     slack[:, core.watched | np.r_[whole.fixed, np.zeros(whole.rows, bool)]] = np.inf
 
     watched = core.watched.copy()
@@ -59,37 +52,46 @@ def widened(core: Core, theta: Floats, answers: Answers, most: int) -> Core:
     return core if np.array_equal(watched, core.watched) else Core(whole, watched, core.rest)
 
 
-def fitted(whole: Condensed, found: Slacks) -> tuple[Core, Core, Mask]:
-    """Return a core for nearly all of these optimal answers, and which those are.
+def fitted(
+    whole: Condensed, theta: Floats, answers: Answers, solved: Indices
+) -> tuple[Core, Core, Indices]:
+    """Return a core for nearly all of the solved samples, a reserve, and the samples of the first.
 
-    Between them comes a reserve: a core for all of them, and for samples somewhat beyond.
+    The reserve is a core for all of them, and for samples some way beyond.
     """
-    rest = whole.cold_signs.copy()
-    rest[: whole.variables][np.sum(np.sign(found.z), axis=0) < 0] = -1
-    slack = np.c_[rest[: whole.variables] * found.z, np.minimum(found.above, found.below)]
-    slack = np.minimum(slack, 1e30, out=slack) - np.maximum(whole.tie_width, _ROUNDING)
-    slack[:, : whole.variables][:, whole.fixed] = 1.0
-    required = first_watch(whole)
+    rest, variables = whole.cold_signs.copy(), slice(whole.variables)
+    slack = np.empty((whole.variables + whole.rows, len(solved)), np.float32)
+    for part in np.array_split(np.arange(len(solved)), -(-slack.size // _NUMBERS_AT_ONCE) or 1):
+        slack[:, part] = _slacks(whole, theta.take(solved[part], axis=1), answers[solved[part]])
+    rest[variables][
+        np.sum(slack[variables] < 0, axis=1) > np.sum(slack[variables] > 0, axis=1)
+    ] = -1
+    slack[variables] *= rest[variables, None]
+    slack -= np.maximum(whole.tie_width, _ROUNDING)[:, None]
+    slack[variables][whole.fixed] = 1.0
 
-    least = slack.min(axis=0)
-    wide = required | (least < _REACH * (slack.mean(axis=0) - least))
-    needs = slack[:, wide] < 0
-    uses = needs.sum(axis=0)
-    rarest = np.where(needs, uses, len(needs)).min(axis=1, initial=len(needs))
+    required, least = first_watch(whole), slack.min(axis=1)
+    wide = required | (least < _REACH * (slack.mean(axis=1) - least))
+    needs = slack[wide] < 0
+    uses = needs.sum(axis=1)
+    rarest = np.where(needs, uses[:, None], len(solved)).min(axis=0, initial=len(solved))
     enough = np.quantile(rarest, _LEFT_TO_RESERVE, method="lower")
     narrow = required.copy()
     narrow[wide] |= uses >= enough
 
     reserve = Core(whole, wide, rest)
     if np.count_nonzero(wide) - np.count_nonzero(narrow) < _WORTH_NARROWING:
-        return reserve, reserve, np.ones(len(slack), bool)
-    return Core(whole, narrow, rest), reserve, rarest >= enough
+        return reserve, reserve, solved
+    return Core(whole, narrow, rest), reserve, solved[rarest >= enough]
 
 
-def slacks(whole: Condensed, theta: Floats, answers: Answers) -> Slacks:
-    """Return how far these answers are from a change of sign in each constraint."""
-    problem, rows = whole.problem, slice(whole.rows)
-    solution = answers.unpacked(problem.variables)
-    activity = (problem.matrix[rows] @ solution.x.T - problem.shift[rows] @ theta.T).T
-    z = problem.bound_multipliers(theta, solution.x, solution.y)[:, : whole.variables]
-    return Slacks(z, activity - problem.row_lower[rows], problem.row_upper[rows] - activity)
+def _slacks(whole: Condensed, theta: Floats, answers: Answers) -> Floats:
+    """Return the bound multipliers, then each row's room within its limits, for each column."""
+    problem, variables, rows = whole.problem, slice(whole.variables), slice(whole.rows)
+    tile = np.concatenate([theta, answers.rows(slice(None))])
+    z = whole.gradient[variables] @ tile + problem.cost.constant[variables, None]
+    activity = whole.activity[rows] @ tile
+    room = np.minimum(
+        activity - problem.row_lower[rows, None], problem.row_upper[rows, None] - activity
+    )
+    return np.concatenate([z, np.minimum(room, _ANY_ROOM)])

@@ -13,6 +13,7 @@ from psnn import regions
 from psnn.atlas import NO_REGION, Atlas, Gate
 from psnn.condensed import Condensed
 from psnn.core import Core
+from psnn.kernels.gate import Tree
 from psnn.kernels.lanes import LANES
 
 Weights = dict[str, NDArray[Any]]
@@ -30,8 +31,8 @@ def to_weights(atlas: Atlas) -> Weights:
         "rest": core.rest.copy(),
         "signs": atlas.regions.sign[:, core.places],
         "inverses": atlas.regions.weight[:-LANES].copy(),
-        "direction": np.r_[gate.direction, gate.offset],
-        "entry": gate.entry.copy(),
+        "planes": gate.tree.plane.copy(),
+        "children": gate.tree.child.copy(),
         "neighbour": by_limit[:, core.places],
         "hops": np.array([gate.hops], np.int32),
     }
@@ -49,7 +50,7 @@ def from_weights(whole: Condensed, weights: Weights) -> Atlas:
             or any(n not in (None, m) for n, m in zip(shape, array.shape, strict=True))
         ):
             raise ValueError(f"The array {name!r} is missing, or has the wrong type or shape.")
-        if within and not np.all((array >= within.start) & (array < within.stop)):
+        if within is not None and not np.all((array >= within.start) & (array < within.stop)):
             raise ValueError(f"The array {name!r} holds a number out of range.")
         return array.copy()
 
@@ -63,17 +64,15 @@ def from_weights(whole: Condensed, weights: Weights) -> Atlas:
     signs[:, core.watched] = watched
     signs = core.narrow(signs)
 
-    entry = read("entry", np.int32, None, within=range(max(count, 1)))
-    if not (count and len(entry)):
-        raise ValueError("It holds no regions.")
+    planes = read("planes", np.float64, None, len(core.dense.input_part) + 1)
+    children = read("children", np.int32, len(planes), 2, within=range(-count, len(planes)))
+    if not len(planes) or np.any((children >= 0) & (children <= np.arange(len(planes))[:, None])):
+        raise ValueError("The array 'children' does not hold a tree.")
     neighbour = np.full((*signs.shape, 2), NO_REGION, np.int32)
     neighbour[:, core.places] = read(
         "neighbour", np.int32, *watched.shape, 2, within=range(NO_REGION, count)
     )
-    direction = read("direction", np.float64, len(core.dense.input_part) + 1)
     hops = read("hops", np.int32, 1, within=range(100))
-    gate = Gate(
-        direction[:-1], float(direction[-1]), entry, neighbour.reshape(count, -1), int(hops[0])
-    )
+    gate = Gate(Tree(planes, children), neighbour.reshape(count, -1), int(hops[0]))
     stored = regions.restored(core.dense, signs, read("inverses", np.float64, None))
     return Atlas(core, stored, gate, reserve)

@@ -5,6 +5,7 @@ import hashlib
 import json
 import warnings
 from collections.abc import Callable
+from importlib.metadata import version
 from pathlib import Path
 
 import numpy as np
@@ -69,7 +70,7 @@ def cached_model(
 ) -> tuple[Dispatcher, bool]:
     """Return the model for inputs with this signature, and whether the cache had it."""
     formulation = Formulation(system)
-    key = f"{FORMAT_VERSION} {formulation.problem.fingerprint} {architecture} {signature}"
+    key = f"{version('mcsim')} {formulation.problem.fingerprint} {architecture} {signature}"
     path = (
         cache_folder() / "models" / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.safetensors"
     )
@@ -86,7 +87,7 @@ def cached_model(
 
 def _train(formulation: Formulation, draw: Draw, architecture: str) -> Dispatcher:
     problem = formulation.problem
-    count = int(np.clip(2**24 // (problem.variables + problem.rows), 512, 2**15))
+    count = int(np.clip(2**26 // (problem.variables + problem.rows), 512, 2**15))
     theta = draw(count).T
     relu = None
     if architecture == "relu":
@@ -121,9 +122,9 @@ def _read(path: Path) -> tuple[dict[str, str], Weights]:
             metadata = file.metadata() or {}
             if metadata.get("format") != "mcsim model":
                 raise InputError(f"{path}: this safetensors file is not an mcsim model. {_REMEDY}")
-            if (version := metadata.get("format_version")) != str(FORMAT_VERSION):
+            if (found := metadata.get("format_version")) != str(FORMAT_VERSION):
                 raise InputError(
-                    f"{path}: the model has format version {version}, and this mcsim reads version "
+                    f"{path}: the model has format version {found}, and this mcsim reads version "
                     f"{FORMAT_VERSION}. Upgrade mcsim, or make a new model with `mcsim train`."
                 )
             names = file.keys()

@@ -14,10 +14,20 @@ from psnn.kernels.core import (
     Dense,
     Regions,
 )
-from psnn.kernels.lanes import LANES, Lanes, if_less, load, minimum, spread, store
+from psnn.kernels.lanes import LANES, Lanes, across, if_less, load, minimum, spread, store
 from psnn.problem import Floats, Indices
 
 INSIDE, UNTRIED = -1, -2
+
+
+class Tree(NamedTuple):
+    """A sample at ``node`` goes on to ``child[node, side]``, by its side of ``plane[node]``.
+
+    A child below zero is the region ``~child``. Any other comes after its parent.
+    """
+
+    plane: Floats
+    child: NDArray[np.int32]
 
 
 class Scratch(NamedTuple):
@@ -38,6 +48,26 @@ class Scratch(NamedTuple):
         answer, right_side = aligned_zeros(2, core.variables + core.rows, LANES)
         order, ends = np.empty(samples, np.intp), np.empty(len(regions.sign) + 1, np.intp)
         return cls(data, answer, right_side, aligned_zeros(LANES), order, ends)
+
+
+@kernel
+def predict(tree: Tree, batch: Batch) -> None:
+    """Set the region that each sample tries first."""
+    size = batch.inputs.shape[1]
+    for sample in range(len(batch.region)):
+        node = tree.child[0, 0]
+        while node >= 0:
+            at, height, i = np.uint32(node), tree.plane[np.uint32(node), size], 0
+            if size >= LANES:
+                partial = spread(0.0)
+                while i + LANES <= size:
+                    partial += load(tree.plane, (at, i)) * load(batch.inputs, (sample, i))
+                    i += LANES
+                height += across(partial)
+            for rest in range(i, size):
+                height += tree.plane[at, np.uint32(rest)] * batch.inputs[sample, np.uint32(rest)]
+            node = tree.child[at, np.uint32(height > 0)]
+        batch.region[sample] = ~node
 
 
 @kernel

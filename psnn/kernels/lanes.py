@@ -160,14 +160,30 @@ def larger_magnitude(_: Any, so_far: Any, value: Any) -> Any:
     return _LANES(so_far, value), _lowering(emit)
 
 
+def _swapped(builder: Any, vector: Any, half: int) -> Any:
+    order = ir.VectorType(_I32, LANES)([lane ^ half for lane in range(LANES)])
+    return builder.shuffle_vector(vector, vector, order)
+
+
+@intrinsic
+def across(_: Any, values: Any) -> Any:
+    """Return the sum of the lanes."""
+
+    def emit(builder: Any, values: Any) -> Any:
+        for half in (8, 4, 2, 1):
+            values = builder.fadd(values, _swapped(builder, values, half))
+        return builder.extract_element(values, _I32(0))
+
+    return types.float64(values), _lowering(emit)
+
+
 @intrinsic
 def least(_: Any, values: Any, labels: Any) -> Any:
     """Return the least of ``values``, and the lane of ``labels`` beside it as an integer."""
 
     def emit(builder: Any, values: Any, labels: Any) -> Any:
         for half in (8, 4, 2, 1):
-            swap = ir.VectorType(_I32, LANES)([lane ^ half for lane in range(LANES)])
-            others, their_labels = (builder.shuffle_vector(v, v, swap) for v in (values, labels))
+            others, their_labels = (_swapped(builder, v, half) for v in (values, labels))
             labels = _if_less(builder, others, values, their_labels, labels)
             values = _if_less(builder, others, values, others, values)
         value, label = (builder.extract_element(v, _I32(0)) for v in (values, labels))
