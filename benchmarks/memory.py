@@ -56,7 +56,9 @@ def main() -> None:
         measure_run(study, "--samples=1", "--set=output.cube=false")
 
     print(
-        "| Hours x samples | Cube | Peak, GB | `mcsim check`, GB | Seconds |", "|---" * 5, sep="\n"
+        "| Hours x samples | Cube | Peak, GB | `mcsim check`, GB | Seconds |",
+        "|---" * 5 + "|",
+        sep="\n",
     )
     growth = {}
     for cube, samples in ((False, 10_000), (True, 2_000)):

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from importlib.metadata import version
 from itertools import islice
 
-from distributed import Client, KilledWorker, WorkerPlugin, as_completed, get_worker
+from distributed import Client, Future, KilledWorker, WorkerPlugin, as_completed, get_worker
 from distributed.client import FutureCancelledError
 from threadpoolctl import threadpool_limits
 
@@ -50,8 +50,8 @@ class Cluster:
     most: int | None
 
     def compute(self, layout: Layout, parts: Sequence[Part], save: Save, advance: Advance) -> None:
-        waiting, flying = iter(parts), {}
-        finished = as_completed(loop=self.client.loop)
+        waiting, finished = iter(parts), as_completed(loop=self.client.loop)
+        flying: dict[Future, Part] = {}
         try:
             while True:
                 # Asked each time, since workers come and go.

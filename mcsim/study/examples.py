@@ -11,7 +11,9 @@ def copy_examples(folder: Path) -> tuple[list[Path], list[Path]]:
 
     A file that is already there is never replaced, since the user may have changed it.
     """
-    source, shipped, changed = _examples(), [], []
+    source = _examples()
+    shipped: list[Path] = []
+    changed: list[Path] = []
     try:
         for original in sorted(path for path in source.rglob("*") if path.is_file()):
             copy = folder / original.relative_to(source)

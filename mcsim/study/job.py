@@ -52,7 +52,7 @@ class Job:
         kept: dict[str, Any] = {_EVIDENCE + k: array for k, array in evidence.to_arrays().items()}
         kept[_AUDIT] = json.dumps(asdict(audit))
         content = io.BytesIO()
-        np.savez(content, **tally.arrays(), **kept)
+        np.savez(content, allow_pickle=False, **tally.arrays(), **kept)
         return content.getvalue()
 
 
