@@ -1,6 +1,5 @@
 """Boxplots by hour of the day: of dispatch, of price, and of the multipliers of units' limits."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -155,23 +154,21 @@ def _boxplots(
 
 
 def _draw_boxes(ax: Axes, colours: tuple[str, str], **data: Any) -> None:
-    with warnings.catch_warnings():
-        # seaborn 0.13 passes matplotlib an old argument, which our users can do nothing about.
-        warnings.filterwarnings("ignore", message="vert: bool")
-        seaborn.boxplot(
-            **data,
-            ax=ax,
-            native_scale=True,
-            whis=(5, 95),
-            showcaps=False,
-            showfliers=False,
-            width=0.7,
-            linecolor=colours[0],
-            color=colours[1],
-            saturation=1,
-            linewidth=0.8,
-            medianprops={"linewidth": 1.6},
-        )
+    seaborn.boxplot(
+        **data,
+        ax=ax,
+        merged=True,
+        native_scale=True,
+        whis=(5, 95),
+        showcaps=False,
+        showfliers=False,
+        width=0.7,
+        linecolor=colours[0],
+        color=colours[1],
+        saturation=1,
+        linewidth=0.8,
+        medianprops={"linewidth": 1.6},
+    )
 
 
 def _pooling(results: Results, drawn: int) -> str:

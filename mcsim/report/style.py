@@ -20,6 +20,7 @@ from matplotlib.ticker import FixedLocator, FuncFormatter, MaxNLocator, NullLoca
 from PIL import Image
 
 from mcsim.errors import InputError
+from mcsim.report.boxes import BoxAxes
 
 P = ParamSpec("P")
 
@@ -121,11 +122,12 @@ def panels(
     total = top + rows * height + (rows - 1) * between + bottom
     width = (WIDTH - left - right - (columns - 1) * gap) / columns
     chart = Chart(figsize=(WIDTH, total), dpi=150)
-    axes = []
+    axes: list[Axes] = []
     for position in range(count):
         row, column = divmod(position, columns)
         x, y = left + column * (width + gap), bottom + (rows - 1 - row) * (height + between)
-        ax = chart.add_axes((x / WIDTH, y / total, width / WIDTH, height / total))
+        ax = BoxAxes(chart, (x / WIDTH, y / total, width / WIDTH, height / total))
+        chart.add_axes(ax)
         for axis in (ax.xaxis, ax.yaxis):
             axis.set_major_locator(MaxNLocator(6, steps=[1, 2, 5, 10], min_n_ticks=4))
             axis.set_major_formatter(FuncFormatter(_tick))

@@ -115,7 +115,8 @@ class Comparison:
         rows: list[tuple[str, ...]] = []
         for (kind, total), title in MOVERS.items():
             for label, row in _largest_changes(self.elements(kind), total).iterrows():
-                name = f"{row['name'] or label}"
+                # A name of digits would be taken for an id: pandapower names bus 13 "14".
+                name = str(label) if not row["name"] or row["name"].isdigit() else row["name"]
                 name += f" and {row['alike']} alike" if row["alike"] else ""
                 a, b = (self._element_text(side, kind, total, label) for side in (self.a, self.b))
                 change = _signed(row["difference"], row["stderr"])

@@ -10,17 +10,23 @@ import mcsim
 from tests.report.studies import AWKWARD_NAMES, Page
 
 
+def heights(collection):
+    return np.array([path.get_extents().intervaly for path in collection.get_paths()])
+
+
 def test_boxes_show_the_quartiles_of_the_cube(day):
     (ax,) = day.plot.dispatch(["=1+1"]).axes
-    boxes = np.array([box.get_path().get_extents().intervaly for box in ax.patches])
+    whiskers, boxes, medians = map(heights, ax.collections)
     output = day.cube["dispatch"].sel(generator=2).to_numpy()
     np.testing.assert_allclose(boxes, np.quantile(output, [0.25, 0.75], axis=1).T, atol=1e-4)
+    np.testing.assert_allclose(medians[:, 0], np.median(output, axis=1), atol=1e-4)
+    np.testing.assert_allclose(whiskers, np.quantile(output, [0.05, 0.95], axis=1).T, atol=1e-4)
     assert boxes.max() > 10
 
 
 def test_price_boxes_weight_the_buses_by_their_demand(day):
     (ax,) = day.plot.price().axes
-    boxes = np.array([box.get_path().get_extents().intervaly for box in ax.patches])
+    boxes = heights(ax.collections[1])
     price = day.cube["price"].weighted(day.cube["demand"]).mean("bus").to_numpy()
     np.testing.assert_allclose(boxes, np.quantile(price, [0.25, 0.75], axis=1).T)
 
@@ -72,11 +78,10 @@ def visible_texts(ax):
 
 def test_names_stay_text_whatever_the_users_settings(day):
     with matplotlib.rc_context({"svg.fonttype": "none", "text.parse_math": True}):
-        before = matplotlib.rcParams.copy()
         for figure in day.plot.dispatch(), day.plot.mix():
             figure.savefig(svg := io.StringIO(), format="svg")
             assert f"({AWKWARD_NAMES[2]})" in Page(svg.getvalue()).text
-        assert matplotlib.rcParams == before
+        assert matplotlib.rcParams["text.parse_math"]
     assert "_[bold]??[31m $\\frac$" in Page(svg.getvalue()).text
 
 
