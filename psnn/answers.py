@@ -57,7 +57,7 @@ class Answers:
 
     def __setitem__(self, samples: Indices, other: "Answers") -> None:
         new = np.flatnonzero((self.place == 0) & (other.place != 0))
-        new = new[np.any(other.rows(new)[:, other.status != Status.UNSOLVED.value], axis=1)]
+        new = new[np.any(np.abs(other.rows(new)) > 0, axis=1)]
         if len(new):
             self.place = self.place.copy()
             self.place[new] = len(self.values) + np.arange(len(new))

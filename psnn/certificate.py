@@ -86,7 +86,7 @@ def stationarity(problem: Problem) -> sparse.csr_array:
 
 
 def _sorted(chosen: NDArray[np.bool_], *parts: Affine) -> tuple[Forms, Indices]:
-    """Interleave the chosen rows of each part. Like lengths go together, so branches are foreseen."""
+    """Interleave the chosen rows of each part, like lengths together for the branch predictor."""
     order = np.flatnonzero(chosen)
     order = order[np.lexsort([np.diff(part.slope.indptr)[order] for part in parts])]
     rows = (order[:, None] + len(chosen) * np.arange(len(parts))).ravel()

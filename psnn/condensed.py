@@ -89,7 +89,7 @@ class Condensed:
 
     @cached_property
     def cold_signs(self) -> NDArray[np.int8]:
-        """A region that always exists: no row binds, and each variable is on a bound if it has one."""
+        """A region that always exists: no row binds, and each variable is on a bound if it can."""
         lower, upper = (np.isfinite(b.constant[: self.variables]) for b in self.bounds)
         unbounded = np.where(self.curvature > 0, 0, 1)
         signs = np.where(lower, 1, np.where(upper, -1, unbounded))

@@ -21,12 +21,15 @@ from psnn.problem import Floats, Indices
 
 Mask = NDArray[np.bool_]
 
+# Where there should be zero, eliminating the states leaves this share of the largest entry.
+_ROUNDING = 1e-14
+
 
 class Core:
     """``watched`` and ``rest`` run over the condensed problem's variables and then its rows.
 
     A constraint that is not watched keeps its sign in ``rest``: a variable stays on that bound, and
-    a row does not bind. ``place`` numbers from 1 the entries of ``x, y`` that can be other than zero.
+    a row does not bind. ``place`` numbers from 1 the entries of ``x, y`` that can be non-zero.
     """
 
     def __init__(self, whole: Condensed, watched: Mask, rest: Signs) -> None:
@@ -57,7 +60,7 @@ class Core:
             input_constraint=self.places[constraint].astype(np.uint32),
         )
         self.bridge, self._blank_tile, live = self._bridge(slopes[varies])
-        self.place = np.cumsum(live[whole.x_start :]) * live[whole.x_start :]
+        self.place: Indices = np.where(live[whole.x_start :], live[whole.x_start :].cumsum(), 0)
         tie_width = np.zeros(whole.tile_rows)
         tie_width[whole.tile_row] = whole.tie_width * ~watched
         self.conditions = conditions(whole.problem, live, tie_width)
@@ -162,10 +165,6 @@ class Core:
             live_rows=(whole.x_start + np.flatnonzero(live[whole.x_start :])).astype(np.uint32),
         )
         return bridge, blank, live
-
-
-# Eliminating the states leaves this much, relative to the largest entry, where there should be zero.
-_ROUNDING = 1e-14
 
 
 def _reciprocal(values: Floats) -> Floats:

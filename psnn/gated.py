@@ -100,7 +100,7 @@ class GatedNetwork(torch.nn.Module):
 
 
 def _maps(atlas: Atlas, variables: int, rows: int) -> dict[str, Floats]:
-    """Return the affine maps into and out of the core, as matrices whose first row is the constant."""
+    """Return the affine maps into and out of the core, each with its constant as the first row."""
     core, dense, whole = atlas.core, atlas.core.dense, atlas.core.whole
     assert atlas.gate is not None
     inputs = core.inputs(np.eye(whole.x_start, whole.x_start + 1, 1))

@@ -82,7 +82,7 @@ class LinearSystem:
         self._programs: dict[bool, tile.Program] = {}
 
     def substitution(self, right_side: Assignments, *, transpose: bool = False) -> Assignments:
-        """Return assignments that leave in ``right_side.target`` the solution for that right side."""
+        """Return assignments that leave the solution for a right side in its ``target``."""
         lower, upper, rows, columns = self._lower, self._upper, self._rows, self._columns
         if transpose:
             lower, upper, rows, columns = upper.T, lower.T, columns, rows

@@ -16,7 +16,7 @@ from psnn.weights import Weights, from_weights, to_weights
 
 
 class Pipeline:
-    """What `Engine` runs. It takes a column of ``theta`` for each sample, and leaves answers packed."""
+    """What `Engine` runs, with a column of ``theta`` for each sample and the answers packed."""
 
     def __init__(self, problem: Problem, atlas: Atlas) -> None:
         self.problem, self.atlas = problem, atlas

@@ -19,6 +19,7 @@ def members(core: Dense, signs: Signs) -> NDArray[np.bool_]:
 
 def derived(core: Dense, signs: Signs, fallback: Signs) -> Regions:
     """Derive these regions. ``fallback`` stands in for one whose KKT matrix is singular."""
+    signs = np.where(_has_rows_enough(core, signs)[:, None], signs, fallback)
     regions, regular = _laid_out(core, signs), np.empty(len(signs), bool)
     derive_weights(core, regions, Basis.empty(core), regular)
     if not regular.all():
@@ -29,8 +30,8 @@ def derived(core: Dense, signs: Signs, fallback: Signs) -> Regions:
 def restored(core: Dense, signs: Signs, weights: Floats) -> Regions:
     """Lay out regions with the weights that were stored for them, or raise ValueError."""
     regions = _laid_out(core, signs)
-    if len(weights) != regions.weight_start[-1]:
-        raise ValueError("The number of weights is not that of the regions.")
+    if len(weights) != regions.weight_start[-1] or not _has_rows_enough(core, signs).all():
+        raise ValueError("The signs and the weights are not those of regions.")
     regions.weight[: len(weights)] = weights
     return _with_margins(core, regions)
 
@@ -42,11 +43,15 @@ def distinct(signs: Signs) -> tuple[Signs, NDArray[np.int32]]:
     return signs[np.unique(where, return_index=True)[1]], where
 
 
+def _has_rows_enough(core: Dense, signs: Signs) -> NDArray[np.bool_]:
+    """Whether each region has a binding row for each marginal variable, as the kernels assume."""
+    variables, rows = np.split(members(core, signs), [core.first_row], axis=1)
+    return variables.sum(axis=1) <= rows.sum(axis=1)
+
+
 def _laid_out(core: Dense, signs: Signs) -> Regions:
     is_member = members(core, signs)
     sizes = is_member.sum(axis=1)
-    if np.any(2 * is_member[:, : core.first_row].sum(axis=1) > sizes):
-        raise ValueError("A region has more marginal variables than binding rows.")
     weight_start = np.r_[0, np.square(sizes).cumsum()]
     return Regions(
         sign=np.ascontiguousarray(signs),

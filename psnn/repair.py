@@ -23,29 +23,27 @@ def repair(atlas: Atlas, theta: Floats, first: Attempt) -> tuple[Indices, Signs]
     missed = np.flatnonzero(~first.settled)
     signs, core, quiet = atlas.signs(first, missed), atlas.core, 0
     pending = np.flatnonzero(np.isfinite(theta[:, missed]).all(axis=0))
-    latest = first.answers[missed[pending[:_SAMPLES_TO_WIDEN_BY]]]
     for round_ in range(_ROUNDS):
         if not len(pending):
             break
-        samples, few = missed[pending], pending[:_SAMPLES_TO_WIDEN_BY]
+        few = pending[:_SAMPLES_TO_WIDEN_BY]
         if round_ == 0 and atlas.reserve is not core:
             core = atlas.reserve
         else:
-            before, most = core, int(8 * 1.5**round_)
-            core = watch.widened(core, theta[:, missed[few]], latest, most)
+            before, latest = core, first.answers[missed[few]]
+            core = watch.widened(core, theta[:, missed[few]], latest, most=int(8 * 1.5**round_))
             quiet = quiet + 1 if core is before else 0
         if quiet == _ROUND_OF_RESTART:
             signs[few] = core.whole.cold_signs
 
-        wider, start = Atlas.through(core, signs[pending])
-        attempt = wider.attempt(np.ascontiguousarray(theta[:, samples]), start, patience=quiet)
-        attempt.answers.status[attempt.answers.status == Status.NETWORK.value] = Status.WALK
-        first.answers[samples] = attempt.answers
-        signs[pending] = wider.signs(attempt, np.arange(len(pending)))
+        turn = few if quiet > 1 else pending
+        wider, start = Atlas.through(core, signs[turn])
+        attempt = wider.attempt(theta.take(missed[turn], axis=1), start, patience=quiet)
+        np.maximum(attempt.answers.status, Status.WALK.value, out=attempt.answers.status)
+        first.answers[missed[turn]] = attempt.answers
+        signs[turn] = wider.signs(attempt, np.arange(len(turn)))
 
-        again = ~attempt.settled
-        if quiet == _ROUNDS_WITHOUT_NEWS:
-            again[: len(few)], quiet = False, 0
-        pending = pending[again]
-        latest = attempt.answers[np.flatnonzero(again)[:_SAMPLES_TO_WIDEN_BY]]
+        done = turn if quiet == _ROUNDS_WITHOUT_NEWS else turn[attempt.settled]
+        pending = np.setdiff1d(pending, done)
+        quiet *= bool(np.isin(few, pending).any())
     return missed, signs

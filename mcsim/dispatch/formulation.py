@@ -65,8 +65,10 @@ class Formulation:
         self.to_hubs = selection(self.bus_hub, hubs).T.tocsr()
 
         inputs = sum(system.input_sizes)
-        parts = (selection(rows, inputs) for rows in system.split(np.arange(inputs)))
-        levels, self._available, self._online, self._fuel_factor = parts
+        rows = np.split(np.arange(inputs), np.cumsum(system.input_sizes)[:-1])
+        levels, self._available, self._online, self._fuel_factor = (
+            selection(r, inputs) for r in rows
+        )
         self.demand = system.demand_basis @ levels
         self.online = self._by_unit([(unit,) for unit in system.unreliable], self._online)
         self.fuel_factor = self._by_unit(list(system.fuels.values()), self._fuel_factor)
@@ -159,7 +161,8 @@ class Formulation:
         inflow = -network.incidence.T @ network.flow_matrix
         injection = inflow if self.meshed else sparse.csr_array((self.to_hubs.shape[0], 0))
         values = (np.full(injection.shape[1], value) for value in (0.0, -np.inf, np.inf))
-        return _Variables(injection, *map(self._fixed, values))
+        cost, lower, upper = map(self._fixed, values)
+        return _Variables(injection, cost, lower, upper)
 
     def _assemble(self, kinds: list[_Variables]) -> Problem:
         network, hubs = self.network, self.to_hubs.shape[0]

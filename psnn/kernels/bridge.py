@@ -1,4 +1,4 @@
-"""Between the original problem and its core: inputs on the way in, certified answers on the way out."""
+"""Between the original problem and its core: inputs go in, and certified answers come out."""
 
 from typing import NamedTuple
 
@@ -63,7 +63,7 @@ def complete(
     tile: Floats,
     out: Output,
 ) -> None:
-    """Extend the core's answers to the original problem, and certify them while they are at hand."""
+    """Extend the core's answers to the original problem, and certify them while at hand."""
     for first in range(0, len(answers), LANES):
         column = start + first
         read_columns(theta, column, tile)

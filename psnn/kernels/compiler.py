@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numba.extending
 import numpy as np
 
 from psnn.problem import Floats
@@ -37,6 +38,11 @@ def inline(function: Function) -> Function:
     """Compile a small function into each kernel or subroutine that calls it."""
     compile_ = numba.njit(forceinline=True, no_cpython_wrapper=True, **_OPTIONS)
     return cast(Function, compile_(function))
+
+
+def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
+    """Make a function for kernels from one that gives its signature and emits its instructions."""
+    return cast(Callable[..., Any], numba.extending.intrinsic(definition))
 
 
 def aligned_empty(*shape: int) -> Floats:

@@ -59,7 +59,7 @@ class Dense(NamedTuple):
 
 
 class Regions(NamedTuple):
-    """Region ``r`` has the members from ``member_start[r]`` and an inverse from ``weight_start[r]``.
+    """Region ``r`` has members from ``member_start[r]`` on, and weights from ``weight_start[r]``.
 
     ``margin`` is the least room that a sample must have in each condition, to be inside the region
     under both the true and the tilted data. Constraint ``e`` has conditions ``2e`` and ``2e + 1``.

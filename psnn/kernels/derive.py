@@ -16,7 +16,7 @@ from psnn.kernels.core import (
     Regions,
 )
 from psnn.kernels.factor import factorise
-from psnn.kernels.point import Point, restart
+from psnn.kernels.point import AFRESH, Point, restart
 from psnn.kernels.reference import by_reference
 from psnn.kernels.vectors import length
 
@@ -47,8 +47,8 @@ def derive_margins(core: Dense, regions: Regions, basis: Basis, point: Point) ->
         for e in range(len(basis.sign)):
             point.data[part, e] = core.tilt[part, e]
     for region in range(len(regions.sign)):
-        recall(on, current, stored, np.int32(region))
-        restart(on, current, at, np.bool_(True))
+        recall(on, current, stored, region)
+        restart(on, current, at, AFRESH)
         for e in range(len(basis.sign)):
             lower = upper = -basis.sign[e] * point.multiplier[e] - TILTED_TOLERANCE
             floor = -DUAL_TOLERANCE

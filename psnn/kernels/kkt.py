@@ -27,7 +27,7 @@ LARGE_MULTIPLIER = 1e3
 class Conditions(NamedTuple):
     """The conditions as forms over a tile, sorted by what has to be checked of each.
 
-    ``balanced`` must be zero: the equalities. So must ``stationary``: the multipliers of the states.
+    ``balanced`` must be zero: the equalities. So must ``stationary``: the states' multipliers.
     ``idle`` are rows whose multiplier is zero, and must be within ``room`` of zero. Any other
     constraint has three forms in ``limited``: its height above each limit, and its multiplier.
     ``given`` and ``multipliers`` are the rows of the tile that the states do not determine.

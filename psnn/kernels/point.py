@@ -1,6 +1,6 @@
 """The primal and dual point that the walk moves, and the directions that it moves in."""
 
-from typing import NamedTuple, Self
+from typing import NamedTuple, Self, cast
 
 import numpy as np
 
@@ -10,6 +10,10 @@ from psnn.kernels.core import COST, LOWER, UPPER, Dense
 from psnn.kernels.lanes import LANES, if_less, load, store
 from psnn.kernels.vectors import Terms, add_rows, add_term, clear, fill, length
 from psnn.problem import Floats
+
+# As numpy scalars these do not make numba compile a copy of a function for each literal value.
+NO_PUSH = cast(int, np.int64(-1))
+AFRESH, FROM_HERE = cast(bool, np.True_), cast(bool, np.False_)
 
 
 class Point(NamedTuple):
@@ -127,9 +131,9 @@ def place(core: Dense, basis: Basis, point: Point, e: int, sign: float) -> None:
 class Bend(NamedTuple):
     """The curvature of the cost along a direction, and two measures of whether it is real.
 
-    ``pull`` is the largest change in a soft variable's marginal cost, relative to ``scale``,
-    the largest in a row's multiplier. ``motion`` is the largest change in a soft variable. ``error`` is the pull on the
-    marginal variables, which would be zero with an exact inverse.
+    ``pull`` is the largest change in a soft variable's marginal cost, as a share of ``scale``, the
+    largest in a row's multiplier. ``motion`` is the largest change in a soft variable. ``error`` is
+    the pull on the marginal variables, which would be zero with an exact inverse.
     """
 
     curvature: float
@@ -210,7 +214,7 @@ def settle(core: Dense, basis: Basis, point: Point) -> None:
         miss = limit(point, e, basis.sign[e]) - point.value[e] if is_row else point.multiplier[e]
         add_term(basis.border, slot, miss)
     solve(basis, point.w)
-    aim(core, basis, point, point.w, np.int64(-1), -1.0)
+    aim(core, basis, point, point.w, NO_PUSH, -1.0)
     move_multipliers(point, 1.0)
     move_variables(core, point, 1.0)
     for slot in range(length(basis.members)):

@@ -1,4 +1,4 @@
-"""The two kinds of step in the walk: pushing a violated constraint, and letting a binding one go."""
+"""The walk's two kinds of step: pushing a violated constraint, and letting a binding one go."""
 
 import numpy as np
 
@@ -6,6 +6,7 @@ from psnn.kernels.basis import Basis, Exchange, change, exchange, is_vertex, sol
 from psnn.kernels.compiler import inline, subroutine
 from psnn.kernels.core import LOWER, UPPER, Dense
 from psnn.kernels.point import (
+    NO_PUSH,
     Bend,
     Point,
     aim,
@@ -39,7 +40,7 @@ _LEAST_REST = 1e-7
 
 @subroutine
 def let_go(core: Dense, basis: Basis, point: Point, e: int, vertex: bool) -> None:
-    """Release a constraint with a wrong-signed multiplier, or flip it if it would cross its range."""
+    """Release a wrong-signed constraint, or flip it if it would then cross its whole range."""
     bend = _bend_if_released(core, basis, point, e, vertex)
     if bend.motion < _NO_MOTION or abs(point.multiplier[e]) > bend.curvature * _width(point, e):
         place(core, basis, point, e, -basis.sign[e])
@@ -63,7 +64,9 @@ def push(core: Dense, basis: Basis, point: Point, e: int, sign: float, wary: boo
         return STALE
     curvature = bend.curvature if bend.pull > _NO_PULL else 0.0
     violation = sign * (limit(point, e, sign) - point.value[e])
-    find_ratios(basis, point, bend.scale * max(_NO_RATE, 100 * bend.error))
+    # At a vertex a soft variable moves no price, whatever a damaged inverse may say.
+    alone = vertex and core.curvature[e] > 0
+    find_ratios(basis, point, np.inf if alone else bend.scale * max(_NO_RATE, 100 * bend.error))
     distance, blocker, unsettled = _line_search(core, basis, point, violation, curvature, vertex)
     if not distance < np.inf:
         return UNBOUNDED
@@ -105,7 +108,7 @@ def _bend_if_released(core: Dense, basis: Basis, point: Point, e: int, vertex: b
     solve_border(core, basis, e, point.w)
     bend = Bend(0.0, 0.0, 0.0, 0.0, 1.0)
     if not vertex and not _leaves_multipliers(core, basis, point):
-        bend = aim(core, basis, point, point.w, np.int64(-1), 1.0)
+        bend = aim(core, basis, point, point.w, NO_PUSH, 1.0)
     if core.curvature[e] > 0:
         return Bend(bend.curvature + core.curvature[e], 1.0, 1.0, 0.0, 1.0)
     return bend

@@ -71,7 +71,7 @@ def read_columns(array: Floats, first: int, tile: Floats) -> None:
 
 @kernel
 def transform(program: Program, columns: Floats, tile: Floats, out: Floats) -> None:
-    """Run a program on each column: ``columns`` fills the first rows, and ``out`` takes the last."""
+    """Run a program on each column, which fills a tile's first rows. ``out`` takes the last."""
     for first in range(0, columns.shape[1], LANES):
         read_columns(columns, first, tile)
         execute(program, tile)

@@ -6,7 +6,7 @@ multiplier reaches zero on the way. Each such push raises the dual cost, and wit
 away it does so strictly, so no region is visited twice.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -25,7 +25,7 @@ from psnn.kernels.core import (
 )
 from psnn.kernels.factor import factorise
 from psnn.kernels.lanes import LANES, if_less, load, store
-from psnn.kernels.point import Point, move_multipliers, restart, set_data, settle, untilt
+from psnn.kernels.point import FROM_HERE, Point, move_multipliers, restart, set_data, settle, untilt
 from psnn.kernels.push import MOVED, STALE, UNBOUNDED, let_go, push
 from psnn.kernels.reference import by_reference
 from psnn.kernels.search import most_violated, most_wrong_signed
@@ -38,6 +38,7 @@ _TILT_SHARES = (1.0, 1.0), (0.0, 1.0), (0.0, 0.0)
 
 # An inverse this fresh is as good as its region allows.
 _FRESH_STEPS = 4
+_NO_STEPS = cast(int, np.int64(0))
 
 # After this many steps the point is worked out anew, and not just corrected.
 _UNWORN_STEPS = 12
@@ -79,8 +80,8 @@ def walk(
     on, at, stored = by_reference(core), by_reference(point), by_reference(regions)
     current = by_reference(basis)
     for sample in samples:
-        recall(on, current, stored, batch.region[sample])
-        phase, steps, outcome = _TILTED, np.int64(0), MOVED
+        recall(on, current, stored, int(batch.region[sample]))
+        phase, steps, outcome = _TILTED, _NO_STEPS, MOVED
         while phase <= _TRUE and outcome == MOVED:
             set_data(on, at, batch.inputs[sample], *_TILT_SHARES[phase])
             if phase == _TRUE and steps < _UNWORN_STEPS:
@@ -109,7 +110,7 @@ def _optimise(
         outcome = MOVED
         while outcome == MOVED:
             e = most_violated(point)
-            # One that binds and is violated has crossed limits, or shows that rounding has built up.
+            # One that binds and is violated has crossed limits, or rounding has built up.
             if e < 0 or basis.sign[e] != 0:
                 break
             sign = 1.0 if point.value[e] < point.data[LOWER, e] else -1.0
@@ -119,7 +120,7 @@ def _optimise(
                 if steps >= budget.steps or abs(point.multiplier[e]) > budget.multiplier:
                     return steps, STALE
         if outcome == STALE and factorise(core, basis):
-            restart(core, basis, point, np.bool_(False))
+            restart(core, basis, point, FROM_HERE)
         elif outcome != MOVED or steps == before or most_wrong_signed(basis, point, tolerance) < 0:
             return steps, outcome
     return steps, STALE
