@@ -78,10 +78,11 @@ class Referee:
         errors["cost"] = self._cost_error(case, x, stored, answer)
         moved, unique = self._moves(case, x, answer, TOLERANCE * price)
         errors["dispatch"] = moved.max(initial=0.0, where=unique) / power
-        errors["price"] = np.abs(stored["price"] - answer.y[self.form.bus_node]).max() / price
+        gap = np.abs(stored["price"] - answer.y[self.form.bus_node]).max()
+        errors["price"] = gap / price
         decided, tied_prices = True, False
-        if errors["price"] > TOLERANCE:
-            traded = self._trade(stored["inputs"], stored["price"], TOLERANCE * price)
+        if gap > TOLERANCE * price:
+            traded = self._trade(stored["inputs"], stored["price"], answer, TOLERANCE * price)
             decided, tied_prices = not np.isnan(traded), bool(traded <= TOLERANCE * power)
             if tied_prices or not decided:
                 del errors["price"]
@@ -126,18 +127,22 @@ class Referee:
         moved = np.abs(np.concatenate([step, (problem.matrix @ step)[kinks]]))
         return moved, np.concatenate([resistance, np.abs(answer.y[kinks])]) > tie
 
-    def _trade(self, inputs: Floats, price: Floats, spread: float) -> float:
-        """Return the most MW traded when each bus may buy at ``price + spread`` and sell at less.
+    def _trade(self, inputs: Floats, price: Floats, answer: Answer, spread: float) -> float:
+        """Return the most MW traded when buses may buy at ``price + spread`` and sell at less.
 
-        No trade pays if and only if some optimal multipliers are within ``spread`` of ``price``.
-        The answer is NaN if the solver fails.
+        No trade pays if and only if some optimal multipliers are within ``spread`` of ``price``. A
+        bus joins in only once the solver's price there differs, since a market at every bus is
+        so degenerate that solvers stall on it. The answer is NaN if the solver fails.
         """
         form, solver = self._market
         case, buy, sell = form.case(inputs), form.columns["buy"], form.columns["sell"]
         case.cost[buy], case.cost[sell] = price + spread, spread - price
-        case.upper[buy] = case.upper[sell] = LEAST_MW
-        x = solver.solve(case.theta).x
-        return np.maximum(x[buy], x[sell]).max()
+        trading = np.zeros(len(price), bool)
+        while (joining := (np.abs(answer.y[form.bus_node] - price) > spread) & ~trading).any():
+            trading |= joining
+            case.upper[buy] = case.upper[sell] = LEAST_MW * trading
+            answer = solver.solve(case.theta)
+        return np.maximum(answer.x[buy], answer.x[sell]).max()
 
     @cached_property
     def _market(self) -> tuple[AngleForm, "_Solvers"]:
