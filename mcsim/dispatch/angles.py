@@ -44,7 +44,8 @@ class AngleForm:
 
     ``columns`` and ``rows`` give the slice of each named group of variables and of constraints.
     A *source* is a generator or a DC line: whatever has limits and a cost curve. With ``trade``,
-    each bus also has the variables ``buy`` and ``sell``, whose costs and limits the caller sets.
+    each bus also has the variables ``buy`` and ``sell``, whose costs and limits the caller sets,
+    and the problem is linear: the caller adds the slope of each quadratic term to the cost.
     """
 
     def __init__(self, system: System, *, trade: bool = False) -> None:
@@ -81,7 +82,7 @@ class AngleForm:
         )
         self.rows = _slices(balance=grid.node_count, ohm=len(grid.branches), kink=len(kinks))
         self._sources = slice(0, len(sources))
-        self.problem = self._problem()
+        self.problem = self._problem(linear=trade)
 
     def case(self, inputs: Floats) -> Case:
         """Return the data of the case whose column of inputs is ``inputs``."""
@@ -129,7 +130,7 @@ class AngleForm:
         x[at["spill"]] = outputs["spill"][self.spill_buses]
         return x
 
-    def _problem(self) -> Problem:
+    def _problem(self, *, linear: bool) -> Problem:
         """Return the problem in which every cost, limit and right-hand side is a parameter."""
         grid = self.system.grid
         matrix, unit = self._matrix()
@@ -142,7 +143,7 @@ class AngleForm:
         row_lower = fixed.copy()
         row_lower[self.rows["kink"]] = -np.inf
         curvature = np.zeros(n)
-        curvature[self._sources] = 2 * self._quadratic
+        curvature[self._sources] = 0.0 if linear else 2 * self._quadratic
 
         def part(size: int, start: int) -> sparse.dia_array:
             return sparse.eye_array(size, 3 * n + m, k=start)

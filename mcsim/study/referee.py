@@ -137,6 +137,9 @@ class Referee:
         form, solver = self._market
         case, buy, sell = form.case(inputs), form.columns["buy"], form.columns["sell"]
         case.cost[buy], case.cost[sell] = price + spread, spread - price
+        # Tangents at the optimum leave the set of optimal multipliers as it is, and let the simplex
+        # method, which is exact, tell apart prices as close as these.
+        case.cost[: buy.start] += (self.form.problem.hessian @ answer.x)[: buy.start]
         trading = np.zeros(len(price), bool)
         while (joining := (np.abs(answer.y[form.bus_node] - price) > spread) & ~trading).any():
             trading |= joining
