@@ -127,7 +127,7 @@ def _correlations(scenario: Scenario, records: Records) -> NDArray[np.float64]:
         values = np.full((len(plants), len(plants)), entry.value or 0.0)
         if (fit := entry.fit) is not None:
             wanted = [((*key, "fit"), fit, column) for column in fit.columns]
-            series = records.read(wanted, fit.start, fit.end)
+            series = records.read(wanted, fit.start, fit.end, in_step=False)
             for constant in (column for column in series if column.min() == column.max()):
                 raise scenario.error(
                     (*key, "fit"),

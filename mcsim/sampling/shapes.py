@@ -47,7 +47,7 @@ def read_shapes(scenario: Scenario, grid: Grid, records: Records) -> Shapes:
     needs_whole_file = settings.peak_of == "file" and bool(settings.start or settings.end)
     is_read_once = not (needs_whole_file or scenario.history.demand)
     recorded = records.read(columns, settings.start, settings.end, any_scale=is_read_once)
-    spans = records.read(columns, None, None) if needs_whole_file else recorded
+    spans = records.read(columns, None, None, in_step=False) if needs_whole_file else recorded
     peaks = [_peak(scenario, key, span) for (key, *_), span in zip(columns, spans, strict=True)]
     from_file = iter(series / peak for series, peak in zip(recorded, peaks, strict=True))
     factors = [np.asarray(shape if isinstance(shape, tuple) else next(from_file)) for shape in keys]

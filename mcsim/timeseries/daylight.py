@@ -4,7 +4,7 @@ Most files do not name their zone. A skipped or repeated hour counts as a change
 where the tz database has one, and only if the rest of the file agrees. Any other stays a fault.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import pairwise
 from typing import NamedTuple
@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcsim.errors import InputError
+from mcsim.timeseries.clock import Clock
 from mcsim.timeseries.dates import DAY, HOUR
 from mcsim.timeseries.periods import Seconds
 from mcsim.timeseries.stamps import Stamps
@@ -26,6 +27,9 @@ _RULES = (
     "Asia/Jerusalem", "Africa/Cairo",
 )  # fmt: skip
 
+# Summer time lasts less than this, so a longer file without a change keeps standard time.
+_LONGEST_SUMMER = 245 * DAY
+
 Rows = NDArray[np.bool_]
 
 
@@ -36,6 +40,18 @@ class Timeline:
     steady: Seconds
     offset: Seconds
     """What to add to get the local time."""
+    is_utc: bool = False
+    """Whether the steady clock is known to be UTC."""
+    standard: int | None = None
+    """The offset of standard time, if it is known."""
+
+    def clock(self, offset: int) -> Clock:
+        """Describe the local clock while it has this offset."""
+        return Clock(
+            ahead_of_utc=offset if self.is_utc else None,
+            ahead_of_standard=None if self.standard is None else max(offset - self.standard, 0),
+            bare_utc=self.is_utc and self.standard is None and offset == 0,
+        )
 
 
 class _Change(NamedTuple):
@@ -63,13 +79,16 @@ def steady_times(table: Table, stamps: Stamps, filled: Rows, zone: str | None) -
         if zone is not None:
             table.remarks.append(f"Times are converted to {zone}.")
             hours, which = np.unique(steady // HOUR * HOUR, return_inverse=True)
-            return Timeline(steady, np.array([_offset(zone, h) for h in hours.tolist()])[which])
+            offset = np.array([_offset(zone, hour) for hour in hours.tolist()])[which]
+            return Timeline(steady, offset, True, _standard_offset(zone, int(steady.min())))
         if not offset.any():
             table.remarks.append("Times are in UTC; `time_zone` converts them to local time.")
         # A file may say EST or CET all year, and yet follow daylight saving.
         if not offset.any() or np.ptp(offset):
-            return Timeline(steady, offset)
-    plain = Timeline(wall, np.zeros_like(wall))
+            return Timeline(steady, offset, True, int(offset.min()) if offset.any() else None)
+    fixed = np.zeros_like(wall) if offset is None else offset
+    standard = int(fixed[0]) if np.ptp(wall[filled]) > _LONGEST_SUMMER else None
+    plain = Timeline(wall - fixed, fixed, offset is not None, standard)
     late = _past_midnight(stamps) & filled
     if zone is None and len(np.unique(np.diff(np.sort(wall[filled])))) <= 1 and not late.any():
         return plain
@@ -93,7 +112,8 @@ def steady_times(table: Table, stamps: Stamps, filled: Rows, zone: str | None) -
             "The rows are not in order, and nothing marks which of the two hours when the clocks "
             "go back is the first. They are taken as they come."
         )
-    return timeline
+    standard = _standard_offset(name, int(wall.min()))
+    return replace(timeline, is_utc=zone is not None, standard=standard)
 
 
 def _past_midnight(stamps: Stamps) -> Rows:
@@ -105,6 +125,10 @@ def _past_midnight(stamps: Stamps) -> Rows:
 def _offset(zone: str, instant: int) -> int:
     shift = datetime.fromtimestamp(max(instant, 0), ZoneInfo(zone)).utcoffset()
     return int(shift.total_seconds()) if shift else 0
+
+
+def _standard_offset(zone: str, instant: int) -> int:
+    return min(_offset(zone, instant + months * 30 * DAY) for months in range(12))
 
 
 def _changes(zone: str, first: int, last: int) -> list[_Change]:

@@ -1,17 +1,19 @@
 """The one reader of demand and renewable series: any table in, gapless hours out."""
 
 import re
+import warnings
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import numpy as np
 import pandas as pd
 
-from mcsim.errors import InputError
+from mcsim.errors import InputError, InputWarning
 from mcsim.text import listing, quote
 from mcsim.timeseries import hourly
 from mcsim.timeseries.cells import is_missing
+from mcsim.timeseries.clock import Clock
 from mcsim.timeseries.dates import HOUR, MINUTE
 from mcsim.timeseries.daylight import steady_times
 from mcsim.timeseries.options import SeriesFile
@@ -32,6 +34,8 @@ class Series:
     values: pd.DataFrame
     """A column for each series, and a row for the start of every hour."""
     notes: tuple[str, ...]
+    clock: Clock
+    """The clock that labels the hours."""
 
 
 def read_series(
@@ -41,6 +45,7 @@ def read_series(
     end: date | timedelta | None = None,
     *,
     any_scale: bool = False,
+    clock: Clock | None = None,
 ) -> Series:
     """Read the named columns, or the only one, from the whole days ``start`` to ``end``.
 
@@ -48,6 +53,7 @@ def read_series(
     Since days then differ in length, ``end`` may be a duration, to match another series.
     ``any_scale`` says that only the ratios within a column are used, so that it does not matter
     whether every value of it is like 14.482 or like 14,482.
+    ``clock`` is that of the study's other series, to which this one is moved.
     """
     table = apply_where(read_table(source, columns or ()), source.where)
     times = find_time_columns(table, source.time_columns)
@@ -55,10 +61,11 @@ def read_series(
         table = stack_hours(table)
         times = find_time_columns(table, (*times.date, "hour"))
     table = drop_untimed_rows(table, times)
-    parts = [
-        _read_hours(rows, times, headings, source, (start, end), any_scale)
+    readings = [
+        _read_hours(rows, times, headings, source, (start, end), any_scale, clock)
         for rows, headings in choose_series(table, times, columns)
     ]
+    parts, clocks = zip(*readings, strict=True)
     if any(not part.index.equals(parts[0].index) for part in parts):
         raise InputError(
             f"{table.file}: {listing(columns or ())} cover different hours. "
@@ -66,7 +73,7 @@ def read_series(
         )
     values = pd.concat(parts, axis="columns")
     table.remarks.extend([_summary(values), *_outliers(values)])
-    return Series(values[list(columns)] if columns else values, table.notes)
+    return Series(values[list(columns)] if columns else values, table.notes, clocks[0])
 
 
 def _read_hours(
@@ -76,7 +83,8 @@ def _read_hours(
     source: SeriesFile,
     days: tuple[date | None, date | timedelta | None],
     any_scale: bool,
-) -> pd.DataFrame:
+    clock: Clock | None,
+) -> tuple[pd.DataFrame, Clock]:
     """Return the series that share these rows; ``headings`` gives the column for each name."""
     stamps = read_stamps(table, times, source)
     refuse_mixed_series(table, times, stamps, headings.values())
@@ -90,6 +98,11 @@ def _read_hours(
     filled = np.any(list(present.values()), axis=0)
     timeline = steady_times(table, stamps, filled, source.time_zone)
     window = find_window(table, timeline, stamps, filled, *days)
+    own = timeline.clock(window.clock.offset(window.first))
+    if clock is not None and (shift := _shift(table, own, clock)):
+        if isinstance(days[1], timedelta):  # These very hours of the study are wanted.
+            window = replace(window, first=window.first - shift)
+        window, own = window.relabelled(shift), clock
     seconds = timeline.steady - window.first
     # An ending stamp belongs to the moment before it.
     needed = (seconds >= stamps.ending) & (seconds < window.count * HOUR + stamps.ending)
@@ -103,7 +116,24 @@ def _read_hours(
         starts, lengths = hourly.intervals(seconds[rows], stamps.ending)
         power = _as_power(table, heading, values[rows], lengths, needed[rows])
         series[name] = _without_gaps(table, name, starts, lengths, power, window, source)
-    return pd.DataFrame(series, index=window.index)
+    return pd.DataFrame(series, index=window.index), own
+
+
+def _shift(table: Table, own: Clock, study: Clock) -> int:
+    """Return the seconds that take a file's times to the study's clock, and say what was done."""
+    shift = study.ahead_of(own)
+    clocks = f"This file is in {own}, and the study in {study}"
+    if shift is None:
+        doubt = (
+            f"{clocks}. Hours are matched as they are labelled, and may be out of step. Set "
+            "`time_zone` for each file: a place such as America/Toronto if it follows daylight "
+            "saving, or a fixed offset such as Etc/GMT+5 (UTC-05:00) if not."
+        )
+        table.remarks.append(doubt)
+        warnings.warn(f"{table.file}: {doubt}", InputWarning, stacklevel=2)
+    elif shift:
+        table.remarks.append(f"{clocks}, so its times are moved by {shift // HOUR:+} h to match.")
+    return shift or 0
 
 
 def _refuse_duplicates(

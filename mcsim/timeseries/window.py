@@ -1,6 +1,6 @@
 """The hours that a study takes from a file, and what they are called."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -47,6 +47,10 @@ class Window:
         """The start of each hour, counted on from the local time of the first."""
         start = self.clock.local(self.first)
         return pd.date_range(start, periods=self.count, freq="h", name="time", unit="ns")
+
+    def relabelled(self, seconds: int) -> "Window":
+        """Return the same hours on a clock that is so far ahead."""
+        return replace(self, clock=replace(self.clock, offsets=self.clock.offsets + seconds))
 
     def name(self, hour: int) -> str:
         """Name an hour of the window as the file's clock does, by its beginning and its end."""
