@@ -148,11 +148,17 @@ def _stored(results: Results, hour: int, sample: int, names: list[str]) -> Case 
 def _redrawn(results: Results, hour: int, sample: int, names: list[str]) -> Case:
     """Draws depend on the scenario and the position alone, so this is the run's own case."""
     from mcsim.dispatch.dispatcher import Dispatcher
+    from mcsim.sampling.sampler import Sampler
+    from mcsim.scenario.loading import load_scenario
     from mcsim.study.provenance import require_unchanged
     from mcsim.study.study import Study
 
-    require_unchanged(results.run["inputs"])
-    study = Study.of(results.run["scenario"])
+    # The folder has its own copy of the grid, so the grid's source may be gone.
+    record = results.run["scenario"]
+    source = record["network"]["source"]
+    require_unchanged({k: v for k, v in results.run["inputs"].items() if k != source})
+    scenario = load_scenario(record | {"network": {"source": "stored"}})
+    study = Study(scenario, results.grid, Sampler(scenario, results.grid))
     if study.fingerprint != results.run["fingerprint"]:
         raise InputError(
             f"{results.folder}: the scenario no longer gives the grid or the draws of this run, "

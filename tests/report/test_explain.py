@@ -8,7 +8,8 @@ import pytest
 from rich.console import Console
 
 import mcsim
-from tests.report.studies import AWKWARD_NAMES, TRIANGLE, run, wind
+from tests.report.studies import AWKWARD_NAMES, run, wind
+from tests.sampling.builders import write_series
 
 
 @pytest.fixture
@@ -69,11 +70,18 @@ def test_an_unsolved_case_shows_its_inputs_and_no_dispatch(unsolved):
 
 
 def test_a_cube_of_few_variables_needs_the_inputs_unchanged(tmp_path, undrawn):
-    results = run(tmp_path, samples=1, output={"variables": ["price"]})
+    load = write_series(tmp_path / "load.csv", "2030-06-01", mw=[5.0, 4.0, 3.0])
+    results = run(tmp_path, samples=1, demand={"file": load}, output={"variables": ["price"]})
     assert results.explain("00:00", 0).cost == pytest.approx(2650)
-    (tmp_path / "triangle.m").write_text(TRIANGLE.replace(" 80 ", " 90 "))
-    with pytest.raises(mcsim.InputError, match=r"triangle\.m: this file has changed"):
+    write_series(load, "2030-06-01", mw=[5.0, 6.0, 3.0])
+    with pytest.raises(mcsim.InputError, match=r"load\.csv: this file has changed"):
         results.explain("00:00", 0)
+
+
+def test_a_case_is_redrawn_when_the_source_of_the_grid_is_gone(tmp_path, undrawn):
+    results = run(tmp_path, samples=1, output={"cube": False})
+    (tmp_path / "triangle.m").unlink()
+    assert results.explain("00:00", 0).cost == pytest.approx(2650)
 
 
 def test_draws_that_no_longer_match_the_run_are_refused(cubeless):
