@@ -1,4 +1,4 @@
-"""Users' text: the one place that reads and decodes it, and that quotes it in messages."""
+"""Text: reading and decoding a user's, and putting names and numbers into messages."""
 
 import codecs
 import difflib
@@ -6,9 +6,11 @@ import re
 import stat
 import unicodedata
 import warnings
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from os import PathLike
 from pathlib import Path
+
+from rich.text import Text
 
 from mcsim.errors import InputError, InputWarning
 
@@ -21,6 +23,7 @@ _BYTE_ORDER_MARKS = {
     codecs.BOM_UTF16_BE: "utf-16",
 }
 _LEGACY_ENCODING = "cp1252"
+# The codes that would steer a terminal, or reorder a line.
 _ACTIVE = re.compile(r"[\x00-\x09\x0b-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069\ud800-\udfff]")
 
 
@@ -125,9 +128,9 @@ def fold(name: str) -> str:
     return " ".join("".join(kept).split())
 
 
-def printable(text: object) -> str:
-    """Return text with the codes that would steer a terminal, or reorder a line, made visible."""
-    return _ACTIVE.sub(lambda found: ascii(found[0])[1:-1], str(text))
+def inert(text: object, style: str = "") -> Text:
+    """Return text for a terminal, in which neither markup nor a control code has any effect."""
+    return Text(_ACTIVE.sub(lambda found: ascii(found[0])[1:-1], str(text)), style)
 
 
 def quote(text: object) -> str:
@@ -136,11 +139,31 @@ def quote(text: object) -> str:
     return repr(text if len(text) <= 80 else text[:77] + "...")
 
 
+def abridged(items: Iterable[object], limit: int = 6, show: Callable[[object], str] = str) -> str:
+    """Return the first items, and a count of the rest."""
+    items = list(items)
+    shown = ", ".join(map(show, items[:limit]))
+    return shown if len(items) <= limit else f"{shown} and {len(items) - limit:,} more"
+
+
 def listing(names: Iterable[object], limit: int = 12) -> str:
-    """Return the first names, quoted, and a count of the rest."""
-    names = list(names)
-    shown = ", ".join(quote(name) for name in names[:limit])
-    return shown if len(names) <= limit else f"{shown} and {len(names) - limit} more"
+    """Return the first of a user's names, quoted, and a count of the rest."""
+    return abridged(names, limit, quote)
+
+
+def counted(number: int, noun: str, plural: str = "") -> str:
+    """Return such as "1 bus" or "1,354 buses"."""
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def fixed(value: float, decimals: int) -> str:
+    """Return a number with thousands marks. Negative ``decimals`` round to tens, and so on."""
+    return f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"  # Adding 0.0 unsigns a zero.
+
+
+def without_zeros(number: str) -> str:
+    """Return a written number without the zeros at the end of its decimals."""
+    return number.rstrip("0").rstrip(".") if "." in number else number
 
 
 def suggest(name: str, known: Iterable[str]) -> str:

@@ -7,11 +7,12 @@ from typing import Any
 from rich.table import Table
 from rich.text import Text
 
-from mcsim.cli.terminal import inert, say, show
+from mcsim.cli.terminal import say, show
 from mcsim.statistics.figures import FIGURES
 from mcsim.study.results import Results
 from mcsim.study.size import Size, free_disk, in_units, usable_memory
 from mcsim.study.study import Study
+from mcsim.text import counted, inert
 
 Row = tuple[str, str | Text]
 
@@ -21,7 +22,7 @@ _FAILURES_SHOWN = 3
 def show_results(results: Results) -> None:
     """Print the closing summary: the findings, how they were checked, and where they are."""
     record = results.run
-    shape = f"{_count(len(results.time), 'hour')} x {_count(results.samples, 'sample')}"
+    shape = f"{counted(len(results.time), 'hour')} x {counted(results.samples, 'sample')}"
     say(f"{results.name}: {shape} in {record['timings']['total']:,.1f} s", "bold")
     _show_rows([*_findings(results), ("", ""), *_checks(record)])
     say(f"Report: {results.folder / 'report.html'}")
@@ -62,10 +63,10 @@ def _checks(record: dict[str, Any]) -> Iterator[Row]:
 
     audit, cross = record["audit"], record["crosscheck"]
     worst = f"worst residual {audit['worst_residual']:.0e}"
-    yield "Audit", _verdict(audit, f"{_count(audit['checked'], 'answer')}, {worst}")
+    yield "Audit", _verdict(audit, f"{counted(audit['checked'], 'answer')}, {worst}")
     worst = f"worst error {max(error or 0 for error in cross['worst'].values()):.0e}"
     undecided = f", {cross['undecided']:,} undecided" if cross["undecided"] else ""
-    cases = f"{_count(cross['cases'], 'case')} by {cross['solver']}"
+    cases = f"{counted(cross['cases'], 'case')} by {cross['solver']}"
     verdict = _verdict(cross, f"{cases}{undecided}, {worst}")
     yield "Cross-check", verdict if cross["cases"] else "no case was checked"
     for failure in cross["failures"][:_FAILURES_SHOWN]:
@@ -89,14 +90,14 @@ def _verdict(check: dict[str, Any], detail: str) -> Text:
 def _contents(study: Study) -> Iterator[Row]:
     grid, system, scenario, time = study.grid, study.system, study.scenario, study.sampler.time
     elements = [
-        _count(len(grid.buses), "bus", "buses"),
-        _count(len(grid.generators), "unit"),
-        _count(len(grid.branches), "branch", "branches"),
+        counted(len(grid.buses), "bus", "buses"),
+        counted(len(grid.generators), "unit"),
+        counted(len(grid.branches), "branch", "branches"),
     ]
     if grid.dclines:
-        elements.append(_count(len(grid.dclines), "DC line"))
+        elements.append(counted(len(grid.dclines), "DC line"))
     if len(grid.reference) > 1:
-        elements.append(_count(len(grid.reference), "island"))
+        elements.append(counted(len(grid.reference), "island"))
     if not scenario.network.line_limits:
         elements.append("no line limits")
     yield "Grid", f"{grid.name}: {', '.join(elements)}"
@@ -104,10 +105,10 @@ def _contents(study: Study) -> Iterator[Row]:
     capacity = f"{sum(max(unit.max_mw, 0) for unit in grid.generators):,.0f} MW in units"
     if system.renewables:
         capacity += f", {sum(study.sampler.capacity_mw):,.0f} MW in "
-        capacity += _count(len(system.renewables), "renewable")
+        capacity += counted(len(system.renewables), "renewable")
     yield "Capacity", capacity.replace("inf MW", "no limit")
     if system.unreliable:
-        yield "Outages", _count(len(system.unreliable), "unit")
+        yield "Outages", counted(len(system.unreliable), "unit")
     yield "Hours", f"{len(time):,}, from {time[0]:%Y-%m-%d %H:%M} to {time[-1]:%Y-%m-%d %H:%M}"
 
     samples = f"{scenario.samples:,} ({scenario.sampling.method}, seed {scenario.seed})"
@@ -128,7 +129,7 @@ def _needs(study: Study, folder: Path, workers: int) -> Iterator[Row]:
         most = Size.of(study, study.layout.extended(target.max_samples, target.max_samples))
         disk += f" ({in_units(most.disk)} at {most.samples:,} samples)"
     yield "Disk", f"{disk}; {in_units(free_disk(folder))} is free"
-    memory = f"about {in_units(size.memory(workers))} with {_count(workers, 'worker')}"
+    memory = f"about {in_units(size.memory(workers))} with {counted(workers, 'worker')}"
     yield "Memory", f"{memory}; {in_units(usable_memory())} is free"
 
 
@@ -139,7 +140,3 @@ def _show_rows(rows: Iterable[Row]) -> None:
     for label, value in rows:
         table.add_row(label, value if isinstance(value, Text) else inert(value))
     show(table)
-
-
-def _count(number: int, singular: str, plural: str = "") -> str:
-    return f"{number:,} {singular if number == 1 else plural or singular + 's'}"

@@ -8,7 +8,7 @@ from rich.console import Console, RenderableType
 from rich.text import Text
 
 from mcsim.errors import InputWarning
-from mcsim.text import printable
+from mcsim.text import inert
 
 
 class Status(IntEnum):
@@ -25,11 +25,6 @@ def prepare() -> None:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="backslashreplace")
-
-
-def inert(text: object, style: str = "") -> Text:
-    """Return text in which neither markup nor a control code has any effect."""
-    return Text(printable(text), style)
 
 
 def show(renderable: RenderableType) -> None:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from math import inf
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 from mcsim.grid.lookup import (
     Element,
@@ -15,17 +15,14 @@ from mcsim.grid.lookup import (
     split_id,
 )
 from mcsim.grid.model import Absent, Branch, Cost, Generator, Grid, Id
+from mcsim.scenario.document import Key
 from mcsim.scenario.network import NewBranch
-
-if TYPE_CHECKING:
-    from mcsim.scenario.schema import Scenario
-
-Key = tuple[str | int, ...]
+from mcsim.scenario.schema import Scenario
 
 _BASE_MVA = 100.0
 
 
-def apply_changes(grid: Grid, scenario: "Scenario") -> Grid:
+def apply_changes(grid: Grid, scenario: Scenario) -> Grid:
     """Return the grid that the scenario studies. Every id and name refers to the source's grid."""
     plan = _Plan(grid, scenario)
     generators, branches = plan.generators(), plan.branches()
@@ -42,13 +39,14 @@ def apply_changes(grid: Grid, scenario: "Scenario") -> Grid:
         branches=tuple(branches),
         absent=(*grid.absent, *plan.absent),
         notes=(*grid.notes, *plan.notes),
+        changes=tuple(plan.notes),
     )
 
 
 class _Plan:
     """Applies the changes one by one, and words each for the record."""
 
-    def __init__(self, grid: Grid, scenario: "Scenario") -> None:
+    def __init__(self, grid: Grid, scenario: Scenario) -> None:
         self.grid = grid
         self.scenario = scenario
         self.absent: list[Absent] = []

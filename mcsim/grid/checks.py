@@ -6,8 +6,9 @@ from dataclasses import replace
 from math import inf
 
 from mcsim.errors import InputError
-from mcsim.grid.lookup import describe, listing
+from mcsim.grid.lookup import describe
 from mcsim.grid.model import Generator, Grid
+from mcsim.text import abridged
 
 MAX_FILE_BYTES = 64 * 2**20
 MAX_COUNT = {"buses": 15_000, "generators": 30_000, "branches": 60_000}
@@ -103,7 +104,7 @@ def _island_notes(grid: Grid) -> list[str]:
     if stranded := [b.id for b in grid.buses if b.demand_mw > 0 and island[b.id] not in supplied]:
         notes.append(
             "These buses have demand but no path to a generator, so they shed what renewables "
-            f"do not cover: {listing(stranded)}."
+            f"do not cover: {abridged(stranded)}."
         )
     return notes
 
@@ -113,6 +114,6 @@ def _slack_notes(grid: Grid) -> list[str]:
     if extra := [bus.id for bus in grid.buses if bus.slack and bus.node not in references]:
         return [
             "An island has several slack buses. The first is its reference, and the angles of "
-            f"these are left free: {listing(extra)}."
+            f"these are left free: {abridged(extra)}."
         ]
     return []

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Sequence
 
 from mcsim.grid.model import Absent, Branch, Bus, DCLine, Generator, Grid, Id
-from mcsim.text import suggest
+from mcsim.text import abridged, suggest
 
 Element = Absent | Branch | Bus | DCLine | Generator
 
@@ -33,12 +33,6 @@ def describe(element: Element) -> str:
     return f"{element.id} ({element.name})" if element.name else str(element.id)
 
 
-def listing(items: Sequence[object], most: int = 6) -> str:
-    """Join the first few items, and count the rest."""
-    rest = f" and {len(items) - most:,} more" if len(items) > most else ""
-    return ", ".join(map(str, items[:most])) + rest
-
-
 class RouteNames:
     """Names for unnamed branches: "5-8", and "5-8 (2)" for the second between those buses."""
 
@@ -65,7 +59,7 @@ def _find(grid: Grid, kind: str, present: Sequence[Element], key: Id) -> int:
         absent = describe(elements[matches[0]])
         raise OutOfServiceError(f"{kind.capitalize()} {absent} of {grid.name} is out of service.")
     if len(in_service) > 1:
-        ids = listing([elements[i].id for i in in_service])
+        ids = abridged([elements[i].id for i in in_service])
         raise LookupError(f"More than one {kind} is named {key!r}. Use one of their ids: {ids}.")
     return in_service[0]
 
@@ -74,7 +68,7 @@ def _advice(kind: str, elements: Sequence[Element], key: Id) -> str:
     plural = "generators" if kind == "generator" else f"{kind}es"
     if not elements:
         return f"It has no {plural} in service."
-    advice = f"Its {plural} are {listing(_spans([element.id for element in elements]))}."
+    advice = f"Its {plural} are {abridged(_spans([element.id for element in elements]))}."
     if str(key).strip().isdigit():
         return advice
     known = [str(label) for element in elements for label in (element.id, element.name) if label]

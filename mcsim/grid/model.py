@@ -102,8 +102,8 @@ class Absent:
 class Grid:
     """A whole grid. Nodes count from 0; one without a bus is internal, such as a star point.
 
-    ``notes`` tells the user what the reader assumed. ``warnings`` repeats those of them that point
-    to a likely fault in the source.
+    ``notes`` tells the user how the grid came to be as it is. ``warnings`` repeats those of them
+    that point to a likely fault in the source, and ``changes`` those that the scenario caused.
     """
 
     name: str
@@ -114,6 +114,7 @@ class Grid:
     dclines: tuple[DCLine, ...] = ()
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    changes: tuple[str, ...] = ()
     absent: tuple[Absent, ...] = ()
 
     @cached_property

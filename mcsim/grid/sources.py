@@ -9,25 +9,22 @@ from collections.abc import Callable
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 from mcsim.cache import cache_folder, write_atomically
 from mcsim.errors import InputError, InputWarning
 from mcsim.grid.changes import apply_changes
 from mcsim.grid.checks import MAX_FILE_BYTES, checked
-from mcsim.grid.matpower import read_matpower
+from mcsim.grid.matpower.reader import read_matpower
 from mcsim.grid.model import Grid
 from mcsim.grid.pandapower import library
 from mcsim.grid.serial import grid_from_json, grid_to_json
+from mcsim.scenario.schema import Scenario
 from mcsim.text import quote, read_text, suggest
-
-if TYPE_CHECKING:
-    from mcsim.scenario.schema import Scenario
 
 _PGLIB_PREFIX = "pglib_opf_"
 
 
-def load_grid(scenario: "Scenario") -> Grid:
+def load_grid(scenario: Scenario) -> Grid:
     """Return the scenario's grid, with its changes made."""
     scenario.require_downloads()
     try:
@@ -42,7 +39,7 @@ def read_grid(source: str | os.PathLike[str]) -> Grid:
     return _finished(_read(os.fspath(source)))
 
 
-def grid_files(scenario: "Scenario") -> tuple[Path, ...]:
+def grid_files(scenario: Scenario) -> tuple[Path, ...]:
     """Return the file that the scenario's grid comes from, if there is one."""
     scenario.require_downloads()
     path = _locate(scenario.network.source)

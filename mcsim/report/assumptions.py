@@ -7,6 +7,7 @@ from typing import Any
 
 from mcsim.report import words
 from mcsim.study.results import Results
+from mcsim.text import counted
 
 Keys = dict[str, Any]
 
@@ -29,16 +30,15 @@ _METHODS = {
     "latin_hypercube": "Latin hypercube",
     "sobol": "scrambled Sobol",
 }
-_CHANGE = "The scenario "  # How the notes on changes to the grid begin.
 
 
 def assumptions(results: Results) -> dict[str, list[str]]:
     """Lines of text under each heading that applies."""
     scenario = results.run["scenario"]
-    penalties, notes = scenario["penalties"], _notes(results)
+    penalties = scenario["penalties"]
     topics = {
         "Grid": _grid(results),
-        "Changes to the grid": _first([note for note in notes if note.startswith(_CHANGE)]),
+        "Changes to the grid": _first(list(results.grid.changes)),
         "Demand": _demand(scenario),
         "Renewables": _renewables(scenario),
         "Outages": [_outages(scenario["outages"])],
@@ -48,7 +48,7 @@ def assumptions(results: Results) -> dict[str, list[str]]:
             f"be thrown away ${penalties['spill']:,.10g}/MWh."
         ],
         "Sampling": [*_sampling(results), *results.notes],
-        "How the inputs were read": _first([n for n in notes if not n.startswith(_CHANGE)]),
+        "How the inputs were read": _first(_notes_on_inputs(results)),
     }
     return {topic: lines for topic, lines in topics.items() if lines}
 
@@ -58,11 +58,12 @@ def file_name(path: str) -> str:
     return PureWindowsPath(path).name
 
 
-def _notes(results: Results) -> list[str]:
-    """The run's notes without folders, and with each file's notes joined."""
+def _notes_on_inputs(results: Results) -> list[str]:
+    """The run's notes but for the grid's changes, without folders, and joined file by file."""
     paths, joined = sorted(results.run["inputs"], key=len, reverse=True), [""]
     prefixes = [f"{file_name(path)}: " for path in paths]
-    for note in results.run["notes"]:
+    changes = set(results.grid.changes)
+    for note in (note for note in results.run["notes"] if note not in changes):
         for path in paths:
             note = note.replace(path, file_name(path))
         shared = [p for p in prefixes if note.startswith(p) and joined[-1].startswith(p)]
@@ -82,10 +83,10 @@ def _grid(results: Results) -> list[str]:
     grid, network = results.grid, results.run["scenario"]["network"]
     capacity = sum(max(unit.max_mw, 0) for unit in grid.generators)
     parts = [
-        words.count(len(grid.buses), "bus", "buses"),
-        words.count(len(grid.branches), "branch", "branches"),
-        *[words.count(len(grid.dclines), "DC line")] * bool(grid.dclines),
-        words.count(len(grid.generators), "unit"),
+        counted(len(grid.buses), "bus", "buses"),
+        counted(len(grid.branches), "branch", "branches"),
+        *[counted(len(grid.dclines), "DC line")] * bool(grid.dclines),
+        counted(len(grid.generators), "unit"),
     ]
     size = f" with {capacity:,.0f} MW in all" if math.isfinite(capacity) else ""
     limits = "respected" if network["line_limits"] else "ignored, so no line is ever congested"
@@ -108,7 +109,7 @@ def _demand(scenario: Keys) -> list[str]:
         shape += f", multiplied by {demand['scale']:g}"
     lines = [f"{shape}."]
     if demand["zones"]:
-        lines.append(f"Own shape or scale: {words.count(len(demand['zones']), 'zone')}.")
+        lines.append(f"Own shape or scale: {counted(len(demand['zones']), 'zone')}.")
     if demand["growth"]:
         lines.append(f"Growth is {100 * demand['growth']:g}% a year.")
     if scenario["history"]["demand"]:
@@ -122,14 +123,7 @@ def _demand(scenario: Keys) -> list[str]:
 def _renewables(scenario: Keys) -> list[str]:
     sites = scenario["renewables"]
     if len(sites) <= MOST_SITES:
-        lines = [
-            f"{site['name']}: {site['capacity_mw']:,.6g} MW at bus {site['bus']}, "
-            f"{_distribution(site['distribution'])}"
-            + f", hour-to-hour correlation {site['autocorrelation']:g}"
-            * bool(site["autocorrelation"])
-            + "."
-            for site in sites
-        ]
+        lines = [_site(site) for site in sites]
     else:
         kinds = Counter(site["distribution"]["kind"].replace("_", " ") for site in sites)
         capacity = sum(site["capacity_mw"] for site in sites)
@@ -139,6 +133,16 @@ def _renewables(scenario: Keys) -> list[str]:
         value = f"fitted to {file_name(pair['fit']['file'])}" if pair["fit"] else pair["value"]
         lines.append(f"The correlation between {words.series(pair['between'])} is {value}.")
     return lines
+
+
+def _site(site: Keys) -> str:
+    parts = [
+        f"{site['name']}: {site['capacity_mw']:,.6g} MW at bus {site['bus']}",
+        _distribution(site["distribution"]),
+    ]
+    if site["autocorrelation"]:
+        parts.append(f"hour-to-hour correlation {site['autocorrelation']:g}")
+    return ", ".join(parts) + "."
 
 
 def _distribution(keys: Keys) -> str:
@@ -173,14 +177,14 @@ def _outages(outages: Keys) -> str:
 def _fuel(fuel: Keys) -> str:
     return (
         f"{fuel['name']}: a factor of mean {fuel['mean']:g} and standard deviation "
-        f"{100 * fuel['noise']:g}% on the costs of {words.count(len(fuel['generators']), 'unit')}, "
+        f"{100 * fuel['noise']:g}% on the costs of {counted(len(fuel['generators']), 'unit')}, "
         f"drawn for each {fuel['per']}."
     )
 
 
 def _sampling(results: Results) -> list[str]:
     scenario, replicates = results.run["scenario"], results.run["statistics"]["replicates"]
-    samples = words.count(results.samples, f"{_METHODS[scenario['sampling']['method']]} sample")
+    samples = counted(results.samples, f"{_METHODS[scenario['sampling']['method']]} sample")
     groups = f" in {replicates} replicates" if replicates else ""
     lines = [f"{samples}{groups}, each a path through all hours, from seed {scenario['seed']}."]
     if (precision := results.run["precision"]) and precision["met"]:

@@ -6,6 +6,7 @@ from mcsim.report import words
 from mcsim.report.tables import Table
 from mcsim.statistics.figures import FIGURES
 from mcsim.study.results import Results
+from mcsim.text import counted
 
 _SOLVERS = {"gurobi": "Gurobi", "highs": "HiGHS", "piqp": "PIQP"}
 _CHOICES = {
@@ -31,9 +32,9 @@ def verdict(results: Results) -> Verdict:
     audit, second = run["audit"], run["crosscheck"]
     faults = []
     if not audit["passed"]:
-        faults.append(f"The audit rejected {words.count(audit['failed'], 'answer')}.")
+        faults.append(f"The audit rejected {counted(audit['failed'], 'answer')}.")
     if second["failed"]:
-        faults.append(f"{_solver(results)} disagreed on {words.count(second['failed'], 'case')}.")
+        faults.append(f"{_solver(results)} disagreed on {counted(second['failed'], 'case')}.")
     elif not second["passed"]:
         faults.append(f"{_solver(results)} could not decide any case of the cross-check.")
     if faults:

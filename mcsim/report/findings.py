@@ -7,10 +7,11 @@ import pandas as pd
 
 from mcsim.report import words
 from mcsim.statistics.figures import FIGURES
+from mcsim.statistics.precision import FEWEST_EVENTS
 from mcsim.study.results import Results
+from mcsim.text import counted
 
 LEAST_MWH = 1e-3  # Less energy than this over a whole study is rounding.
-FEWEST_EVENTS = 30
 
 
 class Headline(NamedTuple):
@@ -47,7 +48,7 @@ def headlines(results: Results) -> list[Headline]:
             Headline(title, words.amount(estimate, units), words.interval(estimate, units))
         )
     if not _fell_short(results):
-        samples = words.count(results.samples, "sample")
+        samples = counted(results.samples, "sample")
         cards.insert(2, Headline("Shortfall of supply", "None seen", f"in {samples}"))
     # Planners quote most of these by the year, so a total over several must say that it is one.
     span = f", {len(results.years)} years" * (len(results.years) > 1)
@@ -83,7 +84,7 @@ def _supply(results: Results) -> str:
         )
     events = round(chance.mean * results.samples)
     text = (
-        f"Some demand went unserved in {events:,} of {words.count(results.samples, 'sample')}. "
+        f"Some demand went unserved in {events:,} of {counted(results.samples, 'sample')}. "
         f"Over the period, expect to be short for {_stated(results, 'lole_hours')}, "
         f"and to leave {_stated(results, 'eue_mwh')} unserved."
     )
@@ -160,10 +161,8 @@ def _emissions(results: Results) -> str:
 def _trend(results: Results) -> str:
     if len(results.years) < 2:
         return ""
-    years, table = (
-        (results.years[0], results.years[-1]),
-        results.yearly.set_index(["year", "figure"]),
-    )
+    years = results.years[0], results.years[-1]
+    table = results.yearly.set_index(["year", "figure"])
     subjects = {"cost": "cost goes", "price": "the price"}
     if _fell_short(results):
         subjects["lole_hours"] = "the time short of supply"

@@ -15,6 +15,7 @@ from mcsim.report import checks, tables, words
 from mcsim.report.assumptions import LEFT_OUT, assumptions, file_name
 from mcsim.report.findings import findings, headlines
 from mcsim.study.results import Results
+from mcsim.text import counted
 
 if TYPE_CHECKING:
     from mcsim.report.style import Chart
@@ -38,27 +39,24 @@ def write_report(results: Results, folder: Path) -> Path:
     """Write the page and its figures into ``folder``, and return the page's path."""
     with _collector_paused():
         panels = _panels(results)
-    page = (
-        _templates()
-        .get_template(PAGE)
-        .render(
-            **_summary(results),
-            panels=panels,
-            tables={
-                "figures": tables.figures(results),
-                "years": tables.years(results),
-                "producers": tables.producers(results),
-                "congestion": tables.congestion(results),
-                "audit": checks.audit_table(results),
-                "crosscheck": checks.crosscheck_table(results),
-            },
-            failures=checks.failures(results),
-            assumptions=assumptions(results),
-            left_out=LEFT_OUT,
-            inputs=[(file_name(path), digest) for path, digest in results.run["inputs"].items()],
-            version=results.run["versions"]["mcsim"],
-            finished=results.run["finished"][:16].replace("T", " "),
-        )
+    template = _templates().get_template(PAGE)
+    page = template.render(
+        **_summary(results),
+        panels=panels,
+        tables={
+            "figures": tables.figures(results),
+            "years": tables.years(results),
+            "producers": tables.producers(results),
+            "congestion": tables.congestion(results),
+            "audit": checks.audit_table(results),
+            "crosscheck": checks.crosscheck_table(results),
+        },
+        failures=checks.failures(results),
+        assumptions=assumptions(results),
+        left_out=LEFT_OUT,
+        inputs=[(file_name(path), digest) for path, digest in results.run["inputs"].items()],
+        version=results.run["versions"]["mcsim"],
+        finished=results.run["finished"][:16].replace("T", " "),
     )
     for name, panel in panels.items():
         write_atomically(folder / FIGURES / f"{name}.png", panel.png)
@@ -75,13 +73,13 @@ def _summary(results: Results) -> dict[str, Any]:
     scenario, demand = results.run["scenario"], results.run["scenario"]["demand"]
     # Without a date from the user, the hours carry a stand-in that a reader should not see.
     dated = demand["file"] or demand["start"] or scenario["years"]
-    hours = words.count(len(results.time), "hour")
+    hours = counted(len(results.time), "hour")
     return {
         "name": results.name,
         "scope": (
             file_name(scenario["network"]["source"]),
             words.period(results.time, results.years) if dated else hours,
-            words.count(results.samples, "sample"),
+            counted(results.samples, "sample"),
         ),
         "verdict": checks.verdict(results),
         "headlines": headlines(results),

@@ -21,6 +21,7 @@ from PIL import Image
 
 from mcsim.errors import InputError
 from mcsim.report.boxes import BoxAxes
+from mcsim.text import fixed, without_zeros
 
 P = ParamSpec("P")
 
@@ -201,4 +202,4 @@ def _glyphs() -> frozenset[int]:
 
 
 def _tick(value: float, _position: int | None = None) -> str:
-    return f"{round(value, 10) + 0.0:,.10f}".rstrip("0").rstrip(".").replace("-", "\N{MINUS SIGN}")
+    return without_zeros(fixed(value, 10)).replace("-", "\N{MINUS SIGN}")

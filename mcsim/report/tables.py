@@ -70,10 +70,8 @@ def producers(results: Results) -> Table:
     table = table[table["energy_mwh"] > LEAST].sort_values(
         "energy_mwh", ascending=False, kind="stable"
     )
-    total, (size, units) = (
-        table["energy_mwh"].sum(),
-        words.unit_for(table["energy_mwh"].max(), "MWh"),
-    )
+    total = table["energy_mwh"].sum()
+    size, units = words.unit_for(table["energy_mwh"].max(), "MWh")
     rows = [
         (
             words.element(row["kind"], id, row["name"]),

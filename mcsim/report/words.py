@@ -6,6 +6,7 @@ import pandas as pd
 
 from mcsim.grid.model import Id
 from mcsim.statistics.estimate import Estimate, supported
+from mcsim.text import fixed, without_zeros
 
 NOUNS = {"generator": "Unit", "branch": "Branch", "dcline": "DC line", "bus": "Bus"}
 
@@ -29,11 +30,6 @@ def element(kind: str, id: Id, name: str = "") -> str:
     return f"{NOUNS[kind]} {id}" + (f" ({name})" if name and not name.isdigit() else "")
 
 
-def count(number: int, noun: str, plural: str = "") -> str:
-    """Such as "1 bus" or "1,354 buses"."""
-    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
-
-
 def series(items: list[str], most: int = 6) -> str:
     """Such as "a, b and c", with a count in place of what is past the first few."""
     if len(items) > most:
@@ -47,12 +43,12 @@ def percent(share: float, *, up: bool = False) -> str:
         return "100%" if up else "over 99%"
     decimals = 1 - math.floor(math.log10(100 * share or 1))
     value = math.ceil(100 * share * 10**decimals) / 10**decimals if up else 100 * share
-    return _without_zeros(f"{value:,.{max(decimals, 0)}f}") + "%"
+    return without_zeros(f"{value:,.{max(decimals, 0)}f}") + "%"
 
 
 def price(value: float) -> str:
     """Such as "$25.76/MWh"."""
-    return _with_units(f"{round(value, 2) + 0.0:,.{2 if abs(value) < 1000 else 0}f}", "$/MWh")
+    return _with_units(fixed(value, 2 if abs(value) < 1000 else 0), "$/MWh")
 
 
 def estimate_in(row: pd.Series) -> Estimate:
@@ -117,11 +113,7 @@ def _digits(value: float, estimate: Estimate, size: float) -> str:
     spread = estimate.stderr or (estimate.high - estimate.low) / 4  # Exact ends have no stderr.
     error = max(share * abs(estimate.mean), spread)  # max keeps its first over a NaN.
     text = supported(value / size, error / size).partition(" ±")[0]
-    return text if estimate.stderr > 0 else _without_zeros(text)
-
-
-def _without_zeros(number: str) -> str:
-    return number.rstrip("0").rstrip(".") if "." in number else number
+    return text if estimate.stderr > 0 else without_zeros(text)
 
 
 def _with_units(number: str, units: str) -> str:

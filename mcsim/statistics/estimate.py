@@ -13,6 +13,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.special import stdtrit
 
+from mcsim.text import fixed, without_zeros
+
 Floats = NDArray[np.float64]
 
 CONFIDENCE = 0.95
@@ -174,16 +176,11 @@ def supported(value: float, stderr: float) -> str:
     if stderr <= ROUNDING * abs(value):
         return _significant(value, 6)
     decimals = -math.floor(math.log10(stderr / 3))
-    return f"{_fixed(value, decimals)} ± {_fixed(stderr, decimals)}"
-
-
-def _fixed(value: float, decimals: int) -> str:
-    return f"{round(value, decimals) + 0.0:,.{max(decimals, 0)}f}"  # Adding 0.0 unsigns a zero.
+    return f"{fixed(value, decimals)} ± {fixed(stderr, decimals)}"
 
 
 def _significant(value: float, digits: int) -> str:
-    text = _fixed(value, digits - 1 - math.floor(math.log10(abs(value) or 1)))
-    return text.rstrip("0").rstrip(".") if "." in text else text
+    return without_zeros(fixed(value, digits - 1 - math.floor(math.log10(abs(value) or 1))))
 
 
 def _round_up(bound: float) -> str:

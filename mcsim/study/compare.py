@@ -8,14 +8,13 @@ import pandas as pd
 from rich import box
 from rich.console import Group
 from rich.table import Column, Table
-from rich.text import Text
 
 from mcsim.statistics.difference import Difference, difference, element_differences
 from mcsim.statistics.estimate import supported
 from mcsim.statistics.figures import ADEQUACY, FIGURES
 from mcsim.statistics.totals import ELEMENT_TOTALS
 from mcsim.study.results import Results, open_results, require_one_of
-from mcsim.text import printable
+from mcsim.text import inert
 
 Source = Results | str | PathLike[str]
 
@@ -137,9 +136,9 @@ class Comparison:
         table = Table(*columns, box=box.SIMPLE_HEAD, padding=(0, 0, 0, 1), show_edge=False)
         for rows in self._figure_rows(), self._mover_rows():
             for row in rows:
-                table.add_row(*map(_plain, row))
+                table.add_row(*map(inert, row))
             table.add_section()
-        return Group(*map(_plain, self._heading()), "", table, "", *map(_plain, self.notes))
+        return Group(*map(inert, self._heading()), "", table, "", *map(inert, self.notes))
 
     def _repr_html_(self) -> str:
         table = pd.DataFrame([*self._figure_rows(), *self._mover_rows()], columns=HEADINGS)
@@ -174,9 +173,7 @@ def _largest_changes(elements: pd.DataFrame, total: str) -> pd.DataFrame:
     values = table[["a", "b"]].round(6)
     table = table.assign(alike=values.groupby(["a", "b"])["a"].transform("size") - 1)
     table = table[~values.duplicated().to_numpy()].droplevel("total")
-    return table.sort_values("difference", key=lambda d: -d.abs(), kind="stable").iloc[
-        :MOVERS_SHOWN
-    ]
+    return table.sort_values("difference", key=lambda d: -d.abs(), kind="stable").head(MOVERS_SHOWN)
 
 
 def _worth_showing(name: str, d: Difference) -> bool:
@@ -196,8 +193,3 @@ def _row(name: str, d: Difference) -> tuple[str, ...]:
 
 def _signed(value: float, stderr: float) -> str:
     return ("+" if value > 0 else "") + supported(value, stderr)
-
-
-def _plain(text: str) -> Text:
-    """A user's names are neither markup nor terminal codes."""
-    return Text(printable(text))

@@ -11,7 +11,7 @@ from rich.text import Text
 
 from mcsim.dispatch.variables import Status
 from mcsim.study.explain import LEAST_SAVING, TOLERANCE_MW, Explanation
-from mcsim.text import printable
+from mcsim.text import fixed, inert
 
 MOST_ROWS = 10
 LEAST_SPREAD = 0.005  # $/MWh: prices that print alike are not worth a table.
@@ -40,28 +40,27 @@ _HEADINGS = {
 
 def narrate(case: Explanation) -> Group:
     """Lay out a case for the terminal."""
-    title = _text(f"{case.time:%Y-%m-%d %H:%M}, sample {case.sample}", "bold")
+    title = inert(f"{case.time:%Y-%m-%d %H:%M}, sample {case.sample}", "bold")
     if case.status == Status.UNSOLVED:
-        unsolved = _text("No dispatch was found for this case, so the statistics leave it out.")
+        unsolved = inert("No dispatch was found for this case, so the statistics leave it out.")
         return Group(title, *_inputs(case), Text(), unsolved)
     return Group(title, *_inputs(case), *_dispatch(case), *_lines(case), *_prices(case))
 
 
 def as_text(case: Explanation) -> str:
     """The same without colour, for `print` and notebooks."""
-    console = Console(
-        file=(file := io.StringIO()), width=88, color_system=None, force_jupyter=False
-    )
+    file = io.StringIO()
+    console = Console(file=file, width=88, color_system=None, force_jupyter=False)
     console.print(narrate(case))
     return "\n".join(line.rstrip() for line in file.getvalue().splitlines())
 
 
 def _inputs(case: Explanation) -> Iterator[RenderableType]:
-    yield _text(f"Demand is {_number(case.buses['demand'].sum())} MW.")
+    yield inert(f"Demand is {_number(case.buses['demand'].sum())} MW.")
     if shunts := case.buses["shunt_mw"].sum():
-        yield _text(f"Shunts draw another {_number(shunts)} MW.")
+        yield inert(f"Shunts draw another {_number(shunts)} MW.")
     for fuel, factor in case.fuel_factor.items():
-        yield _text(f"Fuel {fuel} costs {factor:.3f} times its base price.")
+        yield inert(f"Fuel {fuel} costs {factor:.3f} times its base price.")
     sites = case.renewables.sort_values(["curtailment", "available"], ascending=False)
     title = f"Renewables, {_number(sites['available'].sum())} MW available"
     yield from _table(title, sites, "bus", "available", "curtailment")
@@ -73,8 +72,8 @@ def _dispatch(case: Explanation) -> Iterator[RenderableType]:
     units, buses = case.units, case.buses
     states = ", ".join(f"{n:,} {state}" for state, n in units["state"].value_counts().items())
     yield Text()
-    yield _text(f"Units produce {_number(units['dispatch'].sum())} MW for ${case.cost:,.2f}/h.")
-    yield _text(f"Their states: {states}.")
+    yield inert(f"Units produce {_number(units['dispatch'].sum())} MW for ${case.cost:,.2f}/h.")
+    yield inert(f"Their states: {states}.")
     other_margins = {
         "Renewables are curtailed: the price is zero at each one that still produces.": (
             case.renewables["curtailment"]
@@ -82,10 +81,10 @@ def _dispatch(case: Explanation) -> Iterator[RenderableType]:
         "Demand is shed: the penalty for lost load sets the price there.": buses["shed"],
         "Power is spilled: the penalty for spill sets a negative price there.": buses["spill"],
     }
-    yield from (_text(text) for text, mw in other_margins.items() if mw.sum() > TOLERANCE_MW)
+    yield from (inert(text) for text, mw in other_margins.items() if mw.sum() > TOLERANCE_MW)
     marginal = case.marginal_units
     if not len(marginal):
-        yield _text("No unit is marginal.")
+        yield inert("No unit is marginal.")
     yield from _table("Marginal units", marginal, "bus", "dispatch", "min_mw", "max_mw", "price")
     full = units[(units["state"] == "at maximum") & (units["mu_max"] > LEAST_SAVING)]
     full = full.sort_values("mu_max", ascending=False, kind="stable")
@@ -96,21 +95,19 @@ def _dispatch(case: Explanation) -> Iterator[RenderableType]:
 
 
 def _lines(case: Explanation) -> Iterator[RenderableType]:
-    branches, dclines = (
-        case.binding_branches,
-        case.dclines[case.dclines["mu_dcline"] > LEAST_SAVING],
-    )
+    branches = case.binding_branches
+    dclines = case.dclines[case.dclines["mu_dcline"] > LEAST_SAVING]
     yield from _table("Binding branches", branches, "flow", "limit_mw", "mu_branch")
     yield from _table("Binding DC lines", dclines, "dcline_flow", "min_mw", "max_mw", "mu_dcline")
     if not len(branches) + len(dclines):
-        yield from (Text(), _text("No line limit binds."))
+        yield from (Text(), inert("No line limit binds."))
 
 
 def _prices(case: Explanation) -> Iterator[RenderableType]:
     buses = case.buses.sort_values("price", ascending=False, kind="stable")
     if buses["price"].max() - buses["price"].min() < LEAST_SPREAD:
         price = _number(buses["price"].iloc[0])
-        yield _text(f"Every bus has the price {price} $/MWh: all energy, and no congestion.")
+        yield inert(f"Every bus has the price {price} $/MWh: all energy, and no congestion.")
         return
     references, title = buses["reference"].unique(), "Prices"
     if len(buses) > MOST_ROWS:
@@ -118,7 +115,7 @@ def _prices(case: Explanation) -> Iterator[RenderableType]:
         buses, title = ends, f"The highest and lowest prices of {len(buses):,} buses"
     yield from _table(title, buses, "demand", "price", "energy_price", "congestion_price")
     where = f"bus {references[0]}" if len(references) == 1 else "the reference bus of each island"
-    yield _text(f"The energy part is the price at {where}.")
+    yield inert(f"The energy part is the price at {where}.")
 
 
 def _table(title: str, rows: pd.DataFrame, *columns: str) -> Iterator[RenderableType]:
@@ -136,15 +133,11 @@ def _table(title: str, rows: pd.DataFrame, *columns: str) -> Iterator[Renderable
         cells = (
             str(row[column]) if column == "bus" else _number(row[column]) for column in columns
         )
-        table.add_row(_text(f"{id}{name}"), *cells)
-    yield from (Text(), _text(title, "bold"), table)
+        table.add_row(inert(f"{id}{name}"), *cells)
+    yield from (Text(), inert(title, "bold"), table)
     if len(rows) > MOST_ROWS:
-        yield _text(f"and {len(rows) - MOST_ROWS:,} more")
+        yield inert(f"and {len(rows) - MOST_ROWS:,} more")
 
 
 def _number(value: float) -> str:
-    return "unknown" if pd.isna(value) else f"{round(value, 2) + 0.0:,.2f}"
-
-
-def _text(text: str, style: str = "") -> Text:
-    return Text(printable(text), style)
+    return "unknown" if pd.isna(value) else fixed(value, 2)

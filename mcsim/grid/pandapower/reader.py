@@ -6,11 +6,11 @@ from math import inf
 
 from mcsim.errors import InputError
 from mcsim.grid.checks import with_remarks
-from mcsim.grid.lookup import listing
 from mcsim.grid.model import Bus, Grid, Id
 from mcsim.grid.pandapower.tables import Row, Tables, table_row
 from mcsim.grid.pandapower.topology import Topology
 from mcsim.grid.pandapower.units import Units, is_dispatchable, set_point
+from mcsim.text import abridged
 
 _DEMANDS = ("load", "asymmetric_load", "motor", "ward", "xward")
 _MODELLED = {"ext_grid", "gen", "sgen", "asymmetric_sgen", "storage", "shunt", *_DEMANDS}
@@ -105,4 +105,4 @@ def _notes(tables: Tables, topology: Topology) -> list[str]:
         "Storage has no state of charge here: each hour stands alone": ids("storage"),
         "Controllers are not run, so taps and set points stay as saved": ids("controller"),
     }
-    return [f"{remark} ({listing(items)})." for remark, items in remarks.items() if items]
+    return [f"{remark} ({abridged(items)})." for remark, items in remarks.items() if items]

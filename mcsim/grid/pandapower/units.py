@@ -7,10 +7,10 @@ from math import inf
 from mcsim.errors import InputError
 from mcsim.grid.checks import check_limits
 from mcsim.grid.costs import piecewise_cost, polynomial_cost
-from mcsim.grid.lookup import listing
 from mcsim.grid.model import Absent, Cost, DCLine, Generator
 from mcsim.grid.pandapower.tables import Row, Tables
 from mcsim.grid.pandapower.topology import Topology
+from mcsim.text import abridged
 
 # A table's p_mw times this is what the element injects.
 _SIGN = {"ext_grid": 1, "gen": 1, "sgen": 1, "asymmetric_sgen": 1, "load": -1, "storage": -1}
@@ -51,7 +51,7 @@ class Units:
         self.notes: list[str] = []
         self.generators = tuple(self._generators())
         self.dclines = tuple(self._dclines())
-        self.warnings = [f"{gap}: {listing(ids)}." for gap, ids in self._gaps.items()]
+        self.warnings = [f"{gap}: {abridged(ids)}." for gap, ids in self._gaps.items()]
 
     def _generators(self) -> Iterator[Generator]:
         for table, sign in _SIGN.items():
