@@ -1,5 +1,6 @@
-"""The folder for what is slow to build and safe to lose."""
+"""Keeping files: the folder of what is safe to lose, whole writes, and digests."""
 
+import hashlib
 import os
 import uuid
 from pathlib import Path
@@ -21,3 +22,9 @@ def write_atomically(path: Path, content: bytes) -> None:
         draft.replace(path)
     finally:
         draft.unlink(missing_ok=True)
+
+
+def file_digest(path: Path) -> str:
+    """Return the SHA-256 of a file's content, in hexadecimal."""
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -191,6 +191,4 @@ def explain(
     sample: Annotated[int, Option(metavar="N", help="The sample, counted from 0.")],
 ) -> None:
     """Show why one hour of one sample came out as it did."""
-    from mcsim.study.explain import explain
-
-    terminal.show(explain(mcsim.open_results(results), time, sample))
+    terminal.show(mcsim.open_results(results).explain(time, sample))

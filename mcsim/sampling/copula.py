@@ -13,15 +13,13 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 from numpy.polynomial.polynomial import polyval
-from numpy.typing import NDArray
 from scipy import linalg
 from scipy.sparse.csgraph import connected_components
 
 from mcsim.sampling.paths import NormalPaths
 from mcsim.sampling.quantiles import from_normal
 from mcsim.sampling.streams import Samples, Streams, uniform
-
-Floats = NDArray[np.float64]
+from psnn.problem import Floats
 
 _DEGREES = 300
 

@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import NDArray
 
+from mcsim.cache import file_digest
 from mcsim.dispatch.system import System
 from mcsim.grid.lookup import find_bus
 from mcsim.grid.model import Grid
@@ -108,8 +109,7 @@ class Sampler:
         """A digest of all that shapes the draws, but for the seed and the sampling method."""
         digest = hashlib.sha256(self._scenario.model_dump_json(include=_SHAPE_THE_DRAWS).encode())
         for path in self.files:
-            with path.open("rb") as file:
-                digest.update(hashlib.file_digest(file, "sha256").digest())
+            digest.update(bytes.fromhex(file_digest(path)))
         # A few draws stand for what no file shows: the grid's loads and the code of added kinds.
         digest.update(self.system.demand_basis.data.tobytes())
         digest.update(self.training_inputs(8).astype(np.float32).tobytes())

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 from pydantic import Field, SerializeAsAny, WrapValidator, model_validator
 
-from mcsim.scenario.section import Section
+from mcsim.section import Section
 from mcsim.timeseries.options import SeriesFile
 
 if TYPE_CHECKING:

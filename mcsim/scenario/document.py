@@ -111,6 +111,7 @@ class _Builder:
         opened: list[int] = []
         characters = 0
         for parsed in yaml.parse(self.text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)):
+            assert parsed.start_mark is not None  # Only an event built by hand has no place.
             line, first = parsed.start_mark.line, len(events)
             if isinstance(parsed, yaml.AliasEvent):
                 if parsed.anchor not in self.anchors:

@@ -1,6 +1,5 @@
 """From a scenario file or mapping, and ``--set`` overrides, to a checked Scenario."""
 
-import json
 import os
 import re
 from collections.abc import Iterator, Mapping, Sequence
@@ -9,20 +8,18 @@ from pathlib import Path
 from typing import Any
 
 from pydantic import BaseModel, ValidationError
-from pydantic.json_schema import GenerateJsonSchema
 from pydantic_core import ErrorDetails
 
 from mcsim.errors import InputError
 from mcsim.scenario import faults
-from mcsim.scenario.document import MAX_DEPTH, Document, Key, key_name, parse_yaml
+from mcsim.scenario.document import MAX_DEPTH, Document, Key, parse_yaml
 from mcsim.scenario.network import is_pandapower_network
+from mcsim.scenario.overrides import OVERRIDE, apply_override
 from mcsim.scenario.schema import Scenario
-from mcsim.text import quote, read_text
+from mcsim.text import read_text
 from mcsim.timeseries.dates import unambiguous_date
 
 MAX_BYTES = 2**20
-
-_OVERRIDE = "--set"
 
 
 def load_scenario(
@@ -41,26 +38,10 @@ def load_scenario(
     else:
         document, folder = _read(Path(source)), Path(source).absolute().parent
     for override in overrides:
-        _override(document, override)
+        apply_override(document, override)
     scenario = _with_absolute_paths(_validate(document), (), document, folder)
     scenario._places = document.places
     return scenario
-
-
-def json_schema() -> str:
-    """Return the JSON Schema that editors use to complete and check scenario files."""
-    schema = Scenario.model_json_schema(schema_generator=_EditorSchema)
-    return json.dumps({"$schema": _EditorSchema.schema_dialect} | schema, indent=2) + "\n"
-
-
-class _EditorSchema(GenerateJsonSchema):
-    """Allows a number as a name, as the loader does, and omits titles that repeat the key."""
-
-    def str_schema(self, schema: Any) -> dict[str, Any]:
-        return super().str_schema(schema) | {"type": ["string", "number"]}
-
-    def field_title_should_be_set(self, schema: Any) -> bool:
-        return False
 
 
 def _read(path: Path) -> Document:
@@ -90,51 +71,6 @@ def _plain(value: Any, depth: int = 0) -> Any:
     if isinstance(value, list | tuple):
         return [_plain(item, depth + 1) for item in value]
     return value
-
-
-def _override(document: Document, override: str) -> None:
-    target, equals, text = override.partition("=")
-    steps = re.sub(r"\[(\d+)\]", r".\1", target.strip()).split(".")
-    if not equals or not all(steps) or len(steps) > MAX_DEPTH:
-        raise InputError(
-            f"{_OVERRIDE} {quote(override)}: write KEY=VALUE, such as demand.scale=1.1 "
-            "or renewables[0].bus=6."
-        )
-    key = _make_room(document, steps)
-    value = parse_yaml(text, f"{_OVERRIDE} {key_name(key)}", numbered=False)
-    document.parent(key)[key[-1]] = value.data
-    for records in (document.places, document.spellings):
-        for stale in [other for other in records if other[: len(key)] == key]:
-            del records[stale]
-    document.places[key] = _OVERRIDE
-    document.spellings |= {key + inner: spelt for inner, spelt in value.spellings.items()}
-
-
-def _make_room(document: Document, steps: list[str]) -> Key:
-    """Create the parents that an override's key lacks, and return the key."""
-    node: Any = document.data
-    key: Key = ()
-    for name, following in zip(steps, [*steps[1:], None], strict=True):
-        step: str | int = name
-        if isinstance(node, list):
-            if not re.fullmatch("[0-9]{1,9}", name) or int(name) > len(node):
-                raise InputError(
-                    f"{_OVERRIDE}: {key_name(key)}: This is a list of {len(node)}. Give a position "
-                    f"from 0, as in {key_name(key)}[0]; [{len(node)}] adds an item."
-                )
-            step = int(name)
-            if step == len(node):
-                node.append(None)
-        elif isinstance(node, dict):
-            node.setdefault(name, None)
-        else:
-            raise InputError(f"{_OVERRIDE}: {key_name(key)}: This is one value, and has no keys.")
-        key = (*key, step)
-        if node[step] is None and following is not None:
-            node[step] = [] if following == "0" else {}
-            document.places[key] = _OVERRIDE
-        node = node[step]
-    return key
 
 
 def _validate(document: Document) -> Scenario:
@@ -228,7 +164,7 @@ def _locate(name: str, key: Key, document: Document, folder: Path) -> Path:
     name = os.path.expanduser(name)  # noqa: PTH111
     # A scenario written on Windows has backslashes; a shell completes from the current folder.
     names = (name, name.replace("\\", "/"))
-    folders = (folder, Path.cwd()) if document.place(key) == _OVERRIDE else (folder,)
+    folders = (folder, Path.cwd()) if document.place(key) == OVERRIDE else (folder,)
     candidates = [base / spelling for base in folders for spelling in names]
     existing = [path for path in candidates if os.path.exists(path)]  # noqa: PTH110
     if existing and not existing[0].samefile(existing[-1]):
@@ -238,7 +174,3 @@ def _locate(name: str, key: Key, document: Document, folder: Path) -> Path:
     if not existing:
         return Path(os.path.normpath(candidates[1]))
     return existing[0].resolve() if ".." in existing[0].parts else existing[0]
-
-
-if __name__ == "__main__":
-    print(json_schema(), end="")

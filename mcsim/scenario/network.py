@@ -8,7 +8,7 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from mcsim.cache import cache_folder, write_atomically
-from mcsim.scenario.section import Section
+from mcsim.section import Section
 
 
 class UnitCost(Section):
@@ -52,9 +52,9 @@ class ResizedGenerator(Section):
 class GeneratorChanges(Section):
     """Units to add, retire and resize."""
 
-    add: list[NewGenerator] = []
+    add: list[NewGenerator] = Field(default=[])
     retire: list[int | str] = Field(default=[], description="Ids or names.")
-    resize: list[ResizedGenerator] = []
+    resize: list[ResizedGenerator] = Field(default=[])
 
 
 class NewBranch(Section):
@@ -92,9 +92,9 @@ class ReratedBranch(Section):
 class BranchChanges(Section):
     """Lines and transformers to add, remove and re-rate."""
 
-    add: list[NewBranch] = []
+    add: list[NewBranch] = Field(default=[])
     remove: list[int | str] = Field(default=[], description="Ids or names.")
-    rerate: list[ReratedBranch] = []
+    rerate: list[ReratedBranch] = Field(default=[])
 
 
 class Network(Section):

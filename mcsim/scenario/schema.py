@@ -10,8 +10,8 @@ from pydantic import Field, PrivateAttr, field_validator, model_validator
 from mcsim.errors import InputError
 from mcsim.scenario.document import Document, Key
 from mcsim.scenario.network import Network
-from mcsim.scenario.section import Section
 from mcsim.scenario.uncertainty import Correlation, Demand, Fuel, Outages, Renewable, Resampling
+from mcsim.section import Section
 
 MAX_SAMPLES = 100_000_000
 

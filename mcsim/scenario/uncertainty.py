@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from mcsim.scenario.distributions import Availability, Distribution, Profile
-from mcsim.scenario.section import Section
+from mcsim.section import Section
 from mcsim.timeseries.options import SeriesFile, TableFile
 
 Factors = Annotated[list[Annotated[float, Field(ge=0)]], Field(min_length=1)]

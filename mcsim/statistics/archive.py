@@ -16,10 +16,11 @@ from pyarrow import parquet
 
 from mcsim.errors import InputError
 from mcsim.grid.model import Grid
-from mcsim.statistics.estimate import Estimate, Floats, grouped_mean
+from mcsim.statistics.estimate import Estimate, grouped_mean
 from mcsim.statistics.figures import FIGURES, Totals
 from mcsim.statistics.subject import element_labels
 from mcsim.statistics.totals import ELEMENT_TOTALS, element_stack
+from psnn.problem import Floats
 
 ARRAYS_FILE = "statistics/arrays.npz"
 SAMPLES_FILE = "statistics/samples.parquet"
@@ -125,9 +126,8 @@ class Archive:
         years, span = self.positions(year), element_stack(self.labels).spans[f"{kind}.{total}"]
         stored = slice(*np.searchsorted(self["elements/rows"], [span.start, span.stop]))
         sums = np.zeros((span.stop - span.start, len(self.group_sizes)))
-        sums[self["elements/rows"][stored] - span.start] = self["elements/sums"][years, stored].sum(
-            0
-        )
+        rows = self["elements/rows"][stored] - span.start
+        sums[rows] = self["elements/sums"][years, stored].sum(axis=0)
         hours = self["hours"][years].sum() or np.nan
         return sums / hours if total == "price" else np.where(np.isnan(hours), np.nan, sums)
 

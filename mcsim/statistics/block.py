@@ -13,8 +13,8 @@ import numpy as np
 
 from mcsim.dispatch.variables import Status
 from mcsim.statistics import kernels
-from mcsim.statistics.estimate import Floats
 from mcsim.statistics.subject import SYSTEM_SERIES, Subject
+from psnn.problem import Floats
 
 if TYPE_CHECKING:
     from mcsim.dispatch.outcome import Outcome

@@ -10,12 +10,10 @@ from dataclasses import asdict, dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from mcsim.text import fixed, without_zeros
-
-Floats = NDArray[np.float64]
+from psnn.problem import Floats
 
 CONFIDENCE = 0.95
 TAIL = 0.05  # CVaR is the mean over this share of the samples, the worst ones.

@@ -10,13 +10,13 @@ import numpy as np
 from mcsim.statistics.estimate import (
     TAIL,
     Estimate,
-    Floats,
     Statistic,
     cvar,
     mean,
     ratio,
     unseen_probability,
 )
+from psnn.problem import Floats
 
 
 def _share_of_nonzero(values: Floats) -> Statistic:

@@ -7,8 +7,9 @@ import numpy as np
 
 from mcsim.statistics import kernels
 from mcsim.statistics.block import Block
-from mcsim.statistics.estimate import Floats, group_sums, standard_error
+from mcsim.statistics.estimate import group_sums, standard_error
 from mcsim.statistics.selection import hourly_quantiles
+from psnn.problem import Floats
 
 QUANTILES = {"p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
 COLUMNS = ("mean", "stderr", "std", "min", *QUANTILES, "max")

@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 from numba import njit
 
-from mcsim.statistics.estimate import Floats
 from mcsim.statistics.subject import Loads
+from psnn.problem import Floats
 
 # Kernels allocate nothing, so they can do without numba's reference counts, which would cost more
 # than the arithmetic on a short slice.

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from mcsim.statistics.estimate import Floats
 from mcsim.statistics.subject import Subject
+from psnn.problem import Floats
 
 
 def periods(time: pd.DatetimeIndex) -> dict[str, tuple[np.ndarray, pd.Index]]:

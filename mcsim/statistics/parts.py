@@ -9,11 +9,11 @@ import numpy as np
 
 from mcsim.errors import InputError
 from mcsim.statistics.draws import UNIT_VARIABLES
-from mcsim.statistics.estimate import Floats
 from mcsim.statistics.hourly import Distribution
 from mcsim.statistics.layout import Layout
 from mcsim.statistics.subject import Subject
 from mcsim.statistics.totals import SAMPLE_TOTALS, element_stack, nonzero_rows
+from psnn.problem import Floats
 
 
 @dataclass(frozen=True)

@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcsim.statistics.estimate import Floats
 from mcsim.statistics.kernels import extremes, helper, kernel
+from psnn.problem import Floats
 
 TIE = 1e-10  # Values this close are one value: the tables are rounded more coarsely than this.
 FEW = 16  # This many values are simply sorted.

@@ -9,7 +9,7 @@ from mcsim.statistics import kernels
 from mcsim.statistics.block import Block
 from mcsim.statistics.draws import keep_draws
 from mcsim.statistics.hourly import Distribution
-from mcsim.statistics.layout import Layout, Part
+from mcsim.statistics.layout import Part
 from mcsim.statistics.subject import Subject
 from mcsim.statistics.totals import (
     SAMPLE_TOTALS,
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 class Tally:
     """Takes the outcome of each of a part's blocks, in order, and keeps none of them."""
 
-    def __init__(self, subject: Subject, layout: Layout, part: Part) -> None:
+    def __init__(self, subject: Subject, part: Part) -> None:
         self.subject, self.part = subject, part
         self._stack = element_stack(subject.labels)
         self._years = [index for index, _ in _years_within(subject, part.hours)]

@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 
 from mcsim.statistics.block import CONGESTION_PRICE, Block, Rows
-from mcsim.statistics.estimate import Floats
 from mcsim.statistics.subject import Stack
+from psnn.problem import Floats
 
 # Kept for every sample. ``hours`` leaves out any hour in which no sample was solved.
 SAMPLE_TOTALS = (

@@ -21,9 +21,8 @@ def hourly(archive: Archive, variable: str) -> pd.DataFrame:
     """Read a variable's CSV file back, with its ids as they were."""
     path = archive.folder / f"{variable}.csv"
     heading = "series" if variable == "system" else VARIABLES[variable].dimension
-    types = dict.fromkeys(COLUMNS, "float64") | dict.fromkeys(
-        filter(None, ["time", heading]), "category"
-    )
+    keys = filter(None, ["time", heading])
+    types = dict.fromkeys(keys, "category") | dict.fromkeys(COLUMNS, "float64")
     blanks = dict.fromkeys(COLUMNS, ("",))  # A renewable may be called "NA".
     with reading(path):
         table = pd.read_csv(

@@ -90,15 +90,6 @@ class Evidence:
         claim = self.arrays.get("claim", np.zeros((len(REASONS), 0)))
         return {name: len(cases) for name, cases in zip(REASONS, _winners(claim), strict=True)}
 
-    def to_arrays(self) -> dict[str, NDArray[Any]]:
-        """Return plain arrays, to be stored."""
-        return dict(self.arrays)
-
-    @classmethod
-    def from_arrays(cls, arrays: Mapping[str, NDArray[Any]]) -> "Evidence":
-        """Undo `to_arrays`."""
-        return cls(dict(arrays))
-
 
 def _strongest(claim: Claims) -> Indices:
     return np.unique(np.concatenate(_winners(claim)))

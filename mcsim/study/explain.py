@@ -15,6 +15,7 @@ from rich.console import Group
 from mcsim.dispatch.variables import VARIABLES, Status
 from mcsim.errors import InputError
 from mcsim.grid.model import Generator, Grid
+from mcsim.study.folder import CUBE
 from mcsim.study.results import Results
 from mcsim.text import quote
 
@@ -139,7 +140,7 @@ def _variables(results: Results) -> Iterator[str]:
 
 
 def _stored(results: Results, hour: int, sample: int, names: list[str]) -> Case | None:
-    if not (results.folder / "cube.zarr").exists() or not set(names) <= set(results.cube):
+    if not (results.folder / CUBE).exists() or not set(names) <= set(results.cube):
         return None
     case = results.cube[names].isel(time=hour, sample=sample).compute()
     return {name: case[name].to_numpy() for name in names}

@@ -29,6 +29,8 @@ from mcsim.errors import InputError
 
 RUN = "run.json"
 CUBE = "cube.zarr"
+GRID = "grid.json"
+EVIDENCE = "evidence.npz"
 
 _PRIVATE = ".mcsim"
 # What file managers and version control leave in a folder that its owner thinks of as empty.

@@ -39,7 +39,7 @@ class Job:
         self, layout: Layout, part: Part, after_block: Callable[[int], object] = lambda cases: None
     ) -> bytes:
         """Draw, dispatch, store and tally a part, and return the content of its file."""
-        tally, audit, evidence = Tally(self.subject, layout, part), Audit(), Evidence()
+        tally, audit, evidence = Tally(self.subject, part), Audit(), Evidence()
         arrays = self.cube.open(layout.samples) if self.cube else {}
         for hours in part.blocks:
             outcome = self.dispatcher.dispatch(self.sampler.draw(hours, part.samples))
@@ -49,7 +49,7 @@ class Job:
             evidence += Evidence.of(outcome, hours, part.samples, self.chosen)
             after_block(len(outcome.status))
             del outcome  # Or two blocks would be in memory while the next is dispatched.
-        kept: dict[str, Any] = {_EVIDENCE + k: array for k, array in evidence.to_arrays().items()}
+        kept: dict[str, Any] = {_EVIDENCE + k: array for k, array in evidence.arrays.items()}
         kept[_AUDIT] = json.dumps(asdict(audit))
         content = io.BytesIO()
         np.savez(content, allow_pickle=False, **tally.arrays(), **kept)
@@ -83,7 +83,7 @@ class PartFiles:
                 audit += Audit(**json.loads(stored[_AUDIT].item()))
                 keys = [key for key in stored if key.startswith(_EVIDENCE)]
                 arrays = {key.removeprefix(_EVIDENCE): stored[key] for key in keys}
-            evidence += Evidence.from_arrays(arrays)
+            evidence += Evidence(arrays)
         return audit, evidence
 
     def _path(self, part: Part) -> Path:

@@ -7,8 +7,6 @@ from mcsim.statistics.layout import Layout
 from mcsim.statistics.precision import estimate_figure
 from mcsim.study.study import Study
 
-# An estimate of the samples that a target needs is itself noisy, so it is believed only so far.
-MOST_GROWTH = 8
 # Narrow bands make many small parts and rough quantiles. When the samples grow by this factor, it
 # costs little to begin again with wider ones.
 GROWTH_TO_RECUT = 4
@@ -23,8 +21,7 @@ def next_layout(study: Study, layout: Layout, parts: Path) -> Layout | None:
     if target is None:
         return None
     estimate = estimate_figure(study.subject, layout, parts, target.figure)
-    needed = estimate.samples_needed(target.relative_error)
-    samples = min(needed, MOST_GROWTH * layout.samples, target.max_samples)
+    samples = min(estimate.samples_needed(target.relative_error), target.max_samples)
     if samples <= layout.samples:
         return None
     recut = Layout.of(study.subject, samples)

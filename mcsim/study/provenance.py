@@ -1,12 +1,12 @@
 """What a run's results depend on, recorded so that a later change is noticed."""
 
-import hashlib
 import platform
 from collections.abc import Iterable, Iterator, Mapping
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
+from mcsim.cache import file_digest
 from mcsim.errors import InputError
 
 _LIBRARIES = (
@@ -31,7 +31,7 @@ def versions() -> dict[str, str]:
 
 def file_hashes(paths: Iterable[Path]) -> dict[str, str]:
     """Return the SHA-256 of each file, by its path."""
-    return {str(path): _sha256(path) for path in paths}
+    return {str(path): file_digest(path) for path in paths}
 
 
 def require_unchanged(hashes: Mapping[str, str]) -> None:
@@ -39,7 +39,7 @@ def require_unchanged(hashes: Mapping[str, str]) -> None:
     for name, recorded in hashes.items():
         if not Path(name).is_file():
             raise InputError(f"{name}: the study read this file, and it is gone. Put it back.")
-        if _sha256(Path(name)) != recorded:
+        if file_digest(Path(name)) != recorded:
             raise InputError(
                 f"{name}: this file has changed since the study read it. "
                 "Put the old one back, or run the study again from the start."
@@ -78,8 +78,3 @@ def _changes(old: Any, new: Any, key: str) -> Iterator[str]:
         yield f"{key or 'the scenario'} has changed"
     elif old != new:
         yield f"{key} was {old} and is now {new}"
-
-
-def _sha256(path: Path) -> str:
-    with path.open("rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -16,6 +16,7 @@ from mcsim.statistics import views
 from mcsim.statistics.archive import ARRAYS_FILE, Archive, reading
 from mcsim.statistics.estimate import Estimate
 from mcsim.statistics.totals import ELEMENT_TOTALS, KEPT_TOTALS
+from mcsim.study.folder import CUBE, GRID, RUN
 from mcsim.text import listing, quote, suggest
 
 if TYPE_CHECKING:
@@ -32,7 +33,7 @@ FORMAT_VERSION = 1
 def open_results(folder: str | PathLike[str]) -> "Results":
     """Open the results folder of a finished run."""
     folder = Path(folder).expanduser()
-    record = folder / "run.json"
+    record = folder / RUN
     if not folder.is_dir():
         cause = "is a file, not a results folder" if folder.exists() else "does not exist"
         raise InputError(f"{folder} {cause}. Give the folder that `mcsim run` wrote.")
@@ -113,7 +114,7 @@ class Results:
     @cached_property
     def grid(self) -> Grid:
         """The grid as it was dispatched."""
-        path = self._same_folder() / "grid.json"
+        path = self._same_folder() / GRID
         with reading(path):
             return grid_from_json(path.read_text(encoding="utf-8"))
 
@@ -122,7 +123,7 @@ class Results:
         """Every stored input and output, by hour and sample, as a lazy dataset."""
         import xarray as xr
 
-        path = self._same_folder() / "cube.zarr"
+        path = self._same_folder() / CUBE
         if not path.exists():
             raise InputError(
                 f"{self.folder} holds no cube. To store one, run with `output.cube: true`."

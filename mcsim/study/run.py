@@ -20,7 +20,7 @@ from mcsim.statistics.summary import write_statistics
 from mcsim.study import precision, provenance
 from mcsim.study.crosscheck import crosscheck, require_solver
 from mcsim.study.evidence import random_cases
-from mcsim.study.folder import CUBE, RUN, ResultsFolder, Work, claim, read_json
+from mcsim.study.folder import CUBE, EVIDENCE, GRID, RUN, ResultsFolder, Work, claim, read_json
 from mcsim.study.job import Job, PartFiles
 from mcsim.study.progress import Progress
 from mcsim.study.results import FORMAT_VERSION, Results, open_results
@@ -31,8 +31,6 @@ from mcsim.study.workers import Workers, cores, hire
 
 if TYPE_CHECKING:
     from distributed import Client
-
-EVIDENCE = "evidence.npz"
 
 
 class VerificationError(RuntimeError):
@@ -179,7 +177,7 @@ class _Run:
         record |= {"samples": layout.samples} | self._verify(work, layout)
         with stage("statistics", "Writing the statistics"):
             record |= write_statistics(study.subject, layout, work.parts, work.draft)
-            (work.draft / "grid.json").write_text(grid_to_json(study.grid), encoding="utf-8")
+            (work.draft / GRID).write_text(grid_to_json(study.grid), encoding="utf-8")
             if cube := self._cube(work):
                 cube.finish(study.subject, layout.samples, study.scenario.name)
         record |= {"finished": datetime.now(UTC).isoformat(timespec="seconds")}
@@ -196,7 +194,7 @@ class _Run:
         with self.progress.stage("crosscheck", "Cross-checking", len(evidence)) as advance:
             verdict = crosscheck(system, evidence, settings, lambda: advance(1))
         if not (audit.passed and verdict["passed"]):
-            np.savez(work.draft / EVIDENCE, allow_pickle=False, **evidence.to_arrays())
+            np.savez(work.draft / EVIDENCE, allow_pickle=False, **evidence.arrays)
         return {
             "solutions": sum(audit.answered_by.values()) + audit.unsolved,
             "answered_by": audit.answered_by,

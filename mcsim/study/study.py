@@ -109,9 +109,8 @@ class Study:
         if model is not None:
             return load_model(Path(model), self.system)
         sampler, architecture = self.sampler, self.scenario.model.architecture
-        return cached_model(self.system, sampler.training_inputs, architecture, sampler.signature)[
-            0
-        ]
+        draw, signature = sampler.training_inputs, sampler.signature
+        return cached_model(self.system, draw, architecture, signature)[0]
 
     def _require_known_names(self) -> None:
         scenario = self.scenario

@@ -67,7 +67,7 @@ _RANGE = re.compile(
 _TIME_BEFORE_YEAR = re.compile(r"(?i)([a-z ]+\d+ )?(\d\d?:\d\d(?::\d\d)?(?: ?[ap]m)?),? (\d.+)")
 
 
-class Clock(NamedTuple):
+class ClockTime(NamedTuple):
     """A time of day."""
 
     seconds: int
@@ -128,7 +128,7 @@ def unambiguous_date(text: str) -> date | None:
     return date.fromordinal(known[0] + _EPOCH) if len(known) == 1 else None
 
 
-def parse_stamp(text: str) -> tuple[Day, Clock] | None:
+def parse_stamp(text: str) -> tuple[Day, ClockTime] | None:
     """Read a date with or without a time. Of an interval, return the beginning."""
     if len(text) > 100:
         return None
@@ -142,9 +142,9 @@ def parse_stamp(text: str) -> tuple[Day, Clock] | None:
 
 
 @lru_cache(maxsize=4096)
-def _after_date(text: str) -> Clock | None:
+def _after_date(text: str) -> ClockTime | None:
     first, *others = _RANGE.split(text, maxsplit=1)
-    clock = parse_clock(first) if first else Clock(0)
+    clock = parse_clock(first) if first else ClockTime(0)
     return clock._replace(ranged=True) if clock and others else clock
 
 
@@ -163,7 +163,7 @@ def _parse_day(text: str) -> Day | None:
 
 
 @lru_cache(maxsize=4096)
-def parse_clock(text: str) -> Clock | None:
+def parse_clock(text: str) -> ClockTime | None:
     """Read a time such as ``13:05``, ``1 PM``, ``24:00``, ``02X`` or ``13:00:00+01:00``."""
     found = _CLOCK.fullmatch(" ".join(text.split()))
     if not found:
@@ -181,10 +181,10 @@ def parse_clock(text: str) -> Clock | None:
     if minutes > 59 or seconds >= 61 or total > DAY:
         return None
     again = bool(found["again"]) or (found["turn"] or "").upper() == "B"
-    return Clock(total, parse_offset(found["zone"] or ""), again)
+    return ClockTime(total, parse_offset(found["zone"] or ""), again)
 
 
-def parse_time_of_day(text: str) -> Clock | None:
+def parse_time_of_day(text: str) -> ClockTime | None:
     """Read a time, or the beginning of an interval such as ``00:00-01:00`` or ``00 - 01``."""
     halves = re.split(r"\s*(?:[-\u2013~]|\bto\b|\bbis\b)\s*", text)
     if len(halves) == 2:

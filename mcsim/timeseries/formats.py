@@ -1,7 +1,6 @@
 """From a file's bytes to sheets of cells. The content shows the format; the name is not trusted."""
 
 import bz2
-import csv
 import datetime
 import fnmatch
 import gzip
@@ -10,27 +9,22 @@ import lzma
 import re
 import warnings
 import zipfile
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from decimal import Decimal
 from pathlib import PurePosixPath
 from typing import Any
 
 from mcsim.errors import InputError
-from mcsim.text import decode, fold, listing, quote, read_bytes, require_size
+from mcsim.text import fold, listing, quote, read_bytes, require_size
 from mcsim.timeseries.cells import Cell
+from mcsim.timeseries.delimited import read_delimited
 from mcsim.timeseries.options import TableFile
+from mcsim.timeseries.sheet import FULL_WIDTH, Budget, Sheet
 
 MAX_BYTES = 200 * 2**20
 """Of a file, and of what it unpacks to."""
-MAX_CELLS = 25_000_000
-MAX_ROWS = 3_000_000
-MAX_COLUMNS = 20_000
 MAX_MEMBERS = 5000
-
-SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
-"""In order of precedence: commas may be decimal marks among semicolons, but not the reverse."""
 
 _COMPRESSIONS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     b"\x1f\x8b": gzip.open,
@@ -45,32 +39,13 @@ _FOREIGN = {
     rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"': "JSON. Download the data as CSV or xlsx",
     rb"version https://git-lfs": "a Git LFS pointer. Download the file itself",
 }
-_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | {0x200B: None}
-
-
-@dataclass(frozen=True)
-class Sheet:
-    """Rows of cells as they stand in a file, titles and all."""
-
-    place: str
-    rows: list[list[Cell]]
-    lines: Sequence[int]
-    """Where each row starts, counted from 1."""
-    form: str
-    """The format, in words."""
-    separator: str = ""
-    """Empty unless the file is text."""
-    name: str = ""
-    """Of a workbook's sheet."""
-    headed: bool = False
-    """Whether the format says that the first row holds the headings."""
 
 
 def read_sheets(source: TableFile) -> Iterator[list[Sheet]]:
     """Yield, for the file or each table in an archive, the sheets among which to choose."""
     if source.file is None:
         raise InputError("Give the table's `file`.")
-    budget = _Budget()
+    budget = Budget()
     content = read_bytes(source.file, limit_bytes=MAX_BYTES)
     for place, part in _unpack(content, str(source.file), source.member):
         for pattern, remedy in _FOREIGN.items():
@@ -81,22 +56,7 @@ def read_sheets(source: TableFile) -> Iterator[list[Sheet]]:
         elif part.startswith(b"PK\x03\x04"):
             yield _workbook(part, place, source.sheet, budget)
         else:
-            yield [_delimited(part, place, source.encoding, budget)]
-
-
-class _Budget:
-    """Counts the rows and columns of a file before they are built."""
-
-    rows = columns = 0
-
-    def spend(self, rows: int, columns: int, place: str) -> None:
-        self.rows, self.columns = self.rows + rows, max(self.columns, columns)
-        cells = self.rows * self.columns
-        if self.rows > MAX_ROWS or self.columns > MAX_COLUMNS or cells > MAX_CELLS:
-            raise InputError(
-                f"{place}: the table passes the limit of {MAX_ROWS:,} rows, {MAX_COLUMNS:,} "
-                f"columns or {MAX_CELLS:,} cells. Leave out what the study does not need."
-            )
+            yield [read_delimited(part, place, source.encoding, budget)]
 
 
 @contextmanager
@@ -152,73 +112,7 @@ def _members(names: list[str], place: str, member: str | None) -> list[str]:
     return chosen
 
 
-def _delimited(content: bytes, place: str, encoding: str | None, budget: _Budget) -> Sheet:
-    text, encoding = decode(content, place, encoding)
-    if not text.isascii():
-        text = text.translate(_FULL_WIDTH)
-    budget.spend(text.count("\n") + 1, 0, place)
-    lines = text.split("\n")
-    declared = re.fullmatch(r'(?i)"?sep=(.)"?\1*', lines[0].strip(" "))
-    separator = declared[1] if declared else _separator(lines)
-    if declared:
-        lines[0] = ""
-    elif not separator and _separator([line.replace('"', "") for line in lines[:2000]]):
-        # A spreadsheet that took each line for one cell has saved it in quotes.
-        lines = [line.strip().removeprefix('"').removesuffix('"') for line in lines]
-        lines = [line.replace('""', '"') for line in lines]
-        separator = _separator(lines)
-    separator = separator or " "
-    if separator == " ":
-        lines = [" ".join(line.split()) for line in lines]
-    # The mean width is known before any cell is built; separators in quotes add little to it.
-    budget.spend(0, sum(line.count(separator) for line in lines) // len(lines), place)
-    rows, starts = _split(lines, separator, place)
-    budget.spend(0, max(map(len, rows)), place)
-    form = f"{encoding} text separated by {SEPARATORS.get(separator, quote(separator))}"
-    return Sheet(place, rows, starts, form, separator)
-
-
-def _separator(lines: list[str]) -> str:
-    sample = [line[:5000] for line in lines[:2000] if line.strip()][-200:]
-    bare = [re.sub(r'"[^"]*"', "x", line).strip() for line in sample]
-    bare = [re.sub(r"([,;])\t", r"\1", line) for line in bare]
-    counts = {mark: sum(mark in line for line in bare) for mark in SEPARATORS if mark != " "}
-    most = max(counts.values())
-    if most < len(bare) / 5:
-        return ""
-    return next((mark for mark, count in counts.items() if count > 0.6 * most), "")
-
-
-def _split(
-    lines: list[str], separator: str, place: str, strict: bool = True
-) -> tuple[list[list[Cell]], list[int]]:
-    reader = csv.reader(
-        (line + "\n" for line in lines), delimiter=separator, skipinitialspace=True, strict=strict
-    )
-    rows: list[list[Cell]] = []
-    starts = [1]
-    try:
-        for row in reader:
-            # Stray quotes are forgiven, unless one swallows the following lines.
-            if not strict and reader.line_num > starts[-1]:
-                raise csv.Error
-            rows.append([_trimmed(cell) if cell[:1] == "=" else cell.strip() for cell in row])
-            starts.append(reader.line_num + 1)
-    except csv.Error:
-        if strict:
-            return _split(lines, separator, place, strict=False)
-        raise InputError(
-            f"{place}:{starts[-1]}: a quote is not closed, or a cell is far too long."
-        ) from None
-    return rows, starts[:-1]
-
-
-def _trimmed(cell: str) -> str:
-    """Remove spaces, and the ``="..."`` by which exports stop Excel from converting a cell."""
-    return re.sub(r'^="(.*)"$', r"\1", cell.strip())
-
-
-def _workbook(content: bytes, place: str, wanted: str | None, budget: _Budget) -> list[Sheet]:
+def _workbook(content: bytes, place: str, wanted: str | None, budget: Budget) -> list[Sheet]:
     import openpyxl
 
     with _reading(place, "workbook"), warnings.catch_warnings():
@@ -248,7 +142,7 @@ def _workbook(content: bytes, place: str, wanted: str | None, budget: _Budget) -
         return sheets
 
 
-def _parquet(content: bytes, place: str, budget: _Budget) -> Sheet:
+def _parquet(content: bytes, place: str, budget: Budget) -> Sheet:
     import pyarrow.parquet
 
     with _reading(place, "Parquet file"):
@@ -277,4 +171,4 @@ def _cell(value: object) -> Cell:
     if isinstance(value, datetime.timedelta):
         minutes, seconds = divmod(round(value.total_seconds()), 60)
         return f"{minutes // 60:02}:{minutes % 60:02}:{seconds:02}"
-    return str(value).translate(_FULL_WIDTH).strip()
+    return str(value).translate(FULL_WIDTH).strip()

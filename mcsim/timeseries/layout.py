@@ -13,7 +13,7 @@ from mcsim.errors import InputError
 from mcsim.text import quote
 from mcsim.timeseries.cells import Cell, is_missing, is_total, is_value, is_word, text_of
 from mcsim.timeseries.dates import is_date
-from mcsim.timeseries.formats import Sheet
+from mcsim.timeseries.sheet import Sheet
 
 MAX_TITLE_ROWS = 200
 

@@ -6,7 +6,7 @@ from typing import Literal
 
 from pydantic import Field, field_validator
 
-from mcsim.scenario.section import Section
+from mcsim.section import Section
 
 
 class TableFile(Section):

@@ -11,9 +11,9 @@ from mcsim.errors import InputError
 from mcsim.text import listing, quote
 from mcsim.timeseries import dates
 from mcsim.timeseries.cells import Cell, number, text_of
-from mcsim.timeseries.dates import DAY, HOUR, MINUTE, Clock
+from mcsim.timeseries.dates import DAY, HOUR, MINUTE, ClockTime
+from mcsim.timeseries.headings import is_named
 from mcsim.timeseries.table import Table
-from mcsim.timeseries.time_columns import is_named
 
 Seconds = NDArray[np.int64]
 Raw = TypeVar("Raw", bound=Hashable)
@@ -26,7 +26,7 @@ _COUNTER = re.compile(r"(?i)(?:[a-z]{1,6}(?: ending)? ?)?(\d{1,4})(?:[.,]0+)? ?(
 class TimesOfDay(NamedTuple):
     """The time of each row, and the first number of a day if the file counts periods."""
 
-    clocks: list[Clock]
+    clocks: list[ClockTime]
     numbered_from: int | None = None
 
 
@@ -51,21 +51,21 @@ def times_of_day(table: Table, heading: str, finer: str | None) -> TimesOfDay:
     if finer is not None:
         seconds, first = _within_hour(table, finer, seconds, first)
     pairs = zip(seconds.tolist(), counters, strict=True)
-    return TimesOfDay([Clock(value, again=counter[1]) for value, counter in pairs], first)
+    return TimesOfDay([ClockTime(value, again=counter[1]) for value, counter in pairs], first)
 
 
-def _decimal_times(table: Table, heading: str, texts: set[str]) -> list[Clock]:
+def _decimal_times(table: Table, heading: str, texts: set[str]) -> list[ClockTime]:
     """Read 0.25 as a spreadsheet's 06:00, or 13.30 or 13.5 as half past one."""
     largest = max(map(float, texts))
     dotted = largest > 1 and all(re.fullmatch(r"\d\d?\.[0-5]\d", text) for text in texts)
     dotted &= not any(text.endswith((".25", ".50")) for text in texts) or "0.05" in texts
 
-    def read(cell: Cell) -> Clock | None:
+    def read(cell: Cell) -> ClockTime | None:
         text = text_of(cell).replace(",", ".")
         if dotted:
             return dates.parse_clock(text)
         minutes = float(text) * (1440 if largest <= 1 else 60)
-        return Clock(round(minutes) * MINUTE) if minutes <= 1440 else None
+        return ClockTime(round(minutes) * MINUTE) if minutes <= 1440 else None
 
     return required(table, (heading,), each(table.cells[heading], read), "a time of day")
 

@@ -10,17 +10,12 @@ from mcsim.errors import InputError
 from mcsim.text import listing, quote
 from mcsim.timeseries import dates
 from mcsim.timeseries.cells import Cell, is_total, text_of
-from mcsim.timeseries.dates import DAY, HOUR, MINUTE, Clock, Day
+from mcsim.timeseries.dates import DAY, HOUR, MINUTE, ClockTime, Day
+from mcsim.timeseries.headings import mentions
 from mcsim.timeseries.options import SeriesFile
 from mcsim.timeseries.periods import Seconds, each, read_counter, required, times_of_day
 from mcsim.timeseries.table import Table
-from mcsim.timeseries.time_columns import (
-    TimeColumns,
-    is_utc,
-    is_yes,
-    mentions,
-    read_stamp,
-)
+from mcsim.timeseries.time_columns import TimeColumns, is_utc, is_yes, read_stamp
 
 
 @dataclass(frozen=True)
@@ -87,7 +82,7 @@ def read_stamps(table: Table, columns: TimeColumns, source: SeriesFile) -> Stamp
 
 def _dates(
     table: Table, headings: tuple[str, ...], source: SeriesFile, repeat: bool = False
-) -> tuple[Seconds, list[Clock]]:
+) -> tuple[Seconds, list[ClockTime]]:
     """Return each row's midnight and time of day. With ``repeat``, a blank is the date above."""
     columns = [table.cells[heading] for heading in headings]
     if repeat:
@@ -96,7 +91,7 @@ def _dates(
     if len(headings) == 3:
         numbers = each(zip(*columns, strict=True), _day_from_parts)
         days = required(table, headings, numbers, "a date")
-        return np.array(days, dtype=np.int64) * DAY, [Clock(0)] * len(table)
+        return np.array(days, dtype=np.int64) * DAY, [ClockTime(0)] * len(table)
     parsed = each(columns[0], lambda cell: read_stamp(cell, numeric=True))
     stamps = required(table, headings, parsed, "a date or time, such as 2024-05-11 13:00")
     written = [day for day, _ in stamps]
@@ -187,7 +182,7 @@ def _which_end(
 
 
 def _offsets(
-    table: Table, columns: TimeColumns, source: SeriesFile, wall: Seconds, clocks: list[Clock]
+    table: Table, columns: TimeColumns, source: SeriesFile, wall: Seconds, clocks: list[ClockTime]
 ) -> Seconds | None:
     if columns.utc is not None:
         midnight, twins = _dates(table, (columns.utc,), source)

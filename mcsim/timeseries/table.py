@@ -10,9 +10,10 @@ from numpy.typing import NDArray
 from mcsim.errors import InputError
 from mcsim.text import fold, listing, quote, suggest
 from mcsim.timeseries.cells import Cell, is_value, is_word, number, proven_marks, text_of, unit_of
-from mcsim.timeseries.formats import Sheet, read_sheets
+from mcsim.timeseries.formats import read_sheets
 from mcsim.timeseries.layout import Layout, find_layout
 from mcsim.timeseries.options import TableFile
+from mcsim.timeseries.sheet import Sheet
 
 _SAMPLE = 500
 _WHOLE = re.compile(r"[0-9]+(\.00?|(\.[0-9]+)?[eE]\+[0-9]+)?")

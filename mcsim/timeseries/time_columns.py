@@ -8,33 +8,12 @@ from typing import NamedTuple
 import numpy as np
 
 from mcsim.errors import InputError
-from mcsim.text import fold, listing, quote
+from mcsim.text import listing, quote
 from mcsim.timeseries.cells import Cell, is_missing, number, text_of
-from mcsim.timeseries.dates import DAY, Clock, Day, parse_offset, parse_stamp, parse_time_of_day
+from mcsim.timeseries.dates import DAY, ClockTime, Day, parse_offset, parse_stamp, parse_time_of_day
+from mcsim.timeseries.headings import is_named, mentions
 from mcsim.timeseries.table import Table
 
-_WORDS = {
-    "year": "year|yr|yyyy|jahr|annee|an|ano|anno|jaar",
-    "month": "month|mon|mo|mm|monat|mois|mes|mese|maand",
-    "day": "day|dy|dd|tag|jour|dia|giorno|dag",
-    "minute": "minutes?|min|minuto",
-    "hour": "hours?|hr|he|hb|hh|h|stunde|heures?|hora|ora|uur|godzina|time|zeit|uhrzeit",
-    "period": "period|periode|periodo|interval|sp|tp|slot|block|half hour|quarter|isp|ptu",
-    "date": "date|datum|fecha|data|day|dt|datetime|timestamp|time|stamp|ts|epoch|unix|zeit"
-    "|zeitstempel|utc|ending|beginning",
-    "ending": "ending|ends?|ended|he|bis|ende|fin|to|until|hasta",
-    "beginning": "beginning|begins?|starts?|starting|hb|von|anfang|beginn|debut|from|desde|inicio",
-    "utc": "utc|gmt",
-    "local": "local|delivery|operating|trading",
-    "bookkeeping": r"publi\w+|created|updated?|modified|issued?|run|revis\w+|last ?changed",
-    "zone": "time ?zone|tz|offset",
-    "again": r"dst ?flag|repeat\w*( hour)?( flag)?",
-}
-_QUALIFIERS = (
-    "of|the|number|no|num|nr|id|index|local|delivery|settlement|trading|trade|operating|oper|opr"
-    r"|market|calendar|data|[ecmp][sdp]t|ces?t|\d+"
-)
-_JOINED = re.compile(r"(interval|hour|period|settlement|trading|date|start|end)(?!ing)(?=[a-z]{3})")
 _EXCEL_EPOCH = 25569
 """1 January 1970 as a spreadsheet's serial number."""
 
@@ -65,28 +44,7 @@ class TimeColumns:
         return tuple(filter(None, (*self.date, self.time, self.minute)))
 
 
-def mentions(table: Table, heading: str, topic: str) -> bool:
-    """Tell whether a column's label has a word for a topic, such as "ending"."""
-    return bool(re.search(rf"\b({_WORDS[topic]})\b", _words(" ".join(table.labels[heading]))))
-
-
-def is_named(table: Table, heading: str, topic: str) -> bool:
-    """Tell whether a heading names the topic and nothing else: "Hour Ending", not "Peak hour"."""
-    filler = rf"\b({_QUALIFIERS}|{_WORDS['ending']}|{_WORDS['beginning']}|{_WORDS['utc']})\b"
-    for name in table.labels[heading]:
-        words = re.sub(r"\bof (the )?(day|month)\b", "", _words(re.sub(r"[(\[].*", "", name)))
-        rest, count = re.subn(rf"\b({_WORDS[topic]})\b", "", words)
-        if count and not re.sub(filler, "", rest).strip():
-            return True
-    return False
-
-
-def _words(heading: str) -> str:
-    spaced = fold(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", heading))
-    return " ".join(re.findall(r"[^\W_]+", _JOINED.sub(r"\1 ", spaced)))
-
-
-def read_stamp(cell: Cell, numeric: bool) -> tuple[Day, Clock] | None:
+def read_stamp(cell: Cell, numeric: bool) -> tuple[Day, ClockTime] | None:
     """Read a date or timestamp; if ``numeric``, also a spreadsheet's serial or a Unix time."""
     text = text_of(cell)
     if (stamp := parse_stamp(text.removesuffix(".0") if text[:-2].isdigit() else text)) is not None:
@@ -99,7 +57,7 @@ def read_stamp(cell: Cell, numeric: bool) -> tuple[Day, Clock] | None:
     else:
         return None
     day = np.datetime64(seconds // DAY, "D").item()
-    return Day((day.year, day.month, day.day), ("year_first",)), Clock(seconds % DAY, offset)
+    return Day((day.year, day.month, day.day), ("year_first",)), ClockTime(seconds % DAY, offset)
 
 
 def find_time_columns(table: Table, given: Sequence[str] | None) -> TimeColumns:
@@ -179,7 +137,7 @@ def _is_counter(cell: Cell) -> bool:
     return bool(re.search(r"\d", text_of(cell)))
 
 
-def may_be_serial(table: Table, heading: str) -> bool:
+def _may_be_serial(table: Table, heading: str) -> bool:
     """Tell whether a heading allows plain numbers to be dates."""
     return is_named(table, heading, "date") or (
         is_named(table, heading, "hour") and mentions(table, heading, "date")
@@ -188,7 +146,7 @@ def may_be_serial(table: Table, heading: str) -> bool:
 
 def _times_of_day(table: Table, heading: str) -> set[int]:
     """Return the times of day in a column of dates; nothing if it is another kind of column."""
-    numeric = may_be_serial(table, heading)
+    numeric = _may_be_serial(table, heading)
     if not _mostly(table, heading, lambda cell: read_stamp(cell, numeric) is not None):
         return set()
     stamps = [read_stamp(cell, numeric) for cell in table.sample(heading)]

@@ -129,3 +129,17 @@ def random_inputs(system, rng, count, *, tied=False):
     online[:] = online > 0.2
     fuel_factor += 0.5
     return block
+
+
+def merit_order(units, net_demand):
+    """The dispatch and the price of units with quadratic costs, without line limits.
+
+    Each unit gives clip((price - b) / 2a), so the price is piecewise linear in net demand.
+    """
+    a, b, least, most = np.transpose(
+        [(u.cost.quadratic, u.cost.linear, u.min_mw, u.max_mw) for u in units]
+    )[..., None]
+    corners = np.unique([b + 2 * a * least, b + 2 * a * most])
+    supply = np.clip((corners - b) / (2 * a), least, most).sum(axis=0)
+    price = np.where(net_demand > 0, np.interp(net_demand, supply, corners), 0)
+    return np.clip((price - b) / (2 * a), least, most), price

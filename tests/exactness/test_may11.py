@@ -12,6 +12,7 @@ from mcsim.scenario.schema import Crosscheck
 from mcsim.study.audit import Audit
 from mcsim.study.crosscheck import crosscheck, require_solver
 from mcsim.study.evidence import CHECKED, Evidence, random_cases
+from tests.exactness.builders import merit_order
 
 HOURS, SAMPLES = slice(0, 24), slice(0, 500)
 
@@ -26,21 +27,11 @@ def inputs(study):
     return study.sampler.draw(HOURS, SAMPLES)
 
 
-def merit_order(system, inputs):
-    """Each unit gives clip((price - b) / 2a), so the price is piecewise linear in net demand."""
-    a, b, least, most = np.transpose(
-        [(u.cost.quadratic, u.cost.linear, u.min_mw, u.max_mw) for u in system.grid.generators]
-    )[..., None]
-    parts = system.split(inputs)
-    net = (system.demand_basis @ parts.levels).sum(axis=0) - parts.available.sum(axis=0)
-    corners = np.unique([b + 2 * a * least, b + 2 * a * most])
-    supply = np.clip((corners - b) / (2 * a), least, most).sum(axis=0)
-    price = np.where(net > 0, np.interp(net, supply, corners), 0)
-    return np.clip((price - b) / (2 * a), least, most), price, np.maximum(-net, 0)
-
-
 def assert_merit_order(system, outcome):
-    dispatch, price, curtailment = merit_order(system, outcome.inputs)
+    inputs = system.split(outcome.inputs)
+    net = (system.demand_basis @ inputs.levels).sum(axis=0) - inputs.available.sum(axis=0)
+    dispatch, price = merit_order(system.grid.generators, net)
+    curtailment = np.maximum(-net, 0)
     assert_allclose(outcome["dispatch"], dispatch, rtol=0, atol=1e-7)
     assert_allclose(outcome["price"], np.tile(price, (30, 1)), rtol=0, atol=1e-7)
     assert_allclose(outcome["curtailment"][0], curtailment, rtol=0, atol=1e-7)
@@ -127,7 +118,7 @@ def test_evidence_is_the_same_however_the_blocks_are_cut_and_added(study):
 
     whole = evidence(HOURS, SAMPLES)
     cuts = [(slice(h, h + 8), slice(s, s + 250)) for h in (16, 0, 8) for s in (250, 0)]
-    pieces = sum((Evidence.from_arrays(evidence(*cut).to_arrays()) for cut in cuts), Evidence())
+    pieces = sum((evidence(*cut) for cut in cuts), Evidence())
     for name in ("hour", "sample", "inputs", *CHECKED):
         assert_allclose(pieces.arrays[name], whole.arrays[name], atol=1e-9)
     assert pieces.reasons == {

@@ -8,7 +8,8 @@ import pytest
 
 from mcsim.errors import InputError
 from mcsim.scenario.document import parse_yaml
-from mcsim.scenario.loading import json_schema, load_scenario
+from mcsim.scenario.json_schema import json_schema
+from mcsim.scenario.loading import load_scenario
 
 ROOT = Path(__file__).parents[2]
 SCENARIO = """\
@@ -204,7 +205,7 @@ def test_a_mapping_is_read_but_not_changed():
 
 def test_the_published_schema_is_current():
     published = (ROOT / "docs" / "scenario.schema.json").read_text()
-    remedy = "python -m mcsim.scenario.loading > docs/scenario.schema.json"
+    remedy = "python -m mcsim.scenario.json_schema > docs/scenario.schema.json"
     assert json.loads(published) == json.loads(json_schema()), remedy
 
 

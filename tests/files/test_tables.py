@@ -5,7 +5,6 @@ import pytest
 
 from mcsim.errors import InputError, InputWarning
 from mcsim.text import read_text
-from mcsim.timeseries import formats
 from mcsim.timeseries.options import TableFile
 from mcsim.timeseries.table import read_table
 from tests.files.series import lines, read, truth
@@ -83,15 +82,15 @@ def test_what_is_not_a_whole_table_is_named(tmp_path, content, message):
 @pytest.mark.parametrize(
     ("limit", "content", "message"),
     [
-        ("MAX_BYTES", UNITS * 100, "csv: the file is larger"),
-        ("MAX_BYTES", gzip.compress(UNITS.encode() * 100), "unpacked: the file is larger"),
-        ("MAX_CELLS", "a" + ",1" * 2000, "passes the limit"),
-        ("MAX_ROWS", "\n" * 2000, "passes the limit"),
+        ("formats.MAX_BYTES", UNITS * 100, "csv: the file is larger"),
+        ("formats.MAX_BYTES", gzip.compress(UNITS.encode() * 100), "unpacked: the file is larger"),
+        ("sheet.MAX_CELLS", "a" + ",1" * 2000, "passes the limit"),
+        ("sheet.MAX_ROWS", "\n" * 2000, "passes the limit"),
     ],
     ids=["file", "unpacked", "cells", "rows"],
 )
 def test_limits_are_enforced(tmp_path, monkeypatch, limit, content, message):
-    monkeypatch.setattr(formats, limit, 1000)
+    monkeypatch.setattr(f"mcsim.timeseries.{limit}", 1000)
     with pytest.raises(InputError, match=message):
         table_of(tmp_path, content)
 

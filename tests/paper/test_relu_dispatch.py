@@ -11,6 +11,7 @@ from mcsim.dispatch.relu import predictor
 from mcsim.dispatch.variables import Status
 from mcsim.errors import InputError
 from mcsim.study.study import Study
+from tests.exactness.builders import merit_order
 
 SCENARIOS = Path(__file__).parents[2] / "scenarios"
 
@@ -21,20 +22,6 @@ def study_of(name, *overrides):
 
 def dispatch(study, dispatcher, samples=500):
     return dispatcher.dispatch(study.sampler.draw(slice(0, 24), slice(0, samples)))
-
-
-def merit_order(units, net_demand):
-    """The price and the dispatch, from the supply curve of units whose minimum is zero."""
-    linear, curvature, capacity = np.array(
-        [[unit.cost.linear, 2 * unit.cost.quadratic, unit.max_mw] for unit in units]
-    ).T[..., None]
-
-    def supply(price):
-        return np.clip((price - linear) / curvature, 0, capacity)
-
-    kinks = np.unique([linear, linear + curvature * capacity])
-    price = np.interp(net_demand, supply(kinks).sum(axis=0), kinks, left=0)
-    return price, supply(price)
 
 
 @pytest.fixture(scope="module")
@@ -50,7 +37,7 @@ def test_study_is_exact_and_the_network_answers_nearly_all(arguments):
     study = study_of(*arguments)
     outcome = dispatch(study, study.dispatcher())
     net_demand = (outcome["demand"] - outcome["shed"]).sum(axis=0) - outcome["available"][0]
-    price, power = merit_order(study.grid.generators, net_demand)
+    power, price = merit_order(study.grid.generators, net_demand)
     served = outcome["shed"].sum(axis=0) == 0
     assert_allclose(outcome["dispatch"], power, rtol=0, atol=1e-7)
     assert_allclose(outcome["price"][0, served], price[served], rtol=0, atol=1e-7)

@@ -116,7 +116,7 @@ class Study:
         folder.mkdir(parents=True)
         subject = self.subject
         for part in layout.parts:
-            tally = Tally(subject, layout, part)
+            tally = Tally(subject, part)
             for hours in part.blocks:
                 tally.add(hours, Slice(self.cube, hours, part.samples))
             np.savez(folder / f"{part.name}.npz", **tally.arrays())
