@@ -61,9 +61,9 @@ def element_terms(block: Block) -> dict[str, Rows]:
     if block.subject.system.renewables:
         terms.update(_renewables(block))
     limits = block.subject.branch_limits[block["mu_branch"].positions, None]
-    terms.update(_congestion(block, "branch", limits))
+    terms.update(_congestion(block, "branch", block["mu_branch"], limits))
     if block.subject.system.grid.dclines:
-        terms.update(_congestion(block, "dcline", np.abs(block["dcline_flow"].values)))
+        terms.update(_dcline_congestion(block))
     return terms
 
 
@@ -102,9 +102,22 @@ def _renewables(block: Block) -> Iterator[tuple[str, Rows]]:
     yield "renewable.value", block.rows(factor * np.maximum(block["price"].values[buses], 0))
 
 
-def _congestion(block: Block, kind: str, flow_at_limit: Floats) -> Iterator[tuple[str, Rows]]:
+def _dcline_congestion(block: Block) -> Iterator[tuple[str, Rows]]:
+    """Only a full line counts. One that idles at its least flow gains nothing from capacity."""
+    lines = block.subject.system.grid.dclines
+    least, most = np.array([(line.min_mw, line.max_mw) for line in lines]).T[:, :, None]
+    flow = block.outcome["dcline_flow"]
+    nearer_most = most - flow <= flow - least
+    full = np.where(nearer_most, most > 0, least < 0)
+    multiplier = block.rows(block.outcome["mu_dcline"] * full)
+    return _congestion(block, "dcline", multiplier, np.abs(flow))
+
+
+def _congestion(
+    block: Block, kind: str, multipliers: Rows, flow_at_limit: Floats
+) -> Iterator[tuple[str, Rows]]:
     """A link is congested when its limit has a price. Its rent is that price times its flow."""
-    positions, multiplier = block[f"mu_{kind}"]
+    positions, multiplier = multipliers
     yield f"{kind}.congestion_hours", block.rows(multiplier > CONGESTION_PRICE, positions)
     yield f"{kind}.rent", block.rows(multiplier * flow_at_limit, positions)
-    yield f"{kind}.value", Rows(positions, multiplier)
+    yield f"{kind}.value", multipliers

@@ -115,6 +115,22 @@ def test_the_value_of_one_more_mw_is_what_a_rerun_saves(study, tmp_path, kind, l
     assert value == pytest.approx(saving, rel=1e-3)
 
 
+@pytest.mark.parametrize("limits", [(0.0, 10.0), (2.0, 10.0), (-10.0, 0.0)])
+def test_a_one_way_dc_line_has_no_value_while_it_idles(study, tmp_path, limits):
+    def results(step):
+        least, most = (mw + np.sign(mw) * step * (abs(mw) == 10) for mw in limits)
+        line = replace(GRID.dclines[0], min_mw=least, max_mw=most)
+        system = system_of(replace(GRID, dclines=(line, replace(line, id=2, from_bus=7, to_bus=1))))
+        cube = dispatch(system, first(study.cube, 16)["inputs"])
+        return replace(study, system=system, cube=cube).results(tmp_path / str(step))
+
+    a, b = results(0.0), results(1e-3)
+    saving = (a.figures["total_cost"].mean - b.figures["total_cost"].mean) / 1e-3
+    lines = a.elements("dcline")
+    assert lines["value"].sum() == pytest.approx(saving, rel=1e-3)
+    assert_allclose(lines["rent"], 10 * lines["value"])
+
+
 def test_the_ranking_holds_only_what_is_worth_enlarging(study, results):
     table = results.reinforcements
     assert table["value"].is_monotonic_decreasing
