@@ -19,6 +19,7 @@ CONFIDENCE = 0.95
 TAIL = 0.05  # CVaR is the mean over this share of the samples, the worst ones.
 FEWEST_IN_TAIL = 5  # A tail of fewer samples says nothing of its own spread.
 ROUNDING = 1e-12  # A relative error below this is floating point's, not sampling's.
+NO_ERROR = "(too few samples for an error)"
 
 
 @dataclass(frozen=True)
@@ -170,7 +171,7 @@ def supported(value: float, stderr: float) -> str:
     if not math.isfinite(value):
         return "not available"
     if not math.isfinite(stderr):
-        return f"{_significant(value, 3)} (too few samples for an error)"
+        return f"{_significant(value, 3)} {NO_ERROR}"
     if stderr <= ROUNDING * abs(value):
         return _significant(value, 6)
     decimals = -math.floor(math.log10(stderr / 3))

@@ -6,11 +6,11 @@ from os import PathLike
 
 import pandas as pd
 from rich import box
-from rich.console import Group
+from rich.console import Console, ConsoleOptions, RenderResult
 from rich.table import Column, Table
 
 from mcsim.statistics.difference import Difference, difference, element_differences
-from mcsim.statistics.estimate import supported
+from mcsim.statistics.estimate import NO_ERROR, supported
 from mcsim.statistics.figures import ADEQUACY, FIGURES
 from mcsim.statistics.totals import ELEMENT_TOTALS
 from mcsim.study.results import Results, open_results, require_one_of
@@ -27,6 +27,8 @@ MOVERS = {
 }
 MOVERS_SHOWN = 3
 HEADINGS = ("", "A", "B", "B - A", "B is")
+# A terminal that leaves the titles less room than this gets them on lines of their own.
+LEAST_TITLE_WIDTH = 16
 
 
 def compare(a: Source, b: Source) -> "Comparison":
@@ -100,6 +102,8 @@ class Comparison:
             notes.append(f"A starts on {a.time[0]:%Y-%m-%d} and B on {b.time[0]:%Y-%m-%d}.")
         if a.grid.name != b.grid.name:
             notes.append("The grids come from different sources. Elements are matched by id.")
+        if a.run["scenario"].get("penalties") != b.run["scenario"].get("penalties"):
+            notes.append("The penalties differ, which by itself moves prices and penalised costs.")
         for letter, side in ("A", a), ("B", b):
             notes.extend(_faults(letter, side))
         return notes
@@ -130,15 +134,18 @@ class Comparison:
             return "absent"
         return supported(table.at[label, total], table.at[label, f"{total}_stderr"])
 
-    def __rich__(self) -> Group:
-        numbers = (Column(heading, justify="right", no_wrap=True) for heading in HEADINGS[1:-1])
-        columns = Column(HEADINGS[0], overflow="fold"), *numbers, Column(HEADINGS[-1])
-        table = Table(*columns, box=box.SIMPLE_HEAD, padding=(0, 0, 0, 1), show_edge=False)
-        for rows in self._figure_rows(), self._mover_rows():
-            for row in rows:
-                table.add_row(*map(inert, row))
-            table.add_section()
-        return Group(*map(inert, self._heading()), "", table, "", *map(inert, self.notes))
+    def __rich_console__(self, console: Console, options: ConsoleOptions) -> RenderResult:
+        sections = [
+            [tuple(cell.replace(NO_ERROR, "± ?") for cell in row) for row in rows]
+            for rows in (self._figure_rows(), self._mover_rows())
+        ]
+        yield from map(inert, self._heading())
+        yield ""
+        yield from _for_terminal(sections, options.max_width)
+        yield ""
+        if any(cell.endswith("± ?") for rows in sections for row in rows for cell in row[1:]):
+            yield f"± ? {NO_ERROR}"
+        yield from map(inert, self.notes)
 
     def _repr_html_(self) -> str:
         table = pd.DataFrame([*self._figure_rows(), *self._mover_rows()], columns=HEADINGS)
@@ -148,6 +155,25 @@ class Comparison:
 
     def __repr__(self) -> str:
         return f"<Comparison of {self.b.name!r} with {self.a.name!r}>"
+
+
+def _for_terminal(sections: list[list[tuple[str, ...]]], width: int) -> RenderResult:
+    """Lay out the rows so that no title or number is cut."""
+    rows = [row for section in sections for row in section]
+    widths = [max(map(len, column)) + 2 for column in zip(HEADINGS, *rows, strict=True)]
+    if width - sum(widths[1:]) < LEAST_TITLE_WIDTH:
+        for title, a, b, change, verdict in rows:
+            yield inert(f"{title}: {verdict}")
+            yield inert(f"  A {a}   B {b}" + f"   B - A {change}" * bool(change))
+        return
+    numbers = (Column(heading, justify="right", no_wrap=True) for heading in HEADINGS[1:-1])
+    columns = Column(HEADINGS[0], overflow="fold"), *numbers, Column(HEADINGS[-1], no_wrap=True)
+    table = Table(*columns, box=box.SIMPLE_HEAD, padding=(0, 0, 0, 1), show_edge=False)
+    for section in sections:
+        for row in section:
+            table.add_row(*map(inert, row))
+        table.add_section()
+    yield table
 
 
 def _draws(results: Results) -> tuple[object, ...]:

@@ -82,6 +82,17 @@ def test_names_stay_text_in_the_terminal_and_the_notebook(comparison):
     assert "<script>" not in comparison._repr_html_()
 
 
+@pytest.mark.parametrize("width", [50, 80, 160])
+def test_a_narrow_terminal_cuts_no_title_or_number(results, plan, tmp_path, width):
+    comparison = compare(results, replace(plan, cube=first(plan.cube, 40)).results(tmp_path))
+    console = Console(width=width)
+    with console.capture() as capture:
+        console.print(comparison)
+    assert "Loss-of-load" in capture.get()
+    assert "± ? (too few samples" in capture.get()
+    assert "…" not in capture.get()
+
+
 def test_two_samples_that_differ_are_not_a_change(study, results, tmp_path):
     cost = study.cube["cost"].copy()
     cost[0, :2] += 100
