@@ -7,7 +7,7 @@ from math import inf
 
 from mcsim.errors import InputError
 from mcsim.grid.lookup import describe
-from mcsim.grid.model import Generator, Grid
+from mcsim.grid.model import Cost, Generator, Grid
 from mcsim.text import abridged
 
 MAX_FILE_BYTES = 64 * 2**20
@@ -46,6 +46,32 @@ def with_remarks(grid: Grid, notes: Sequence[str] = (), warnings: Sequence[str] 
     return replace(
         grid, notes=(*grid.notes, *warnings, *notes), warnings=(*grid.warnings, *warnings)
     )
+
+
+def with_cost_remarks(grid: Grid, lost_load: float, relaxed: bool) -> Grid:
+    """Say where the costs would make a study's figures mean something unexpected."""
+    demand = sum(max(bus.demand_mw, 0) for bus in grid.buses)
+    units = [unit for unit in grid.generators if unit.max_mw > max(unit.min_mw, 0)]
+    notes, warnings = [], []
+    if dear := [u.id for u in units if _slope(u.cost, min(u.max_mw, demand)) > lost_load]:
+        warnings.append(
+            f"These units can cost more than penalties.lost_load ({lost_load:g} $/MWh), so demand "
+            f"is shed while they have room, and counts as a shortfall: {abridged(dear)}."
+        )
+    if relaxed and (idle := sum(_idle_cost(u.cost) for u in units if u.min_mw == 0)) > 0:
+        notes.append(
+            f"No unit is switched off, so the cost includes {idle:,.0f} $/h that the units' curves "
+            "give at zero output, less that of any on outage."
+        )
+    return with_remarks(grid, notes, warnings)
+
+
+def _slope(cost: Cost, mw: float) -> float:
+    return cost.linear + 2 * cost.quadratic * mw + sum(rise for at, rise in cost.kinks if at < mw)
+
+
+def _idle_cost(cost: Cost) -> float:
+    return cost.constant + sum(rise * max(-at, 0) for at, rise in cost.kinks)
 
 
 def _check_flows_are_determined(grid: Grid) -> None:

@@ -13,7 +13,7 @@ from pathlib import Path
 from mcsim.cache import cache_folder, write_atomically
 from mcsim.errors import InputError, InputWarning
 from mcsim.grid.changes import apply_changes
-from mcsim.grid.checks import MAX_FILE_BYTES, checked
+from mcsim.grid.checks import MAX_FILE_BYTES, checked, with_cost_remarks
 from mcsim.grid.matpower.reader import read_matpower
 from mcsim.grid.model import Grid
 from mcsim.grid.pandapower import library
@@ -31,7 +31,8 @@ def load_grid(scenario: Scenario) -> Grid:
         grid = _read(scenario.network.source)
     except InputError as error:
         raise scenario.error(("network", "source"), str(error)) from error
-    return _finished(apply_changes(grid, scenario))
+    grid, relaxed = apply_changes(grid, scenario), scenario.network.min_output == "relax"
+    return _finished(with_cost_remarks(grid, scenario.penalties.lost_load, relaxed))
 
 
 def read_grid(source: str | os.PathLike[str]) -> Grid:

@@ -2,7 +2,7 @@ from math import inf
 
 import pytest
 
-from mcsim.errors import InputError
+from mcsim.errors import InputError, InputWarning
 from mcsim.grid.lookup import OutOfServiceError, find_branch, find_bus, find_generator
 from mcsim.grid.sources import load_grid
 from mcsim.scenario.loading import load_scenario
@@ -109,3 +109,15 @@ def test_a_shared_name_is_not_guessed(tmp_path):
     source = write_case(tmp_path, extra="mpc.gen_name = {'G'; 'G'};")
     with pytest.raises(LookupError, match="Use one of their ids: 1, 2"):
         find_generator(load_grid(load_scenario({"network": {"source": source}})), "G")
+
+
+def test_a_unit_dearer_than_lost_load_gives_a_warning(tmp_path):
+    network = {"source": write_case(tmp_path)}
+    with pytest.warns(InputWarning, match=r"more than penalties.lost_load \(20 .*: 2\.$"):
+        load_grid(load_scenario({"network": network, "penalties": {"lost_load": 20}}))
+
+
+def test_relaxed_units_are_said_to_pay_their_cost_at_zero_output(tmp_path):
+    source = write_case(tmp_path, gencost=[polynomial(10, 700), polynomial(30, 500)])
+    grid = load_grid(load_scenario({"network": {"source": source, "min_output": "relax"}}))
+    assert "includes 1,200 $/h" in grid.notes[-1]
