@@ -14,7 +14,6 @@ from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import stats
 from scipy.signal import fftconvolve
 
@@ -25,8 +24,7 @@ from mcsim.sampling.sampler import Sampler
 from mcsim.scenario.loading import load_scenario
 from mcsim.scenario.schema import Sampling, Scenario
 from mcsim.statistics.estimate import mean
-
-Floats = NDArray[np.float64]
+from psnn.problem import Floats
 
 SCENARIOS = Path(__file__).parents[1] / "scenarios"
 METHODS = "plain", "latin_hypercube", "sobol"
