@@ -22,7 +22,7 @@ Labels = NDArray[np.int32]
 NO_REGION = -1
 
 # Steps in a walk before it stops, and what its answer breaks outside the core is looked at.
-_STEPS = 400
+_STEPS, _STEPS_PER_CONSTRAINT = 200, 3
 
 # The numbers that a batch may hold, for it to stay in the cache between the stages.
 _BATCH_NUMBERS = 2**18
@@ -82,7 +82,8 @@ class Atlas:
 
         Each degree of ``patience`` lets a walk go further before it stops.
         """
-        budget = walk.Budget(_STEPS << patience, self.core.whole.usual_multiplier * 100**patience)
+        allowed = (_STEPS + _STEPS_PER_CONSTRAINT * len(self.core.places)) << patience
+        budget = walk.Budget(allowed, self.core.whole.usual_multiplier * 100**patience)
         core, count = self.core, theta.shape[1]
         out = core.new_output(count, self.reserve.place)
         region = np.zeros(count, np.int32) if start is None else start.copy()

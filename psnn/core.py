@@ -16,7 +16,7 @@ from psnn.kernels.compiler import aligned_empty, aligned_zeros
 from psnn.kernels.core import COST, FAR, LOWER, UPPER, Dense, Signs
 from psnn.kernels.lanes import LANES, padded
 from psnn.kernels.tile import Forms
-from psnn.linear import Assignments, over_tile
+from psnn.linear import Assignments, only_live, over_tile
 from psnn.problem import Floats, Indices
 
 Mask = NDArray[np.bool_]
@@ -152,14 +152,18 @@ class Core:
             slope = over_tile(bound.slope[resting], whole.tile_rows)
             moving.append(Assignments(whole.x_start + resting, bound.constant[resting], slope))
         primal = Assignments.chain(*moving, whole.state_assignments)
-        dual = whole.costate_assignments
 
-        answer_rows = whole.tile_row[self.watched]
-        live = blank != 0
-        live[: whole.x_start] = live[np.r_[answer_rows, primal.target, dual.target]] = True
+        given, answer_rows = blank != 0, whole.tile_row[self.watched]
+        given[: whole.x_start] = True
+        toward_inputs, known = primal.pruned(given)
+        inputs = only_live(inputs, known)
+        given[answer_rows] = True
+        primal, live = primal.pruned(given)
+        dual, live = whole.costate_assignments.pruned(live)
         bridge = Bridge(
-            primal=primal.reading(live).compile(),
-            dual=dual.reading(live).compile(),
+            primal=primal.compile(),
+            dual=dual.compile(),
+            toward_inputs=toward_inputs.leading_to(inputs.indices).compile(),
             inputs=Forms.of(np.zeros(inputs.shape[0]), inputs),
             answer_rows=answer_rows.astype(np.uint32),
             live_rows=(whole.x_start + np.flatnonzero(live[whole.x_start :])).astype(np.uint32),

@@ -49,9 +49,40 @@ class Assignments(NamedTuple):
         target, constant, matrices = zip(*parts, strict=True)
         return cls(np.concatenate(target), np.concatenate(constant), sparse.vstack(matrices, "csr"))
 
-    def reading(self, live: NDArray[np.bool_]) -> Self:
-        """Drop the terms on rows of the tile that are not live, and so always zero."""
-        return self._replace(matrix=only_live(self.matrix, live))
+    def pruned(self, live: NDArray[np.bool_]) -> tuple["Assignments", NDArray[np.bool_]]:
+        """Drop what is sure to be zero, if only the ``live`` rows of the tile start otherwise.
+
+        Also return which rows are live at the end.
+        """
+        alive, kept = live.tolist(), []
+        for target, constant, sources in zip(
+            self.target.tolist(), self.constant, self._sources(), strict=True
+        ):
+            terms = [alive[source] for source in sources]
+            alive[target] = bool(constant) or any(terms)
+            kept += terms
+        matrix = self.matrix.copy()
+        matrix.data *= np.array(kept, bool)
+        matrix.eliminate_zeros()
+        useful = (np.diff(matrix.indptr) > 0) | (self.constant != 0)
+        return Assignments(self.target[useful], self.constant[useful], matrix[useful]), np.array(
+            alive, bool
+        )
+
+    def leading_to(self, rows: Indices) -> "Assignments":
+        """Drop the assignments that have no effect on these rows of the tile."""
+        wanted, needed = set(rows.tolist()), np.zeros(len(self.target), bool)
+        for i, (target, sources) in reversed(
+            list(enumerate(zip(self.target.tolist(), self._sources(), strict=True)))
+        ):
+            if target in wanted:
+                needed[i] = True
+                wanted.update(sources)
+        return Assignments(self.target[needed], self.constant[needed], self.matrix[needed])
+
+    def _sources(self) -> list[list[int]]:
+        indices = self.matrix.indices.tolist()
+        return [indices[start:end] for start, end in pairwise(self.matrix.indptr.tolist())]
 
     def compile(self) -> tile.Program:
         """Lay them out for a kernel."""

@@ -4,7 +4,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from psnn.problem import Floats, Problem
+from psnn.problem import Floats, Indices, Problem
 
 _RELATIVE_TILT = 1e-7
 _COST_SPACING = 1e-6
@@ -47,7 +47,7 @@ class Tilt(NamedTuple):
         return cls(lean * size * rank, row_lower, step, _REACH * np.r_[size, step])
 
 
-def _ranks(cost: Floats) -> tuple[Floats, Floats]:
+def _ranks(cost: Floats) -> tuple[Floats, Indices]:
     """Return each entry's place among its equals, unevenly spaced in (0, 1), and their number."""
     _, group, count = np.unique(cost, return_inverse=True, return_counts=True)
     place = np.empty(len(cost))

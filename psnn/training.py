@@ -3,7 +3,7 @@
 import numpy as np
 
 from psnn import regions, tree, watch
-from psnn.atlas import NO_REGION, Atlas, Gate, Labels
+from psnn.atlas import NO_REGION, Atlas, Attempt, Gate, Labels
 from psnn.core import Core
 from psnn.kernels.core import Batch, Signs
 from psnn.kernels.gate import Tree, predict
@@ -14,6 +14,9 @@ from psnn.solution import Status
 MOST_REGIONS = 1024
 _MOST_WEIGHTS = 2**22
 _MOST_HOPS = 6
+
+# Where walks are long, fewer samples are used: this is some seconds' worth.
+_MOST_WORK = 1e10
 
 # Of no more regions than this, all are kept. Of more, those that recur.
 _FEW_REGIONS = 128
@@ -27,14 +30,25 @@ def train(atlas: Atlas, theta: Floats) -> Atlas:
 
     Each stage learns from more samples than the last, and starts their walks from its regions.
     """
-    order = np.random.default_rng(0).permutation(theta.shape[1])
-    for size in [size for size in (1, 16, 256) if 2 * size <= len(order)] + [len(order)]:
-        atlas = _learn(atlas, theta.take(order[:size], axis=1))
+    order, size, work = np.random.default_rng(0).permutation(theta.shape[1]), 0, 1.0
+    for goal in [goal for goal in (1, 16, 256) if 2 * goal <= len(order)] + [len(order)]:
+        before, size = size, min(goal, max(int(_MOST_WORK / work), 16))
+        if size <= before:
+            break
+        samples = theta.take(order[:size], axis=1)
+        attempt = atlas.attempt(samples)
+        work = _work_per_sample(atlas, attempt)
+        atlas = _learn(atlas, samples, attempt)
     return atlas
 
 
-def _learn(atlas: Atlas, theta: Floats) -> Atlas:
-    attempt = atlas.attempt(theta)
+def _work_per_sample(atlas: Atlas, attempt: Attempt) -> float:
+    """Return about how many numbers a walk went through. Time would differ from run to run."""
+    members = np.diff(atlas.regions.member_start)[attempt.region]
+    return 1 + float(np.mean(attempt.trail.steps * members)) * len(atlas.core.places)
+
+
+def _learn(atlas: Atlas, theta: Floats, attempt: Attempt) -> Atlas:
     signs = atlas.signs(attempt, np.arange(theta.shape[1]))
     repaired, signs_now = repair(atlas, theta, attempt)
     signs[repaired] = signs_now

@@ -29,7 +29,8 @@ def grow(
     """
     planes, children = [np.zeros(inputs.shape[1] + 1)], [[0, 0]]
     # Node 0 sends every sample left, so that a tree with one leaf needs no special case.
-    groups, leaves = [(0.0, 0, 0, np.arange(len(inputs)))], []
+    groups = [(0.0, 0, 0, np.arange(len(inputs)))]
+    leaves: list[Indices] = []
     while groups:
         _, parent, side, group = heapq.heappop(groups)
         room = len(groups) + len(leaves) + 1 < most_leaves and len(group) >= _FEWEST_TO_SPLIT

@@ -34,7 +34,9 @@ class Blocks(NamedTuple):
         curves = [_cut(element) for element in elements]
         counts = np.array([len(blocks) for blocks, _ in curves], dtype=np.intp)
         owner = np.repeat(np.arange(len(elements)), counts)
-        lower, upper, slope = np.reshape([b for blocks, _ in curves for b in blocks], (-1, 3)).T
+        lower, upper, slope = np.reshape(
+            [b for blocks, _ in curves for b in blocks], (-1, 3)
+        ).T.copy()
         return cls(
             owner=owner,
             lower=lower,

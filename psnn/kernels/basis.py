@@ -112,21 +112,27 @@ def find_row_border(core: Dense, basis: Basis, row: int) -> None:
 
 
 @subroutine
-def solve_border(core: Dense, basis: Basis, e: int, out: Floats) -> None:
-    """Find ``u`` for a change to constraint ``e``."""
+def solve_border(core: Dense, basis: Basis, e: int, out: Floats) -> float:
+    """Find ``u`` for a change to constraint ``e``, and return ``s``."""
+    schur = 0.0
     members, is_row = basis.members, e >= core.first_row
     clear(basis.border)
     if is_row and basis.sign[e] == 0:
         find_row_border(core, basis, e - core.first_row)
+        schur = basis.coupling[e - core.first_row]
     elif is_row or (basis.sign[e] == 0 and core.softness[e] == 0):
         add_term(basis.border, position(members, e), 1.0)
     else:
         scale = core.softness[e] if basis.sign[e] == 0 else 1.0
+        schur = core.softness[e] if basis.sign[e] == 0 else -core.curvature[e]
         for slot in range(length(members)):
             if members.at[slot] >= core.first_row:
                 entry = core.transpose[e, members.at[slot] - core.first_row]
                 add_term(basis.border, slot, scale * entry)
     solve(basis, out)
+    for i in range(length(basis.border)):
+        schur -= basis.border.weight[i] * out[basis.border.at[i]]
+    return schur
 
 
 @inline

@@ -6,21 +6,26 @@ import numpy as np
 
 from psnn.kernels.compiler import inline, kernel
 from psnn.kernels.kkt import Conditions, judge
-from psnn.kernels.lanes import LANES, load, store
+from psnn.kernels.lanes import LANES, load, store, stream
 from psnn.kernels.tile import Forms, Program, Unsigned, evaluate, execute, read_columns
 from psnn.problem import Floats
+
+# Answers that will not stay in the cache are written past it, which halves the memory traffic.
+_CACHED_NUMBERS = 2**19
 
 
 class Bridge(NamedTuple):
     """Programs over a tile, which starts with the unwatched variables' fixed values in it.
 
-    ``primal`` sets the other unwatched variables and the states, and ``dual`` the states' rows'
-    multipliers. The core's ``inputs`` are read off while its variables are zero. Its answer goes to
-    ``answer_rows``. Only ``live_rows`` of ``x`` and ``y`` can be other than zero.
+    The core's answer goes to ``answer_rows``. Then ``primal`` sets the other unwatched variables
+    and the states, and ``dual`` the states' rows' multipliers. Only ``live_rows`` of ``x`` and
+    ``y`` can be other than zero. ``toward_inputs`` is as much of ``primal`` as the core's
+    ``inputs`` need, with the core's own variables taken as zero.
     """
 
     primal: Program
     dual: Program
+    toward_inputs: Program
     inputs: Forms
     answer_rows: Unsigned
     live_rows: Unsigned
@@ -42,11 +47,9 @@ class Output(NamedTuple):
 def reduce(bridge: Bridge, theta: Floats, start: int, tile: Floats, inputs: Floats) -> None:
     """Fill a row of ``inputs`` for each column of ``theta`` from ``start`` on."""
     spare = len(tile) - 1
-    for row in bridge.answer_rows:
-        store(tile, row, 0.0)
     for first in range(0, len(inputs), LANES):
         read_columns(theta, start + first, tile)
-        execute(bridge.primal, tile)
+        execute(bridge.toward_inputs, tile)
         for i in range(inputs.shape[1]):
             store(tile, spare, evaluate(bridge.inputs, i, tile))
             for lane in range(min(LANES, len(inputs) - first)):
@@ -74,7 +77,10 @@ def complete(
         store(out.residual, column, residual)
         store(out.clearance, column, clearance)
         for i, row in enumerate(bridge.live_rows):
-            store(out.values, (out.places[i], column), load(tile, row))
+            if out.values.size > _CACHED_NUMBERS:
+                stream(out.values, (out.places[i], column), load(tile, row))
+            else:
+                store(out.values, (out.places[i], column), load(tile, row))
 
 
 @inline

@@ -77,8 +77,8 @@ _define_operator((operator.truediv,), "fdiv")
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array_type, index_type = signature.args[:2]
     array = context.make_array(array_type)(context, builder, values[0])
-    if isinstance(index_type, types.BaseTuple):
-        given = list(zip(cgutils.unpack_tuple(builder, values[1]), index_type, strict=True))
+    if isinstance(index_type, types.Tuple | types.UniTuple):
+        given = list(zip(cgutils.unpack_tuple(builder, values[1]), index_type.types, strict=True))
     else:
         given = [(values[1], index_type)]
     index = [context.cast(builder, value, type_, types.intp) for value, type_ in given]
@@ -108,6 +108,31 @@ def store(_: Any, array: Any, index: Any, value: Any) -> Any:
         builder.store(vector, _address(context, builder, signature, values), align=8)
 
     return types.void(array, index, value), lower
+
+
+@intrinsic
+def stream(_: Any, array: Any, index: Any, value: Any) -> Any:
+    """Like `store`, but past the cache. The address must be on a cache line."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        write = builder.store(values[2], _address(context, builder, signature, values), align=64)
+        write.set_metadata("nontemporal", builder.module.add_metadata([_I32(1)]))
+
+    return types.void(array, index, value), lower
+
+
+@intrinsic
+def prefetch(_: Any, array: Any, index: Any) -> Any:
+    """Ask for what `load` would read, without waiting for it. Any address is safe."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        address = builder.bitcast(_address(context, builder, signature, values), cgutils.voidptr_t)
+        type_ = ir.FunctionType(ir.VoidType(), [address.type, _I32, _I32, _I32])
+        function = cgutils.get_or_insert_function(builder.module, type_, "llvm.prefetch.p0")
+        for line in range(0, 8 * LANES, 64):
+            builder.call(function, [builder.gep(address, [_I32(line)]), _I32(0), _I32(2), _I32(1)])
+
+    return types.void(array, index), lower
 
 
 @intrinsic

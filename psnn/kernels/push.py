@@ -33,6 +33,7 @@ _SLIGHT_MOTION = 1e-3
 
 # A direction that misses its own equations by more than this comes from a worn inverse.
 _WORN = 1e-9
+_DRIFT_SCALE = 1e5
 
 # A flip must leave more of the violation than rounding could account for.
 _LEAST_REST = 1e-7
@@ -58,12 +59,12 @@ def push(core: Dense, basis: Basis, point: Point, e: int, sign: float, wary: boo
     Return UNBOUNDED if neither ever happens, and, if ``wary``, STALE if the inverse is worn.
     """
     vertex = is_vertex(basis)
-    solve_border(core, basis, e, point.u)
-    bend = aim(core, basis, point, point.u, e, sign)
-    if wary and bend.error > _WORN:
+    schur = solve_border(core, basis, e, point.u)
+    bend = _agreeing(aim(core, basis, point, point.u, e, sign), schur)
+    violation = sign * (limit(point, e, sign) - point.value[e])
+    if wary and max(bend.error, _drift(core, basis, point) / _DRIFT_SCALE) > _WORN:
         return STALE
     curvature = bend.curvature if bend.pull > _NO_PULL else 0.0
-    violation = sign * (limit(point, e, sign) - point.value[e])
     # At a vertex a soft variable moves no price, whatever a damaged inverse may say.
     alone = vertex and core.curvature[e] > 0
     find_ratios(basis, point, np.inf if alone else bend.scale * max(_NO_RATE, 100 * bend.error))
@@ -105,13 +106,35 @@ def _width(point: Point, e: int) -> float:
 @subroutine
 def _bend_if_released(core: Dense, basis: Basis, point: Point, e: int, vertex: bool) -> Bend:
     """Return how the cost bends as a constraint leaves its limit. ``point.w`` gets its ``u``."""
-    solve_border(core, basis, e, point.w)
+    schur = solve_border(core, basis, e, point.w)
     bend = Bend(0.0, 0.0, 0.0, 0.0, 1.0)
     if not vertex and not _leaves_multipliers(core, basis, point):
         bend = aim(core, basis, point, point.w, NO_PUSH, 1.0)
     if core.curvature[e] > 0:
-        return Bend(bend.curvature + core.curvature[e], 1.0, 1.0, 0.0, 1.0)
-    return bend
+        bend = Bend(bend.curvature + core.curvature[e], 1.0, 1.0, 0.0, 1.0)
+    return _agreeing(bend, -schur)
+
+
+@inline
+def _agreeing(bend: Bend, schur: float) -> Bend:
+    """Take the Schur complement for the curvature, unless it is lost in rounding.
+
+    The two are equal but for the inverse's error. The sum of squares has the right sign however
+    small it is, but only the complement lets the next update cancel what this one adds.
+    """
+    curvature = schur if abs(schur - bend.curvature) < bend.curvature / 2 else bend.curvature
+    return Bend(curvature, bend.pull, bend.motion, bend.error, bend.scale)
+
+
+@inline
+def _drift(core: Dense, basis: Basis, point: Point) -> float:
+    """Return how far the binding rows have strayed from their limits."""
+    drift = 0.0
+    for slot in range(length(basis.members)):
+        e = basis.members.at[slot]
+        if e >= core.first_row:
+            drift = max(drift, abs(limit(point, e, basis.sign[e]) - point.value[e]))
+    return drift
 
 
 @inline

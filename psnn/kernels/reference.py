@@ -35,8 +35,8 @@ def _field_type(reference: _Reference, name: str) -> Any:
 class _Fields(AttributeTemplate):
     key = _Reference
 
-    def generic_resolve(self, reference: _Reference, name: str) -> Any:
-        return _field_type(reference, name) if name in reference.target.fields else None
+    def generic_resolve(self, value: Any, attr: str) -> Any:
+        return _field_type(value, attr) if attr in value.target.fields else None
 
 
 @lower_getattr_generic(_Reference)

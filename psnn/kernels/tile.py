@@ -10,14 +10,20 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from psnn.kernels.compiler import inline, kernel
-from psnn.kernels.lanes import LANES, Lanes, load, spread, store
+from psnn.kernels.lanes import LANES, Lanes, load, prefetch, spread, store
 from psnn.problem import Floats
 
 Unsigned = NDArray[np.uint32]
 
+_END = np.uint32(2**32 - 1)
+
 
 class Forms(NamedTuple):
-    """Affine functions of a tile's rows, as a compressed sparse matrix and a constant."""
+    """Affine functions of a tile's rows, as a compressed sparse matrix and a constant.
+
+    Each form's terms end at a `_END`. A loop with a known count would be unrolled, at a loss on so
+    few terms.
+    """
 
     constant: Floats
     start: Unsigned
@@ -28,8 +34,10 @@ class Forms(NamedTuple):
     def of(cls, constant: Floats, matrix: sparse.sparray) -> Self:
         """Return the forms ``constant + matrix @ tile``."""
         rows = sparse.csr_array(matrix)
-        start, source = rows.indptr.astype(np.uint32), rows.indices.astype(np.uint32)
-        return cls(np.array(constant, dtype=float), start, source, np.array(rows.data, dtype=float))
+        start = (rows.indptr[:-1] + np.arange(rows.shape[0])).astype(np.uint32)
+        source = np.insert(rows.indices.astype(np.uint32), rows.indptr[1:], _END)
+        weight = np.insert(rows.data.astype(float), rows.indptr[1:], 0.0)
+        return cls(np.array(constant, dtype=float), start, source, weight)
 
 
 class Program(NamedTuple):
@@ -43,8 +51,8 @@ class Program(NamedTuple):
 def evaluate(forms: Forms, i: int, tile: Floats) -> Lanes:
     """Return the value of form ``i`` for each sample."""
     total = spread(forms.constant[i])
-    entry, end = forms.start[i], forms.start[i + 1]
-    while entry < end:
+    entry = forms.start[i]
+    while forms.source[entry] != _END:
         total += forms.weight[entry] * load(tile, forms.source[entry])
         entry = np.uint32(entry + 1)
     return total
@@ -64,6 +72,7 @@ def read_columns(array: Floats, first: int, tile: Floats) -> None:
     for row in range(array.shape[0]):
         if first + LANES <= array.shape[1]:
             store(tile, row, load(array, (row, first)))
+            prefetch(array, (row, first + 2 * LANES))
         else:
             for lane in range(LANES):
                 tile[row, lane] = array[row, min(first + lane, last)]

@@ -29,6 +29,7 @@ from psnn.kernels.point import FROM_HERE, Point, move_multipliers, restart, set_
 from psnn.kernels.push import MOVED, STALE, UNBOUNDED, let_go, push
 from psnn.kernels.reference import by_reference
 from psnn.kernels.search import most_violated, most_wrong_signed
+from psnn.kernels.vectors import length
 from psnn.problem import Floats, Indices
 
 # The region is chosen with limits and costs tilted, and the answer is finished with neither. A
@@ -36,7 +37,7 @@ from psnn.problem import Floats, Indices
 _TILTED, _COSTS_TILTED, _TRUE = range(3)
 _TILT_SHARES = (1.0, 1.0), (0.0, 1.0), (0.0, 0.0)
 
-# An inverse this fresh is as good as its region allows.
+# An inverse is not suspected of wear for this many steps, or more if it is dear to derive.
 _FRESH_STEPS = 4
 _NO_STEPS = cast(int, np.int64(0))
 
@@ -107,7 +108,7 @@ def _optimise(
     """Step until nothing is wrong. Return the steps so far, and MOVED, UNBOUNDED or STALE."""
     while steps < budget.steps:
         steps = before = _release_wrong_signs(core, basis, point, tolerance, steps, budget.steps)
-        outcome = MOVED
+        outcome, fresh = MOVED, _FRESH_STEPS + length(basis.members) // LANES
         while outcome == MOVED:
             e = most_violated(point)
             # One that binds and is violated has crossed limits, or rounding has built up.
@@ -115,7 +116,7 @@ def _optimise(
                 break
             sign = 1.0 if point.value[e] < point.data[LOWER, e] else -1.0
             while outcome == MOVED and basis.sign[e] == 0:
-                outcome = push(core, basis, point, e, sign, steps - before >= _FRESH_STEPS)
+                outcome = push(core, basis, point, e, sign, steps - before >= fresh)
                 steps += 1
                 if steps >= budget.steps or abs(point.multiplier[e]) > budget.multiplier:
                     return steps, STALE
