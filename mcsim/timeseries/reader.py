@@ -217,10 +217,10 @@ def _summary(values: pd.DataFrame) -> str:
 
 
 def _outliers(values: pd.DataFrame) -> Iterator[str]:
-    """Point at spikes, zeros and codes such as -9999 in a series that is otherwise steady."""
+    """Point at spikes, cut-off numbers and codes such as -9999 in an otherwise steady series."""
     for name, column in values.items():
         low, middle, high = column.quantile([0.05, 0.5, 0.95])
-        odd = column[(column <= 0) | (column > 3 * high)]
+        odd = column[(column <= low / 3) | (column > 3 * high)]
         if low > middle / 2 > 0 and len(odd):
             yield (
                 f"{quote(name)} is usually near {middle:,.6g}, but {odd.iloc[0]:,.6g} at "

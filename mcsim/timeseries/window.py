@@ -41,6 +41,8 @@ class Window:
     first: int
     count: int
     clock: _LocalClock
+    moved: int = 0
+    """The seconds by which the labels are ahead of the file's own."""
 
     @property
     def index(self) -> pd.DatetimeIndex:
@@ -50,11 +52,15 @@ class Window:
 
     def relabelled(self, seconds: int) -> "Window":
         """Return the same hours on a clock that is so far ahead."""
-        return replace(self, clock=replace(self.clock, offsets=self.clock.offsets + seconds))
+        clock = replace(self.clock, offsets=self.clock.offsets + seconds)
+        return replace(self, clock=clock, moved=self.moved + seconds)
 
     def name(self, hour: int) -> str:
         """Name an hour of the window as the file's clock does, by its beginning and its end."""
         start = self.clock.local(self.first + int(hour) * HOUR)
+        if self.moved:
+            own = start - pd.Timedelta(seconds=self.moved)
+            return f"the hour from {own:%Y-%m-%d %H:%M} ({start:%H:%M} on the study's clock)"
         return f"the hour from {start:%Y-%m-%d %H:%M} (hour ending {start.hour + 1})"
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from mcsim.errors import InputWarning
-from tests.sampling.builders import drawn, farm, sampler
+from mcsim.errors import InputError, InputWarning
+from tests.sampling.builders import drawn, farm, sampler, write_series
 
 YEAR = pd.date_range("2023-01-01 05:00", periods=8760, freq="h", tz="UTC")
 SIGNAL = pd.Series(80.0 + np.arange(8760) % 24, YEAR, name="mw").rename_axis("time")
@@ -63,3 +63,16 @@ def test_files_that_may_be_out_of_step_give_a_warning(study, demand, wind):
     with pytest.warns(InputWarning, match=f"{wind}.csv: .* may be out of step. Set `time_zone`"):
         source = study([demand], [wind])
     assert any("out of step" in note for note in source.notes)
+
+
+def test_a_gap_in_a_moved_file_is_named_on_its_own_clock(tmp_path):
+    CLOCKS["offsets"]["2023-07-10":"2023-07-10"].to_csv(tmp_path / "load.csv")
+    SIGNAL["2023-07-10":"2023-07-10"].to_csv(tmp_path / "wind.csv")
+    plant = farm("a", {"kind": "profile", "file": tmp_path / "wind.csv"})
+    with pytest.raises(InputError, match=r"2023-07-11 00:00 \(20:00 on the study's clock\)"):
+        sampler(demand={"file": tmp_path / "load.csv"}, renewables=[plant])
+
+
+def test_a_last_value_that_was_cut_short_is_pointed_out(tmp_path):
+    file = write_series(tmp_path / "load.csv", "2024-01-01", mw=[1250] * 47 + [12])
+    assert any("but 12 at 2024-01-02 23:00" in n for n in sampler(demand={"file": file}).notes)
