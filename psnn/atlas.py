@@ -24,6 +24,9 @@ NO_REGION = -1
 # Steps in a walk before it stops, and what its answer breaks outside the core is looked at.
 _STEPS, _STEPS_PER_CONSTRAINT = 200, 3
 
+# It stops too when a multiplier is this many times the largest cost.
+_RUNAWAY = 30
+
 # The numbers that a batch may hold, for it to stay in the cache between the stages.
 _BATCH_NUMBERS = 2**18
 
@@ -83,7 +86,7 @@ class Atlas:
         Each degree of ``patience`` lets a walk go further before it stops.
         """
         allowed = (_STEPS + _STEPS_PER_CONSTRAINT * len(self.core.places)) << patience
-        budget = walk.Budget(allowed, self.core.whole.usual_multiplier * 100**patience)
+        budget = walk.Budget(allowed, _RUNAWAY * self.core.whole.largest_cost * 100**patience)
         core, count = self.core, theta.shape[1]
         out = core.new_output(count, self.reserve.place)
         region = np.zeros(count, np.int32) if start is None else start.copy()

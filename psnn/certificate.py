@@ -23,6 +23,10 @@ def certify(problem: Problem, theta: ArrayLike, x: ArrayLike, y: ArrayLike) -> F
     The bound multipliers are those that make the point stationary. What is left to check is that
     each bound and row is met, and that each multiplier is zero or has the sign of the limit that
     its constraint stands on. The residual is the largest miss, and NaN if a number is not finite.
+
+    Misses are absolute, so pose the problem in units in which its numbers are not tiny. The
+    exception is for multipliers: where the largest is above 1e3, their misses are divided by its
+    thousandth, and by at most 1e3. No answer with one above 1e10 passes.
     """
     sizes = {"theta": problem.parameters, "x": problem.variables, "y": problem.rows}
     parts = [as_columns(*item) for item in zip(sizes, (theta, x, y), sizes.values(), strict=True)]

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from psnn.certificate import stationarity
+from psnn.kernels.kkt import LARGE_MULTIPLIER
 from psnn.linear import Assignments, LinearSystem, over_tile
 from psnn.problem import Affine, Floats, Indices, Problem
 from psnn.ties import Tilt
@@ -24,7 +25,7 @@ class Condensed:
         self.x_start, self.y_start = problem.parameters, problem.parameters + problem.variables
         self.tile_rows = self.y_start + problem.rows
         self.curvature = problem.hessian.diagonal()[: self.variables]
-        self.usual_multiplier = 30 * float(np.abs(problem.cost.constant).max(initial=1e3))
+        self.largest_cost = float(np.abs(problem.cost.constant).max(initial=LARGE_MULTIPLIER))
         self._on_states = problem.matrix[: self.rows, self.variables :]
         self._equations = LinearSystem(problem.matrix[self.rows :, self.variables :])
 
@@ -77,10 +78,10 @@ class Condensed:
 
     @cached_property
     def fixed(self) -> NDArray[np.bool_]:
-        """Whether each variable's bounds are equal whatever the parameters."""
+        """Whether each variable's bounds are equal whatever the parameters and the tilt."""
         lower, upper = self.problem.lower, self.problem.upper
         same_slope = abs(upper.slope - lower.slope).sum(axis=1) == 0
-        return ((lower.constant == upper.constant) & same_slope)[: self.variables]
+        return ((lower.constant == upper.constant + self.tilt.upper) & same_slope)[: self.variables]
 
     @cached_property
     def equalities(self) -> NDArray[np.bool_]:

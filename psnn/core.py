@@ -54,6 +54,7 @@ class Core:
             softness=softness,
             softest=float(softness.max(initial=0.0)),
             soft_variables=np.flatnonzero(softness).astype(np.uint32),
+            last_resorts=np.flatnonzero(whole.tilt.upper[self.variables]).astype(np.uint32),
             data=self._padded(np.nan_to_num(data, posinf=FAR, neginf=-FAR)),
             tilt=self._padded(self._tilt()),
             input_part=part.astype(np.uint32),
@@ -138,8 +139,9 @@ class Core:
         return np.array(constants), sparse.vstack(slopes, "csr")
 
     def _tilt(self) -> Floats:
-        tilt, still = self.whole.tilt, np.zeros(len(self.variables))
-        lower, upper = (np.r_[still, side[self.rows]] for side in (tilt.row_lower, tilt.row_upper))
+        tilt = self.whole.tilt
+        lower = np.r_[np.zeros(len(self.variables)), tilt.row_lower[self.rows]]
+        upper = np.r_[tilt.upper[self.variables], tilt.row_upper[self.rows]]
         return np.array([lower, upper, self._of_variables(tilt.cost)])
 
     def _bridge(self, inputs: sparse.csr_array) -> tuple[Bridge, Floats, Mask]:

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
-from psnn.kernels import tile
+from psnn.kernels import prune, tile
 from psnn.kernels.compiler import aligned_zeros
 from psnn.kernels.lanes import LANES, padded
 from psnn.problem import Floats, Indices
@@ -54,35 +54,21 @@ class Assignments(NamedTuple):
 
         Also return which rows are live at the end.
         """
-        alive, kept = live.tolist(), []
-        for target, constant, sources in zip(
-            self.target.tolist(), self.constant, self._sources(), strict=True
-        ):
-            terms = [alive[source] for source in sources]
-            alive[target] = bool(constant) or any(terms)
-            kept += terms
-        matrix = self.matrix.copy()
-        matrix.data *= np.array(kept, bool)
+        matrix, live = self.matrix.copy(), live.copy()
+        prune.drop_zeros(self.target, self.constant, *self._pattern(), matrix.data, live)
         matrix.eliminate_zeros()
         useful = (np.diff(matrix.indptr) > 0) | (self.constant != 0)
-        return Assignments(self.target[useful], self.constant[useful], matrix[useful]), np.array(
-            alive, bool
-        )
+        return Assignments(self.target[useful], self.constant[useful], matrix[useful]), live
 
     def leading_to(self, rows: Indices) -> "Assignments":
         """Drop the assignments that have no effect on these rows of the tile."""
-        wanted, needed = set(rows.tolist()), np.zeros(len(self.target), bool)
-        for i, (target, sources) in reversed(
-            list(enumerate(zip(self.target.tolist(), self._sources(), strict=True)))
-        ):
-            if target in wanted:
-                needed[i] = True
-                wanted.update(sources)
+        wanted, needed = np.zeros(self.matrix.shape[1], bool), np.empty(len(self.target), bool)
+        wanted[rows] = True
+        prune.mark_needed(self.target, *self._pattern(), wanted, needed)
         return Assignments(self.target[needed], self.constant[needed], self.matrix[needed])
 
-    def _sources(self) -> list[list[int]]:
-        indices = self.matrix.indices.tolist()
-        return [indices[start:end] for start, end in pairwise(self.matrix.indptr.tolist())]
+    def _pattern(self) -> tuple[Indices, Indices]:
+        return self.matrix.indptr.astype(np.intp), self.matrix.indices.astype(np.intp)
 
     def compile(self) -> tile.Program:
         """Lay them out for a kernel."""

@@ -48,12 +48,12 @@ class Pipeline:
 
     def answer(self, theta: Floats, guess: tuple[Floats, Floats] | None = None) -> Answers:
         """Return a certified answer for each sample, or mark it unsolved."""
-        stages = [self._from_regions, self._from_solver]
         if guess is None:
-            answers = stages.pop(0)(theta)
+            answers, repairs = self._from_regions(theta), [self._from_solver]
         else:
             answers = Answers.judged(self.problem, theta.T, *guess, Status.NETWORK)
-        for stage in stages:
+            repairs = [self._from_regions, self._from_solver]
+        for stage in repairs:
             missed = answers.unsolved
             if not len(missed):
                 return answers

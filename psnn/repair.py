@@ -13,6 +13,9 @@ _ROUNDS_WITHOUT_NEWS = 5
 _ROUND_OF_RESTART = 3
 _SAMPLES_TO_WIDEN_BY = 128
 
+# An early answer breaks far more than its optimum needs, so the core takes the worst few at first.
+_FIRST_WIDENING, _GROWTH = 8, 1.5
+
 
 def repair(atlas: Atlas, theta: Floats, first: Attempt) -> tuple[Indices, Signs]:
     """Mend ``first.answers`` where a walk can. Return the samples tried, and where they ended.
@@ -31,7 +34,8 @@ def repair(atlas: Atlas, theta: Floats, first: Attempt) -> tuple[Indices, Signs]
             core = atlas.reserve
         else:
             before, latest = core, first.answers[missed[few]]
-            core = watch.widened(core, theta[:, missed[few]], latest, most=int(8 * 1.5**round_))
+            most = int(_FIRST_WIDENING * _GROWTH**round_)
+            core = watch.widened(core, theta[:, missed[few]], latest, most)
             quiet = quiet + 1 if core is before else 0
         if quiet == _ROUND_OF_RESTART:
             signs[few] = core.whole.cold_signs
@@ -45,5 +49,6 @@ def repair(atlas: Atlas, theta: Floats, first: Attempt) -> tuple[Indices, Signs]
 
         done = turn if quiet == _ROUNDS_WITHOUT_NEWS else turn[attempt.settled]
         pending = np.setdiff1d(pending, done)
-        quiet *= bool(np.isin(few, pending).any())
+        if not np.isin(few, pending).any():
+            quiet = 0
     return missed, signs

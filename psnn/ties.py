@@ -15,16 +15,18 @@ _REACH = 30
 
 
 class Tilt(NamedTuple):
-    """What is added to the costs and to the rows' limits.
+    """What is added to the costs and to the limits.
 
     Of linear variables that cost the same, the earlier is a little cheaper, and each leans toward
     zero. That makes ``x`` unique. Equalities are raised and inequalities widened, each by its own
     amount, which makes ``y`` unique: at a kink of the optimal cost it is the slope on that side.
+    The dearest variables get room to make up for that, so that the tilted problem stays feasible.
 
     A constraint whose slack is above its ``width`` cannot be part of a tie.
     """
 
     cost: Floats
+    upper: Floats
     row_lower: Floats
     row_upper: Floats
     width: Floats
@@ -44,7 +46,14 @@ class Tilt(NamedTuple):
 
         step = _LIMIT_TILT * (1 + _scatter(problem.rows))
         row_lower = np.where(problem.row_lower == problem.row_upper, step, -step)
-        return cls(lean * size * rank, row_lower, step, _REACH * np.r_[size, step])
+        last_resort = (size > 0) & (cost > 0) & (cost == cost.max(initial=0.0))
+        return cls(
+            lean * size * rank,
+            4 * _LIMIT_TILT * last_resort,
+            row_lower,
+            step,
+            _REACH * np.r_[size, step],
+        )
 
 
 def _ranks(cost: Floats) -> tuple[Floats, Indices]:

@@ -74,6 +74,11 @@ class Formulation:
         self.fuel_factor = self._by_unit(list(system.fuels.values()), self._fuel_factor)
         self.withdrawal = self._fixed_withdrawal()
         self.shed = self._relief(Affine(np.zeros(len(grid.buses)), self.demand.maximum(0)))
+        # An island without load sheds nothing, but may still be priced at the value of lost load.
+        references = grid.reference if self.meshed else np.arange(hubs)
+        island = grid.island if self.meshed else references
+        empty = np.delete(references, island[self.shed.hubs])
+        self.shed = self.shed._replace(hubs=np.union1d(self.shed.hubs, empty))
         self.spill = self._relief(self._must_run())
 
         supply = [self._renewables(), self._units(), self._dclines()]

@@ -41,6 +41,8 @@ Signs = NDArray[np.int8]
 class Dense(NamedTuple):
     """``data`` has the rows LOWER, UPPER and COST. A sample's inputs replace its entries at
     ``(input_part, input_constraint)``. Adding ``tilt`` to it breaks every tie.
+    ``softness`` is 1/q, or zero for a linear variable. ``last_resorts`` are the variables whose
+    upper bounds tilt.
     """
 
     variables: int
@@ -52,6 +54,7 @@ class Dense(NamedTuple):
     softness: Floats
     softest: float
     soft_variables: Unsigned
+    last_resorts: Unsigned
     data: Floats
     tilt: Floats
     input_part: Unsigned

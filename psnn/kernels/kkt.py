@@ -8,6 +8,7 @@ from psnn.kernels.compiler import inline, kernel
 from psnn.kernels.lanes import (
     LANES,
     Lanes,
+    if_less,
     larger_magnitude,
     load,
     magnitude,
@@ -22,6 +23,7 @@ from psnn.problem import Floats
 # Rounding errors in multipliers grow with the largest of them. Above this size they are judged
 # relative to it, though never more than this many times more loosely.
 LARGE_MULTIPLIER = 1e3
+_LOST_IN_ROUNDING = 1e10
 
 
 class Conditions(NamedTuple):
@@ -73,6 +75,8 @@ def judge(problem: Conditions, tile: Floats) -> tuple[Lanes, Lanes]:
         worst = maximum(maximum(magnitude(miss), above_upper), worst)
         clearance = minimum(magnitude(multiplier) - problem.tie_width[i], clearance)
 
+    # Multipliers can be so large that they cancel, and the costs are lost in their rounding.
+    worst = maximum(if_less(_LOST_IN_ROUNDING, largest, np.inf, 0.0), worst)
     worst = larger_magnitude(larger_magnitude(worst, imbalance), scale * gradient)
     return worst + 0.0 * (size + largest + imbalance + gradient), clearance
 

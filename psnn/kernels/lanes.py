@@ -76,6 +76,8 @@ _define_operator((operator.truediv,), "fdiv")
 
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     array_type, index_type = signature.args[:2]
+    if array_type.layout != "C":
+        raise TypeError("Lanes are adjacent in memory, so the array must be C-contiguous.")
     array = context.make_array(array_type)(context, builder, values[0])
     if isinstance(index_type, types.Tuple | types.UniTuple):
         given = list(zip(cgutils.unpack_tuple(builder, values[1]), index_type.types, strict=True))

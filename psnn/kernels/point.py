@@ -84,8 +84,15 @@ def restart(core: Dense, basis: Basis, point: Point, afresh: bool) -> None:
 @subroutine
 def untilt(core: Dense, basis: Basis, point: Point) -> None:
     """Move from a region's solution under the tilted data to that under the true data."""
+    data, tilt = point.data, core.tilt
+    for part in range(COST + 1):
+        for e in range(0, data.shape[1], LANES):
+            store(data, (part, e), load(data, (part, e)) - load(tilt, (part, e)))
     for j in range(0, core.first_row, LANES):
-        store(point.multiplier, j, load(point.multiplier, j) - load(core.tilt, (COST, j)))
+        store(point.multiplier, j, load(point.multiplier, j) - load(tilt, (COST, j)))
+    for j in core.last_resorts:
+        if basis.sign[j] < 0:
+            place(core, basis, point, int(j), -1.0)
     settle(core, basis, point)
 
 
@@ -215,7 +222,8 @@ def settle(core: Dense, basis: Basis, point: Point) -> None:
         add_term(basis.border, slot, miss)
     solve(basis, point.w)
     aim(core, basis, point, point.w, NO_PUSH, -1.0)
-    move_multipliers(point, 1.0)
+    if length(point.terms):
+        move_multipliers(point, 1.0)
     move_variables(core, point, 1.0)
     for slot in range(length(basis.members)):
         if basis.members.at[slot] < core.first_row:

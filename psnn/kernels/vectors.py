@@ -69,6 +69,8 @@ def fill(vector: Floats, start: int, stop: int, value: float) -> None:
 def add_rows(out: Floats, offset: int, width: int, matrix: Floats, terms: Terms) -> None:
     """Add ``terms @ matrix[:, :width]`` to ``out[offset:]``."""
     count = length(terms)
+    if count == 0:
+        return
     column = 0
     # Two sums at once keep the multipliers busy while each waits for its last result.
     while column + LANES < width:

@@ -82,19 +82,20 @@ def walk(
     current = by_reference(basis)
     for sample in samples:
         recall(on, current, stored, int(batch.region[sample]))
-        phase, steps, outcome = _TILTED, _NO_STEPS, MOVED
-        while phase <= _TRUE and outcome == MOVED:
-            set_data(on, at, batch.inputs[sample], *_TILT_SHARES[phase])
-            if phase == _TRUE and steps < _UNWORN_STEPS:
+        steps, outcome, fully_tilted = _NO_STEPS, MOVED, False
+        for phase in range(_TRUE + 1):
+            if (phase == _COSTS_TILTED and outcome != UNBOUNDED) or (
+                phase == _TRUE and outcome != MOVED
+            ):
+                continue
+            if phase == _TRUE and steps < _UNWORN_STEPS and fully_tilted:
                 untilt(on, current, at)
             else:
+                set_data(on, at, batch.inputs[sample], *_TILT_SHARES[phase])
                 restart(on, current, at, phase == _TILTED)
+            fully_tilted = phase == _TILTED
             tolerance = DUAL_TOLERANCE if phase == _TRUE else TILTED_TOLERANCE
             steps, outcome = _optimise(on, current, at, tolerance, steps, budget)
-            if phase == _TILTED and outcome == UNBOUNDED:
-                phase, outcome = _COSTS_TILTED, MOVED
-            else:
-                phase = _TRUE + (phase == _TRUE)
         if outcome == UNBOUNDED:
             move_multipliers(at, _ESCAPE)
         trail.steps[sample] = steps
