@@ -12,7 +12,7 @@ _SMALL = 64
 
 # The reserve watches a constraint if its slack would reach zero with its range stretched this much.
 _REACH = 1.0
-_LEFT_TO_RESERVE = 0.01
+_LEFT_TO_RESERVE = 0.005
 _WORTH_NARROWING = 16
 
 # A soft variable's multiplier is zero off its bounds, but for this.

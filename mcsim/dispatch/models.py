@@ -65,10 +65,8 @@ def load_model(path: Path, system: System) -> Dispatcher:
     return dispatcher
 
 
-def cached_model(
-    system: System, draw: Draw, architecture: str, signature: str
-) -> tuple[Dispatcher, bool]:
-    """Return the model for inputs with this signature, and whether the cache had it."""
+def cached_model(system: System, draw: Draw, architecture: str, signature: str) -> Dispatcher:
+    """Return the model for inputs with this signature, from the cache or else trained into it."""
     formulation = Formulation(system)
     key = f"{version('mcsim')} {formulation.problem.fingerprint} {architecture} {signature}"
     path = (
@@ -77,12 +75,12 @@ def cached_model(
     with contextlib.suppress(InputError):
         dispatcher, intact = _load(path, formulation)
         if intact:
-            return dispatcher, True
+            return dispatcher
     dispatcher = _train(formulation, draw, architecture)
     # A cache that cannot be written costs the next run some time, and nothing else.
     with contextlib.suppress(OSError):
         save_model(dispatcher, path)
-    return dispatcher, False
+    return dispatcher
 
 
 def _train(formulation: Formulation, draw: Draw, architecture: str) -> Dispatcher:

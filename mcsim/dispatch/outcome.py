@@ -33,7 +33,7 @@ def input_variable(system: System, inputs: Floats, name: str) -> NDArray:
 
 class Outcome:
     """``outcome[name]`` is a variable of the cube, with a row for each element and a column for
-    each case. It is worked out when first asked for, and kept.
+    each case. It is worked out when first asked for, and kept: by the method ``_name``.
     """
 
     def __init__(self, formulation: Formulation, inputs: Floats, answers: Answers) -> None:

@@ -7,7 +7,9 @@ always is with linear costs, two constraints change together in one update of ra
 
 from typing import NamedTuple, Self
 
-from psnn.kernels.compiler import aligned_zeros, inline, subroutine
+import numpy as np
+
+from psnn.kernels.compiler import aligned_empty, aligned_zeros, inline, subroutine
 from psnn.kernels.core import Dense, Regions
 from psnn.kernels.lanes import LANES, load, padded, store
 from psnn.kernels.vectors import (
@@ -19,15 +21,21 @@ from psnn.kernels.vectors import (
     length,
     position,
     remove_at,
+    swap_columns,
+    swap_rows,
 )
-from psnn.problem import Floats
+from psnn.problem import Floats, Indices
 
 
 class Basis(NamedTuple):
-    """A region. ``members`` weighs rows +1 and variables -1, and ``soft`` lists F with its 1/q."""
+    """A region. The first ``marginal[0]`` of its ``members`` are variables, and the rest rows.
+
+    ``soft`` lists F, each with its 1/q.
+    """
 
     sign: Floats
     members: Terms
+    marginal: Indices
     soft: Terms
     inverse: Floats
     border: Terms
@@ -41,8 +49,9 @@ class Basis(NamedTuple):
         return cls(
             sign=aligned_zeros(len(core.curvature)),
             members=Terms.empty(most),
+            marginal=np.zeros(1, np.intp),
             soft=Terms.empty(core.variables + 1),
-            inverse=aligned_zeros(most, most),
+            inverse=aligned_empty(most, most),
             border=Terms.empty(most),
             soft_terms=Terms.empty(core.variables + 1),
             coupling=aligned_zeros(core.transpose.shape[1]),
@@ -57,10 +66,11 @@ def recall(core: Dense, basis: Basis, regions: Regions, region: int) -> None:
         sign[e] = stored[e]
     list_soft(core, basis)
     clear(basis.members)
-    first, size = regions.member_start[region], 0
-    for e in regions.member[first : regions.member_start[region + 1]]:
-        add_term(basis.members, e, 1.0 if e >= core.first_row else -1.0)
-        size += 1
+    basis.marginal[0] = 0
+    for e in regions.member[regions.member_start[region] : regions.member_start[region + 1]]:
+        add_term(basis.members, e, 1.0)
+        basis.marginal[0] += e < core.first_row
+    size = length(basis.members)
     # Whole vectors run on into the next row, or the spare end. Those lanes are never used.
     for row in range(size):
         for column in range(0, size, LANES):
@@ -79,10 +89,17 @@ def list_soft(core: Dense, basis: Basis) -> None:
 @inline
 def is_vertex(basis: Basis) -> bool:
     """Whether the linear variables fix every multiplier, so that no limit can move one."""
-    balance = 0.0
-    for slot in range(length(basis.members)):
-        balance += basis.members.weight[slot]
-    return balance == 0.0
+    return 2 * basis.marginal[0] == length(basis.members)
+
+
+@inline
+def variable_slots(basis: Basis) -> range:
+    return range(basis.marginal[0])
+
+
+@inline
+def row_slots(basis: Basis) -> range:
+    return range(basis.marginal[0], length(basis.members))
 
 
 @subroutine
@@ -103,12 +120,10 @@ def find_row_border(core: Dense, basis: Basis, row: int) -> None:
     fill(basis.coupling, 0, core.rows, 0.0)
     add_rows(basis.coupling, 0, core.rows, core.transpose, basis.soft_terms)
     clear(basis.border)
-    for slot in range(length(basis.members)):
-        other = basis.members.at[slot]
-        if other >= core.first_row:
-            add_term(basis.border, slot, basis.coupling[other - core.first_row])
-        else:
-            add_term(basis.border, slot, core.matrix[row, other])
+    for slot in variable_slots(basis):
+        add_term(basis.border, slot, core.matrix[row, basis.members.at[slot]])
+    for slot in row_slots(basis):
+        add_term(basis.border, slot, basis.coupling[basis.members.at[slot] - core.first_row])
 
 
 @subroutine
@@ -125,10 +140,9 @@ def solve_border(core: Dense, basis: Basis, e: int, out: Floats) -> float:
     else:
         scale = core.softness[e] if basis.sign[e] == 0 else 1.0
         schur = core.softness[e] if basis.sign[e] == 0 else -core.curvature[e]
-        for slot in range(length(members)):
-            if members.at[slot] >= core.first_row:
-                entry = core.transpose[e, members.at[slot] - core.first_row]
-                add_term(basis.border, slot, scale * entry)
+        for slot in row_slots(basis):
+            entry = core.transpose[e, members.at[slot] - core.first_row]
+            add_term(basis.border, slot, scale * entry)
     solve(basis, out)
     for i in range(length(basis.border)):
         schur -= basis.border.weight[i] * out[basis.border.at[i]]
@@ -145,7 +159,8 @@ def _joins(core: Dense, basis: Basis, e: int) -> bool:
 @subroutine
 def _admit(core: Dense, basis: Basis, e: int, own: Floats, other: Floats) -> None:
     slot = length(basis.members)
-    add_term(basis.members, e, 1.0 if e >= core.first_row else -1.0)
+    add_term(basis.members, e, 1.0)
+    basis.marginal[0] += e < core.first_row
     for row in range(slot):
         basis.inverse[row, slot] = 0.0
     for column in range(0, slot + 1, LANES):
@@ -159,6 +174,7 @@ def _dismiss(core: Dense, basis: Basis, e: int) -> None:
     if core.softness[e] == 0:
         slot, last = position(basis.members, e), length(basis.members) - 1
         remove_at(basis.members, slot)
+        basis.marginal[0] -= e < core.first_row
         for column in range(0, last + 1, LANES):
             store(basis.inverse, (slot, column), load(basis.inverse, (last, column)))
         for row in range(last):
@@ -170,6 +186,20 @@ def _dismiss(core: Dense, basis: Basis, e: int) -> None:
 
 
 @subroutine
+def _put_variables_first(core: Dense, basis: Basis) -> None:
+    """Restore the members' order, which spares every loop over them a branch it cannot foresee."""
+    member, inverse, size = basis.members.at, basis.inverse, length(basis.members)
+    other = size - 1
+    for slot in variable_slots(basis):
+        if member[slot] >= core.first_row:
+            while member[other] >= core.first_row:
+                other -= 1
+            member[slot], member[other] = member[other], member[slot]
+            swap_rows(inverse, slot, other, size)
+            swap_columns(inverse, slot, other, size)
+
+
+@subroutine
 def change(core: Dense, basis: Basis, e: int, sign: float, u: Floats, schur: float) -> None:
     """Give one constraint a new sign."""
     joins = _joins(core, basis, e)
@@ -177,14 +207,14 @@ def change(core: Dense, basis: Basis, e: int, sign: float, u: Floats, schur: flo
         _admit(core, basis, e, u, u)
         u[length(basis.members) - 1] = -1.0
     inverse, size, reciprocal = basis.inverse, length(basis.members), 1 / schur
-    for row in range(size):
-        factor = u[row] * reciprocal
-        for column in range(0, size, LANES):
-            at = (row, column)
-            store(inverse, at, load(inverse, at) + factor * load(u, column))
+    for column in range(0, size, LANES):
+        factor = reciprocal * load(u, column)
+        for row in range(size):
+            store(inverse, (row, column), load(inverse, (row, column)) + u[row] * factor)
     if not joins:
         _dismiss(core, basis, e)
     basis.sign[e] = sign
+    _put_variables_first(core, basis)
 
 
 class Exchange(NamedTuple):
@@ -210,14 +240,15 @@ def exchange(core: Dense, basis: Basis, pair: Exchange, u: Floats, w: Floats) ->
         _admit(core, basis, pair.released, w, u)
     inverse, size = basis.inverse, length(basis.members)
     reciprocal = 1 / (pair.cross**2 + pair.curvature * pair.stiffness)
-    for row in range(size):
-        of_u = (pair.stiffness * u[row] + pair.cross * w[row]) * reciprocal
-        of_w = (pair.cross * u[row] - pair.curvature * w[row]) * reciprocal
-        for column in range(0, size, LANES):
-            update = of_u * load(u, column) + of_w * load(w, column)
-            store(inverse, (row, column), load(inverse, (row, column)) + update)
+    for column in range(0, size, LANES):
+        of_u = (pair.stiffness * load(u, column) + pair.cross * load(w, column)) * reciprocal
+        of_w = (pair.cross * load(u, column) - pair.curvature * load(w, column)) * reciprocal
+        for row in range(size):
+            at = (row, column)
+            store(inverse, at, load(inverse, at) + u[row] * of_u + w[row] * of_w)
     if not first_joins:
         _dismiss(core, basis, pair.binds)
     if not second_joins:
         _dismiss(core, basis, pair.released)
     basis.sign[pair.binds], basis.sign[pair.released] = pair.sign, 0.0
+    _put_variables_first(core, basis)

@@ -4,7 +4,7 @@ from psnn.kernels.basis import Basis, find_row_border, is_vertex, list_soft
 from psnn.kernels.compiler import subroutine
 from psnn.kernels.core import Dense
 from psnn.kernels.lanes import LANES, load, store
-from psnn.kernels.vectors import add_term, clear, length
+from psnn.kernels.vectors import add_term, clear, length, swap_columns, swap_rows
 
 # A smaller pivot is what rounding left of a zero.
 _NO_PIVOT = 1e-13
@@ -18,8 +18,8 @@ def factorise(core: Dense, basis: Basis) -> bool:
     clear(members)
     for j in range(core.variables):
         if basis.sign[j] == 0 and core.softness[j] == 0:
-            add_term(members, j, -1.0)
-    marginal = length(members)
+            add_term(members, j, 1.0)
+    basis.marginal[0] = marginal = length(members)
     for e in range(core.first_row, core.first_row + core.rows):
         if basis.sign[e] != 0:
             add_term(members, e, 1.0)
@@ -56,11 +56,10 @@ def _invert(basis: Basis, size: int) -> bool:
         pivot, swapped[step] = matrix[best, step], best
         if not abs(pivot) > _NO_PIVOT:
             return False
-        matrix[best, step] = 1.0
+        swap_rows(matrix, step, best, size)
+        matrix[step, step] = 1.0
         for column in range(0, size, LANES):
-            scaled = load(matrix, (best, column)) * (1 / pivot)
-            store(matrix, (best, column), load(matrix, (step, column)))
-            store(matrix, (step, column), scaled)
+            store(matrix, (step, column), load(matrix, (step, column)) * (1 / pivot))
         for row in range(size):
             factor = matrix[row, step]
             if row != step and factor != 0:
@@ -69,7 +68,5 @@ def _invert(basis: Basis, size: int) -> bool:
                     rest = load(matrix, (row, column)) - factor * load(matrix, (step, column))
                     store(matrix, (row, column), rest)
     for step in range(size - 1, -1, -1):
-        other = swapped[step]
-        for row in range(size):
-            matrix[row, step], matrix[row, other] = matrix[row, other], matrix[row, step]
+        swap_columns(matrix, step, int(swapped[step]), size)
     return True

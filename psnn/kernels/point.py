@@ -4,7 +4,7 @@ from typing import NamedTuple, Self, cast
 
 import numpy as np
 
-from psnn.kernels.basis import Basis, solve
+from psnn.kernels.basis import Basis, row_slots, solve, variable_slots
 from psnn.kernels.compiler import aligned_zeros, inline, subroutine
 from psnn.kernels.core import COST, LOWER, UPPER, Dense
 from psnn.kernels.lanes import LANES, if_less, load, store
@@ -46,7 +46,7 @@ class Point(NamedTuple):
 @inline
 def limit(point: Point, e: int, sign: float) -> float:
     """Return the limit that a constraint with this sign stands on."""
-    return point.data[LOWER if sign > 0 else UPPER, e]
+    return point.data[np.uint32(LOWER + (sign <= 0)), e]
 
 
 @subroutine
@@ -103,10 +103,9 @@ def refresh(core: Dense, basis: Basis, point: Point) -> None:
         gradient = load(point.data, (COST, j)) + load(core.curvature, j) * load(point.value, j)
         store(point.multiplier, j, gradient)
     clear(point.terms)
-    for slot in range(length(basis.members)):
+    for slot in row_slots(basis):
         e = basis.members.at[slot]
-        if e >= core.first_row:
-            add_term(point.terms, e - core.first_row, -point.multiplier[e])
+        add_term(point.terms, e - core.first_row, -point.multiplier[e])
     add_rows(point.multiplier, 0, core.variables, core.matrix, point.terms)
 
     clear(point.terms)
@@ -136,7 +135,7 @@ def place(core: Dense, basis: Basis, point: Point, e: int, sign: float) -> None:
 
 
 class Bend(NamedTuple):
-    """The curvature of the cost along a direction, and two measures of whether it is real.
+    """The curvature of the cost along a direction, and measures of whether it is real.
 
     ``pull`` is the largest change in a soft variable's marginal cost, as a share of ``scale``, the
     largest in a row's multiplier. ``motion`` is the largest change in a soft variable. ``error`` is
@@ -159,14 +158,13 @@ def aim(core: Dense, basis: Basis, point: Point, u: Floats, pushed: int, sign: f
     clear(point.terms)
     clear(point.motion)
     largest = 1.0
-    for slot in range(length(basis.members)):
+    for slot in variable_slots(basis):
+        add_term(point.motion, basis.members.at[slot], -sign * u[slot])
+    for slot in row_slots(basis):
         e, step = basis.members.at[slot], -sign * u[slot]
-        if e >= core.first_row:
-            add_term(point.terms, e - core.first_row, step)
-            point.rate[e] = -step
-            largest = max(largest, abs(step))
-        else:
-            add_term(point.motion, e, step)
+        add_term(point.terms, e - core.first_row, step)
+        point.rate[e] = -step
+        largest = max(largest, abs(step))
     if pushed >= core.first_row:
         add_term(point.terms, pushed - core.first_row, sign)
     add_rows(point.rate, 0, core.variables, core.matrix, point.terms)
@@ -215,16 +213,15 @@ def settle(core: Dense, basis: Basis, point: Point) -> None:
             shift(core, point, j, -point.multiplier[j] * basis.soft.weight[i])
             point.multiplier[j] = 0.0
     clear(basis.border)
-    for slot in range(length(basis.members)):
+    for slot in variable_slots(basis):
+        add_term(basis.border, slot, point.multiplier[basis.members.at[slot]])
+    for slot in row_slots(basis):
         e = basis.members.at[slot]
-        is_row = e >= core.first_row
-        miss = limit(point, e, basis.sign[e]) - point.value[e] if is_row else point.multiplier[e]
-        add_term(basis.border, slot, miss)
+        add_term(basis.border, slot, limit(point, e, basis.sign[e]) - point.value[e])
     solve(basis, point.w)
     aim(core, basis, point, point.w, NO_PUSH, -1.0)
     if length(point.terms):
         move_multipliers(point, 1.0)
     move_variables(core, point, 1.0)
-    for slot in range(length(basis.members)):
-        if basis.members.at[slot] < core.first_row:
-            point.multiplier[basis.members.at[slot]] = 0.0
+    for slot in variable_slots(basis):
+        point.multiplier[basis.members.at[slot]] = 0.0

@@ -2,7 +2,16 @@
 
 import numpy as np
 
-from psnn.kernels.basis import Basis, Exchange, change, exchange, is_vertex, solve_border
+from psnn.kernels.basis import (
+    Basis,
+    Exchange,
+    change,
+    exchange,
+    is_vertex,
+    row_slots,
+    solve_border,
+    variable_slots,
+)
 from psnn.kernels.compiler import inline, subroutine
 from psnn.kernels.core import LOWER, UPPER, Dense
 from psnn.kernels.point import (
@@ -18,7 +27,6 @@ from psnn.kernels.point import (
     settle,
 )
 from psnn.kernels.search import find_ratios, first_to_vanish
-from psnn.kernels.vectors import length
 
 MOVED, UNBOUNDED, STALE = range(3)
 
@@ -62,7 +70,7 @@ def push(core: Dense, basis: Basis, point: Point, e: int, sign: float, wary: boo
     schur = solve_border(core, basis, e, point.u)
     bend = _agreeing(aim(core, basis, point, point.u, e, sign), schur)
     violation = sign * (limit(point, e, sign) - point.value[e])
-    if wary and max(bend.error, _drift(core, basis, point) / _DRIFT_SCALE) > _WORN:
+    if wary and max(bend.error, _drift(basis, point) / _DRIFT_SCALE) > _WORN:
         return STALE
     curvature = bend.curvature if bend.pull > _NO_PULL else 0.0
     # At a vertex a soft variable moves no price, whatever a damaged inverse may say.
@@ -73,6 +81,10 @@ def push(core: Dense, basis: Basis, point: Point, e: int, sign: float, wary: boo
         return UNBOUNDED
 
     move_multipliers(point, distance)
+    for slot in variable_slots(basis):
+        # Exact zeros here let the next settling see that no price has to move.
+        j = basis.members.at[slot]
+        point.multiplier[j] *= j == e
     if curvature > 0:
         move_variables(core, point, distance)
     if blocker < 0:
@@ -127,13 +139,12 @@ def _agreeing(bend: Bend, schur: float) -> Bend:
 
 
 @inline
-def _drift(core: Dense, basis: Basis, point: Point) -> float:
+def _drift(basis: Basis, point: Point) -> float:
     """Return how far the binding rows have strayed from their limits."""
     drift = 0.0
-    for slot in range(length(basis.members)):
+    for slot in row_slots(basis):
         e = basis.members.at[slot]
-        if e >= core.first_row:
-            drift = max(drift, abs(limit(point, e, basis.sign[e]) - point.value[e]))
+        drift = max(drift, abs(limit(point, e, basis.sign[e]) - point.value[e]))
     return drift
 
 
@@ -141,8 +152,8 @@ def _drift(core: Dense, basis: Basis, point: Point) -> float:
 def _leaves_multipliers(core: Dense, basis: Basis, point: Point) -> bool:
     """Whether ``point.w`` moves the marginal variables only."""
     largest = 0.0
-    for slot in range(length(basis.members)):
-        largest = max(largest, basis.members.weight[slot] * abs(point.w[slot]))
+    for slot in row_slots(basis):
+        largest = max(largest, abs(point.w[slot]))
     return largest * core.softest < _NO_MOTION
 
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from psnn.kernels.basis import Basis
+from psnn.kernels.basis import Basis, row_slots
 from psnn.kernels.compiler import inline, subroutine
 from psnn.kernels.core import LOWER, PRIMAL_TOLERANCE, UPPER
 from psnn.kernels.kkt import LARGE_MULTIPLIER
@@ -18,7 +18,6 @@ from psnn.kernels.lanes import (
     store,
 )
 from psnn.kernels.point import Point
-from psnn.kernels.vectors import length
 
 
 @inline
@@ -48,7 +47,7 @@ def most_violated(point: Point) -> int:
 def most_wrong_signed(basis: Basis, point: Point, tolerance: float) -> int:
     """Find the binding constraint whose multiplier pulls hardest away from its limit."""
     largest = LARGE_MULTIPLIER
-    for slot in range(length(basis.members)):
+    for slot in row_slots(basis):
         largest = max(largest, abs(point.multiplier[basis.members.at[slot]]))
     best, where = spread(-tolerance * largest / LARGE_MULTIPLIER), spread(-1.0)
     for e in range(0, len(point.value), LANES):

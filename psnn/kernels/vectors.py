@@ -86,3 +86,17 @@ def add_rows(out: Floats, offset: int, width: int, matrix: Floats, terms: Terms)
         for i in range(count):
             total += terms.weight[i] * load(matrix, (terms.at[i], column))
         store(out, offset + column, total + load(out, offset + column))
+
+
+@inline
+def swap_rows(matrix: Floats, first: int, second: int, size: int) -> None:
+    for column in range(0, size, LANES):
+        kept = load(matrix, (first, column))
+        store(matrix, (first, column), load(matrix, (second, column)))
+        store(matrix, (second, column), kept)
+
+
+@inline
+def swap_columns(matrix: Floats, first: int, second: int, size: int) -> None:
+    for row in range(size):
+        matrix[row, first], matrix[row, second] = matrix[row, second], matrix[row, first]
