@@ -111,7 +111,7 @@ class Study:
             return self._loaded(Path(model))
         sampler, architecture = self.sampler, self.scenario.model.architecture
         draw, signature = sampler.training_inputs, sampler.signature
-        return cached_model(self.system, draw, architecture, signature)[0]
+        return cached_model(self.system, draw, architecture, signature)
 
     def _loaded(self, path: Path) -> Dispatcher:
         """Read a model file. The relu network is built on first use, so try it before any work."""

@@ -61,6 +61,13 @@ def test_crossed_bounds_never_pass():
     assert certify(problem, [[2.0]], [[2.0]], np.zeros((1, 0)))[0] == 1
 
 
+def test_multipliers_cannot_drown_the_costs():
+    problem = Problem(
+        cost=[1, 5], lower=0, matrix=[[1, 1]] * 2, row_lower=[1, -np.inf], row_upper=[np.inf, 1]
+    )
+    assert certify(problem, np.zeros((1, 0)), [[0, 1]], [[1e17, -1e17]])[0] > TOLERANCE
+
+
 def test_each_sample_is_judged_alone():
     theta = np.linspace(2.5, 5.5, 37)[:, None]
     x, y = np.c_[np.full(37, 2.0), theta - 2], np.tile([2.0, 0, 0], (37, 1))

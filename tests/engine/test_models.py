@@ -51,6 +51,16 @@ def rewrite(path, change):
     safetensors.numpy.save_file(tensors, path, metadata)
 
 
+def test_islands_that_nothing_serves_are_priced_at_lost_load_by_the_network():
+    buses = (*GRID.buses, Bus(3, 2), Bus(4, 3, demand_mw=5))
+    grid = replace(GRID, node_count=4, buses=buses)
+    system = System(grid, sparse.csr_array([[0.0], [100.0], [0.0], [5.0]]))
+    outcome = train_model(system, lambda _: draw(100)).dispatch(draw(50))
+    assert_allclose(outcome["price"][2:], 10_000)
+    assert_allclose(outcome["shed"][2:], [[0], [5]] * draw(50), atol=1e-12)
+    assert np.mean(outcome.status == Status.NETWORK) > 0.9
+
+
 def test_stored_models_answer_from_their_network(path):
     for stored in path, VERSION_1:
         assert (assert_right(load_model(stored, SYSTEM)).status == Status.NETWORK).all()
@@ -95,9 +105,9 @@ def test_a_damaged_cache_is_rebuilt(tmp_path, monkeypatch, damage):
     monkeypatch.setenv("MCSIM_CACHE", str(tmp_path))
 
     def was_cached():
-        dispatcher, cached = cached_model(SYSTEM, lambda _: draw(100), "gated", "signature")
-        assert_right(dispatcher)
-        return cached
+        drawn = []
+        assert_right(cached_model(SYSTEM, lambda n: drawn.append(n) or draw(100), "gated", "x"))
+        return not drawn
 
     assert [was_cached(), was_cached()] == [False, True]
     (path,) = tmp_path.glob("models/*")
