@@ -17,7 +17,7 @@ class Engine:
     """Solves one problem for many values of its parameters.
 
     An engine never changes, so threads can share one. Training, and ``weights`` from an earlier
-    training, make it faster. Ties are broken by a fixed rule, so they change ``x`` by rounding only.
+    training, make it faster. Ties follow a fixed rule, so they change ``x`` by rounding only.
     """
 
     def __init__(self, problem: Problem, weights: Weights | None = None) -> None:

@@ -35,7 +35,7 @@ def _field_type(reference: _Reference, name: str) -> Any:
 class _Fields(AttributeTemplate):
     key = _Reference
 
-    def generic_resolve(self, value: Any, attr: str) -> Any:
+    def generic_resolve(self, value: Any, attr: str) -> Any:  # type: ignore[override]
         return _field_type(value, attr) if attr in value.target.fields else None
 
 

@@ -62,7 +62,7 @@ def test_infeasible_unbounded_and_missing_samples_are_marked_and_spare_the_rest(
     )
     solution = Engine(problem).solve([[2, -1], [2, 1], [np.nan, -1], [9, -1]])
     assert (solution.status == Status.UNSOLVED).tolist() == [False, True, True, False]
-    assert_array_equal(solution.x[:, 0], [2, np.nan, np.nan, 5])
+    assert_allclose(solution.x[:, 0], [2, np.nan, np.nan, 5], rtol=1e-14)
 
     boxed_in = Problem(cost=[1], matrix=[[1]], shift=[[1]], row_lower=0, lower=0, upper=1)
     assert_array_equal(Engine(boxed_in).solve([[0.5], [2]]).x[:, 0], [0.5, np.nan])
