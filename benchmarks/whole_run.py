@@ -20,7 +20,7 @@ from benchmarks.studies import TABLE, Row, Study, scenario
 
 STUDIES = ("may11", "case118", "case118-outages", "case1354")
 # The large run has enough samples to keep the engine alone busy for about this long.
-ENGINE_SECONDS = 10
+ENGINE_SECONDS = 4
 HEADINGS = (
     *("Study", "Solutions", "Engine, us", "Extra solution, us", "Over the engine"),
     *("One core, s", "Two cores, s", "Gain", "Gain on extra solutions", "Cores busy with one"),
@@ -100,7 +100,7 @@ def throughput(name: str, repeats: int) -> tuple[str, ...]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("studies", nargs="*", metavar="STUDY", help=", ".join(TABLE))
-    parser.add_argument("--repeats", type=int, default=3)
+    parser.add_argument("--repeats", type=int, default=2)
     options = parser.parse_args()
     if unknown := set(options.studies) - set(TABLE):
         parser.error(f"no such study: {', '.join(unknown)}")
