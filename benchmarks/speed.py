@@ -19,6 +19,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.peers.field import AGREEMENT, Peer, enter_peers
 from benchmarks.peers.rundcopp import time_rundcopp
 from benchmarks.studies import TABLE, Row, Study, scenario
+from mcsim.cli.process import keep_freed_memory
 from mcsim.dispatch.variables import Status
 from psnn.problem import Floats
 
@@ -50,7 +51,7 @@ class Measurement:
 
 
 def measure(row: Row, *, repeats: int, budget: float, rundcopp: bool = True) -> Measurement:
-    """Time one study, giving a peer about ``budget`` seconds in each repeat."""
+    """Time one study, giving mcsim and each peer about ``budget`` seconds in each repeat."""
     study = Study(scenario(row.case, row.outage_rate, row.samples))
     dispatch, blocks = study.dispatcher.dispatch, [inputs for _, _, inputs in study.blocks]
     peers = enter_peers(study, budget / 2)
@@ -62,8 +63,9 @@ def measure(row: Row, *, repeats: int, budget: float, rundcopp: bool = True) -> 
     ]
     times = []
     for _ in range(repeats):
-        start = time.process_time()
-        status = [dispatch(inputs).status for inputs in blocks]
+        start, status = time.process_time(), []
+        while not status or time.process_time() - start < budget:
+            status += [dispatch(inputs).status for inputs in blocks]
         ours = (time.process_time() - start) / sum(map(len, status))
         for peer in contenders:
             peer.run(budget)
@@ -124,6 +126,7 @@ def main(arguments: list[str] | None = None) -> int:
     options = parser.parse_args(arguments)
     if unknown := set(options.studies) - set(TABLE):
         parser.error(f"there is no study {min(unknown)}. Choose from {', '.join(TABLE)}.")
+    keep_freed_memory()  # As `mcsim run` does. The peers share the process, and so the benefit.
     repeats, budget = (2, 0.1) if options.quick else (5, 0.4)
 
     print("|", " | ".join(HEADINGS), "|\n" + "|---" * len(HEADINGS) + "|", flush=True)

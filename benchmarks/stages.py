@@ -1,4 +1,4 @@
-"""Show where the engine's time goes, how it grows with a block's size, and how near memory's limit.
+"""Show where the engine's time goes, and how near may11 comes to the limit set by memory.
 
     python -m benchmarks.stages [STUDY ...]
 
@@ -17,6 +17,7 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from benchmarks.studies import TABLE, Study, scenario
+from mcsim.cli.process import keep_freed_memory
 from psnn import pipeline
 from psnn.kernels import bridge, gate, walk
 
@@ -104,6 +105,7 @@ def main() -> None:
     names = parser.parse_args().studies or TABLE
     if unknown := set(names) - set(TABLE):
         parser.error(f"no such study: {', '.join(unknown)}")
+    keep_freed_memory()
     headings = ["Study", "us", *(f"{stage}, %" for stage in (*STAGES, "Python")), "Steps"]
     print("|", " | ".join(headings), "|\n" + "|---" * len(headings) + "|")
     with threadpool_limits(1):

@@ -17,8 +17,9 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.command import measure_python, measure_run
 from benchmarks.studies import TABLE, Row, Study, scenario
+from mcsim.cli.process import keep_freed_memory
 
-STUDIES = ("may11", "case118", "case118-outages", "case1354")
+STUDIES = ("may11", "case118", "case118-outages")
 # The large run has enough samples to keep the engine alone busy for about this long.
 ENGINE_SECONDS = 4
 HEADINGS = (
@@ -104,6 +105,7 @@ def main() -> None:
     options = parser.parse_args()
     if unknown := set(options.studies) - set(TABLE):
         parser.error(f"no such study: {', '.join(unknown)}")
+    keep_freed_memory()
     print(start_up(options.repeats), end="\n\n", flush=True)
     print("|", " | ".join(HEADINGS), "|\n" + "|---" * len(HEADINGS) + "|")
     with threadpool_limits(1):

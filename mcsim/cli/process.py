@@ -25,7 +25,7 @@ def tune() -> None:
     # The workers are the only parallelism.
     os.environ.update(dict.fromkeys(_THREAD_POOLS, "1"))
     _collect_seldom()
-    _keep_freed_memory()
+    keep_freed_memory()
 
 
 def _collect_seldom() -> None:
@@ -34,7 +34,7 @@ def _collect_seldom() -> None:
     atexit.register(gc.freeze)
 
 
-def _keep_freed_memory() -> None:
+def keep_freed_memory() -> None:
     """Stop glibc from giving a finished block's arrays back to the system.
 
     The next block would wait for each page to be mapped and zeroed again, which on a small grid

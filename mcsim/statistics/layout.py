@@ -11,7 +11,9 @@ from mcsim.statistics.subject import Subject
 
 BLOCK_VALUES = 2**22  # Cases in a block, times the elements of the grid.
 FEWEST_BLOCK_CASES = 512
-MOST_BLOCK_CASES = 2**14  # Larger blocks of a small grid only leave the processor's cache.
+# On a small grid, threads wait for the interpreter unless blocks are large. Only a long study is
+# worth their memory.
+USUAL_BLOCK_CASES, MOST_BLOCK_CASES, BLOCKS_WANTED = 2**14, 2**16, 128
 WIDEST_BAND = 4096
 STRIPE_ROWS = 2**17  # Rows of the hourly tables that are in memory at once.
 MOST_BLOCKS_IN_PART = 32
@@ -60,7 +62,8 @@ class Layout:
     def of(cls, subject: Subject, samples: int) -> "Layout":
         grid, hours = subject.system.grid, len(subject.time)
         elements = len(grid.buses) + len(grid.branches) + len(grid.generators)
-        cases = min(max(BLOCK_VALUES // elements, FEWEST_BLOCK_CASES), MOST_BLOCK_CASES)
+        most = min(max(hours * samples // BLOCKS_WANTED, USUAL_BLOCK_CASES), MOST_BLOCK_CASES)
+        cases = min(max(BLOCK_VALUES // elements, FEWEST_BLOCK_CASES), most)
         width = min(samples, cases, WIDEST_BAND)
         most_hours = max(1, STRIPE_ROWS // subject.series.size)
         block_hours = min(cases // width, most_hours, hours)
