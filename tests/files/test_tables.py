@@ -70,7 +70,7 @@ def test_one_unit_is_not_taken_for_another(tmp_path):
         (b"\xd0\xcf\x11\xe0\xa1\xb1", "old .xls"),
         (b"PK\x03\x04 cut", "zip archive cannot be read"),
         (b"PAR1 cut", "Parquet file cannot be read"),
-        (gzip.compress(UNITS.encode())[:-9], "compressed file cannot be read"),
+        (gzip.compress(UNITS.encode(), mtime=0)[:-9], "compressed file cannot be read"),
         (bytes(range(256)), "not a text file"),
     ],
 )
@@ -83,7 +83,11 @@ def test_what_is_not_a_whole_table_is_named(tmp_path, content, message):
     ("limit", "content", "message"),
     [
         ("formats.MAX_BYTES", UNITS * 100, "csv: the file is larger"),
-        ("formats.MAX_BYTES", gzip.compress(UNITS.encode() * 100), "unpacked: the file is larger"),
+        (
+            "formats.MAX_BYTES",
+            gzip.compress(UNITS.encode() * 100, mtime=0),
+            "unpacked: the file is larger",
+        ),
         ("sheet.MAX_CELLS", "a" + ",1" * 2000, "passes the limit"),
         ("sheet.MAX_ROWS", "\n" * 2000, "passes the limit"),
     ],
