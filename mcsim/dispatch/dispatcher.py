@@ -1,7 +1,5 @@
 """Certified dispatch of blocks of inputs."""
 
-from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -33,6 +31,10 @@ class Dispatcher:
         self.formulation = system if isinstance(system, Formulation) else Formulation(system)
         self.system, self.relu = self.formulation.system, relu
         self.engine = Pipeline.of(self.formulation.problem, weights)
+        if relu is not None:
+            from mcsim.dispatch.relu import predictor
+
+            self._relu_network = predictor(self.formulation.problem, relu)
 
     @property
     def summary(self) -> dict[str, Any]:
@@ -50,13 +52,6 @@ class Dispatcher:
         answers = self.engine.answer(inputs, guess)
         self._reject_unbounded(answers)
         return Outcome(self.formulation, inputs, answers)
-
-    @cached_property
-    def _relu_network(self) -> Callable[[Floats], tuple[Floats, Floats]]:
-        from mcsim.dispatch.relu import predictor
-
-        assert self.relu is not None
-        return predictor(self.formulation.problem, self.relu)
 
     def _reject_unbounded(self, answers: Answers) -> None:
         """Mark as unsolved what only the stand-in for a missing limit keeps finite."""

@@ -107,6 +107,8 @@ def _load(path: Path, formulation: Formulation) -> tuple[Dispatcher, bool]:
     )
     try:
         dispatcher = Dispatcher(formulation, gated, relu or None)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
     except ValueError as error:
         raise InputError(f"{path}: the model is damaged: {error} {_REMEDY}") from None
     return dispatcher, metadata.get("checksum") == _checksum(tensors)

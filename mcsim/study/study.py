@@ -13,7 +13,6 @@ from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.dispatch.models import cached_model, load_model
 from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import VARIABLES
-from mcsim.errors import InputError
 from mcsim.grid.model import Grid
 from mcsim.grid.serial import grid_to_json
 from mcsim.grid.sources import grid_files, load_grid
@@ -108,20 +107,10 @@ class Study:
     def dispatcher(self, model: FilePath | None = None) -> Dispatcher:
         """Return the model in the given file, or else the cached one, training it if need be."""
         if model is not None:
-            return self._loaded(Path(model))
+            return load_model(Path(model), self.system)
         sampler, architecture = self.sampler, self.scenario.model.architecture
         draw, signature = sampler.training_inputs, sampler.signature
         return cached_model(self.system, draw, architecture, signature)
-
-    def _loaded(self, path: Path) -> Dispatcher:
-        """Read a model file. The relu network is built on first use, so try it before any work."""
-        dispatcher = load_model(path, self.system)
-        if dispatcher.relu is not None:
-            try:
-                dispatcher.dispatch(self.sampler.training_inputs(1))
-            except InputError as error:
-                raise InputError(f"{path}: {error}") from None
-        return dispatcher
 
     def _require_known_names(self) -> None:
         scenario = self.scenario

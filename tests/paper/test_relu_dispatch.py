@@ -73,8 +73,9 @@ def test_model_gives_the_same_bits_from_a_file_and_on_a_worker(may11, tmp_path):
 
 def test_a_file_of_misshapen_weights_is_refused_before_any_work(may11, tmp_path):
     study, dispatcher = may11
-    misshapen = dispatcher.relu | {"bias": dispatcher.relu["bias"][1:]}
-    save_model(Dispatcher(study.system, dispatcher.engine.weights, misshapen), tmp_path / "odd")
+    misshapen = Dispatcher(study.system, dispatcher.engine.weights)
+    misshapen.relu = dispatcher.relu | {"bias": dispatcher.relu["bias"][1:]}
+    save_model(misshapen, tmp_path / "odd")
     with pytest.raises(InputError, match=r"odd: .* do not fit"):
         study.dispatcher(tmp_path / "odd")
 
