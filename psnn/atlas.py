@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 from psnn import regions
 from psnn.answers import Answers
 from psnn.certificate import TOLERANCE
-from psnn.core import Core, Mask
+from psnn.core import Core
 from psnn.kernels import bridge, gate, walk
 from psnn.kernels.basis import Basis
 from psnn.kernels.core import Batch, Regions, Signs
 from psnn.kernels.lanes import LANES, padded
 from psnn.kernels.point import Point
-from psnn.problem import Floats, Indices
+from psnn.problem import Floats, Indices, Mask
 from psnn.solution import Status
 
 Labels = NDArray[np.int32]

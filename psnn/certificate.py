@@ -1,7 +1,7 @@
 """The proof that an answer is optimal. It reads the problem and the answer, and nothing else."""
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 from scipy import sparse
 
 from psnn.kernels import kkt
@@ -9,7 +9,7 @@ from psnn.kernels.compiler import aligned_zeros
 from psnn.kernels.lanes import LANES, padded
 from psnn.kernels.tile import Forms
 from psnn.linear import only_live, over_tile
-from psnn.problem import Affine, Floats, Indices, Problem
+from psnn.problem import Affine, Floats, Indices, Mask, Problem
 
 TOLERANCE = 1e-7
 
@@ -37,7 +37,7 @@ def certify(problem: Problem, theta: ArrayLike, x: ArrayLike, y: ArrayLike) -> F
     return out[: points.shape[1]]
 
 
-def conditions(problem: Problem, live: NDArray[np.bool_], tie_width: Floats) -> kkt.Conditions:
+def conditions(problem: Problem, live: Mask, tie_width: Floats) -> kkt.Conditions:
     """Lay out a problem for the compiled check of answers that are zero where not ``live``.
 
     Both arrays run over a tile's rows. ``tie_width`` has no part in the residual.
@@ -49,11 +49,10 @@ def conditions(problem: Problem, live: NDArray[np.bool_], tie_width: Floats) -> 
     def forms(constant: Floats, matrix: sparse.sparray) -> Affine:
         return Affine(constant, only_live(over_tile(matrix, len(live)), live))
 
-    activity = sparse.hstack([-problem.shift, problem.matrix])
     above_lower, above_upper = (
         forms(
             -np.r_[bound.constant, limit],
-            sparse.vstack([own[x:y, :y] - over_tile(bound.slope, y), activity]),
+            sparse.vstack([own[x:y, :y] - over_tile(bound.slope, y), activity(problem)]),
         )
         for bound, limit in ((problem.lower, problem.row_lower), (problem.upper, problem.row_upper))
     )
@@ -84,12 +83,17 @@ def conditions(problem: Problem, live: NDArray[np.bool_], tie_width: Floats) -> 
     )
 
 
+def activity(problem: Problem) -> sparse.csr_array:
+    """Return ``matrix x - shift theta`` over a tile's parameters and variables."""
+    return sparse.hstack([-problem.shift, problem.matrix], "csr")
+
+
 def stationarity(problem: Problem) -> sparse.csr_array:
     """Return the bound multipliers over a tile, less the constant costs."""
     return sparse.hstack([problem.cost.slope, problem.hessian, -problem.matrix.T], "csr")
 
 
-def _sorted(chosen: NDArray[np.bool_], *parts: Affine) -> tuple[Forms, Indices]:
+def _sorted(chosen: Mask, *parts: Affine) -> tuple[Forms, Indices]:
     """Interleave the chosen rows of each part, like lengths together for the branch predictor."""
     order = np.flatnonzero(chosen)
     order = order[np.lexsort([np.diff(part.slope.indptr)[order] for part in parts])]

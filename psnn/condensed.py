@@ -6,10 +6,10 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from psnn.certificate import stationarity
+from psnn.certificate import activity, stationarity
 from psnn.kernels.kkt import LARGE_MULTIPLIER
 from psnn.linear import Assignments, LinearSystem, over_tile
-from psnn.problem import Affine, Floats, Indices, Problem
+from psnn.problem import Affine, Floats, Indices, Mask, Problem
 from psnn.ties import Tilt
 
 
@@ -39,7 +39,7 @@ class Condensed:
     @cached_property
     def activity(self) -> sparse.csr_array:
         """``matrix x - shift theta`` over a tile."""
-        return over_tile(sparse.hstack([-self.problem.shift, self.problem.matrix]), self.tile_rows)
+        return over_tile(activity(self.problem), self.tile_rows)
 
     @cached_property
     def gradient(self) -> sparse.csr_array:
@@ -77,14 +77,14 @@ class Condensed:
         )
 
     @cached_property
-    def fixed(self) -> NDArray[np.bool_]:
+    def fixed(self) -> Mask:
         """Whether each variable's bounds are equal whatever the parameters and the tilt."""
         lower, upper = self.problem.lower, self.problem.upper
         same_slope = abs(upper.slope - lower.slope).sum(axis=1) == 0
         return ((lower.constant == upper.constant + self.tilt.upper) & same_slope)[: self.variables]
 
     @cached_property
-    def equalities(self) -> NDArray[np.bool_]:
+    def equalities(self) -> Mask:
         """Whether each row is an equality."""
         return (self.problem.row_lower == self.problem.row_upper)[: self.rows]
 

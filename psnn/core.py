@@ -6,7 +6,6 @@ optimum of the whole.
 """
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 
 from psnn.certificate import conditions
@@ -17,9 +16,7 @@ from psnn.kernels.core import COST, FAR, LOWER, UPPER, Dense, Signs
 from psnn.kernels.lanes import LANES, padded
 from psnn.kernels.tile import Forms
 from psnn.linear import Assignments, only_live, over_tile
-from psnn.problem import Floats, Indices
-
-Mask = NDArray[np.bool_]
+from psnn.problem import Floats, Indices, Mask
 
 # Where there should be zero, eliminating the states leaves this share of the largest entry.
 _ROUNDING = 1e-14

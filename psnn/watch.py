@@ -4,8 +4,8 @@ import numpy as np
 
 from psnn.answers import Answers
 from psnn.condensed import Condensed
-from psnn.core import Core, Mask
-from psnn.problem import Floats, Indices
+from psnn.core import Core
+from psnn.problem import Floats, Indices, Mask
 
 # A problem with no more constraints than this starts with all of them watched.
 _SMALL = 64

@@ -1,12 +1,7 @@
 """Which parts of a list of assignments ``tile[target] = constant + matrix @ tile`` matter."""
 
-import numpy as np
-from numpy.typing import NDArray
-
 from psnn.kernels.compiler import kernel
-from psnn.problem import Floats, Indices
-
-Mask = NDArray[np.bool_]
+from psnn.problem import Floats, Indices, Mask
 
 
 @kernel
