@@ -156,10 +156,13 @@ def _as_power(
     """Return mean power over each interval, and note any step shorter than an hour."""
     steps, counts = np.unique(lengths[needed], return_counts=True)
     common = steps[(counts > 0.02 * needed.sum()) & (steps < HOUR)]
+    is_energy = _ENERGY.search(" ".join(table.labels[heading]).replace("_", " "))
+    if is_energy and not common.size:
+        common = steps[steps <= HOUR // 2]  # However few, these would be a fraction of the power.
     if not common.size:
         return values
     minutes = " and ".join(f"{step / MINUTE:g}" for step in common)
-    if _ENERGY.search(" ".join(table.labels[heading]).replace("_", " ")):
+    if is_energy:
         table.remarks.append(
             f"{quote(heading)} is energy in {minutes}-minute steps, so each hour's are added up "
             "to give its average power."

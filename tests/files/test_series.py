@@ -130,6 +130,12 @@ def test_the_step_may_change_within_a_file(tmp_path, steps, ending):
     assert "averaged to hours" in " ".join(series.notes)
 
 
+def test_energy_is_added_up_even_if_few_steps_are_short(tmp_path):
+    hours, quarters = truth("2024-04-01", 200), truth("2024-10-18", 1, step="15min")
+    text = plain(pd.concat([hours, quarters / 4])).replace("load", "load (MWh)")
+    assert_same(read(tmp_path, text), pd.concat([hours, quarters]))
+
+
 def test_irregular_steps_are_weighted_by_their_length(tmp_path):
     series = truth("2024-05-11", 1, step="5min") * 0 + 100
     series[pd.Timestamp("2024-05-11 07:09")] = 700
