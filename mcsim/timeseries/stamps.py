@@ -62,11 +62,14 @@ def read_stamps(table: Table, columns: TimeColumns, source: SeriesFile) -> Stamp
     if _midnight_closes_the_day(midnight, seconds):
         seconds[seconds == 0] = DAY
         numbered_from = None if numbered_from is None else 1
-    if not (seconds == DAY - 2 * MINUTE).any() and not (seconds == HOUR - MINUTE).any():
-        seconds[seconds == DAY - MINUTE] = DAY  # 23:59, from programs that cannot write 24:00
-    wall = midnight + seconds
     ranged = any(clock.ranged for clock in clocks)
-    ending, reason = _which_end(table, columns, source, wall, seconds, numbered_from, ranged)
+    if _are_last_minutes(seconds) and source.stamps != "beginning" and not ranged:
+        wall, ending, reason = midnight + seconds + MINUTE, True, "each is its last minute"
+    else:
+        if not np.isin([HOUR - MINUTE, DAY - 2 * MINUTE], seconds).any():
+            seconds[seconds == DAY - MINUTE] = DAY  # 23:59, from programs that cannot write 24:00
+        wall = midnight + seconds
+        ending, reason = _which_end(table, columns, source, wall, seconds, numbered_from, ranged)
     table.remarks.append(
         f"Times are from {listing(columns.main)}, and mark the {'end' if ending else 'beginning'} "
         f"of each interval ({reason})."
@@ -146,6 +149,12 @@ def _midnight_closes_the_day(midnight: Seconds, seconds: Seconds) -> bool:
     return bool((late & (midnight[rows] == midnight[rows - 1])).all())
 
 
+def _are_last_minutes(seconds: Seconds) -> bool:
+    """Tell times such as 00:14, 00:29, 00:44 and 00:59, each a minute short of a step's end."""
+    ends = seconds + MINUTE
+    return not (ends % (5 * MINUTE)).any() and not (ends % HOUR).all()
+
+
 def _which_end(
     table: Table,
     columns: TimeColumns,
@@ -186,7 +195,9 @@ def _offsets(
 ) -> Seconds | None:
     if columns.utc is not None:
         midnight, twins = _dates(table, (columns.utc,), source)
-        return wall - midnight - np.array([clock.seconds for clock in twins])
+        ahead = wall - midnight - np.array([clock.seconds for clock in twins])
+        # Zones differ by quarters of an hour. An odd minute comes of writing 23:59 for 24:00.
+        return (ahead + HOUR // 8) // (HOUR // 4) * (HOUR // 4)
     offsets = [clock.offset for clock in clocks]
     if None in offsets and is_utc(table, columns.time or columns.date[0]):
         return np.zeros_like(wall)

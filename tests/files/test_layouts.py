@@ -64,6 +64,13 @@ LAYOUTS = {
     "local ends alone": (
         "America/New_York", "h", "interval_end,load", lambda t, v: f"{t + HOUR:%F %T},{v}",
     ),
+    "last minutes": (
+        "Europe/Berlin", "15min", "time,load", lambda t, v: f"{after(t, 14):%F %R},{v}",
+    ),
+    "last minutes as ends, in local time and UTC": (
+        "America/New_York", "h", "Local end,UTC end,load",
+        lambda t, v: f"{after(t, 59):%F %R},{utc(after(t, 59)):%F %R},{v}",
+    ),
     "ends that only the span shows (AEMO)": (
         "Australia/Brisbane", "5min", "REGION,SETTLEMENTDATE,TOTALDEMAND,PERIODTYPE",
         lambda t, v: f"QLD1,{after(t, 5):%Y/%m/%d %H:%M:%S},{v},TRADE",
