@@ -201,6 +201,17 @@ def _offsets(
     offsets = [clock.offset for clock in clocks]
     if None in offsets and is_utc(table, columns.time or columns.date[0]):
         return np.zeros_like(wall)
+    if None in offsets and (stated := _offset_in_headings(table, columns)) is not None:
+        return np.full_like(wall, stated)
     if None in offsets and columns.zone is not None:
         offsets = each(table.text(columns.zone), dates.parse_offset)
     return None if None in offsets else np.array(offsets, dtype=np.int64)
+
+
+def _offset_in_headings(table: Table, columns: TimeColumns) -> int | None:
+    """Read "Date (UTC)" or "Time (UTC+1)". A name such as EST often stands for a changing clock."""
+    words = " ".join(label for heading in columns.main for label in table.labels[heading])
+    zones = re.findall(r"(?i)(?<![a-z])(?:utc|gmt)(?: ?[-+] ?[\d:]+)?(?![a-z])", words)
+    offsets = {dates.parse_offset(zone.replace(" ", "")) for zone in zones}
+    has_two_clocks = re.search(r"(?i)bst|local|[\d)] ?/ ?[-+]", words)
+    return offsets.pop() if len(offsets) == 1 and not has_two_clocks else None

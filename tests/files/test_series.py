@@ -214,6 +214,22 @@ def test_zone_names_give_their_own_offsets(tmp_path, zone):
         assert_same(read(tmp_path, text, time_zone="UTC"), day.tz_convert("UTC"))
 
 
+@pytest.mark.parametrize(
+    ("heading", "zone", "spelling"),
+    [
+        ("time (UTC+1)", "Etc/GMT-1", "%F %R"),
+        ("Date,Time GMT-05:00", "Etc/GMT+5", "%F,%R"),
+        ("Date (UTC),Hour", "UTC", "%F,%H"),
+        ("time (UTC+1/UTC+2)", "Europe/Paris", "%F %R"),
+        ("time (CET)", "Europe/Paris", "%F %R"),
+    ],
+)
+def test_a_single_offset_in_a_heading_is_converted_from(tmp_path, heading, zone, spelling):
+    days = truth("2024-07-13", 2, "Europe/Paris")
+    text = lines(f"{heading},load", days.tz_convert(zone), lambda t, v: f"{t:{spelling}},{v}")
+    assert_same(read(tmp_path, text, time_zone="Europe/Paris"), days)
+
+
 def test_an_ordinary_day_has_no_hour_25(tmp_path):
     text = lines("Date,Hour,load", TRUTH, lambda t, v: f"{t:%F},{t.hour + 1},{v}")
     with pytest.raises(InputError, match=r"csv:74: .* past the end of its day"):
