@@ -61,7 +61,7 @@ FILES = {
     "newest first": HEAD + "".join(ROWS[::-1]),
     "shuffled": HEAD + "".join(np.random.default_rng(0).permutation(ROWS)),
     "gzip": gzip.compress(TEXT.encode()),
-    "bzip2": bz2.compress(TEXT.encode()),
+    "bzip2": bz2.compress(TEXT.encode(), compresslevel=1),
     "xz": lzma.compress(TEXT.encode()),
     "zip": zipped({"a/load.csv": TEXT, "readme.txt": "Hello", "__MACOSX/a/._load.csv": "\0"}),
     "zip of days": zipped({"1.csv": plain(TRUTH[:24]), "2.csv": plain(TRUTH[24:])}),
