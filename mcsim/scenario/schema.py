@@ -12,6 +12,7 @@ from mcsim.scenario.document import Document, Key
 from mcsim.scenario.network import Network
 from mcsim.scenario.uncertainty import Correlation, Demand, Fuel, Outages, Renewable, Resampling
 from mcsim.section import Section
+from mcsim.timeseries.dates import FIRST_YEAR, LAST_YEAR
 
 MAX_SAMPLES = 100_000_000
 
@@ -86,7 +87,7 @@ class Scenario(Section):
     """The study's title and the name of its results folder. By default, the file's stem."""
     network: Network
     demand: Demand = Demand()
-    years: list[Annotated[int, Field(ge=1900, le=2200)]] = Field(default=[])
+    years: list[Annotated[int, Field(ge=FIRST_YEAR, le=LAST_YEAR)]] = Field(default=[])
     """The study years, each of which repeats the hours of `demand`. By default, just those."""
     renewables: list[Renewable] = Field(default=[])
     correlations: list[Correlation] = Field(default=[])

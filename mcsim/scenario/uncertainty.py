@@ -8,6 +8,7 @@ from pydantic import Field, model_validator
 
 from mcsim.scenario.distributions import Availability, Distribution, Profile
 from mcsim.section import Section
+from mcsim.timeseries.dates import FIRST_YEAR, LAST_YEAR
 from mcsim.timeseries.options import SeriesFile, TableFile
 
 Factors = Annotated[list[Annotated[float, Field(ge=0)]], Field(min_length=1)]
@@ -83,6 +84,8 @@ class Demand(Window, SeriesFile):
                 raise ValueError("column names a column of a file. Give file too.")
             if self.end is not None:
                 raise ValueError("Without file, the length of profile sets the end. Leave out end.")
+            if self.start is not None and not FIRST_YEAR <= self.start.year <= LAST_YEAR:
+                raise ValueError(f"Give a start in a year from {FIRST_YEAR} to {LAST_YEAR}.")
         if self.autocorrelation and not self.common_noise:
             raise ValueError("autocorrelation applies to the common error. Give common_noise too.")
         return self

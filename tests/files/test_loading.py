@@ -174,6 +174,7 @@ def test_overrides_set_add_and_clear(load):
         ("renewables[3].bus=1", "a list of 1"),
         ("samples.count=1", "has no keys"),
         ("years=[2030", "not valid YAML"),
+        ("demand={start: 3024-05-11}", "a year from 1900 to 2200"),
     ],
 )
 def test_a_fault_in_an_override_is_not_blamed_on_the_file(load, override, message):
