@@ -30,15 +30,18 @@ def load_scenario(
     Each override is ``a.b=VALUE`` or ``a[0].b=VALUE``, with the value in YAML. Paths are relative
     to the scenario's file, or to the current folder if it has none.
     """
-    folder = Path.cwd()
+    folder, name = Path.cwd(), Scenario.model_fields["name"].default
     if isinstance(source, Scenario):
         document = Document(source.model_dump(mode="json"), dict(source._places))
     elif isinstance(source, Mapping):
         document = Document(_plain(source))
     else:
-        document, folder = _read(Path(source)), Path(source).absolute().parent
+        path = Path(source)
+        document, folder, name = _read(path), path.absolute().parent, path.stem
     for override in overrides:
         apply_override(document, override)
+    if document.data.get("name") is None:
+        document.data["name"] = name
     scenario = _with_absolute_paths(_validate(document), (), document, folder)
     scenario._places = document.places
     return scenario
@@ -51,8 +54,6 @@ def _read(path: Path) -> Document:
             f"{path}: this is not a scenario, which holds keys such as `network:` and `samples:`. "
             "`mcsim init` writes examples."
         )
-    if document.data.get("name") is None:
-        document.data["name"] = path.stem
     return document
 
 
@@ -98,7 +99,7 @@ def _mend(document: Document, key: Key, fault: ErrorDetails) -> bool:
     if parent[key[-1]] is not given:
         return False
     if given is None:
-        # A section whose lines are all commented out.
+        # A section whose lines are all commented out, or ``--set outages=null``.
         if family in ("string", "path", "date") or not isinstance(parent, dict):
             return False
         del parent[key[-1]]

@@ -110,18 +110,6 @@ class Scenario(Section):
 
     _places: dict[Key, str] = PrivateAttr(default_factory=dict)
 
-    @model_validator(mode="before")
-    @classmethod
-    def _empty_sections_are_absent(cls, keys: object) -> object:
-        """Let ``outages:`` with nothing under it, or ``--set outages=null``, mean no outages."""
-        if not isinstance(keys, dict):
-            return keys
-        return {
-            key: value
-            for key, value in keys.items()
-            if value is not None or key in ("seed", "samples") or key not in cls.model_fields
-        }
-
     @field_validator("years")
     @classmethod
     def _years_rise(cls, years: list[int]) -> list[int]:

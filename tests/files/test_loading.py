@@ -163,6 +163,11 @@ def test_overrides_set_add_and_clear(load):
     assert (scenario.outages.units[0].generator, scenario.demand.start) == ("gen:3", None)
 
 
+def test_null_gives_a_name_a_section_or_a_list_its_default(load):
+    cleared = load(f"name: other\n{SCENARIO}", "name=null", "demand=null", "renewables=null")
+    assert cleared.model_dump() == load("network: {source: case30}").model_dump()
+
+
 @pytest.mark.parametrize(
     ("override", "message"),
     [
