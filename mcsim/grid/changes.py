@@ -5,6 +5,7 @@ from dataclasses import replace
 from math import inf
 from typing import Literal
 
+from mcsim.grid.checks import with_remarks
 from mcsim.grid.lookup import (
     Element,
     RouteNames,
@@ -33,7 +34,7 @@ def apply_changes(grid: Grid, scenario: Scenario) -> Grid:
         ]
     if not scenario.network.line_limits:
         branches = [replace(branch, limit_mw=inf) for branch in branches]
-    return replace(
+    changed = replace(
         grid,
         generators=tuple(generators),
         branches=tuple(branches),
@@ -41,6 +42,7 @@ def apply_changes(grid: Grid, scenario: Scenario) -> Grid:
         notes=(*grid.notes, *plan.notes),
         changes=tuple(plan.notes),
     )
+    return with_remarks(changed, warnings=plan.warnings)
 
 
 class _Plan:
@@ -51,6 +53,7 @@ class _Plan:
         self.scenario = scenario
         self.absent: list[Absent] = []
         self.notes: list[str] = []
+        self.warnings: list[str] = []
         self._changed: dict[tuple[str | int, int], Key] = {}
 
     def generators(self) -> list[Generator]:
@@ -127,6 +130,11 @@ class _Plan:
             f"The scenario resizes generator {describe(old)}: {low:g} to {high:g} MW, in place of "
             f"{old.min_mw:g} to {old.max_mw:g} MW."
         )
+        if low < high and not old.dispatchable and old.cost == Cost():
+            self.warnings.append(
+                f"Generator {describe(old)} was fixed and has no cost, so it now runs for free. "
+                "To give it one, retire it and add a unit in its place."
+            )
         return replace(old, min_mw=low, max_mw=high, dispatchable=old.dispatchable or low < high)
 
     def _new_branch(self, new: NewBranch, label: Id, route_name: RouteNames, key: Key) -> Branch:

@@ -270,6 +270,12 @@ def test_changes_continue_pandapowers_numbering(net):
     assert not grid.generators[1].dispatchable
 
 
+def test_a_fixed_unit_that_is_freed_without_a_cost_is_warned_of(net):
+    unit(net, "sgen", 1, 0, 99, 70, controllable=False, p_mw=8)
+    with pytest.warns(InputWarning, match="sgen:0 was fixed and has no cost"):
+        read(net, generators={"resize": [{"generator": "sgen:0", "min_mw": 0, "max_mw": 20}]})
+
+
 def test_the_changes_in_the_manual_can_be_made():
     manual = (Path(__file__).parents[2] / "docs" / "grids.md").read_text(encoding="utf-8")
     example = manual.split("```yaml")[1].split("```")[0]
