@@ -6,6 +6,7 @@ from dataclasses import replace
 from math import inf
 
 from mcsim.errors import InputError
+from mcsim.grid.costs import cost_at
 from mcsim.grid.lookup import describe
 from mcsim.grid.model import Cost, Generator, Grid
 from mcsim.text import abridged
@@ -58,7 +59,7 @@ def with_cost_remarks(grid: Grid, lost_load: float, relaxed: bool) -> Grid:
             f"These units can cost more than penalties.lost_load ({lost_load:g} $/MWh), so demand "
             f"is shed while they have room, and counts as a shortfall: {abridged(dear)}."
         )
-    if relaxed and (idle := sum(_idle_cost(u.cost) for u in units if u.min_mw == 0)) > 0:
+    if relaxed and (idle := sum(cost_at(u.cost, 0) for u in units if u.min_mw == 0)) > 0:
         notes.append(
             f"No unit is switched off, so the cost includes {idle:,.0f} $/h that the units' curves "
             "give at zero output, less that of any on outage."
@@ -68,10 +69,6 @@ def with_cost_remarks(grid: Grid, lost_load: float, relaxed: bool) -> Grid:
 
 def _slope(cost: Cost, mw: float) -> float:
     return cost.linear + 2 * cost.quadratic * mw + sum(rise for at, rise in cost.kinks if at < mw)
-
-
-def _idle_cost(cost: Cost) -> float:
-    return cost.constant + sum(rise * max(-at, 0) for at, rise in cost.kinks)
 
 
 def _check_flows_are_determined(grid: Grid) -> None:

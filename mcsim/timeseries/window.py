@@ -82,8 +82,6 @@ def find_window(
         end = clock.local(stop - MINUTE).date()
     else:
         stop = closes if end is None else clock.steady(_midnight(end) + DAY)
-    if start is not None and isinstance(end, date) and end < start:
-        raise InputError(f"{table.file}: `end` ({end}) is before `start` ({start}).")
     if first >= stop or first <= opens - DAY or stop >= closes + DAY or first >= closes:
         raise InputError(
             f"{table.file}: the file covers {clock.local(opens):%Y-%m-%d %H:%M} to "

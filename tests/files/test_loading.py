@@ -179,6 +179,7 @@ def test_null_gives_a_name_a_section_or_a_list_its_default(load):
         ("renewables[3].bus=1", "a list of 1"),
         ("samples.count=1", "has no keys"),
         ("years=[2030", "not valid YAML"),
+        ("demand={start: 2024-05-11, end: 2024-05-10}", "end .* is before start"),
         ("demand={start: 3024-05-11}", "a year from 1900 to 2200"),
     ],
 )

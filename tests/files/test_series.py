@@ -153,7 +153,6 @@ def test_the_next_midnight_alone_does_not_make_an_hour(tmp_path):
         (TRUTH, (date(2023, 5, 11), None), "covers 2024-05-11 00:00 to 2024-05-13 23:59"),
         (TRUTH, (None, date(2024, 5, 14)), "covers"),
         (TRUTH, (date.max, date.max), "covers"),
-        (TRUTH, (date(2024, 5, 12), date(2024, 5, 11)), "`end` .* is before `start`"),
         (TRUTH[2:], (date(2024, 5, 11), None), "2024-05-11 00:00 .* missing"),
         (TRUTH[::3], (None, None), "3 hours apart"),
         (TRUTH[::24], (None, None), "Daily values"),

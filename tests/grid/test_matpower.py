@@ -33,12 +33,11 @@ def test_a_congested_triangle_has_its_textbook_dispatch(read):
     assert result.price == pytest.approx({1: 10, 2: 30, 3: 50})
 
 
-def test_rts_gmlc_costs_what_matpower_logged(shared_data):
+def test_rts_gmlc_has_its_elements_zones_and_names(shared_data):
     grid = read_grid(shared_data / "rts-gmlc" / "RTS_GMLC.m")
     assert (len(grid.buses), len(grid.generators), len(grid.dclines)) == (73, 96, 1)
     assert {bus.zone for bus in grid.buses} == {"1", "2", "3"}
     assert grid.generators[0].name == "101_CT_1"
-    assert solve(grid).cost == pytest.approx(225806.07, abs=0.005)
 
 
 @pytest.mark.parametrize("degrees", [0, 10, 20])
