@@ -201,10 +201,10 @@ def _offsets(
     offsets = [clock.offset for clock in clocks]
     if None in offsets and is_utc(table, columns.time or columns.date[0]):
         return np.zeros_like(wall)
-    if None in offsets and (stated := _offset_in_headings(table, columns)) is not None:
-        return np.full_like(wall, stated)
     if None in offsets and columns.zone is not None:
         offsets = each(table.text(columns.zone), dates.parse_offset)
+    if None in offsets and (stated := _offset_in_headings(table, columns)) is not None:
+        return np.full_like(wall, stated)
     return None if None in offsets else np.array(offsets, dtype=np.int64)
 
 
