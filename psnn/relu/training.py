@@ -75,7 +75,6 @@ def fit_by_descent(
     max_epochs: int,
     learning_rate: float = 0.01,
     tolerance: float = 1e-14,
-    seed: int = 0,
 ) -> tuple[ReluNetwork, int]:
     """Train from random weights, and return the network and the number of epochs that it took.
 
@@ -84,7 +83,7 @@ def fit_by_descent(
     ``tolerance``, which is tested every 100 epochs.
     """
     network = ReluNetwork(form, _candidates(regions))
-    generator = torch.Generator().manual_seed(seed)
+    generator = torch.Generator().manual_seed(0)
     spread = max(len(network.mu.offset), 1) ** -0.5
     for parameter in network.parameters():
         torch.nn.init.uniform_(parameter, -spread, spread, generator=generator)
