@@ -1,22 +1,20 @@
 """A block of solutions, spread out over the grid's elements."""
 
+from collections.abc import Sequence, Sized
+from functools import cached_property
+
 import numpy as np
 from numpy.typing import NDArray
 
 from mcsim.dispatch.blocks import Blocks
 from mcsim.dispatch.formulation import Formulation, Relief
 from mcsim.dispatch.network import selection
-from mcsim.dispatch.system import System
-from mcsim.dispatch.variables import INPUTS, OUTPUTS
+from mcsim.dispatch.rows import Rows
+from mcsim.dispatch.savings import NO_SAVING, unit_savings
+from mcsim.dispatch.system import Inputs, System
+from mcsim.dispatch.variables import INPUTS, VARIABLES
 from psnn.answers import Answers
 from psnn.problem import Floats, Indices
-
-Rows = tuple[Indices, Floats]
-
-_MOSTLY_ZERO = {"shed", "spill", "mu_branch"}
-
-# What rounding leaves of a multiplier that is zero must not count as a binding limit.
-_NO_SAVING = 1e-8
 
 
 def input_variable(system: System, inputs: Floats, name: str) -> NDArray:
@@ -34,58 +32,110 @@ def input_variable(system: System, inputs: Floats, name: str) -> NDArray:
 class Outcome:
     """``outcome[name]`` is a variable of the cube, with a row for each element and a column for
     each case. It is worked out when first asked for, and kept: by the method ``_name``.
+
+    `rows` and `total` spare the copy that this takes, but mean nothing in an unsolved case.
     """
 
     def __init__(self, formulation: Formulation, inputs: Floats, answers: Answers) -> None:
         self.inputs, self.status, self.residual = inputs, answers.status, answers.residual
         self._form, self._columns, self._answers = formulation, formulation.columns, answers
-        self._first_y, self._unsolved = formulation.problem.variables, answers.unsolved
-        self._known: dict[str, NDArray] = {"status": self.status}
-        self._known_rows: dict[str, Rows] = {}
+        self._first_y = formulation.problem.variables
+        self._arrays: dict[str, NDArray] = {"status": self.status}
+        self._rows: dict[str, Rows] = {}
+        self._totals: dict[str, Floats] = {}
 
     def __getitem__(self, name: str) -> NDArray:
-        if name not in self._known:
-            self._known[name] = self._spread(name)
-        return self._known[name]
+        if name not in self._arrays:
+            self._arrays[name] = self._spread(name)
+        return self._arrays[name]
 
-    def at(self, name: str, cases: Indices) -> NDArray:
-        """Return a variable for a few cases, without spreading it for them all."""
-        if name in self._known:
-            return self._known[name][..., cases]
-        return Outcome(self._form, self.inputs[:, cases], self._answers[cases])[name]
+    def at(self, names: Sequence[str], cases: Indices) -> dict[str, NDArray]:
+        """Return some variables for a few cases, without spreading them for all."""
+        few = Outcome(self._form, self.inputs.take(cases, axis=1), self._answers[cases])
+        unsolved, picked = few._unsolved, {}
+        for name in names:
+            known = name in self._rows
+            rows, columns = (self._rows[name], cases) if known else (few.rows(name), None)
+            picked[name] = self._in_full(name, rows, unsolved, columns)
+        return picked
 
     def rows(self, name: str) -> Rows:
-        """Return the elements for which an output may be other than zero here, and their rows."""
-        if name not in _MOSTLY_ZERO:
-            return np.arange(len(self[name])), self[name]
-        if name not in self._known_rows:
-            _, values = self._known_rows[name] = getattr(self, f"_{name}")()
-            values[:, self._unsolved] = np.nan
-        return self._known_rows[name]
+        """Return the elements for which a variable may be other than zero here."""
+        if name not in self._rows:
+            if name not in VARIABLES:
+                raise KeyError(name)
+            self._rows[name] = (
+                Rows.of(self[name]) if name in INPUTS else getattr(self, f"_{name}")()
+            )
+        return self._rows[name]
+
+    def total(self, name: str) -> Floats:
+        """Return the sum of a variable over its elements, in each case."""
+        if name not in self._totals:
+            self._totals[name] = self.rows(name).total()
+        return self._totals[name]
+
+    @cached_property
+    def parts(self) -> Inputs:
+        """The inputs, by name."""
+        return self._form.system.split(self.inputs)
+
+    @cached_property
+    def demand(self) -> tuple[Floats, Floats]:
+        """The MW that positive loads draw in each case, and that negative loads inject."""
+        basis, levels = self._form.system.demand_basis, Rows.of(self.parts.levels)
+        drawn, injected = (
+            levels.total(np.bincount(basis.indices, mw.clip(0), basis.shape[1]).astype(float))
+            for mw in (basis.data, -basis.data)
+        )
+        return drawn, injected
 
     def _spread(self, name: str) -> NDArray:
         if name in INPUTS:
             return input_variable(self._form.system, self.inputs, name)
-        if name in _MOSTLY_ZERO:
-            grid, (positions, rows) = self._form.system.grid, self.rows(name)
-            elements = grid.buses if OUTPUTS[name].dimension == "bus" else grid.branches
-            values = np.zeros((len(elements), len(self.status)))
-            values[positions] = rows
-        elif name in OUTPUTS:
-            values = getattr(self, f"_{name}")()
-        else:
-            raise KeyError(name)
-        values[..., self._unsolved] = np.nan
+        rows = self.rows(name)
+        values = self._in_full(name, rows, self._unsolved)
+        # The audit and the statistics now read the very numbers that are handed out.
+        self._rows[name] = Rows.of(np.atleast_2d(values), rows.positions, rows.positions)
+        self._totals.pop(name, None)
         return values
 
-    def _dispatch(self) -> Floats:
-        return self._form.units.totals(self._answers.rows(self._columns.units))
+    def _in_full(
+        self, name: str, rows: Rows, unsolved: Indices, cases: Indices | None = None
+    ) -> Floats:
+        dimension = VARIABLES[name].dimension
+        values = rows.spread(_count(self._form.system, dimension), cases)
+        if len(unsolved):
+            values[:, unsolved] = np.nan
+        return values if dimension else values[0]
 
-    def _dcline_flow(self) -> Floats:
-        return self._form.dclines.totals(self._answers.rows(self._columns.dclines))
+    @cached_property
+    def _unsolved(self) -> Indices:
+        return self._answers.unsolved
 
-    def _curtailment(self) -> Floats:
-        return self["available"] - self._answers.rows(self._columns.renewables)
+    def _stored(self, entries: slice) -> Rows:
+        """Return entries of the answers, other than the states and the balances' multipliers."""
+        return Rows.of(self._answers.values, source=self._answers.place[entries])
+
+    def _in_use(self, entries: slice) -> Rows:
+        """Return those of the entries that are other than zero in some solved case."""
+        rows = self._stored(entries)
+        return rows.take(rows.source != 0).nonzero()
+
+    def _dispatch(self) -> Rows:
+        return self._by_owner(self._form.units, self._columns.units)
+
+    def _dcline_flow(self) -> Rows:
+        return self._by_owner(self._form.dclines, self._columns.dclines)
+
+    def _by_owner(self, blocks: Blocks, columns: slice) -> Rows:
+        power = self._stored(columns)
+        uncut = len(blocks.owner) == len(blocks.top)
+        return power if uncut else Rows.of(blocks.totals(power.array()))
+
+    def _curtailment(self) -> Rows:
+        used = self._stored(self._columns.renewables).array()
+        return Rows.of(np.subtract(self["available"], used, out=used))
 
     def _shed(self) -> Rows:
         return self._shared(self._columns.shed, self._form.shed)
@@ -95,27 +145,23 @@ class Outcome:
 
     def _shared(self, columns: slice, relief: Relief) -> Rows:
         """Share what each hub sheds or spills among its buses, in proportion to their limits."""
-        used, amounts = self._in_use(columns)
-        if not len(used):
-            return used, amounts
-        buses = np.flatnonzero(np.isin(self._form.bus_hub, relief.hubs[used]))
-        hub = np.searchsorted(relief.hubs[used], self._form.bus_hub[buses])
-        cases = np.flatnonzero(amounts.any(axis=0))
+        used = self._in_use(columns)
+        if not len(used.positions):
+            return used
+        hubs, bus_hub = relief.hubs[used.positions], self._form.bus_hub
+        buses = np.flatnonzero(np.isin(bus_hub, hubs))
+        hub = np.searchsorted(hubs, bus_hub[buses])
+        if np.bincount(bus_hub).max() == 1:
+            return used.take(hub)._replace(positions=buses)
+        amounts = used.array()
+        cases = np.flatnonzero((np.abs(amounts) > 0).any(axis=0))
         at_buses = relief.limit(self.inputs[:, cases].T).T[buses]
-        at_hubs = selection(hub, len(used)).T @ at_buses
+        at_hubs = selection(hub, len(hubs)).T @ at_buses
         out = np.zeros((len(buses), len(self.status)))
         out[:, cases] = at_buses * (amounts[:, cases] / np.where(at_hubs > 0, at_hubs, np.inf))[hub]
-        return buses, out
+        return Rows.of(out, buses)
 
-    def _in_use(self, entries: slice) -> Rows:
-        """Return those of the answers' entries that are other than zero in some solved case."""
-        stored = np.flatnonzero(self._answers.place[entries])
-        rows = self._answers.rows(entries.start + stored)
-        rows[:, self._unsolved] = 0.0
-        used = (rows != 0).any(axis=1)
-        return stored[used], rows[used]
-
-    def _flow(self) -> Floats:
+    def _flow(self) -> Rows:
         form, network = self._form, self._form.network
         if form.meshed:
             states = self._answers.rows(self._columns.states)
@@ -126,88 +172,85 @@ class Outcome:
         flow = network.flow_matrix @ states
         shifted = np.flatnonzero(network.flow_offset)
         flow[shifted] += network.flow_offset[shifted, None]
-        return flow
+        return Rows.of(flow)
 
-    def _price(self) -> Floats:
-        return self._price_at(slice(None))
+    def _price(self) -> Rows:
+        at_hubs = self._answers.rows(self._first_y + self._form.hub_row)
+        return Rows.of(at_hubs, source=self._form.bus_hub)
 
-    def _price_at(self, buses: Indices | slice) -> Floats:
-        return self._answers.rows(self._first_y + self._form.hub_row[self._form.bus_hub[buses]])
+    def _energy_price(self) -> Rows:
+        grid = self._form.system.grid
+        at_references = self._answers.rows(self._first_y + np.arange(len(grid.reference)))
+        return Rows.of(at_references, source=grid.island[self._form.bus_node])
 
-    def _energy_price(self) -> Floats:
-        return self._answers.rows(
-            self._first_y + self._form.system.grid.island[self._form.bus_node]
-        )
+    def _congestion_price(self) -> Rows:
+        return Rows.of(self["price"] - self["energy_price"])
 
-    def _congestion_price(self) -> Floats:
-        return self["price"] - self["energy_price"]
+    def _mu_max(self) -> Rows:
+        return self._unit_savings(1.0)
 
-    def _mu_max(self) -> Floats:
-        return self._unit_saving(self._unit_margin(self._form.units.top))
+    def _mu_min(self) -> Rows:
+        return self._unit_savings(-1.0)
 
-    def _mu_min(self) -> Floats:
-        margin = self._unit_margin(self._form.units.bottom)
-        return self._unit_saving(np.negative(margin, out=margin))
+    def _unit_savings(self, side: float) -> Rows:
+        power = self._stored(self._columns.units)
+        return unit_savings(self._form, side, self.inputs, self.rows("price"), power)
 
-    def _unit_margin(self, blocks: Indices) -> Floats:
-        """Return the price less the marginal cost, for one block of each unit."""
-        form, margin = self._form, self._price_at(self._form.unit_bus)
-        margin -= form.units.slope[blocks, None] * self._fuel_factor()
-        return self._less_curvature(margin, form.units, self._columns.units, blocks)
-
-    def _less_curvature(
-        self, margin: Floats, of: Blocks, columns: slice, blocks: Indices
-    ) -> Floats:
-        if of.quadratic.any():
-            power = self._answers.rows(columns.start + blocks)
-            margin -= np.multiply(power, 2 * of.quadratic[blocks, None], out=power)
-        return margin
-
-    def _unit_saving(self, margin: Floats) -> Floats:
-        binding = margin > _NO_SAVING
-        binding[self._form.undispatchable] = False
-        if self._form.system.unreliable:
-            binding &= self["online"]
-        return np.multiply(np.abs(margin, out=margin), binding, out=margin)
-
-    def _mu_dcline(self) -> Floats:
-        form, lines = self._form, self._form.dclines
+    def _mu_dcline(self) -> Rows:
+        form, lines, first = self._form, self._form.dclines, self._columns.dclines.start
         saving = np.zeros((len(lines.top), len(self.status)))
         for blocks, side in ((lines.top, 1.0), (lines.bottom, -1.0)) if len(saving) else ():
-            earned = form.supply[:, self._columns.dclines.start + blocks].T @ self["price"]
-            earned -= lines.slope[blocks, None]
-            margin = side * self._less_curvature(earned, lines, self._columns.dclines, blocks)
-            saving += np.where(margin > _NO_SAVING, margin, 0.0)
-        return saving
+            margin = form.supply[:, first + blocks].T @ self["price"] - lines.slope[blocks, None]
+            margin -= 2 * lines.quadratic[blocks, None] * self._answers.rows(first + blocks)
+            saving += np.where(side * margin > NO_SAVING, side * margin, 0.0)
+        return Rows.of(saving)
 
     def _mu_branch(self) -> Rows:
         rows = self._form.limit_rows
-        binding, y = self._in_use(slice(self._first_y + rows.start, self._first_y + rows.stop))
-        if not len(binding):
-            return binding, y
-        share = self._form.network.limits[1][:, binding].tocsr()
-        branches = np.flatnonzero(np.diff(share.indptr))
-        return branches, share[branches] @ (np.abs(y) * (np.abs(y) > _NO_SAVING))
+        binding = self._in_use(slice(self._first_y + rows.start, self._first_y + rows.stop))
+        if not len(binding.positions):
+            return binding
+        # A branch has a share in at most one row.
+        share = self._form.network.limits[1]
+        slot = np.full(share.shape[1], -1)
+        slot[binding.positions] = np.arange(len(binding.positions))
+        slot = slot.repeat(np.diff(share.indptr))
+        terms = np.flatnonzero(slot >= 0)
+        terms = terms[share.indices[terms].argsort()]
+        y = binding.take(slot[terms]).array()
+        y *= np.abs(y, out=y) > NO_SAVING
+        y *= share.data[terms, None]
+        return Rows.of(y, share.indices[terms].astype(np.intp))
 
-    def _fuel_factor(self) -> Floats | float:
-        return self._form.fuel_factor(self.inputs.T).T if self._form.system.fuels else 1.0
-
-    def _cost(self) -> Floats:
+    def _cost(self) -> Rows:
         form, units, lines = self._form, self._form.units, self._form.dclines
-        power, carried = map(self._answers.rows, (self._columns.units, self._columns.dclines))
+        power, carried = map(self._stored, (self._columns.units, self._columns.dclines))
         running = units.constant
         if form.system.fuels:
-            burnt = (
-                units.totals(units.slope[:, None] * power) + units.offset[:, None] * self["online"]
-            )
-            total = np.sum(self._fuel_factor() * burnt, axis=0)
+            burnt = units.totals(units.slope[:, None] * power.array())
+            burnt += units.offset[:, None] * self["online"]
+            total = np.sum(form.fuel_factor(self.inputs.T).T * burnt, axis=0)
         else:
-            total, running = units.slope @ power, running + units.offset
+            total, running = power.total(units.slope), running + units.offset
         total += running @ form.online.constant + np.sum(lines.constant + lines.offset)
         if form.system.unreliable:
-            total += running[list(form.system.unreliable)] @ form.system.split(self.inputs).online
+            online = Rows.of(self.parts.online)
+            total += online.total(running[list(form.system.unreliable)])
         if units.quadratic.any():
-            total += units.quadratic @ np.square(power, out=power)
-        if len(carried):
-            total += lines.slope @ carried + lines.quadratic @ np.square(carried)
-        return total
+            total += power.total(units.quadratic, times=power)
+        if len(lines.slope):
+            total += carried.total(lines.slope) + carried.total(lines.quadratic, times=carried)
+        return Rows.of(total[None])
+
+
+def _count(system: System, dimension: str | None) -> int:
+    """Return the number of elements along the dimension of an output."""
+    grid = system.grid
+    elements: dict[str | None, Sized] = {
+        "bus": grid.buses,
+        "generator": grid.generators,
+        "branch": grid.branches,
+        "dcline": grid.dclines,
+        "renewable": system.renewables,
+    }
+    return len(elements[dimension]) if dimension else 1

@@ -81,13 +81,10 @@ class Demand:
             np.multiply(factors, trend, out=out)
             return
         expected = np.multiply(factors, trend, out=np.empty((len(factors), *out.shape[1:])))
-        to_normal(uniform(self._own, np.arange(hours.start, hours.stop), samples, out))
-        _scatter(
-            expected.reshape(len(expected), -1),
-            self._shape_of,
-            self._noise,
-            out.reshape(len(out), -1),
-        )
+        positions = np.arange(hours.start, hours.stop)
+        for rows, streams in self._own.strips(out[0].size):
+            z = to_normal(uniform(streams, positions, samples, out[rows]))
+            _scatter(expected, self._shape_of[rows], self._noise, z)
 
 
 @njit(cache=True, nogil=True)
@@ -95,6 +92,6 @@ def _scatter(
     expected: NDArray[np.float64], shape_of: NDArray[np.intp], noise: float, z: NDArray[np.float64]
 ) -> None:
     for row in range(len(z)):
-        shape = shape_of[row]
-        for case in range(z.shape[1]):
-            z[row, case] = expected[shape, case] * max(1 + noise * z[row, case], 0.0)
+        levels, errors = expected[shape_of[row]].reshape(-1), z[row].reshape(-1)
+        for case in range(len(errors)):
+            errors[case] = levels[case] * max(1 + noise * errors[case], 0.0)

@@ -63,10 +63,11 @@ class TwoStatePaths:
         """Fill an array (path, hour, sample)."""
         tree = _tree(hours, self._down.shape[1] - 1)
         in_place = len(tree.hours) == len(hours)
-        values = uniform(self._streams, tree.hours, samples, out if in_place else None)
-        _bisect_states(tree.steps, self._down, values)
-        if not in_place:
-            out[:] = values[:, tree.wanted]
+        for rows, streams in self._streams.strips(len(tree.hours) * samples.size):
+            values = uniform(streams, tree.hours, samples, out[rows] if in_place else None)
+            _bisect_states(tree.steps, self._down[rows], values)
+            if not in_place:
+                out[rows] = values[:, tree.wanted]
 
 
 def _memory(persistence: NDArray[np.float64]) -> NDArray[np.float64]:

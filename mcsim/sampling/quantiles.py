@@ -1,11 +1,15 @@
 """Smooth quantile functions, interpolated from a table many times faster than they evaluate."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import cache
+from typing import Any
 
 import numpy as np
-from numba import njit
+from llvmlite import ir
+from numba import njit, types
 from numpy.typing import NDArray
+
+from psnn.kernels.compiler import aligned_empty, intrinsic
 
 SMALLEST = 2.0**-33
 
@@ -15,6 +19,8 @@ SMALLEST = 2.0**-33
 _FRACTION_BITS = 52 - 5
 _FIRST, _LAST = (int(end) for end in np.array([SMALLEST, 0.5]).view(np.int64) >> _FRACTION_BITS)
 _PIECES = _LAST - _FIRST + 1
+
+_AT_ONCE, _VECTOR = 256, 8
 
 
 class QuantileTable:
@@ -26,7 +32,8 @@ class QuantileTable:
         tail = edges[:-1] + nodes[:, None] * np.diff(edges)
         values = quantile(np.hstack([tail, 1 - tail]))
         cubics = np.linalg.solve(np.vander(nodes), values)
-        self._cubics = np.ascontiguousarray(cubics.T).ravel()
+        self._cubics = aligned_empty(cubics.size)
+        self._cubics[:] = cubics.T.ravel()
 
     def apply(self, u: NDArray[np.float64]) -> NDArray[np.float64]:
         """Replace each number of a contiguous array by its quantile, and return the array."""
@@ -55,14 +62,55 @@ def _normal_table() -> QuantileTable:
 
 @njit(cache=True, nogil=True)
 def _interpolate(cubics: NDArray[np.float64], u: NDArray[np.float64]) -> None:
-    for i in range(len(u)):
-        # The side comes from a sign bit, since a branch on it would be a coin toss.
-        offset = np.float64(0.5 - u[i])
-        side = offset.view(np.int64) >> 63 & _PIECES
-        bits = np.float64(0.5 - abs(offset)).view(np.int64)
-        at = np.uint64(4 * (max(int(bits >> _FRACTION_BITS), _FIRST) - _FIRST + side))
-        t = (bits & (2**_FRACTION_BITS - 1)) * 2.0**-_FRACTION_BITS
-        value = cubics[at]
-        for power in range(1, 4):
-            value = value * t + cubics[at + np.uint64(power)]
-        u[i] = value
+    """Work in two loops, since the compiler can put the first in vectors only if it is alone."""
+    starts, fractions = np.zeros(_AT_ONCE, np.uint64), np.zeros(_AT_ONCE)
+    for first in range(0, len(u), _AT_ONCE):
+        numbers = u[first : first + _AT_ONCE]
+        for i in range(len(numbers)):
+            # The side comes from a sign bit, since a branch on it would be a coin toss.
+            offset = np.float64(0.5 - numbers[i])
+            side = offset.view(np.int64) >> 63 & _PIECES
+            bits = np.float64(0.5 - abs(offset)).view(np.int64)
+            starts[i] = 4 * (max(int(bits >> _FRACTION_BITS), _FIRST) - _FIRST + side)
+            fractions[i] = (bits & (2**_FRACTION_BITS - 1)) * 2.0**-_FRACTION_BITS
+        for i in range(0, len(numbers), _VECTOR):
+            _evaluate(cubics, starts, fractions, i)
+        for i in range(len(numbers)):
+            numbers[i] = fractions[i]
+
+
+@intrinsic
+def _evaluate(_: Any, cubics: Any, starts: Any, fractions: Any, first: Any) -> Any:
+    """Replace a vector of ``fractions`` by the values there of the cubics at ``starts``.
+
+    Each cubic is read whole, and the vectors are transposed. The compiler would fetch each
+    coefficient alone, which takes three times as long.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        table, offsets, points = (
+            context.make_array(type_)(context, builder, value).data
+            for type_, value in zip(signature.args[:3], values, strict=False)
+        )
+
+        def vector(array: Any, index: Any, size: int) -> Any:
+            type_ = ir.VectorType(ir.DoubleType(), size)
+            return builder.bitcast(builder.gep(array, [index]), type_.as_pointer())
+
+        def shuffled(pair: Sequence[Any], lanes: Sequence[int]) -> Any:
+            return builder.shuffle_vector(*pair, ir.VectorType(ir.IntType(32), len(lanes))(lanes))
+
+        lanes = (builder.add(values[3], values[3].type(lane)) for lane in range(_VECTOR))
+        at = (builder.load(builder.gep(offsets, [lane])) for lane in lanes)
+        pieces = [builder.load(vector(table, start, 4), align=8) for start in at]
+        while len(pieces) > 2:
+            joined = list(range(2 * pieces[0].type.count))
+            pieces = [shuffled(pieces[k : k + 2], joined) for k in range(0, len(pieces), 2)]
+        value, *others = (shuffled(pieces, list(range(k, 4 * _VECTOR, 4))) for k in range(4))
+        place = vector(points, values[3], _VECTOR)
+        t = builder.load(place, align=8)
+        for coefficient in others:
+            value = builder.fadd(builder.fmul(value, t), coefficient)
+        builder.store(value, place, align=8)
+
+    return types.void(cubics, starts, fractions, first), lower

@@ -22,6 +22,7 @@ from mcsim.sampling.streams import Samples
 from mcsim.sampling.timeline import Timeline
 from mcsim.sampling.units import emission_rates
 from mcsim.scenario.schema import Scenario
+from psnn.kernels.compiler import aligned_empty
 
 _SHAPE_THE_DRAWS = {"demand", "years", "renewables", "correlations", "history", "outages", "fuels"}
 _TRAINING_HOURS = 1024
@@ -123,7 +124,7 @@ class Sampler:
         return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
 
     def _draw(self, hours: range, samples: Samples) -> NDArray[np.float64]:
-        block = np.empty((sum(self.system.input_sizes), len(hours), samples.size))
+        block = aligned_empty(sum(self.system.input_sizes), len(hours), samples.size)
         if block.size:
             inputs = self.system.split(block)
             past = self._resampler.draw(hours, samples) if self._resampler else None

@@ -11,7 +11,7 @@ which makes them even jointly and not just one by one.
 """
 
 import hashlib
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from functools import cache
 from typing import NamedTuple
 
@@ -24,6 +24,7 @@ from numpy.typing import NDArray
 SOBOL_COORDINATES = 32
 # A replicate starts a new, independent design after 2^16 points.
 _RANK_BITS = 16
+_NUMBERS_IN_STRIP = 2**16
 _GOLDEN = uint64(0x9E3779B97F4A7C15)
 
 
@@ -40,6 +41,13 @@ class Streams(NamedTuple):
         if first_coordinate is None:
             return cls(keys, np.full(len(keys), -1, np.int64))
         return cls(keys, first_coordinate + np.arange(len(keys), dtype=np.int64))
+
+    def strips(self, numbers: int) -> Iterator[tuple[slice, "Streams"]]:
+        """Yield the streams a few at a time, so that so many numbers of each stay in the cache."""
+        step = max(_NUMBERS_IN_STRIP // numbers, 1)
+        for start in range(0, len(self.keys), step):
+            rows = slice(start, start + step)
+            yield rows, Streams(self.keys[rows], self.coordinates[rows])
 
 
 class Samples(NamedTuple):

@@ -7,12 +7,12 @@ a long study. An hour with no solved sample adds nothing.
 """
 
 from functools import cached_property
-from typing import TYPE_CHECKING, NamedTuple
+from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mcsim.dispatch.rows import Rows
 from mcsim.dispatch.variables import Status
-from mcsim.statistics import kernels
 from mcsim.statistics.subject import SYSTEM_SERIES, Subject
 from psnn.problem import Floats
 
@@ -23,72 +23,60 @@ if TYPE_CHECKING:
 SHORTFALL_MW = 1e-4
 CONGESTION_PRICE = 1e-6
 
-
-class Rows(NamedTuple):
-    """Some elements' values in each case. The elements that are left out are zero."""
-
-    positions: np.ndarray
-    values: Floats
+_TOTALS = (*SYSTEM_SERIES, "payments")
+_SERIES = np.arange(len(SYSTEM_SERIES))
 
 
 class Block:
-    """The outcome of some hours of a band of samples, with nothing missing."""
+    """The outcome of some hours of a band of samples."""
 
     def __init__(self, subject: Subject, samples: slice, outcome: "Outcome") -> None:
         self.subject, self.outcome = subject, outcome
         self.first, self.width = samples.start, samples.stop - samples.start
-        self.solved = (outcome.status != Status.UNSOLVED).reshape(-1, self.width)
+        self.solved = (outcome.status != Status.UNSOLVED.value).reshape(-1, self.width)
         self.hours = len(self.solved)
-        self.inputs = subject.system.split(outcome.inputs)
-        self._whole = bool(self.solved.all())
-        self._rows: dict[str, Rows] = {}
+        self.whole = bool(self.solved.all())
 
     def __getitem__(self, name: str) -> Rows:
-        """A variable of the cube, or "system"."""
-        if name not in self._rows:
-            if name == "system":
-                self._rows[name] = self.rows(np.stack([self.system[s] for s in SYSTEM_SERIES]))
-            elif name == "cost":
-                self._rows[name] = self.rows(self.outcome[name][None])
-            else:
-                positions, values = self.outcome.rows(name)
-                self._rows[name] = self.rows(values, positions)
-        return self._rows[name]
+        """A variable of the cube, or "system". It means nothing in an unsolved case."""
+        if name == "system":
+            return self._system._replace(positions=_SERIES, source=_SERIES)
+        return self.outcome.rows(name)
 
-    def rows(self, values: np.ndarray, positions: np.ndarray | None = None) -> Rows:
-        """Wrap an array by element and case, and fill in its unsolved cases."""
-        values = np.ascontiguousarray(values, dtype=np.float64)
-        if not self._whole:
-            by_hour = np.where(self.solved, values.reshape(len(values), *self.solved.shape), 0.0)
-            means = by_hour.sum(axis=2) / np.maximum(self.solved.sum(axis=1), 1)
-            values = np.where(self.solved, by_hour, means[:, :, None]).reshape(values.shape)
-        positions = np.arange(len(values)) if positions is None else positions
-        return Rows(np.asarray(positions, dtype=np.intp), values)
+    def filled(self, rows: Rows) -> Rows:
+        """The same rows, with their unsolved cases filled in."""
+        if self.whole:
+            return rows
+        by_hour = np.where(self.solved, rows.array().reshape(-1, *self.solved.shape), 0.0)
+        means = by_hour.sum(axis=2) / np.maximum(self.solved.sum(axis=1), 1)
+        values = np.where(self.solved, by_hour, means[:, :, None])
+        return Rows.of(values.reshape(-1, rows.cases), rows.positions)
 
     @cached_property
     def system(self) -> dict[str, Floats]:
-        """Totals over the grid in each case, which mean nothing where the case is unsolved.
+        """Totals over the grid by hour and sample, filled in."""
+        return dict(zip(_TOTALS, self._system.table.reshape(-1, *self.solved.shape), strict=True))
 
-        ``demand`` and the ``payments`` for it leave out negative loads, which are injections.
+    @cached_property
+    def _system(self) -> Rows:
+        """``demand`` and the ``payments`` for it leave out negative loads, which are injections.
+
         ``price`` is their ratio, or the plain mean over buses when there is no demand.
         """
-        loads, price = self.subject.loads, self["price"].values
-        levels = np.ascontiguousarray(self.inputs.levels)
-        demand = loads.by_level @ levels
-        payments = np.zeros_like(demand)
-        kernels.price_loads(price, levels, loads, payments)
-        weighted = np.divide(payments, demand, out=np.zeros_like(demand), where=demand > 0)
-        weighted[demand <= 0] = price[:, demand <= 0].mean(axis=0)
-        shed = self["shed"].values.sum(axis=0)
-        shortfall = (shed > SHORTFALL_MW).astype(np.float64)
-        return {
+        outcome, loads, price = self.outcome, self.subject.loads, self["price"]
+        levels = Rows.of(outcome.parts.levels)
+        payments = price.take(loads.bus).total(loads.mw, times=levels.take(loads.level))
+        demand, _ = outcome.demand
+        weighted = payments / np.where(demand > 0, demand, np.inf)
+        if len(idle := np.flatnonzero(demand <= 0)):
+            weighted[idle] = price.array(idle).mean(axis=0)
+        shortfall = outcome.total("shed") > SHORTFALL_MW
+        totals = {
             "demand": demand,
-            "available": self.inputs.available.sum(axis=0),
-            "curtailment": self["curtailment"].values.sum(axis=0),
-            "shed": shed * shortfall,
-            "spill": self["spill"].values.sum(axis=0),
+            "shed": outcome.total("shed") * shortfall,
             "shortfall": shortfall,
             "price": weighted,
             "payments": payments,
-            "cost": self["cost"].values[0],
         }
+        stacked = [totals[name] if name in totals else outcome.total(name) for name in _TOTALS]
+        return self.filled(Rows.of(np.array(stacked)))

@@ -21,9 +21,10 @@ def keep_draws(block: Block, hours: slice) -> dict[str, np.ndarray]:
     """The kept cases of a block of the first band, each array with a row for each case."""
     hour, sample = _choose(block, hours)
     cases = (hour - hours.start) * block.width + sample
-    price = block["price"].values[:, cases]
-    system = [*block["system"].values[:, cases], price.min(axis=0), price.max(axis=0)]
-    units = {name: block[name].values[:, cases].T.astype(np.float32) for name in UNIT_VARIABLES}
+    price = block["price"].array(cases)
+    system = [*block["system"].array(cases), price.min(axis=0), price.max(axis=0)]
+    size = block.subject.size("dispatch")
+    units = {name: block[name].spread(size, cases).T.astype(np.float32) for name in UNIT_VARIABLES}
     return {"hour": hour, "sample": sample, "system": np.column_stack(system), **units}
 
 

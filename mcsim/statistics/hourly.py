@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcsim.statistics import kernels
 from mcsim.statistics.block import Block
 from mcsim.statistics.estimate import group_sums, standard_error
 from mcsim.statistics.selection import hourly_quantiles
@@ -34,22 +33,16 @@ class Distribution(NamedTuple):
     quantiles: Floats
 
     @classmethod
-    def of(cls, block: Block) -> "Distribution":
-        """Describe every variable of ``subject.series``, with their elements side by side."""
-        replicates, series = block.subject.replicates or 0, block.subject.series
-        shape = block.hours, series.size
-        moments, deviations = np.zeros((4, *shape)), np.zeros((*shape, replicates))
-        quantiles = np.zeros((*shape, len(QUANTILES) if block.first == 0 else 0))
-        for name, span in series.spans.items():
-            positions, values = block[name]
-            at = span.start + positions
-            kernels.hourly_moments(values, at, block.width, moments)
-            if deviations.size:
-                kernels.replicate_deviations(values, at, block.first, moments, deviations)
-            if quantiles.size:
-                quantiles[:, at] = hourly_quantiles(values, block.solved, _LEVELS)
-        quantiles[~block.solved.any(axis=1)] = np.nan  # Also of the elements that were left out.
+    def of(cls, block: Block, moments: Floats, deviations: Floats) -> "Distribution":
+        """Complete what a `Ledger` holds of ``subject.series``, with its elements side by side."""
         mean, squares, least, most = moments
+        quantiles = np.zeros((*mean.shape, len(QUANTILES) if block.first == 0 else 0))
+        for name, span in block.subject.series.spans.items() if quantiles.size else ():
+            rows = block[name]
+            quantiles[:, span.start + rows.positions] = hourly_quantiles(
+                rows, block.solved, _LEVELS
+            )
+        quantiles[~block.solved.any(axis=1)] = np.nan  # Also of the elements that were left out.
         return cls(_counts(block), mean, squares, least, most, deviations, quantiles)
 
     @classmethod
@@ -94,7 +87,7 @@ class Distribution(NamedTuple):
 def _counts(block: Block) -> Floats:
     replicates = block.subject.replicates
     if not replicates:
-        return block.solved.sum(axis=1, keepdims=True, dtype=np.float64)
+        return np.array([[np.count_nonzero(hour)] for hour in block.solved], np.float64)
     counts = np.array([group_sums(hour, replicates) for hour in block.solved])
     return np.roll(counts, block.first, axis=1)
 

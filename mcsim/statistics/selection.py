@@ -9,7 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mcsim.statistics.kernels import extremes, helper, kernel
+from mcsim.dispatch.rows import Rows
+from psnn.kernels.compiler import kernel
+from psnn.kernels.compiler import subroutine as helper
 from psnn.problem import Floats
 
 TIE = 1e-10  # Values this close are one value: the tables are rounded more coarsely than this.
@@ -32,13 +34,13 @@ class Scratch(NamedTuple):
     ends: np.ndarray
 
 
-def hourly_quantiles(values: Floats, solved: np.ndarray, levels: Floats) -> Floats:
+def hourly_quantiles(rows: Rows, solved: np.ndarray, levels: Floats) -> Floats:
     """The quantiles of the ``solved`` samples by hour, row and level, interpolated as numpy's are.
 
     ``values`` has a column for each case, and ``solved`` is by hour and sample.
     """
     (hours, width), wanted = solved.shape, 2 * len(levels)
-    counts = solved.sum(axis=1)
+    counts, values = solved.sum(axis=1), np.ascontiguousarray(rows.array())
     if not solved.all():
         solved_first = np.argsort(~solved, axis=1, kind="stable")
         values = values.take((solved_first + width * np.arange(hours)[:, None]).ravel(), axis=1)
@@ -56,6 +58,23 @@ def hourly_quantiles(values: Floats, solved: np.ndarray, levels: Floats) -> Floa
     _select(values, counts, ranks.reshape(hours, wanted), room, found)
     below, above = found[:, :, 0::2], found[:, :, 1::2]
     return below + position[:, None] % 1 * (above - below)
+
+
+@helper
+def _in_order(bits: int) -> int:
+    """Map a float's bits to an integer of the same order, and such an integer back to the bits."""
+    return bits ^ ((bits >> 63) & 0x7FFF_FFFF_FFFF_FFFF)
+
+
+@helper
+def extremes(values: Floats) -> tuple[float, float]:
+    """The least and the most. They are sought as integers, since only that loop is vectorised."""
+    bits = values.view(np.int64)
+    least = most = _in_order(bits[0])
+    for i in range(len(bits)):
+        key = _in_order(bits[i])
+        least, most = min(least, key), max(most, key)
+    return np.int64(_in_order(least)).view(np.float64), np.int64(_in_order(most)).view(np.float64)
 
 
 @kernel

@@ -86,8 +86,7 @@ class Subject:
     def loads(self) -> "Loads":
         basis = self.system.demand_basis.tocoo()
         bus, level, mw = (field[basis.data > 0] for field in (*basis.coords, basis.data))
-        by_level = np.bincount(level, mw, minlength=basis.shape[1]).astype(np.float64)
-        return Loads(bus.astype(np.intp), level.astype(np.intp), mw.astype(np.float64), by_level)
+        return Loads(bus.astype(np.intp), level.astype(np.intp), mw.astype(np.float64))
 
     @cached_property
     def branch_limits(self) -> np.ndarray:
@@ -129,7 +128,6 @@ class Loads(NamedTuple):
     bus: np.ndarray
     level: np.ndarray
     mw: np.ndarray
-    by_level: np.ndarray
 
 
 class Stack:

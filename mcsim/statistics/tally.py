@@ -1,23 +1,25 @@
 """The tally of one part of a study: all that the statistics need of it, as plain arrays."""
 
-from collections.abc import Iterator
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mcsim.statistics import kernels
+from mcsim.dispatch.rows import Rows
 from mcsim.statistics.block import Block
 from mcsim.statistics.draws import keep_draws
 from mcsim.statistics.hourly import Distribution
 from mcsim.statistics.layout import Part
+from mcsim.statistics.ledger import Ledger
 from mcsim.statistics.subject import Subject
 from mcsim.statistics.totals import (
     SAMPLE_TOTALS,
+    SUMMED,
     element_stack,
     element_terms,
     nonzero_rows,
     sample_terms,
 )
+from psnn.problem import Floats, Indices
 
 if TYPE_CHECKING:
     from mcsim.dispatch.outcome import Outcome
@@ -29,7 +31,9 @@ class Tally:
     def __init__(self, subject: Subject, part: Part) -> None:
         self.subject, self.part = subject, part
         self._stack = element_stack(subject.labels)
-        self._years = [index for index, _ in _years_within(subject, part.hours)]
+        starts = [year.start for year in subject.years.values()]
+        year = np.searchsorted(starts, np.arange(part.hours.start, part.hours.stop), "right") - 1
+        self._years, self._year = np.unique(year, return_inverse=True)
         days = subject.day[part.hours]
         self._hourly: list[Distribution] = []
         self._draws: dict[str, list[np.ndarray]] = {}
@@ -40,8 +44,11 @@ class Tally:
     def add(self, hours: slice, outcome: "Outcome") -> None:
         """Count the next block: these hours, by all of the part's samples."""
         block = Block(self.subject, self.part.samples, outcome)
-        self._hourly.append(Distribution.of(block))
-        self._add_totals(block, hours)
+        year = self._year[hours.start - self.part.hours.start :][: block.hours]
+        ledger, elements = Ledger.of(block, year, self._elements), element_terms(block)
+        self._enter(block, elements, ledger)
+        self._hourly.append(Distribution.of(block, ledger.moments, ledger.deviations))
+        self._add_sample_totals(sample_terms(block, elements), year)
         self._mark_days(block, hours)
         if block.first == 0:
             for name, kept in keep_draws(block, hours).items():
@@ -53,35 +60,32 @@ class Tally:
         return {
             **{f"hourly/{name}": field for name, field in hourly.items()},
             **{f"draws/{name}": np.concatenate(pieces) for name, pieces in self._draws.items()},
-            "years": np.array(self._years),
+            "years": self._years,
             "totals": self._totals,
             "short_days": self._short_days,
             **nonzero_rows(self._elements),
         }
 
-    def _add_totals(self, block: Block, hours: slice) -> None:
-        elements = element_terms(block)
-        terms = sample_terms(block, elements).reshape(-1, block.hours, block.width)
-        for index, span in _years_within(self.subject, hours):
-            year = self._years.index(index)
-            self._totals[year] += terms[:, span].sum(axis=1)
-            cases = slice(span.start * block.width, span.stop * block.width)
-            for name, (positions, values) in elements.items():
-                at = self._stack.spans[name].start + positions
-                in_year = np.ascontiguousarray(values[:, cases])
-                kernels.add_to_groups(in_year, at, block.first, block.width, self._elements[year])
+    def _enter(self, block: Block, elements: dict[str, Rows], ledger: Ledger) -> None:
+        """Go once over each variable and each term of the elements' totals."""
+        series, totals = self.subject.series.spans, self._stack.spans
+        for name in dict.fromkeys([*SUMMED, *series]):
+            ledger.enter(
+                block.filled(block[name]), series.get(name), totals.get(SUMMED.get(name, ""))
+            )
+        for name, rows in elements.items():
+            ledger.enter(block.filled(rows), None, totals[name])
+
+    def _add_sample_totals(self, terms: dict[str, Floats], year: Indices) -> None:
+        for index in range(year[0], year[-1] + 1):
+            hours = slice(*np.searchsorted(year, [index, index + 1]))
+            for name, values in terms.items():
+                self._totals[index, SAMPLE_TOTALS.index(name)] += values[hours].sum(axis=0)
 
     def _mark_days(self, block: Block, hours: slice) -> None:
         """A day can span parts, so each part marks its short days and the count comes later."""
-        short = block.system["shortfall"].reshape(block.solved.shape) > 0
-        hour, sample = np.nonzero(short & block.solved)
+        if not block.system["shortfall"].any():
+            return
+        hour, sample = np.nonzero((block.system["shortfall"] > 0) & block.solved)
         day = self.subject.day
         self._short_days[day[hours.start + hour] - day[self.part.hours.start], sample] = True
-
-
-def _years_within(subject: Subject, hours: slice) -> Iterator[tuple[int, slice]]:
-    """The position of each study year that overlaps ``hours``, and the overlap, counted from 0."""
-    for index, year in enumerate(subject.years.values()):
-        start, stop = max(year.start, hours.start), min(year.stop, hours.stop)
-        if start < stop:
-            yield index, slice(start - hours.start, stop - hours.start)

@@ -4,11 +4,13 @@ A case lasts an hour, so a sum of MW is in MWh and a sum of $/MWh is in $/MW.
 """
 
 from collections.abc import Iterator
+from functools import reduce
 
 import numpy as np
 import pandas as pd
 
-from mcsim.statistics.block import CONGESTION_PRICE, Block, Rows
+from mcsim.dispatch.rows import Rows
+from mcsim.statistics.block import CONGESTION_PRICE, Block
 from mcsim.statistics.subject import Stack
 from psnn.problem import Floats
 
@@ -36,6 +38,15 @@ ELEMENT_TOTALS = {
     "dcline": ("congestion_hours", "rent", "value"),
     "bus": ("price", "eue_mwh"),
 }
+# The totals of elements that are those of a variable.
+SUMMED = {
+    "dispatch": "generator.energy_mwh",
+    "mu_max": "generator.value",
+    "price": "bus.price",
+    "shed": "bus.eue_mwh",
+    "curtailment": "renewable.curtailment_mwh",
+    "mu_branch": "branch.value",
+}
 
 
 def element_stack(labels: dict[str, pd.Series]) -> Stack:
@@ -51,55 +62,56 @@ def nonzero_rows(sums: Floats) -> dict[str, np.ndarray]:
 
 
 def element_terms(block: Block) -> dict[str, Rows]:
-    """Each case's term in each of `ELEMENT_TOTALS`."""
-    terms = {
-        "generator.energy_mwh": block["dispatch"],
-        "generator.value": block["mu_max"],
-        "bus.price": block["price"],
-        "bus.eue_mwh": block["shed"],
-    }
-    if block.subject.system.renewables:
+    """Each case's term in each of `ELEMENT_TOTALS`, but for those in `SUMMED`."""
+    system, multipliers = block.subject.system, block["mu_branch"]
+    terms: dict[str, Rows] = {}
+    if system.renewables:
         terms.update(_renewables(block))
-    limits = block.subject.branch_limits[block["mu_branch"].positions, None]
-    terms.update(_congestion(block, "branch", block["mu_branch"], limits))
-    if block.subject.system.grid.dclines:
+    if len(multipliers.positions):
+        limits = block.subject.branch_limits[multipliers.positions, None]
+        terms.update(_congestion("branch", multipliers, limits))
+    if system.grid.dclines:
         terms.update(_dcline_congestion(block))
     return terms
 
 
-def sample_terms(block: Block, elements: dict[str, Rows]) -> Floats:
-    """Each case's term in each of `SAMPLE_TOTALS`."""
+def sample_terms(block: Block, elements: dict[str, Rows]) -> dict[str, Floats]:
+    """Each case's term in those of `SAMPLE_TOTALS` that the study has, by hour and sample."""
     system, series, rates = block.subject.system, block.system, block.subject.emission_rates
+
+    def filled(values: Floats) -> Floats:
+        return block.filled(Rows.of(values[None])).table.reshape(block.solved.shape)
+
     penalties = system.lost_load * series["shed"] + system.spill * series["spill"]
-    rents = [rows.values.sum(axis=0) for name, rows in elements.items() if name.endswith(".rent")]
     terms = {
-        "hours": 1.0,
+        "hours": block.solved.any(axis=1, keepdims=True),
         "cost": series["cost"],
         "total_cost": series["cost"] + penalties,
         "demand_mwh": series["demand"],
         "payments": series["payments"],
         "curtailment_mwh": series["curtailment"],
         "spill_mwh": series["spill"],
-        "emissions_t": 0.0 if rates is None else np.asarray(rates) @ block["dispatch"].values,
-        "congestion_rent": sum(rents),
         "lole_hours": series["shortfall"],
         "eue_mwh": series["shed"],
     }
-    stacked = np.empty((len(SAMPLE_TOTALS), block.solved.size))
-    for row, name in zip(stacked, SAMPLE_TOTALS, strict=True):
-        row[:] = terms[name]
-    return block.rows(stacked).values
+    if rates is not None:
+        terms["emissions_t"] = filled(block["dispatch"].total(np.asarray(rates, np.float64)))
+    if rents := [rows.total() for name, rows in elements.items() if name.endswith(".rent")]:
+        terms["congestion_rent"] = filled(reduce(np.add, rents))
+    return terms
 
 
 def _renewables(block: Block) -> Iterator[tuple[str, Rows]]:
     """One more MW, of the same profile, earns the bus's price unless it would be curtailed."""
-    system, available = block.subject.system, block.inputs.available
-    buses = [system.grid.bus_position[bus] for bus in system.renewables.values()]
+    system, available = block.subject.system, block.outcome["available"]
+    buses = np.array([system.grid.bus_position[bus] for bus in system.renewables.values()])
     capacity = np.asarray(block.subject.capacity_mw, dtype=np.float64)[:, None]
-    factor = available / np.where(capacity > 0, capacity, np.inf)
-    yield "renewable.energy_mwh", block.rows(available - block["curtailment"].values)
-    yield "renewable.curtailment_mwh", block["curtailment"]
-    yield "renewable.value", block.rows(factor * np.maximum(block["price"].values[buses], 0))
+    energy, value = block["curtailment"].array(), block["price"].take(buses).array()
+    yield "renewable.energy_mwh", Rows.of(np.subtract(available, energy, out=energy))
+    np.maximum(value, 0, out=value)
+    value *= available
+    value *= 1 / np.where(capacity > 0, capacity, np.inf)
+    yield "renewable.value", Rows.of(value)
 
 
 def _dcline_congestion(block: Block) -> Iterator[tuple[str, Rows]]:
@@ -109,15 +121,13 @@ def _dcline_congestion(block: Block) -> Iterator[tuple[str, Rows]]:
     flow = block.outcome["dcline_flow"]
     nearer_most = most - flow <= flow - least
     full = np.where(nearer_most, most > 0, least < 0)
-    multiplier = block.rows(block.outcome["mu_dcline"] * full)
-    return _congestion(block, "dcline", multiplier, np.abs(flow))
+    multipliers = Rows.of(block.outcome["mu_dcline"] * full)
+    yield "dcline.value", multipliers
+    yield from _congestion("dcline", multipliers, np.abs(flow))
 
 
-def _congestion(
-    block: Block, kind: str, multipliers: Rows, flow_at_limit: Floats
-) -> Iterator[tuple[str, Rows]]:
+def _congestion(kind: str, multipliers: Rows, flow_at_limit: Floats) -> Iterator[tuple[str, Rows]]:
     """A link is congested when its limit has a price. Its rent is that price times its flow."""
-    positions, multiplier = multipliers
-    yield f"{kind}.congestion_hours", block.rows(multiplier > CONGESTION_PRICE, positions)
-    yield f"{kind}.rent", block.rows(multiplier * flow_at_limit, positions)
-    yield f"{kind}.value", multipliers
+    values, positions = multipliers.array(), multipliers.positions
+    yield f"{kind}.congestion_hours", Rows.of(values > CONGESTION_PRICE, positions)
+    yield f"{kind}.rent", Rows.of(np.multiply(values, flow_at_limit, out=values), positions)

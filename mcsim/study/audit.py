@@ -85,22 +85,15 @@ class Audit:
 
 def _imbalance(system: System, outcome: "Outcome") -> Floats:
     """Return |supply - withdrawals| of each case, over its gross demand plus 100 MW."""
-    grid, inputs = system.grid, system.split(outcome.inputs)
-    supply = outcome["dispatch"].sum(axis=0) + outcome.rows("shed")[1].sum(axis=0)
-    supply += inputs.available.sum(axis=0) - outcome["curtailment"].sum(axis=0)
-    withdrawn, gross = np.dot(_demand_totals(system), inputs.levels)
-    withdrawn += outcome.rows("spill")[1].sum(axis=0)
+    grid = system.grid
+    supply = outcome.total("dispatch") + outcome.total("shed")
+    supply += outcome.total("available") - outcome.total("curtailment")
+    drawn, injected = outcome.demand
+    withdrawn = drawn - injected + outcome.total("spill")
     withdrawn += sum(bus.shunt_mw for bus in grid.buses)
     for line, flow in zip(grid.dclines, outcome["dcline_flow"], strict=True):
         withdrawn += line.loss_mw + line.loss_fraction * flow
-    return np.abs(supply - withdrawn) / (gross + 100)
-
-
-def _demand_totals(system: System) -> Floats:
-    """Return the net and the gross demand in MW at each level of 1."""
-    basis = system.demand_basis
-    sizes = basis.data, np.abs(basis.data)
-    return np.array([np.bincount(basis.indices, mw, basis.shape[1]) for mw in sizes], float)
+    return np.abs(supply - withdrawn) / (drawn + injected + 100)
 
 
 def _worst(values: Floats) -> float:

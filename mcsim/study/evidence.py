@@ -1,6 +1,6 @@
 """The few cases of a run that are kept whole, for the cross-check to solve again."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcsim.dispatch.variables import Status
+from psnn.kernels.compiler import kernel
 from psnn.problem import Floats, Indices
 
 if TYPE_CHECKING:
@@ -50,13 +51,13 @@ class Evidence:
         drawn = np.zeros(len(outcome.status), bool)
         drawn[hour[inside] * width + sample[inside]] = True
         unsolved = outcome.status == Status.UNSOLVED.value
-        shed, spill = (outcome.rows(name)[1].sum(axis=0) for name in ("shed", "spill"))
+        shed, spill = outcome.total("shed"), outcome.total("spill")
         # An answer without a residual is the most suspect of all.
         residual = np.where(np.isnan(outcome.residual) & ~unsolved, np.inf, outcome.residual)
         claim = [drawn, residual, shed, spill, unsolved]
         kept = _strongest(claim)
         return cls(
-            {name: outcome.at(name, kept) for name in CHECKED}
+            outcome.at(CHECKED, kept)
             | {
                 "hour": hours.start + kept // width,
                 "sample": samples.start + kept % width,
@@ -66,16 +67,19 @@ class Evidence:
             }
         )
 
+    @classmethod
+    def joined(cls, pieces: Iterable["Evidence"]) -> "Evidence":
+        """Add up many pieces at once."""
+        full = [piece.arrays for piece in pieces if len(piece)]
+        if not full:
+            return cls()
+        arrays = {name: np.concatenate([piece[name] for piece in full], -1) for name in full[0]}
+        order = np.lexsort([arrays["sample"], arrays["hour"]])
+        kept = order[_strongest(arrays["claim"][:, order])]
+        return cls({name: values[..., kept] for name, values in arrays.items()})
+
     def __add__(self, other: "Evidence") -> "Evidence":
-        if not (len(self) and len(other)):
-            return self if len(self) else other
-
-        def joined(name: str) -> NDArray[Any]:
-            return np.concatenate([self.arrays[name], other.arrays[name]], axis=-1)
-
-        order = np.lexsort([joined("sample"), joined("hour")])
-        kept = order[_strongest(joined("claim")[:, order])]
-        return Evidence({name: joined(name)[..., kept] for name in self.arrays})
+        return self.joined([self, other])
 
     def __len__(self) -> int:
         return len(self.arrays["hour"]) if self.arrays else 0
@@ -97,11 +101,24 @@ def _strongest(claim: Claims) -> Indices:
 
 def _winners(claim: Claims) -> list[Indices]:
     """Return the cases that are kept for each reason. Of equal claims, the earliest wins."""
-    winners = [np.flatnonzero(claim[0])]
+    winners = [claim[0].nonzero()[0]]
     for strength in claim[1:]:
-        cases = np.flatnonzero(strength > 0)
-        if len(cases) > EXTREMES:
-            values = strength[cases]
-            cases = cases[values >= np.partition(values, -EXTREMES)[-EXTREMES]]
-        winners.append(cases[np.argsort(-1.0 * strength[cases], kind="stable")[:EXTREMES]])
+        cases = np.empty(EXTREMES, np.intp)
+        winners.append(cases[: _rank(np.ascontiguousarray(strength, np.float64), cases)])
     return winners
+
+
+@kernel
+def _rank(strength: Floats, best: Indices) -> int:
+    """Fill ``best`` with the cases of the strongest claims above zero, and return how many."""
+    count, to_beat = 0, 0.0
+    for case in range(len(strength)):
+        if strength[case] > to_beat:
+            count = min(count + 1, len(best))
+            at = count - 1
+            while at and strength[best[at - 1]] < strength[case]:
+                best[at], at = best[at - 1], at - 1
+            best[at] = case
+            if count == len(best):
+                to_beat = strength[best[-1]]
+    return count

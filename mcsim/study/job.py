@@ -39,17 +39,18 @@ class Job:
         self, layout: Layout, part: Part, after_block: Callable[[int], object] = lambda cases: None
     ) -> bytes:
         """Draw, dispatch, store and tally a part, and return the content of its file."""
-        tally, audit, evidence = Tally(self.subject, part), Audit(), Evidence()
+        tally, audit, evidence = Tally(self.subject, part), Audit(), []
         arrays = self.cube.open(layout.samples) if self.cube else {}
         for hours in part.blocks:
             outcome = self.dispatcher.dispatch(self.sampler.draw(hours, part.samples))
             write_block(arrays, outcome, hours, part.samples)
             tally.add(hours, outcome)
             audit += Audit.of(self.subject.system, outcome)
-            evidence += Evidence.of(outcome, hours, part.samples, self.chosen)
+            evidence.append(Evidence.of(outcome, hours, part.samples, self.chosen))
             after_block(len(outcome.status))
             del outcome  # Or two blocks would be in memory while the next is dispatched.
-        kept: dict[str, Any] = {_EVIDENCE + k: array for k, array in evidence.arrays.items()}
+        cases = Evidence.joined(evidence).arrays
+        kept: dict[str, Any] = {_EVIDENCE + name: array for name, array in cases.items()}
         kept[_AUDIT] = json.dumps(asdict(audit))
         content = io.BytesIO()
         np.savez(content, allow_pickle=False, **tally.arrays(), **kept)

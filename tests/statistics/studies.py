@@ -8,6 +8,7 @@ import pandas as pd
 from scipy import sparse
 
 from mcsim.dispatch.dispatcher import Dispatcher
+from mcsim.dispatch.rows import Rows
 from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import OUTPUTS, Status
 from mcsim.grid.model import Branch, Bus, Cost, DCLine, Generator, Grid
@@ -62,18 +63,22 @@ def draw(samples, seed=0):
 class Slice:
     """Some cases of a stored outcome, as an outcome."""
 
-    def __init__(self, cube, hours, samples):
+    def __init__(self, system, cube, hours, samples):
         self._cube, self._cases = cube, (..., hours, samples)
-        self.status, self.inputs = self["status"], self["inputs"]
+        self.status, self.parts = self["status"], system.split(self["inputs"])
+        self.demand = [np.maximum(sign * self["demand"], 0).sum(axis=0) for sign in (1, -1)]
 
     def __getitem__(self, name):
         values = self._cube[name][self._cases]
         return values.reshape(*values.shape[:-2], values.shape[-2] * values.shape[-1])
 
     def rows(self, name):
-        values = self[name]
+        values = np.atleast_2d(self[name])
         kept = values.any(axis=1) | (name not in ("shed", "spill", "mu_branch"))
-        return np.flatnonzero(kept), values[kept]
+        return Rows.of(values[kept], np.flatnonzero(kept))
+
+    def total(self, name):
+        return np.atleast_2d(self[name]).sum(axis=0)
 
 
 def dispatch(system, inputs):
@@ -118,7 +123,7 @@ class Study:
         for part in layout.parts:
             tally = Tally(subject, part)
             for hours in part.blocks:
-                tally.add(hours, Slice(self.cube, hours, part.samples))
+                tally.add(hours, Slice(self.system, self.cube, hours, part.samples))
             np.savez(folder / f"{part.name}.npz", **tally.arrays())
 
     def results(self, folder, width=None):

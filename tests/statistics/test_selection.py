@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from mcsim.dispatch.rows import Rows
 from mcsim.statistics.selection import TIE, hourly_quantiles
 
 LEVELS = np.array([0.0, 0.05, 0.25, 0.5, 0.75, 0.95, 1.0])
@@ -34,4 +35,6 @@ def test_quantiles_are_numpys_whatever_the_ties_and_spikes(width, unsolved):
     solved[:, 0] = True
     by_hour = np.where(solved, values.reshape(-1, hours, width), np.nan)
     expected = np.nanquantile(by_hour, LEVELS, axis=2).T
-    assert_allclose(hourly_quantiles(values, solved, LEVELS), expected, rtol=1e-13, atol=TIE)
+    assert_allclose(
+        hourly_quantiles(Rows.of(values), solved, LEVELS), expected, rtol=1e-13, atol=TIE
+    )

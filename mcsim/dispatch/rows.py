@@ -1,0 +1,118 @@
+"""Some elements' values in a block of cases, read where they already lie.
+
+A block is too large for the processor's cache, so a copy costs more than most arithmetic.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.lib.stride_tricks import as_strided
+from numpy.typing import NDArray
+
+from psnn.kernels.compiler import inline, kernel
+from psnn.problem import Floats, Indices, Mask
+
+_CASES_AT_ONCE = 512  # A search looks at this many, in vectors, before it may stop.
+
+
+class Rows(NamedTuple):
+    """Element ``positions[k]`` has the values ``table[source[k], :cases]``. The others are zero.
+
+    Elements may share a row of the table, which belongs to someone else and must not be changed.
+    """
+
+    positions: Indices
+    source: Indices
+    table: Floats
+    cases: int
+
+    @classmethod
+    def of(
+        cls, values: NDArray, positions: Indices | None = None, source: Indices | None = None
+    ) -> "Rows":
+        """Wrap an array with a column for each case. By default, each row is the next element."""
+        source = np.arange(len(values)) if source is None else source
+        positions = np.arange(len(source)) if positions is None else positions
+        return cls(positions, source, _contiguous(values), values.shape[1])
+
+    def take(self, which: Indices | Mask) -> "Rows":
+        """Return some of these rows."""
+        return Rows(self.positions[which], self.source[which], self.table, self.cases)
+
+    def nonzero(self) -> "Rows":
+        """Return the rows that hold a number other than zero. NaN is not one."""
+        found = np.empty(len(self.source), bool)
+        _find_nonzero(self, found)
+        return self.take(found)
+
+    def array(self, cases: Indices | None = None) -> Floats:
+        """Return a copy of the rows, in some cases or in all."""
+        if cases is None:
+            return self.table[self.source, : self.cases]
+        return self.table[self.source[:, None], cases]
+
+    def spread(self, elements: int, cases: Indices | None = None) -> Floats:
+        """Like `array`, with a row for every one of the elements."""
+        if len(self.positions) == elements:
+            return self.array(cases)
+        values = np.zeros((elements, self.cases if cases is None else len(cases)))
+        values[self.positions] = self.array(cases)
+        return values
+
+    def total(self, weights: Floats | None = None, times: "Rows | None" = None) -> Floats:
+        """Return the sum of the rows, each times its weight and the same row of ``times``."""
+        weights = np.ones(len(self.source)) if weights is None else weights
+        total = np.zeros(self.cases)
+        if len(terms := weights.nonzero()[0]):
+            _add_up(self, terms, weights, times or self, times is not None, total)
+        return total
+
+
+def _contiguous(values: NDArray) -> Floats:
+    """Return an array for kernels to read. One cut from a wider array is widened, not copied."""
+    down, across = values.strides
+    if values.dtype == np.float64 and across == 8 and down > 8 * values.shape[1] and not down % 8:
+        return as_strided(values, (len(values), down // 8))
+    return np.ascontiguousarray(values, np.float64)
+
+
+@kernel
+def _find_nonzero(rows: Rows, found: Mask) -> None:
+    for k in range(len(found)):
+        values, count = rows.table[rows.source[k]], 0
+        for start in range(0, rows.cases, _CASES_AT_ONCE):
+            piece = values[start : min(start + _CASES_AT_ONCE, rows.cases)]
+            for case in range(len(piece)):
+                count += abs(piece[case]) > 0
+            if count:
+                break
+        found[k] = count > 0
+
+
+@kernel
+def _add_up(
+    rows: Rows, terms: Indices, weights: Floats, times: Rows, multiply: bool, total: Floats
+) -> None:
+    """Take four rows at a time, since memory serves several streams faster than one."""
+    for first in range(0, len(terms), 4):
+        w0, a0, b0 = _term(rows, terms, weights, times, first)
+        w1, a1, b1 = _term(rows, terms, weights, times, first + 1)
+        w2, a2, b2 = _term(rows, terms, weights, times, first + 2)
+        w3, a3, b3 = _term(rows, terms, weights, times, first + 3)
+        if multiply:
+            for i in range(len(total)):
+                pair = w0 * a0[i] * b0[i] + w1 * a1[i] * b1[i]
+                total[i] += pair + (w2 * a2[i] * b2[i] + w3 * a3[i] * b3[i])
+        else:
+            for i in range(len(total)):
+                total[i] += w0 * a0[i] + w1 * a1[i] + (w2 * a2[i] + w3 * a3[i])
+
+
+@inline
+def _term(
+    rows: Rows, terms: Indices, weights: Floats, times: Rows, number: int
+) -> tuple[float, Floats, Floats]:
+    """Return a weight and its two rows. Past the end, the last rows come again with no weight."""
+    k = terms[min(number, len(terms) - 1)]
+    weight = weights[k] if number < len(terms) else 0.0
+    return weight, rows.table[rows.source[k]], times.table[times.source[k]]
