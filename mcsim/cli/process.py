@@ -6,6 +6,8 @@ import gc
 import os
 import platform
 
+from mcsim.study import forks
+
 # Each is read once, when its library is first imported.
 _THREAD_POOLS = (
     "OMP_NUM_THREADS",
@@ -26,6 +28,7 @@ def tune() -> None:
     os.environ.update(dict.fromkeys(_THREAD_POOLS, "1"))
     _collect_seldom()
     keep_freed_memory()
+    forks.allow()
 
 
 def _collect_seldom() -> None:

@@ -3,8 +3,8 @@
 import base64
 import gc
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
-from functools import cache
+from contextlib import contextmanager
+from functools import cache, partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -14,6 +14,7 @@ from mcsim.cache import write_atomically
 from mcsim.report import checks, tables, words
 from mcsim.report.assumptions import LEFT_OUT, assumptions, file_name
 from mcsim.report.findings import findings, headlines
+from mcsim.study.crew import Crew
 from mcsim.study.results import Results
 from mcsim.text import counted
 
@@ -22,6 +23,8 @@ if TYPE_CHECKING:
 
 PAGE = "report.html"
 FIGURES = "figures"
+
+Plot = Callable[[Results], "Chart"]
 
 
 class Panel(NamedTuple):
@@ -35,29 +38,16 @@ class Panel(NamedTuple):
         return "data:image/png;base64," + base64.b64encode(self.png).decode()
 
 
-def write_report(results: Results, folder: Path) -> Path:
+def write_report(results: Results, folder: Path, crew: Crew | None = None) -> Path:
     """Write the page and its figures into ``folder``, and return the page's path."""
+    # Threads cannot draw side by side, since matplotlib's settings are the whole process's.
+    crew = crew if crew and crew.apart else Crew(1)
     with _collector_paused():
-        panels = _panels(results)
-    template = _templates().get_template(PAGE)
-    page = template.render(
-        **_summary(results),
-        panels=panels,
-        tables={
-            "figures": tables.figures(results),
-            "years": tables.years(results),
-            "producers": tables.producers(results),
-            "congestion": tables.congestion(results),
-            "audit": checks.audit_table(results),
-            "crosscheck": checks.crosscheck_table(results),
-        },
-        failures=checks.failures(results),
-        assumptions=assumptions(results),
-        left_out=LEFT_OUT,
-        inputs=[(file_name(path), digest) for path, digest in results.run["inputs"].items()],
-        version=results.run["versions"]["mcsim"],
-        finished=results.run["finished"][:16].replace("T", " "),
-    )
+        drawings = {plot.__name__: partial(_panel, plot, results) for plot in plots()}
+        with crew.started(list(drawings.values())) as finish:
+            text = _text(results)
+            panels = {name: panel for name, panel in zip(drawings, finish(), strict=True) if panel}
+    page = _templates().get_template(PAGE).render(**text, panels=panels)
     for name, panel in panels.items():
         write_atomically(folder / FIGURES / f"{name}.png", panel.png)
     write_atomically(folder / PAGE, page.encode(errors="replace"))
@@ -67,6 +57,41 @@ def write_report(results: Results, folder: Path) -> Path:
 def notebook_summary(results: Results) -> str:
     """The opening of the report, as a fragment of HTML. It draws no figure."""
     return _templates().get_template("notebook.html").render(**_summary(results))
+
+
+def plots() -> tuple[Plot, ...]:
+    """Import the page's plots, which takes as long as drawing them. A summary is spared that."""
+    from mcsim.report import boxplots, curves, mix
+
+    return (
+        mix.mix,
+        boxplots.dispatch,
+        boxplots.multipliers,
+        boxplots.price,
+        curves.price_duration,
+        curves.risk,
+        curves.reinforcements,
+        curves.convergence,
+    )
+
+
+def _text(results: Results) -> dict[str, Any]:
+    return _summary(results) | {
+        "tables": {
+            "figures": tables.figures(results),
+            "years": tables.years(results),
+            "producers": tables.producers(results),
+            "congestion": tables.congestion(results),
+            "audit": checks.audit_table(results),
+            "crosscheck": checks.crosscheck_table(results),
+        },
+        "failures": checks.failures(results),
+        "assumptions": assumptions(results),
+        "left_out": LEFT_OUT,
+        "inputs": [(file_name(path), digest) for path, digest in results.run["inputs"].items()],
+        "version": results.run["versions"]["mcsim"],
+        "finished": results.run["finished"][:16].replace("T", " "),
+    }
 
 
 def _summary(results: Results) -> dict[str, Any]:
@@ -87,27 +112,15 @@ def _summary(results: Results) -> dict[str, Any]:
     }
 
 
-def _panels(results: Results) -> dict[str, Panel]:
-    """Draw each figure that has something to show. A notebook's summary is spared these imports."""
-    from mcsim.report import boxplots, curves, mix
+def _panel(plot: Plot, results: Results) -> Panel | None:
+    """Draw a figure, if it has something to show."""
     from mcsim.report.style import NothingToPlotError
 
-    plots: tuple[Callable[[Results], Chart], ...] = (
-        mix.mix,
-        boxplots.dispatch,
-        boxplots.multipliers,
-        boxplots.price,
-        curves.price_duration,
-        curves.risk,
-        curves.reinforcements,
-        curves.convergence,
-    )
-    panels = {}
-    for plot in plots:
-        with suppress(NothingToPlotError):
-            chart = plot(results)
-            panels[plot.__name__] = Panel(chart.caption, chart.png())
-    return panels
+    try:
+        chart = plot(results)
+    except NothingToPlotError:
+        return None
+    return Panel(chart.caption, chart.png())
 
 
 @contextmanager

@@ -42,6 +42,16 @@ def reading(path: Path) -> Iterator[None]:
         ) from error
 
 
+def yearly_table(figures: dict[int, dict[str, Estimate]]) -> pd.DataFrame:
+    """A row for each figure of each study year."""
+    rows = [
+        {"year": year, "figure": name, "units": FIGURES[name].units, **vars(estimate)}
+        for year, estimates in figures.items()
+        for name, estimate in estimates.items()
+    ]
+    return pd.DataFrame(rows).astype({"upper_bound": float})
+
+
 class Archive:
     """Reads the statistics in a results folder, as they are needed."""
 
@@ -105,12 +115,7 @@ class Archive:
 
     def yearly(self) -> pd.DataFrame:
         """Every figure in every study year."""
-        rows = [
-            {"year": year, "figure": name, "units": FIGURES[name].units, **vars(estimate)}
-            for year in self.years
-            for name, estimate in self.figures(year).items()
-        ]
-        return pd.DataFrame(rows).astype({"upper_bound": float})
+        return yearly_table({year: self.figures(year) for year in self.years})
 
     @cached_property
     def group_sizes(self) -> Floats:

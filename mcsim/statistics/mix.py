@@ -34,6 +34,13 @@ class Mix:
             np.add.at(self._sums[by], period[hours][known], output[known])
             np.add.at(self._hours[by], period[hours][known], 1)
 
+    def merge(self, other: "Mix") -> "Mix":
+        """Take in the hours of another, and return this one."""
+        for by in self._periods:
+            self._sums[by] += other._sums[by]
+            self._hours[by] += other._hours[by]
+        return self
+
     def arrays(self) -> dict[str, Floats]:
         return {
             f"mix/{by}": self._sums[by] / np.where(hours > 0, hours, np.nan)

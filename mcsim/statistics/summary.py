@@ -1,6 +1,9 @@
 """From the tallies of a study's parts to its tables and figures."""
 
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack
+from dataclasses import dataclass
+from functools import partial, reduce
 from pathlib import Path
 from typing import Any
 
@@ -10,51 +13,104 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from mcsim.dispatch.variables import VARIABLES
-from mcsim.statistics.archive import ARRAYS_FILE, SAMPLES_FILE, Archive
-from mcsim.statistics.estimate import rank_error
+from mcsim.statistics.archive import ARRAYS_FILE, SAMPLES_FILE, Archive, yearly_table
+from mcsim.statistics.estimate import Estimate, rank_error
 from mcsim.statistics.figures import ADEQUACY
 from mcsim.statistics.layout import Layout
 from mcsim.statistics.mix import Mix
 from mcsim.statistics.parts import Parts
 from mcsim.statistics.subject import SYSTEM_SERIES, Subject
-from mcsim.statistics.tables import HourlyTable, write_frame
+from mcsim.statistics.tables import HourlyTable, join_files, write_frame
 from mcsim.statistics.totals import ELEMENT_TOTALS, KEPT_TOTALS
+from psnn.problem import Floats
+
+Task = Callable[[], Any]
+
+# The hourly tables are written in at most this many pieces, so that several cores can share them.
+PIECES = 16
 
 
-def write_statistics(
-    subject: Subject, layout: Layout, parts_folder: Path, folder: Path
-) -> dict[str, Any]:
-    """Write the CSV files and the archive into ``folder``, and return the entries of run.json."""
-    parts = Parts(subject, layout, parts_folder)
-    (folder / ARRAYS_FILE).parent.mkdir(parents=True, exist_ok=True)
-    by_hour = _write_hourly_tables(parts, folder)
-    hours = _write_sample_totals(parts, folder / SAMPLES_FILE)
-    draws = {f"draws/{name}": values for name, values in parts.draws().items()}
-    arrays = {"hours": hours, **parts.elements(), **by_hour, **draws}
-    np.savez(folder / ARRAYS_FILE, allow_pickle=False, **_describe(subject, layout), **arrays)
+@dataclass(frozen=True)
+class Summary:
+    """Writes the CSV files and the archive into ``folder``: first `merges`, and then `write`."""
 
-    archive = Archive(folder, subject.system.grid)
-    _write_yearly_tables(archive, folder)
-    figures = {name: estimate.to_json() for name, estimate in archive.figures().items()}
-    return {
-        "adequacy": {name: figures[name] for name in ADEQUACY},
-        "figures": {name: figure for name, figure in figures.items() if name not in ADEQUACY},
-        "statistics": {
-            "samples": layout.samples,
-            "replicates": subject.replicates,
-            "tables": list(subject.tables),
-            "quantile_samples": layout.width,
-            "quantile_rank_error": rank_error(layout.width) if layout.width < layout.samples else 0,
-            "notes": _notes(layout, by_hour["solved"]),
-        },
-    }
+    parts: Parts
+    folder: Path
+
+    @property
+    def merges(self) -> list[Task]:
+        """Tasks that any threads or processes may do, in any order. The longest come first."""
+        parts, samples = self.parts, self.folder / SAMPLES_FILE
+        pieces = [partial(_write_hourly_tables, parts, *piece) for piece in self._pieces.items()]
+        return [partial(_write_sample_totals, parts, samples), *pieces, parts.elements, parts.draws]
+
+    def write(self, merged: list[Any], do: Callable[[list[Task]], list[Any]]) -> dict[str, Any]:
+        """Finish from the results of `merges`, and return the entries of run.json.
+
+        ``do`` returns the results of further tasks.
+        """
+        subject, layout, folder = self.parts.subject, self.parts.layout, self.folder
+        hours, *pieces, elements, draws = merged
+        solved, risk, mixes = zip(*pieces, strict=True)
+        arrays = {"hours": hours, "solved": np.concatenate(solved), "risk": np.concatenate(risk)}
+        arrays |= elements | reduce(Mix.merge, mixes).arrays() | draws
+        np.savez(folder / ARRAYS_FILE, allow_pickle=False, **_describe(subject, layout), **arrays)
+
+        archive = Archive(folder, subject.system.grid)
+        figures = self._write_tables(archive, do)
+        entries = {name: estimate.to_json() for name, estimate in figures.items()}
+        sampled = layout.width < layout.samples
+        return {
+            "adequacy": {name: entries[name] for name in ADEQUACY},
+            "figures": {name: entry for name, entry in entries.items() if name not in ADEQUACY},
+            "statistics": {
+                "samples": layout.samples,
+                "replicates": subject.replicates,
+                "tables": list(subject.tables),
+                "quantile_samples": layout.width,
+                "quantile_rank_error": rank_error(layout.width) if sampled else 0,
+                "notes": _notes(layout, arrays["solved"]),
+            },
+        }
+
+    def _write_tables(
+        self, archive: Archive, do: Callable[[list[Task]], list[Any]]
+    ) -> dict[str, Estimate]:
+        """Join the hourly tables, write the yearly ones, and return the whole study's figures."""
+        names, periods = archive.figure_names, [*archive.years, None]
+        if len(archive.years) == 1:
+            periods.pop()  # The only year is the whole study.
+        totals = [archive.totals(period) for period in periods]
+        tasks: list[Task] = [partial(each.estimate, name) for each in totals for name in names]
+        tasks += [partial(self._join, f"{name}.csv") for name in self.parts.subject.tables]
+        results = iter(do([*tasks, partial(_write_element_tables, archive, self.folder)]))
+        figures = [{name: next(results) for name in names} for _ in periods]
+        by_year = dict(zip(archive.years, figures, strict=False))
+        write_frame(yearly_table(by_year), self.folder / "yearly.csv")
+        for piece in self._pieces:
+            piece.rmdir()
+        return figures[-1]
+
+    @property
+    def _pieces(self) -> dict[Path, Sequence[slice]]:
+        """The folder of each piece of the hourly tables, and its stripes."""
+        stripes = self.parts.layout.stripes
+        step = -(-len(stripes) // PIECES)
+        starts = range(0, len(stripes), step)
+        return {self.folder / f"piece-{at}": stripes[at : at + step] for at in starts}
+
+    def _join(self, name: str) -> None:
+        join_files([piece / name for piece in self._pieces], self.folder / name)
 
 
-def _write_hourly_tables(parts: Parts, folder: Path) -> dict[str, np.ndarray]:
-    """Write the tables a stripe at a time, and return what the archive keeps of them."""
+def _write_hourly_tables(
+    parts: Parts, folder: Path, stripes: Sequence[slice]
+) -> tuple[Floats, Floats, Mix]:
+    """Write a stripe at a time. Return each hour's solved samples and risk, and the mix."""
     subject, spans = parts.subject, parts.subject.series.spans
-    mix, solved, risk = Mix(subject), np.empty(len(subject.time)), np.empty(len(subject.time))
+    mix, solved, risk = Mix(subject), [], []
     shortfall = spans["system"].start + SYSTEM_SERIES.index("shortfall")
+    folder.mkdir()
     with ExitStack() as files:
         tables = {
             name: HourlyTable(
@@ -62,16 +118,16 @@ def _write_hourly_tables(parts: Parts, folder: Path) -> dict[str, np.ndarray]:
             )
             for name in subject.tables
         }
-        for stripe in parts.layout.stripes:
+        for stripe in stripes:
             distribution = parts.hourly(stripe)
             columns = distribution.columns()
             for name, table in tables.items():
                 own = {heading: values[:, spans[name]] for heading, values in columns.items()}
                 table.append(subject.time[stripe], own)
             mix.add(stripe, columns["mean"])
-            solved[stripe] = distribution.counts.sum(axis=1)
-            risk[stripe] = columns["mean"][:, shortfall]
-    return {"solved": solved, "risk": risk, **mix.arrays()}
+            solved.append(distribution.counts.sum(axis=1))
+            risk.append(columns["mean"][:, shortfall].copy())
+    return np.concatenate(solved), np.concatenate(risk), mix
 
 
 def _labels(subject: Subject, variable: str) -> dict[str, Any]:
@@ -89,6 +145,7 @@ def _write_sample_totals(parts: Parts, path: Path) -> np.ndarray:
     years = list(parts.subject.years)
     fields = {"sample": pa.int64(), "year": pa.int64()} | dict.fromkeys(KEPT_TOTALS, pa.float64())
     schema, hours = pa.schema(fields), np.zeros(len(years))
+    path.parent.mkdir(exist_ok=True)
     with parquet.ParquetWriter(path, schema, use_dictionary=False, write_statistics=False) as file:
         for band in parts.layout.bands:
             totals = parts.totals(band)
@@ -112,8 +169,7 @@ def _describe(subject: Subject, layout: Layout) -> dict[str, Any]:
     }
 
 
-def _write_yearly_tables(archive: Archive, folder: Path) -> None:
-    write_frame(archive.yearly(), folder / "yearly.csv")
+def _write_element_tables(archive: Archive, folder: Path) -> None:
     write_frame(archive.reinforcements(), folder / "reinforcements.csv")
     for kind in ELEMENT_TOTALS:
         if len(archive.labels[kind]):

@@ -1,6 +1,7 @@
 """CSV files that a spreadsheet opens safely, written a piece at a time."""
 
-from collections.abc import Mapping
+import shutil
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -49,6 +50,17 @@ def write_frame(frame: pd.DataFrame, path: Path) -> None:
     }
     with path.open("wb") as file:
         append_rows(file, columns)
+
+
+def join_files(pieces: Sequence[Path], path: Path) -> None:
+    """Move the rows of files with the same header into one file."""
+    pieces[0].rename(path)
+    with path.open("ab") as whole:
+        for piece in pieces[1:]:
+            with piece.open("rb") as rows:
+                rows.readline()
+                shutil.copyfileobj(rows, whole)
+            piece.unlink()
 
 
 class HourlyTable:

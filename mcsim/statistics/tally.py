@@ -55,14 +55,15 @@ class Tally:
                 self._draws.setdefault(name, []).append(kept)
 
     def arrays(self) -> dict[str, np.ndarray]:
-        """The finished tally, for `numpy.savez`. `mcsim.statistics.parts` reads it back."""
+        """The finished tally, for a part's file. `mcsim.statistics.parts` reads it back."""
         hourly = Distribution.join(self._hourly)._asdict()
         return {
             **{f"hourly/{name}": field for name, field in hourly.items()},
             **{f"draws/{name}": np.concatenate(pieces) for name, pieces in self._draws.items()},
-            "years": self._years,
-            "totals": self._totals,
-            "short_days": self._short_days,
+            "samples/years": self._years,
+            "samples/totals": self._totals,
+            "samples/short_days": self._short_days,
+            "elements/years": self._years,
             **nonzero_rows(self._elements),
         }
 

@@ -1,6 +1,6 @@
 """The tally of what answered each case, and of whether every answer held up."""
 
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -49,6 +49,15 @@ class Audit:
             worst_residual=_worst(residual),
             worst_imbalance=_worst(imbalance),
         )
+
+    @classmethod
+    def from_array(cls, figures: Floats) -> "Audit":
+        """Undo `to_array`."""
+        *counts, residual, imbalance = figures.tolist()
+        return replace(cls(*map(int, counts)), worst_residual=residual, worst_imbalance=imbalance)
+
+    def to_array(self) -> Floats:
+        return np.array(astuple(self), np.float64)
 
     def __add__(self, other: "Audit") -> "Audit":
         return Audit(

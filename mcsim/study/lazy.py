@@ -17,7 +17,7 @@ from mcsim.dispatch.outcome import Outcome
 from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import OUTPUTS, VARIABLES
 from mcsim.sampling.cube import coordinates, cube_inputs, input_cube
-from mcsim.study.store import as_cube, attributes, dimensions, dtype
+from mcsim.study.arrays import as_cube, attributes, dimensions, dtype
 from mcsim.study.study import FilePath, ScenarioLike, Study, variables_of
 from psnn.problem import Floats
 

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from datetime import UTC, datetime
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,8 +17,10 @@ from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.errors import InputError, InputWarning
 from mcsim.grid.serial import grid_to_json
 from mcsim.statistics.layout import Layout
-from mcsim.statistics.summary import write_statistics
+from mcsim.statistics.parts import Parts
+from mcsim.statistics.summary import Summary
 from mcsim.study import precision, provenance
+from mcsim.study.crew import Crew
 from mcsim.study.crosscheck import crosscheck, require_solver
 from mcsim.study.evidence import random_cases
 from mcsim.study.folder import CUBE, EVIDENCE, GRID, RUN, ResultsFolder, Work, claim, read_json
@@ -25,12 +28,13 @@ from mcsim.study.job import Job, PartFiles
 from mcsim.study.progress import Progress
 from mcsim.study.results import FORMAT_VERSION, Results, open_results
 from mcsim.study.size import Size
-from mcsim.study.store import CubeStore
 from mcsim.study.study import FilePath, ScenarioLike, Study
-from mcsim.study.workers import Workers, cores, hire
+from mcsim.study.workers import Local, Workers, cores
 
 if TYPE_CHECKING:
     from distributed import Client
+
+    from mcsim.study.store import CubeStore
 
 
 class VerificationError(RuntimeError):
@@ -141,7 +145,7 @@ class _Run:
         shape = len(study.sampler.time), layout.samples
         chosen = random_cases(scenario.seed, *shape, scenario.crosscheck.samples)
         job = Job(study.sampler, dispatcher, study.subject, chosen, self._cube(work))
-        with hire(job, f"mcsim-{work.path.name}", self.workers, self.client) as workers:
+        with self._hire(job, work) as workers:
             while True:
                 self._compute(work, layout, workers)
                 following = precision.next_layout(study, layout, work.parts)
@@ -152,6 +156,15 @@ class _Run:
                 layout = following
         self._require_room(following)
         return self._simulate(self.folder.begin(plan | {"samples": following.samples}), dispatcher)
+
+    def _hire(self, job: Job, work: Work) -> AbstractContextManager[Workers]:
+        if self.client is None:
+            from mcsim.report.page import plots
+
+            return nullcontext(Local(job, self._crew, meanwhile=plots))
+        from mcsim.study.cluster import stationed
+
+        return stationed(job, f"mcsim-{work.path.name}", self.workers, self.client)
 
     def _compute(self, work: Work, layout: Layout, workers: Workers) -> None:
         """Do the layout's parts that are not yet on disk."""
@@ -174,9 +187,13 @@ class _Run:
 
         study, stage = self.study, self.progress.stage
         work.clear_draft()
-        record |= {"samples": layout.samples} | self._verify(work, layout)
+        summary = Summary(Parts(study.subject, layout, work.parts), work.draft)
+        with self._crew.started(summary.merges) as finish:
+            record |= {"samples": layout.samples} | self._verify(work, layout)
+            with stage("statistics", "Merging the statistics"):
+                merged = finish()
         with stage("statistics", "Writing the statistics"):
-            record |= write_statistics(study.subject, layout, work.parts, work.draft)
+            record |= summary.write(merged, self._crew.do)
             (work.draft / GRID).write_text(grid_to_json(study.grid), encoding="utf-8")
             if cube := self._cube(work):
                 cube.finish(study.subject, layout.samples, study.scenario.name)
@@ -184,7 +201,8 @@ class _Run:
         with stage("report", "Drawing the report"):
             record["timings"] = self.progress.timings
             # Through JSON, so that this report is the one that `mcsim report` would rebuild.
-            write_report(Results(work.draft, pydantic_core.from_json(_json(record))), work.draft)
+            results = Results(work.draft, pydantic_core.from_json(_json(record)))
+            write_report(results, work.draft, self._crew)
         write_atomically(work.draft / RUN, _json(record | {"timings": self.progress.timings}))
 
     def _verify(self, work: Work, layout: Layout) -> dict[str, Any]:
@@ -207,9 +225,16 @@ class _Run:
         here = 0 if self.client else self.workers or cores()
         Size.of(self.study, layout).require_room(self.folder.path, here, share)
 
-    def _cube(self, work: Work) -> CubeStore | None:
-        variables = self.study.cube_variables
-        return CubeStore((work.draft / CUBE).absolute(), variables) if variables else None
+    @cached_property
+    def _crew(self) -> Crew:
+        return Crew(1 if self.client else self.workers or cores())
+
+    def _cube(self, work: Work) -> "CubeStore | None":
+        if not (variables := self.study.cube_variables):
+            return None
+        from mcsim.study.store import CubeStore  # Its libraries take half a second to import.
+
+        return CubeStore((work.draft / CUBE).absolute(), variables)
 
     def _has_cube(self, work: Work) -> bool:
         """Whether the cube that the finished parts vouch for is still there."""

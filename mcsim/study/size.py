@@ -9,8 +9,8 @@ import psutil
 
 from mcsim.errors import InputError
 from mcsim.statistics.layout import Layout
+from mcsim.study.arrays import dtype
 from mcsim.study.folder import unfinished_bytes
-from mcsim.study.store import dtype
 from mcsim.study.study import Study
 
 # What is left of a variable after compression, roughly, where that is much less than all of it.

@@ -1,16 +1,14 @@
 """The result cube on disk, written block by block by any number of workers."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
-import numba
 import numpy as np
 import xarray as xr
 import zarr
 from numcodecs import Blosc
-from numpy.typing import NDArray
 
 from mcsim.dispatch.outcome import Outcome
 from mcsim.dispatch.variables import VARIABLES
@@ -18,16 +16,15 @@ from mcsim.errors import InputError
 from mcsim.sampling.cube import coordinates
 from mcsim.statistics.layout import Layout
 from mcsim.statistics.subject import Subject
+from mcsim.study.arrays import as_cube, attributes, dimensions, dtype
 from mcsim.study.folder import remove
 from mcsim.study.results import FORMAT_VERSION
-from psnn.problem import Floats
 
 # Version 2 has text labels and consolidated metadata in its specification, and every reader has it.
 _ZARR_FORMAT: Any = 2
 # What compresses here is whole values that repeat, such as zeros and limits. Shuffling their bytes
 # takes time and gains nothing.
 _COMPRESSOR = Blosc("lz4", clevel=5, shuffle=Blosc.NOSHUFFLE)
-_TILE = 128, 8  # Cases and elements that are transposed together, within the processor's cache.
 
 
 @dataclass(frozen=True)
@@ -63,8 +60,13 @@ class CubeStore:
                 overwrite=True,
             )
 
+    def write(self, outcome: Outcome, hours: slice, samples: slice, reserved: int) -> None:
+        """Store the cases of one block, once room for ``reserved`` samples has been made."""
+        for name, array in self.open(reserved).items():
+            array[hours, samples] = as_cube(outcome, name, hours.stop - hours.start)
+
     def open(self, samples: int) -> dict[str, zarr.Array]:
-        """Return the arrays, for `write_block`, once room for ``samples`` has been reserved."""
+        """Return the arrays, once room for ``samples`` has been reserved."""
         if not self.path.is_dir():
             raise InputError(
                 f"{self.path}: a worker cannot see this folder. Put --out on a file system that "
@@ -99,47 +101,3 @@ class CubeStore:
             entry.rename(self.path / entry.name)
         apart.rmdir()
         zarr.consolidate_metadata(self.path, zarr_format=_ZARR_FORMAT)
-
-
-def write_block(
-    arrays: Mapping[str, zarr.Array], outcome: Outcome, hours: slice, samples: slice
-) -> None:
-    """Store the cases of one block."""
-    for name, array in arrays.items():
-        array[hours, samples] = as_cube(outcome, name, hours.stop - hours.start)
-
-
-def as_cube(outcome: Outcome, name: str, hours: int) -> NDArray[Any]:
-    """Return a block's variable with the axes (time, sample) or (time, sample, element)."""
-    values = np.ascontiguousarray(outcome[name], dtype(name))
-    shape = (hours, values.shape[-1] // hours, *values.shape[:-1])
-    if values.ndim == 2 and values.dtype == np.float64:
-        return _transpose(values, np.empty(values.shape[::-1])).reshape(shape)
-    return np.ascontiguousarray(values.T).reshape(shape)
-
-
-@numba.njit(cache=True, nogil=True)
-def _transpose(values: Floats, out: Floats) -> Floats:
-    """Fill ``out`` by tiles. numpy goes row by row, and misses the cache on nearly every value."""
-    cases, elements = out.shape
-    for case in range(0, cases, _TILE[0]):
-        for element in range(0, elements, _TILE[1]):
-            for i in range(case, min(case + _TILE[0], cases)):
-                for j in range(element, min(element + _TILE[1], elements)):
-                    out[i, j] = values[j, i]
-    return out
-
-
-def dimensions(name: str) -> list[str]:
-    """Return the dimensions of a variable."""
-    return ["time", "sample", *filter(None, [VARIABLES[name].dimension])]
-
-
-def attributes(name: str) -> dict[str, str]:
-    """Return a variable's attributes, under the names that xarray's plots know."""
-    return {"units": VARIABLES[name].units, "long_name": VARIABLES[name].description}
-
-
-def dtype(name: str) -> np.dtype[Any]:
-    """Return the type in which a variable is stored."""
-    return np.dtype({"status": np.int8, "online": np.bool_}.get(name, np.float64))

@@ -1,21 +1,15 @@
 """Who does the parts: the cores of this computer, or a cluster."""
 
-from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
-from threading import Event
-from typing import TYPE_CHECKING, Protocol
+from typing import Protocol
 
 import dask.system
-import dask.threaded
 
 from mcsim.statistics.layout import Layout, Part
+from mcsim.study.crew import Crew, Task
 from mcsim.study.job import Job
-
-if TYPE_CHECKING:
-    from distributed import Client
 
 Save = Callable[[Part, bytes], object]
 Advance = Callable[[int], object]
@@ -29,42 +23,24 @@ class Workers(Protocol):
 
 
 @dataclass(frozen=True)
-class Threads:
-    """dask's threaded scheduler. The kernels release the GIL, so threads can share one model."""
+class Local:
+    """This computer's cores. While processes start on the parts, the caller does ``meanwhile``."""
 
     job: Job
-    count: int
+    crew: Crew
+    meanwhile: Task
 
     def compute(self, layout: Layout, parts: Sequence[Part], save: Save, advance: Advance) -> None:
-        stopped = Event()
+        def task(part: Part) -> int:
+            save(part, self.job.compute(layout, part, self.crew.go_on))
+            return part.cases
 
-        def after_block(cases: int) -> None:
-            if stopped.is_set():
-                raise CancelledError
-            advance(cases)
-
-        def task(part: Part) -> None:
-            save(part, self.job.compute(layout, part, after_block))
-
-        graph = {part.name: (partial(task, part),) for part in parts}
-        # Leaving the pool waits for its threads, so that none writes after the folder is unlocked.
-        with ThreadPoolExecutor(self.count, thread_name_prefix="mcsim") as pool:
-            try:
-                dask.threaded.get(graph, list(graph), pool=pool)
-            finally:
-                stopped.set()
-
-
-@contextmanager
-def hire(job: Job, name: str, count: int | None, client: "Client | None") -> Iterator[Workers]:
-    """Provide at most ``count`` workers, on the client's cluster if there is one."""
-    if client is None:
-        yield Threads(job, count or cores())
-    else:
-        from mcsim.study.cluster import stationed
-
-        with stationed(job, name, count, client) as cluster:
-            yield cluster
+        if self.crew.apart:
+            self.job.warm_up(layout)  # Or each process would compile for itself.
+        with self.crew.started([partial(task, part) for part in parts], advance) as finish:
+            if self.crew.apart:
+                self.meanwhile()
+            finish()
 
 
 def cores() -> int:

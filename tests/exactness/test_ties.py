@@ -57,7 +57,7 @@ def test_a_run_is_the_same_whatever_the_workers_the_sample_count_and_the_cache(
     tmp_path, monkeypatch
 ):
     monkeypatch.setenv("MCSIM_CACHE", str(tmp_path / "cache"))
-    monkeypatch.setattr("mcsim.report.page.write_report", lambda results, folder: None)
+    monkeypatch.setattr("mcsim.report.page.write_report", lambda *_: None)
     cold = mcsim.run(stressed(4), out=tmp_path / "cold", workers=1).cube
     warm = mcsim.run(stressed(9), out=tmp_path / "warm", workers=2).cube
     assert_same(cold, warm.isel(sample=slice(4)))

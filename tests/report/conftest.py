@@ -6,7 +6,7 @@ from tests.report.studies import AWKWARD_NAMES, AWKWARD_PLANT, TRIANGLE, daily_s
 @pytest.fixture
 def undrawn(monkeypatch):
     """Spare runs the time of drawing a report that the test does not look at."""
-    monkeypatch.setattr("mcsim.report.page.write_report", lambda results, folder: None)
+    monkeypatch.setattr("mcsim.report.page.write_report", lambda *_: None)
 
 
 @pytest.fixture(scope="session")

@@ -14,9 +14,12 @@ from mcsim.dispatch.variables import OUTPUTS, Status
 from mcsim.grid.model import Branch, Bus, Cost, DCLine, Generator, Grid
 from mcsim.grid.serial import grid_to_json
 from mcsim.statistics.layout import Layout
+from mcsim.statistics.packing import pack, part_path
+from mcsim.statistics.parts import Parts
 from mcsim.statistics.subject import Subject
-from mcsim.statistics.summary import write_statistics
+from mcsim.statistics.summary import Summary
 from mcsim.statistics.tally import Tally
+from mcsim.study.crew import Crew
 from mcsim.study.results import FORMAT_VERSION, open_results
 
 WIND_MW = 150.0
@@ -98,6 +101,11 @@ def first(cube, samples):
     return {name: values[..., :samples] for name, values in cube.items()}
 
 
+def write_statistics(subject, layout, folder):
+    summary, crew = Summary(Parts(subject, layout, folder / "parts"), folder), Crew(2)
+    return summary.write(crew.do(summary.merges), crew.do)
+
+
 @dataclass
 class Study:
     system: System
@@ -124,12 +132,12 @@ class Study:
             tally = Tally(subject, part)
             for hours in part.blocks:
                 tally.add(hours, Slice(self.system, self.cube, hours, part.samples))
-            np.savez(folder / f"{part.name}.npz", **tally.arrays())
+            part_path(folder, part).write_bytes(pack(tally.arrays()))
 
     def results(self, folder, width=None):
         layout = self.layout(width)
         self.tally(layout, folder / "parts")
-        run = write_statistics(self.subject, layout, folder / "parts", folder) | {
+        run = write_statistics(self.subject, layout, folder) | {
             "format_version": FORMAT_VERSION,
             "scenario": {"name": "[red]plan", "seed": self.seed, "sampling": {"method": "plain"}},
             "unsolved": int(np.sum(self.cube["status"] == Status.UNSOLVED)),

@@ -7,9 +7,8 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mcsim.errors import InputError
-from mcsim.statistics.summary import write_statistics
 from mcsim.study.results import open_results
-from tests.statistics.studies import TIME
+from tests.statistics.studies import TIME, write_statistics
 
 
 @pytest.fixture
@@ -116,9 +115,9 @@ def test_a_truncated_file_is_named(copy, name):
 
 
 def test_a_damaged_part_is_never_counted(study, copy):
-    path = copy / "parts" / "h3-9_s50-100.npz"
+    path = copy / "parts" / "h3-9_s50-100.safetensors"
     content = bytearray(path.read_bytes())
     content[1000] ^= 1
     path.write_bytes(content)
     with pytest.raises(InputError, match="h3-9_s50-100"):
-        write_statistics(study.subject, study.layout(50), copy / "parts", copy)
+        write_statistics(study.subject, study.layout(50), copy)

@@ -10,7 +10,7 @@ SCENARIO = Path(__file__).parents[2] / "scenarios" / "rts79.yaml"
 
 
 def test_rts79_gives_the_published_adequacy_within_three_standard_errors(tmp_path, monkeypatch):
-    monkeypatch.setattr("mcsim.report.page.write_report", lambda results, folder: None)
+    monkeypatch.setattr("mcsim.report.page.write_report", lambda *_: None)
     overrides = ["output.variables=[cost]", "crosscheck.samples=10"]
     results = mcsim.run(SCENARIO, out=tmp_path / "out", samples=100, workers=1, overrides=overrides)
     for name, exact in ("lole_hours", 9.39418), ("eue_mwh", 1176.3):

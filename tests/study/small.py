@@ -64,7 +64,7 @@ def write_study(folder):
 def simplify(patch):
     """Cut studies finely, and leave out the report, which takes longer than all the rest."""
     patch.setattr("mcsim.statistics.layout.MOST_BLOCK_CASES", BLOCK_CASES)
-    patch.setattr("mcsim.report.page.write_report", lambda results, folder: None)
+    patch.setattr("mcsim.report.page.write_report", lambda *_: None)
 
 
 def assert_same_results(actual, expected):

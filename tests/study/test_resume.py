@@ -31,6 +31,29 @@ PartFiles.save = save_or_signal
 main()
 """
 
+# The command line, with a worker process that sends a signal when it is about to save a part.
+SIGNALLED_BY_A_WORKER = """
+import os, signal, sys, time
+import pytest
+from mcsim.cli import main
+from mcsim.study.job import PartFiles
+from tests.study.small import simplify
+
+simplify(pytest.MonkeyPatch())
+signal.signal(signal.SIGINT, signal.default_int_handler)
+number, victim = getattr(signal, sys.argv.pop()), sys.argv.pop()
+command, save = os.getpid(), PartFiles.save
+
+def signal_or_save(*arguments):
+    if os.getpid() != command:
+        os.kill({"command": command, "group": -command, "worker": os.getpid()}[victim], number)
+        time.sleep(0 if victim == "worker" else 900)
+    save(*arguments)
+
+PartFiles.save = signal_or_save
+main()
+"""
+
 
 @pytest.fixture
 def stopped(scenario, saves):
@@ -64,6 +87,36 @@ def test_a_killed_run_resumes_to_the_uninterrupted_result(scenario, reference, s
     assert not list(out.glob(".mcsim/run-*"))
 
 
+@pytest.mark.skipif(sys.platform != "linux", reason="only there does the command fork")
+@pytest.mark.parametrize(
+    ("victim", "name", "status", "message"),
+    [
+        ("command", "SIGKILL", -9, ""),
+        ("group", "SIGINT", 130, "Interrupted."),
+        ("worker", "SIGKILL", 1, "A worker process was ended"),
+        ("worker", "SIGINT", 0, ""),
+    ],
+)
+def test_worker_processes_end_with_the_run_and_change_no_bit(
+    scenario, reference, victim, name, status, message
+):
+    out = scenario.parent / "out"
+    arguments = ["run", scenario, "--out", out, "--workers=2", victim, name]
+    # This returns only once no process holds the pipes, so an orphan would make it time out.
+    ended = subprocess.run(
+        [sys.executable, "-c", SIGNALLED_BY_A_WORKER, *arguments],
+        cwd=Path(__file__).parents[2],
+        capture_output=True,
+        text=True,
+        start_new_session=True,
+        timeout=600,
+    )
+    assert ended.returncode == status, ended.stderr
+    assert message in ended.stderr
+    assert "Traceback" not in ended.stderr
+    assert_same_results(mcsim.run(scenario, out=out, resume=True).folder, reference.folder)
+
+
 def test_a_full_disk_is_a_message_and_can_be_resumed(scenario, reference, saves, command):
     saves.limit, saves.error = 5, OSError(errno.ENOSPC, "No space left on device")
     ended = command("run", scenario, "--workers=1")
@@ -76,7 +129,7 @@ def test_a_full_disk_is_a_message_and_can_be_resumed(scenario, reference, saves,
 
 
 def test_a_run_stopped_while_finishing_dispatches_nothing_again(scenario, reference, saves):
-    def interrupt(results, folder):
+    def interrupt(results, folder, crew):
         (folder / "half.png").touch()
         raise KeyboardInterrupt
 
@@ -112,10 +165,10 @@ def test_a_changed_input_is_refused_and_loses_no_work(
 
 
 def test_a_damaged_part_is_done_again(scenario, stopped, reference, saves):
-    truncated, flipped, _ = stopped.glob(".mcsim/run-*/parts/*.npz")
+    truncated, flipped, _ = stopped.glob(".mcsim/run-*/parts/*.safetensors")
     truncated.write_bytes(truncated.read_bytes()[:100])
     content = bytearray(flipped.read_bytes())
-    content[content.index(b"\x93NUMPY") + 130] ^= 1
+    content[-130] ^= 1
     flipped.write_bytes(content)
     mcsim.run(scenario, resume=True)
     assert len(saves.names) == PARTS - 1
@@ -165,6 +218,6 @@ def test_finished_results_outlive_a_replacement_that_is_stopped(scenario, saves)
 
 def test_a_disk_that_a_stopped_run_filled_has_room_to_start_again(scenario, stopped, monkeypatch):
     (parts,) = stopped.glob(".mcsim/run-*/parts")
-    (parts / "large.npz").write_bytes(bytes(10_000_000))
+    (parts / "large.safetensors").write_bytes(bytes(10_000_000))
     monkeypatch.setattr("mcsim.study.size.free_disk", lambda _: 0 if parts.exists() else 10**7)
     assert mcsim.run(scenario, samples=2).samples == 2
