@@ -19,13 +19,13 @@ from threadpoolctl import threadpool_limits
 from benchmarks.studies import TABLE, Study, scenario
 from mcsim.cli.process import keep_freed_memory
 from psnn import pipeline
-from psnn.kernels import bridge, gate, walk
+from psnn.kernels import bridge, gate, simplex, walk
 
 PASSES = 5
 STAGES = {
     "Inputs": [(bridge, "reduce")],
-    "Network": [(gate, "predict"), (gate, "try_regions")],
-    "Walk": [(walk, "walk")],
+    "Network": [(gate, "predict"), (gate, "forward")],
+    "Walk": [(walk, "walk"), (simplex, "simplex")],
     "States and certificate": [(bridge, "complete")],
     "Repair": [(pipeline, "repair")],
     "Solver": [(pipeline.Pipeline, "_from_solver")],

@@ -7,28 +7,20 @@ from numpy.typing import NDArray
 
 from psnn import regions
 from psnn.answers import Answers
-from psnn.certificate import TOLERANCE
 from psnn.core import Core
-from psnn.kernels import bridge, gate, walk
-from psnn.kernels.basis import Basis
+from psnn.kernels import bridge, gate, simplex, walk
 from psnn.kernels.core import Batch, Regions, Signs
 from psnn.kernels.lanes import LANES, padded
-from psnn.kernels.point import Point
 from psnn.problem import Floats, Indices, Mask
-from psnn.solution import Status
+from psnn.workspace import Workspace
 
 Labels = NDArray[np.int32]
-
-NO_REGION = -1
 
 # Steps in a walk before it stops, and what its answer breaks outside the core is looked at.
 _STEPS, _STEPS_PER_CONSTRAINT = 200, 3
 
 # It stops too when a multiplier is this many times the largest cost.
 _RUNAWAY = 30
-
-# The numbers that a batch may hold, for it to stay in the cache between the stages.
-_BATCH_NUMBERS = 2**18
 
 # Fewer samples in one region are quicker to take one at a time, as the first step of a walk.
 _FEWEST_IN_TILE = 3
@@ -61,14 +53,20 @@ class Attempt(NamedTuple):
 class Atlas:
     """Answers samples from its regions, or by a walk from the nearest of them.
 
-    ``reserve`` is a wider core, kept ready for the rare samples that need more than ``core``.
+    ``reserve`` has the same regions in a wider core, for the rare samples that need more.
     """
 
     def __init__(
-        self, core: Core, stored: Regions, gate: Gate | None = None, reserve: Core | None = None
+        self, core: Core, stored: Regions, gate: Gate | None = None, wider: Core | None = None
     ) -> None:
-        self.reserve = reserve or core
         self.core, self.regions, self.gate = core, stored, gate
+        self._room = Workspace(core, stored)
+        self.reserve: Atlas | None = None
+        if wider and wider is not core:
+            signs = wider.narrow(core.widen(stored.sign))
+            self.reserve = Atlas(
+                wider, regions.restored(wider.dense, signs, stored.weight[:-LANES])
+            )
 
     @classmethod
     def through(cls, core: Core, signs: Signs) -> tuple[Self, Labels]:
@@ -85,62 +83,48 @@ class Atlas:
 
         Each degree of ``patience`` lets a walk go further before it stops.
         """
-        allowed = (_STEPS + _STEPS_PER_CONSTRAINT * len(self.core.places)) << patience
-        budget = walk.Budget(allowed, _RUNAWAY * self.core.whole.largest_cost * 100**patience)
-        core, count = self.core, theta.shape[1]
-        out = core.new_output(count, self.reserve.place)
+        core, room, count = self.core, self._room, theta.shape[1]
+        out, tile = core.new_output(count), room.tile
         region = np.zeros(count, np.int32) if start is None else start.copy()
         signs = np.empty((count, len(core.dense.curvature)), np.int8)
         trail = walk.Trail(signs, np.zeros(count, np.int32))
 
-        tile, basis = core.new_tile(), Basis.empty(core.dense)
-        point = Point.empty(core.dense, basis)
-        sizes = len(core.dense.input_part), len(core.places)
-        step = min(padded(max(_BATCH_NUMBERS // (sum(sizes) + 1), 256)), padded(count)) or LANES
-        inputs, answer = (np.empty((step, size)) for size in sizes)
-
+        # Batches of one size, so that the last is not too small to fill the gate's tiles.
+        step = padded(-(-count // (count // room.batch_size + 1))) or LANES
         for first in range(0, count, step):
             part = slice(first, first + step)
             size = len(region[part])
-            batch = Batch(inputs[:size], answer[:size], region[part])
+            batch = Batch(room.inputs[:size], room.answer[:size], region[part])
             bridge.reduce(core.bridge, theta, first, tile, batch.inputs)
-            missed = np.arange(size) if start is not None else self.forward(batch)
+            missed = np.arange(size) if start is not None else self._forward(batch)
             if len(missed):
-                steps = walk.Trail(trail.sign[part], trail.steps[part])
-                walk.walk(core.dense, self.regions, batch, missed, budget, basis, point, steps)
+                steps = trail.steps[part]
+                self._walk(batch, missed, patience, walk.Trail(trail.sign[part], steps))
+                out.status[first + missed] = steps[missed] > 0
             bridge.complete(core.conditions, core.bridge, theta, first, batch.answer, tile, out)
+        return Attempt(core.answers(theta, out), out.settled[:count].view(bool), region, trail)
 
-        passed = out.residual[:count] <= TOLERANCE
-        status = (trail.steps > 0).astype(np.int8)
-        status[~passed] = Status.UNSOLVED
-        answers = Answers(out.values[:, :count], self.reserve.place, status, out.residual[:count])
-        return Attempt(answers, passed & (out.clearance[:count] >= 0), region, trail)
-
-    def forward(self, batch: Batch) -> Indices:
+    def _forward(self, batch: Batch) -> Indices:
         """Run the network on a batch, and return the samples that it left unanswered."""
-        pending = np.arange(len(batch.region))
+        samples, dense = np.arange(len(batch.region)), self.core.dense
         if self.gate is None:
-            return pending
-        gate.predict(self.gate.tree, batch)
-        lost = []
-        for hop in range(self.gate.hops):
-            pending, broken = self.try_regions(batch, pending, _FEWEST_IN_TILE)
-            if hop + 1 == self.gate.hops or not len(pending):
-                break
-            following = self.gate.neighbour[batch.region[pending], broken]
-            known = (following != NO_REGION) & (broken != gate.UNTRIED)
-            lost.append(pending[~known])
-            pending = pending[known]
-            batch.region[pending] = following[known]
-        return np.concatenate([pending, *lost])
+            return samples
+        tree, neighbour, hops = self.gate
+        gate.predict(tree, batch)
+        if not hops:
+            return samples
+        route = neighbour, hops, _FEWEST_IN_TILE
+        return samples[: gate.forward(dense, self.regions, *route, batch, samples, self._room.gate)]
 
-    def try_regions(self, batch: Batch, samples: Indices, fewest: int) -> tuple[Indices, Labels]:
-        """Answer the samples that are in their regions. Return the rest, and what each breaks."""
-        broken = np.full(len(batch.region), gate.INSIDE, np.int32)
-        scratch = gate.Scratch.of(self.core.dense, self.regions, len(samples))
-        gate.try_regions(self.core.dense, self.regions, batch, samples, fewest, scratch, broken)
-        outside = np.flatnonzero(broken != gate.INSIDE)
-        return outside, broken[outside]
+    def _walk(self, batch: Batch, samples: Indices, patience: int, trail: walk.Trail) -> None:
+        dense, whole = self.core.dense, self.core.whole
+        allowed = (_STEPS + _STEPS_PER_CONSTRAINT * len(self.core.places)) << patience
+        budget = walk.Budget(allowed, _RUNAWAY * whole.largest_cost * 100**patience)
+        room, shared = self._room, (dense, self.regions, batch, samples, budget)
+        if dense.softest == 0 and not patience:
+            simplex.simplex(*shared, room.vertex, room.point, trail)
+        else:
+            walk.walk(*shared, room.basis, room.point, trail)
 
     def signs(self, attempt: Attempt, samples: Indices) -> Signs:
         """Return the regions, of the condensed problem, in which these samples ended."""

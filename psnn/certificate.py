@@ -11,7 +11,7 @@ from psnn.kernels.tile import Forms
 from psnn.linear import only_live, over_tile
 from psnn.problem import Affine, Floats, Indices, Mask, Problem
 
-TOLERANCE = 1e-7
+TOLERANCE = kkt.TOLERANCE
 
 # An idle row is measured from the middle of its limits, which must not cost it any digits.
 _WIDEST_IDLE = 1e7
@@ -37,10 +37,16 @@ def certify(problem: Problem, theta: ArrayLike, x: ArrayLike, y: ArrayLike) -> F
     return out[: points.shape[1]]
 
 
-def conditions(problem: Problem, live: Mask, tie_width: Floats) -> kkt.Conditions:
+def conditions(
+    problem: Problem, live: Mask, tie_width: Floats, pulls: Floats | None = None
+) -> kkt.Conditions:
     """Lay out a problem for the compiled check of answers that are zero where not ``live``.
 
     Both arrays run over a tile's rows. ``tie_width`` has no part in the residual.
+
+    With ``pulls`` the tile holds no costates. An answer's ``y`` is then a sum of fixed vectors, one
+    for each live multiplier, and ``pulls`` is ``matrix'`` times those. Were they wrong, its rows
+    for the states would not be zero, and that counts in the residual.
     """
     x, y = problem.parameters, problem.parameters + problem.variables
     variables, rows = problem.variables - problem.states, problem.rows - problem.states
@@ -56,30 +62,51 @@ def conditions(problem: Problem, live: Mask, tie_width: Floats) -> kkt.Condition
         )
         for bound, limit in ((problem.lower, problem.row_lower), (problem.upper, problem.row_upper))
     )
+    gradient = stationarity(problem)
+    if pulls is None:
+        pulls = np.zeros((problem.variables, 0))
+    else:
+        gradient = over_tile(gradient[:, :y], len(live))
     multiplier = forms(
-        np.r_[problem.cost.constant, np.zeros(problem.rows)],
-        sparse.vstack([stationarity(problem), own[y:]]),
+        np.r_[problem.cost.constant, np.zeros(problem.rows)], sparse.vstack([gradient, own[y:]])
     )
 
     is_row = np.arange(len(live) - x) >= problem.variables
     width = above_lower.constant - above_upper.constant
     balanced = is_row & (width == 0)
     idle = is_row & ~live[x:] & ~balanced & (width < _WIDEST_IDLE)
-    limited = ~balanced & ~idle
-    limited[variables : problem.variables] = False
+    is_state = np.zeros_like(is_row)
+    is_state[variables : problem.variables] = True
+    tie_width, idle_tie_width = np.where(is_row, 0.0, tie_width[x:]), tie_width[x:][idle]
+
+    # A variable that rests on a lower bound of zero needs only a pull that is below its cost.
+    resting = ~is_row & _is_zero(above_lower) & (np.diff(multiplier.slope.indptr) == 0)
+    safe = np.where(resting, multiplier.constant - tie_width, -np.inf)
+    pinned = resting & _is_zero(above_upper) & (tie_width == 0)
+    limited = ~(balanced | idle | is_state | pinned)
+
     centred = Affine(above_lower.constant - np.where(idle, width, 0) / 2, above_lower.slope)
     idle_forms, idle_order = _sorted(idle, centred)
-    limited_forms, limited_order = _sorted(limited, above_lower, above_upper, multiplier)
+    limited_forms, order = _sorted(limited, above_lower, above_upper, multiplier, first=safe)
+    balances = _sorted(balanced, above_lower)[0]
+    pull = np.zeros((len(order), pulls.shape[1]))
+    pull[~is_row[order]] = pulls[order[~is_row[order]]]
     return kkt.Conditions(
-        given=np.flatnonzero(live[: x + variables]).astype(np.uint32),
+        unbalanced=np.setdiff1d(np.flatnonzero(live[:y]), balances.source).astype(np.uint32),
         multipliers=(y + np.flatnonzero(live[y : y + rows])).astype(np.uint32),
-        balanced=_sorted(balanced, above_lower)[0],
-        stationary=_sorted(~is_row & ~limited, multiplier)[0],
+        balanced=balances,
+        stationary=_sorted(is_state & ~_is_zero(multiplier), multiplier)[0],
         idle=idle_forms,
         room=width[idle_order] / 2,
         limited=limited_forms,
-        tie_width=np.where(is_row, 0.0, tie_width[x:])[limited_order],
-        idle_tie_width=float(tie_width[x:][idle].max(initial=0.0)),
+        tie_width=tie_width[order],
+        idle_tie_width=float(idle_tie_width.max(initial=0.0)),
+        elimination=kkt.Elimination(
+            pull=pull,
+            reach=np.abs(pull).max(axis=0, initial=0.0),
+            drift=np.abs(pulls[variables:]).max(axis=0, initial=0.0),
+            safe=safe[order],
+        ),
     )
 
 
@@ -93,10 +120,18 @@ def stationarity(problem: Problem) -> sparse.csr_array:
     return sparse.hstack([problem.cost.slope, problem.hessian, -problem.matrix.T], "csr")
 
 
-def _sorted(chosen: Mask, *parts: Affine) -> tuple[Forms, Indices]:
-    """Interleave the chosen rows of each part, like lengths together for the branch predictor."""
-    order = np.flatnonzero(chosen)
-    order = order[np.lexsort([np.diff(part.slope.indptr)[order] for part in parts])]
+def _is_zero(forms: Affine) -> Mask:
+    return (forms.constant == 0) & (np.diff(forms.slope.indptr) == 0)
+
+
+def _sorted(chosen: Mask, *parts: Affine, first: Floats | None = None) -> tuple[Forms, Indices]:
+    """Interleave the chosen rows of each part, like lengths together for the branch predictor.
+
+    ``first`` is a key to sort by before that.
+    """
+    keys = [np.diff(part.slope.indptr) for part in parts] + ([] if first is None else [first])
+    order = np.lexsort(keys)
+    order = order[chosen[order]]
     rows = (order[:, None] + len(chosen) * np.arange(len(parts))).ravel()
     constant = np.concatenate([part.constant for part in parts])
     return Forms.of(

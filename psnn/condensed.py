@@ -8,8 +8,9 @@ from scipy import sparse
 
 from psnn.certificate import activity, stationarity
 from psnn.kernels.kkt import LARGE_MULTIPLIER
-from psnn.linear import Assignments, LinearSystem, over_tile
+from psnn.linear import over_tile
 from psnn.problem import Affine, Floats, Indices, Mask, Problem
+from psnn.states import States
 from psnn.ties import Tilt
 
 
@@ -17,7 +18,7 @@ class Condensed:
     """A separable problem, seen as its first ``variables`` variables and ``rows`` rows."""
 
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.tilt = problem, Tilt.of(problem)
+        self.problem, self.states, self.tilt = problem, States(problem), Tilt.of(problem)
         self.variables, self.rows = (
             problem.variables - problem.states,
             problem.rows - problem.states,
@@ -26,15 +27,6 @@ class Condensed:
         self.tile_rows = self.y_start + problem.rows
         self.curvature = problem.hessian.diagonal()[: self.variables]
         self.largest_cost = float(np.abs(problem.cost.constant).max(initial=LARGE_MULTIPLIER))
-        self._on_states = problem.matrix[: self.rows, self.variables :]
-        self._equations = LinearSystem(problem.matrix[self.rows :, self.variables :])
-
-    def dense_rows(self, rows: Indices) -> Floats:
-        """Return how these rows move with each variable, once the states have followed."""
-        matrix = self.problem.matrix
-        through = self._equations.solve(self._on_states[rows].T.toarray(), transpose=True)
-        direct = matrix[rows][:, : self.variables].toarray()
-        return direct - (matrix[self.rows :, : self.variables].T @ through).T
 
     @cached_property
     def activity(self) -> sparse.csr_array:
@@ -45,24 +37,6 @@ class Condensed:
     def gradient(self) -> sparse.csr_array:
         """The bound multipliers over a tile, less the constant costs."""
         return stationarity(self.problem)
-
-    @cached_property
-    def state_assignments(self) -> Assignments:
-        """Sets the states from the parameters and the other variables."""
-        states = self.x_start + np.arange(self.variables, self.problem.variables)
-        known = over_tile(
-            -self.activity[self.rows :, : self.x_start + self.variables], self.tile_rows
-        )
-        right_side = Assignments(states, self.problem.row_lower[self.rows :], known)
-        return self._equations.substitution(right_side)
-
-    @cached_property
-    def costate_assignments(self) -> Assignments:
-        """Sets the multipliers of the states' rows from those of the other rows."""
-        costates = self.y_start + np.arange(self.rows, self.problem.rows)
-        known = over_tile(-self._on_states.T, self.tile_rows, self.y_start)
-        right_side = Assignments(costates, np.zeros(len(costates)), known)
-        return self._equations.substitution(right_side, transpose=True)
 
     @cached_property
     def tile_row(self) -> Indices:

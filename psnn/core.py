@@ -8,25 +8,29 @@ optimum of the whole.
 import numpy as np
 from scipy import sparse
 
+from psnn.answers import Answers
 from psnn.certificate import conditions
 from psnn.condensed import Condensed
 from psnn.kernels.bridge import Bridge, Output, complete, reduce
 from psnn.kernels.compiler import aligned_empty, aligned_zeros
-from psnn.kernels.core import COST, FAR, LOWER, UPPER, Dense, Signs
+from psnn.kernels.core import COST, FAR, LOWER, UPPER, Dense, InputTerms, Signs
 from psnn.kernels.lanes import LANES, padded
 from psnn.kernels.tile import Forms
-from psnn.linear import Assignments, only_live, over_tile
+from psnn.linear import Assignments, distinct_directions, leading_to, only_live, over_tile, pruned
 from psnn.problem import Floats, Indices, Mask
 
 # Where there should be zero, eliminating the states leaves this share of the largest entry.
 _ROUNDING = 1e-14
+
+# For the entries that only repaired answers have.
+_SPARE_ROWS = 64
 
 
 class Core:
     """``watched`` and ``rest`` run over the condensed problem's variables and then its rows.
 
     A constraint that is not watched keeps its sign in ``rest``: a variable stays on that bound, and
-    a row does not bind. ``place`` numbers from 1 the entries of ``x, y`` that can be non-zero.
+    a row does not bind. ``place`` is that of its `Answers`.
     """
 
     def __init__(self, whole: Condensed, watched: Mask, rest: Signs) -> None:
@@ -38,57 +42,71 @@ class Core:
         self.places = np.r_[: len(self.variables), first_row : first_row + len(self.rows)]
         self._size = first_row + padded(len(self.rows))
 
+        # How each watched row moves with each variable, once the states have followed.
+        pulls = whole.problem.matrix.T @ whole.states.responses(self.rows)
         data, slopes = self._data()
         varies = (np.diff(slopes.indptr) > 0) & np.isfinite(data.ravel())
-        part, constraint = np.divmod(np.flatnonzero(varies), len(self.places))
+        part, constraint = np.divmod(np.flatnonzero(varies).astype(np.uint32), len(self.places))
+        inputs, source, scale = distinct_directions(slopes[varies])
         softness = self._padded(self._of_variables(_reciprocal(whole.curvature)))
         self.dense = Dense(
             len(self.variables),
             len(self.rows),
             first_row,
-            *self._matrices(),
+            2 ** (self._size - 1).bit_length() - 1,
+            *self._matrices(pulls[self.variables].T),
             curvature=self._padded(self._of_variables(whole.curvature)),
             softness=softness,
             softest=float(softness.max(initial=0.0)),
+            fixed_prices=not softness.any() and COST not in part,
             soft_variables=np.flatnonzero(softness).astype(np.uint32),
             last_resorts=np.flatnonzero(whole.tilt.upper[self.variables]).astype(np.uint32),
             data=self._padded(np.nan_to_num(data, posinf=FAR, neginf=-FAR)),
             tilt=self._padded(self._tilt()),
-            input_part=part.astype(np.uint32),
-            input_constraint=self.places[constraint].astype(np.uint32),
+            inputs=inputs.shape[0],
+            terms=InputTerms(part, self.places[constraint].astype(np.uint32), source, scale),
         )
-        self.bridge, self._blank_tile, live = self._bridge(slopes[varies])
-        self.place: Indices = np.where(live[whole.x_start :], live[whole.x_start :].cumsum(), 0)
+        self.bridge, self._blank_tile, live = self._bridge(inputs)
+        self._constant_rows = np.flatnonzero(self._blank_tile)
+        stored = self.bridge.stored_rows - whole.x_start
+        self.place: Indices = np.zeros(whole.tile_rows - whole.x_start, np.intp)
+        self.place[stored] = 1 + np.arange(len(stored))
         tie_width = np.zeros(whole.tile_rows)
         tie_width[whole.tile_row] = whole.tie_width * ~watched
-        self.conditions = conditions(whole.problem, live, tie_width)
+        self.conditions = conditions(whole.problem, live, tie_width, pulls)
 
     def new_tile(self) -> Floats:
-        """Return a tile for `Bridge`, with one spare row."""
-        tile = aligned_zeros(len(self._blank_tile) + 1, LANES)
-        rows = np.flatnonzero(self._blank_tile)
+        """Return a tile for `Bridge`, with spare rows for the inputs or the answer."""
+        spare = max(self.dense.inputs, len(self.places))
+        tile, rows = aligned_empty(len(self._blank_tile) + spare, LANES), self._constant_rows
         tile[rows] = self._blank_tile[rows, None]
         return tile
 
-    def new_output(self, samples: int, place: Indices) -> Output:
-        """Return room for this many answers, laid out by this core's ``place`` or a wider one's."""
+    def new_output(self, samples: int) -> Output:
+        """Return room for this many answers."""
         # One allocation is reused by the next block, where several would go back to the system.
-        room = aligned_empty(place.max(initial=0) + 3, padded(samples))
-        values, places = room[:-2], place[self.bridge.live_rows - self.whole.x_start]
-        values[0] = values[place[(self.place == 0) & (place > 0)]] = 0.0
-        return Output(places.astype(np.uint32), values, room[-2], room[-1])
+        room = aligned_empty(len(self.bridge.stored_rows) + _SPARE_ROWS + 2, padded(samples))
+        room[1] = 0.0
+        status, settled = np.zeros((2, room.shape[1]), np.int8)
+        return Output(room[1:], room[0], status, settled, np.empty(len(self.rows), np.uint32))
+
+    def answers(self, theta: Floats, out: Output) -> Answers:
+        """Return the answers in ``out``."""
+        cases = slice(theta.shape[1])
+        values, status, residual = out.values[:, cases], out.status[cases], out.residual[cases]
+        return Answers(self.whole.states, theta, values, self.place, status, residual)
 
     def inputs(self, theta: Floats) -> Floats:
         """Return the dense problem's inputs, a row for each column of ``theta``."""
-        out = np.empty((theta.shape[1], len(self.dense.input_part)))
+        out = aligned_empty(theta.shape[1], self.dense.inputs)
         reduce(self.bridge, theta, 0, self.new_tile(), out)
         return out
 
     def completed(self, theta: Floats, answer: Floats) -> Floats:
         """Extend answers of the dense problem, a row for each column of ``theta``, to ``x, y``."""
-        out, answer = self.new_output(len(answer), self.place), np.ascontiguousarray(answer)
+        out, answer = self.new_output(len(answer)), np.ascontiguousarray(answer)
         complete(self.conditions, self.bridge, theta, 0, answer, self.new_tile(), out)
-        return out.values[self.place, : len(answer)].T
+        return self.answers(theta, out).rows(slice(None)).T
 
     def narrow(self, signs: Signs) -> Signs:
         """Turn regions of the condensed problem into regions of the dense one."""
@@ -111,8 +129,7 @@ class Core:
     def _of_variables(self, values: Floats) -> Floats:
         return np.r_[values[self.variables], np.zeros(len(self.rows))]
 
-    def _matrices(self) -> tuple[Floats, Floats]:
-        entries = self.whole.dense_rows(self.rows)[:, self.variables]
+    def _matrices(self, entries: Floats) -> tuple[Floats, Floats]:
         entries[np.abs(entries) < _ROUNDING * np.abs(entries).max(initial=0.0)] = 0.0
         rows, variables = entries.shape
         matrix = aligned_zeros(rows, padded(variables))
@@ -150,22 +167,21 @@ class Core:
             resting = resting[np.diff(bound.slope.indptr)[resting] > 0]
             slope = over_tile(bound.slope[resting], whole.tile_rows)
             moving.append(Assignments(whole.x_start + resting, bound.constant[resting], slope))
-        primal = Assignments.chain(*moving, whole.state_assignments)
+        program = Assignments.chain(*moving, whole.states.assignments).compile()
 
         given, answer_rows = blank != 0, whole.tile_row[self.watched]
         given[: whole.x_start] = True
-        toward_inputs, known = primal.pruned(given)
+        toward_inputs, known = pruned(program, given)
         inputs = only_live(inputs, known)
         given[answer_rows] = True
-        primal, live = primal.pruned(given)
-        dual, live = whole.costate_assignments.pruned(live)
+        primal, live = pruned(program, given)
+        stored = np.flatnonzero(live[whole.x_start :] & ~whole.states.follows)
         bridge = Bridge(
-            primal=primal.compile(),
-            dual=dual.compile(),
-            toward_inputs=toward_inputs.leading_to(inputs.indices).compile(),
+            primal=primal,
+            toward_inputs=leading_to(toward_inputs, np.isin(range(len(live)), inputs.indices)),
             inputs=Forms.of(np.zeros(inputs.shape[0]), inputs),
             answer_rows=answer_rows.astype(np.uint32),
-            live_rows=(whole.x_start + np.flatnonzero(live[whole.x_start :])).astype(np.uint32),
+            stored_rows=(whole.x_start + stored).astype(np.uint32),
         )
         return bridge, blank, live
 

@@ -49,4 +49,4 @@ class Engine:
         """
         columns = as_columns("theta", theta, self.problem.parameters)
         arrays = None if guess is None else (np.asarray(guess[0]), np.asarray(guess[1]))
-        return self._pipeline.answer(columns, arrays).unpacked(self.problem.variables)
+        return self._pipeline.answer(columns, arrays).unpacked()

@@ -8,8 +8,9 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from psnn.atlas import NO_REGION, Atlas
+from psnn.atlas import Atlas
 from psnn.engine import Engine
+from psnn.kernels.gate import NO_REGION
 from psnn.problem import Floats
 
 
@@ -107,9 +108,10 @@ def _maps(atlas: Atlas, variables: int, rows: int) -> dict[str, Floats]:
     inputs[1:] -= inputs[0]
     data = np.zeros((len(inputs), *dense.data.shape))
     data[0] = dense.data
-    data[:, dense.input_part, dense.input_constraint] += inputs
-    planes = inputs @ atlas.gate.tree.plane[:, :-1].T
-    planes[0] += atlas.gate.tree.plane[:, -1]
+    part, constraint, source, scale = dense.terms
+    data[:, part, constraint] += scale * inputs[:, source]
+    planes = inputs @ atlas.gate.tree.plane[:, : dense.inputs].T
+    planes[0] += atlas.gate.tree.offset
 
     given = whole.x_start + len(core.places)
     theta, answer = np.split(np.eye(given, given + 1, 1), [whole.x_start])

@@ -1,17 +1,17 @@
 """Sparse triangular solves, written as programs that run on 16 samples at once."""
 
+import copy
 from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from psnn.kernels import prune, tile
-from psnn.kernels.compiler import aligned_zeros
-from psnn.kernels.lanes import LANES, padded
-from psnn.problem import Floats, Indices
+from psnn.kernels.compiler import aligned_empty, aligned_zeros
+from psnn.kernels.lanes import LANES
+from psnn.problem import Floats, Indices, Mask
 
 _LEAST_PIVOT = 1e-13
 
@@ -28,12 +28,29 @@ def over_tile(matrix: sparse.sparray, width: int, first: int = 0) -> sparse.csr_
     )
 
 
-def only_live(matrix: sparse.csr_array, live: NDArray[np.bool_]) -> sparse.csr_array:
+def only_live(matrix: sparse.csr_array, live: Mask) -> sparse.csr_array:
     """Drop the entries in the columns that are not live."""
     matrix = matrix.copy()
     matrix.data[~live[matrix.indices]] = 0.0
     matrix.eliminate_zeros()
     return matrix
+
+
+def distinct_directions(matrix: sparse.csr_array) -> tuple[sparse.csr_array, tile.Unsigned, Floats]:
+    """Return the rows that differ by more than a factor, and each row's direction and factor.
+
+    No row may be empty.
+    """
+    rows = matrix.sorted_indices()
+    scale = rows.data[rows.indptr[:-1]]
+    rows.data /= np.repeat(scale, np.diff(rows.indptr))
+    keys = (
+        (rows.indices[start:end].tobytes(), rows.data[start:end].tobytes())
+        for start, end in pairwise(rows.indptr.tolist())
+    )
+    known: dict[tuple[bytes, bytes], int] = {}
+    direction = np.array([known.setdefault(key, len(known)) for key in keys], np.uint32)
+    return rows[np.unique(direction, return_index=True)[1]], direction, scale
 
 
 class Assignments(NamedTuple):
@@ -49,32 +66,46 @@ class Assignments(NamedTuple):
         target, constant, matrices = zip(*parts, strict=True)
         return cls(np.concatenate(target), np.concatenate(constant), sparse.vstack(matrices, "csr"))
 
-    def pruned(self, live: NDArray[np.bool_]) -> tuple["Assignments", NDArray[np.bool_]]:
-        """Drop what is sure to be zero, if only the ``live`` rows of the tile start otherwise.
-
-        Also return which rows are live at the end.
-        """
-        matrix, live = self.matrix.copy(), live.copy()
-        prune.drop_zeros(self.target, self.constant, *self._pattern(), matrix.data, live)
-        matrix.eliminate_zeros()
-        useful = (np.diff(matrix.indptr) > 0) | (self.constant != 0)
-        return Assignments(self.target[useful], self.constant[useful], matrix[useful]), live
-
-    def leading_to(self, rows: Indices) -> "Assignments":
-        """Drop the assignments that have no effect on these rows of the tile."""
-        wanted, needed = np.zeros(self.matrix.shape[1], bool), np.empty(len(self.target), bool)
-        wanted[rows] = True
-        prune.mark_needed(self.target, *self._pattern(), wanted, needed)
-        return Assignments(self.target[needed], self.constant[needed], self.matrix[needed])
-
-    def _pattern(self) -> tuple[Indices, Indices]:
-        return self.matrix.indptr.astype(np.intp), self.matrix.indices.astype(np.intp)
-
     def compile(self) -> tile.Program:
         """Lay them out for a kernel."""
         return tile.Program(
             self.target.astype(np.uint32), tile.Forms.of(self.constant, self.matrix)
         )
+
+
+def pruned(program: tile.Program, live: Mask) -> tuple[tile.Program, Mask]:
+    """Drop what is sure to be zero, if only the ``live`` rows of the tile start otherwise.
+
+    Also return which rows are live at the end.
+    """
+    program, live = copy.deepcopy(program), live.copy()
+    return _only(program, slice(prune.drop_zeros(program, live))), live
+
+
+def leading_to(program: tile.Program, wanted: Mask) -> tile.Program:
+    """Drop the assignments that have no effect on the ``wanted`` rows of the tile."""
+    needed = np.empty(len(program.target), bool)
+    prune.mark_needed(program, wanted.copy(), needed)
+    return _only(program, needed)
+
+
+def _only(program: tile.Program, kept: Mask | slice) -> tile.Program:
+    target, forms = program
+    return tile.Program(
+        target[kept], forms._replace(constant=forms.constant[kept], start=forms.start[kept])
+    )
+
+
+def transformed(
+    program: tile.Program, tile_rows: int, given: Indices, columns: Floats, wanted: Indices
+) -> Floats:
+    """Return the ``wanted`` rows of a tile, for each of these columns in its ``given`` rows."""
+    scratch, out = aligned_zeros(tile_rows, LANES), aligned_empty(len(wanted), columns.shape[1])
+    columns = np.ascontiguousarray(columns)
+    tile.transform(
+        program, given.astype(np.uint32), columns, scratch, wanted.astype(np.uint32), out
+    )
+    return out
 
 
 class LinearSystem:
@@ -125,11 +156,8 @@ class LinearSystem:
         """Solve for each column."""
         if transpose not in self._programs:
             self._programs[transpose] = self._out_of_place(transpose)
-        count = right_sides.shape[1]
-        out = np.empty((self.size, padded(count)))
-        scratch = aligned_zeros(2 * self.size, LANES)
-        tile.transform(self._programs[transpose], np.ascontiguousarray(right_sides), scratch, out)
-        return out[:, :count]
+        given, wanted = np.arange(2 * self.size).reshape(2, -1)
+        return transformed(self._programs[transpose], 2 * self.size, given, right_sides, wanted)
 
     def _out_of_place(self, transpose: bool) -> tile.Program:
         """Return the program that reads a tile's first half and solves into its second."""

@@ -12,6 +12,7 @@ from psnn.problem import Floats, Problem
 from psnn.repair import repair
 from psnn.separable import separable
 from psnn.solution import Status
+from psnn.states import States
 from psnn.weights import Weights, from_weights, to_weights
 
 
@@ -20,6 +21,7 @@ class Pipeline:
 
     def __init__(self, problem: Problem, atlas: Atlas) -> None:
         self.problem, self.atlas = problem, atlas
+        self.states = atlas.core.whole.states if problem.is_separable else States(problem)
 
     @classmethod
     def of(cls, problem: Problem, weights: Weights | None = None) -> Self:
@@ -51,7 +53,7 @@ class Pipeline:
         if guess is None:
             answers, repairs = self._from_regions(theta), [self._from_solver]
         else:
-            answers = Answers.judged(self.problem, theta.T, *guess, Status.NETWORK)
+            answers = Answers.judged(self.states, theta, *guess, Status.NETWORK)
             repairs = [self._from_regions, self._from_solver]
         for stage in repairs:
             missed = answers.unsolved
@@ -66,17 +68,13 @@ class Pipeline:
         # What damaged weights or a runaway walk produce is for the certificate to refuse.
         with np.errstate(all="ignore"):
             attempt = self.atlas.attempt(theta)
-            if not attempt.settled.all():
-                repair(self.atlas, theta, attempt)
-        separated = self.atlas.core.whole.problem
-        if separated is self.problem:
+            repair(self.atlas, theta, attempt)
+        if attempt.answers.states is self.states:
             return attempt.answers
-        full, added = (
-            attempt.answers.unpacked(separated.variables),
-            separated.rows - self.problem.rows,
-        )
+        full = attempt.answers.unpacked()
+        added = full.y.shape[1] - self.problem.rows
         source = np.minimum(full.status, Status.WALK.value)
-        return Answers.judged(self.problem, theta.T, full.x[:, added:], full.y[:, added:], source)
+        return Answers.judged(self.states, theta, full.x[:, added:], full.y[:, added:], source)
 
     def _from_solver(self, theta: Floats) -> Answers:
         from psnn.solvers import reference_solver
@@ -86,4 +84,4 @@ class Pipeline:
         for sample in np.flatnonzero(np.isfinite(theta).all(axis=0)):
             answer = solver.solve(theta[:, sample])
             x[sample], y[sample] = answer.x, answer.y
-        return Answers.judged(problem, theta.T, x, y, Status.SOLVER)
+        return Answers.judged(self.states, theta, x, y, Status.SOLVER)

@@ -19,21 +19,21 @@ def members(core: Dense, signs: Signs) -> NDArray[np.bool_]:
 
 def derived(core: Dense, signs: Signs, fallback: Signs) -> Regions:
     """Derive these regions. ``fallback`` stands in for one whose KKT matrix is singular."""
-    signs = np.where(_has_rows_enough(core, signs)[:, None], signs, fallback)
+    signs = np.where(_may_be_regular(core, signs)[:, None], signs, fallback)
     regions, regular = _laid_out(core, signs), np.empty(len(signs), bool)
     derive_weights(core, regions, Basis.empty(core), regular)
     if not regular.all():
         return derived(core, np.where(regular[:, None], signs, fallback), fallback)
-    return _with_margins(core, regions)
+    return regions
 
 
 def restored(core: Dense, signs: Signs, weights: Floats) -> Regions:
     """Lay out regions with the weights that were stored for them, or raise ValueError."""
     regions = _laid_out(core, signs)
-    if len(weights) != regions.weight_start[-1] or not _has_rows_enough(core, signs).all():
+    if len(weights) != regions.weight_start[-1] or not _may_be_regular(core, signs).all():
         raise ValueError("The signs and the weights are not those of regions.")
     regions.weight[: len(weights)] = weights
-    return _with_margins(core, regions)
+    return regions
 
 
 def distinct(signs: Signs) -> tuple[Signs, NDArray[np.int32]]:
@@ -43,10 +43,14 @@ def distinct(signs: Signs) -> tuple[Signs, NDArray[np.int32]]:
     return signs[np.unique(where, return_index=True)[1]], where
 
 
-def _has_rows_enough(core: Dense, signs: Signs) -> NDArray[np.bool_]:
-    """Whether each region has a binding row for each marginal variable, as the kernels assume."""
-    variables, rows = np.split(members(core, signs), [core.first_row], axis=1)
-    return variables.sum(axis=1) <= rows.sum(axis=1)
+def _may_be_regular(core: Dense, signs: Signs) -> NDArray[np.bool_]:
+    """Whether each region has the binding rows to fix its marginal variables, and no more than its
+    free variables can meet. The kernels assume both.
+    """
+    marginal, rows = (
+        kind.sum(axis=1) for kind in np.split(members(core, signs), [core.first_row], axis=1)
+    )
+    return (marginal <= rows) & (rows <= np.sum(signs[:, : core.variables] == 0, axis=1))
 
 
 def _laid_out(core: Dense, signs: Signs) -> Regions:
@@ -59,11 +63,15 @@ def _laid_out(core: Dense, signs: Signs) -> Regions:
         member=is_member.nonzero()[1].astype(np.uint32),
         weight_start=weight_start,
         weight=np.zeros(weight_start[-1] + LANES),
-        margin=np.empty((len(signs), 2 * signs.shape[1])),
+        margin=np.empty((0, 0)),
+        multiplier=np.empty((0, 0)),
     )
 
 
-def _with_margins(core: Dense, regions: Regions) -> Regions:
-    basis = Basis.empty(core)
-    derive_margins(core, regions, basis, Point.empty(core, basis))
+def with_margins(core: Dense, regions: Regions) -> Regions:
+    """Add the margins and the multipliers, which the gate needs and a walk does not."""
+    count, size = regions.sign.shape
+    multiplier = np.empty((count if core.fixed_prices else 0, size))
+    regions = regions._replace(margin=np.empty((count, 2 * size)), multiplier=multiplier)
+    derive_margins(core, regions, Basis.empty(core), Point.empty(core))
     return regions

@@ -17,26 +17,39 @@ _SAMPLES_TO_WIDEN_BY = 128
 _FIRST_WIDENING, _GROWTH = 8, 1.5
 
 
-def repair(atlas: Atlas, theta: Floats, first: Attempt) -> tuple[Indices, Signs]:
-    """Mend ``first.answers`` where a walk can. Return the samples tried, and where they ended.
+def repair(atlas: Atlas, theta: Floats, first: Attempt, signs: Signs | None = None) -> None:
+    """Mend ``first.answers`` where a walk can, and keep any ``signs`` of their regions in step."""
+    missed = np.flatnonzero(~first.settled)
+    if not len(missed):
+        return
+    ended: Signs | None
+    if atlas.reserve is None:
+        ended = _widen(atlas, theta, first, missed)
+    else:
+        theta = theta.take(missed, axis=1)
+        second = atlas.reserve.attempt(theta, first.region[missed])
+        ended = None if signs is None else atlas.reserve.signs(second, np.arange(len(missed)))
+        repair(atlas.reserve, theta, second, ended)
+        first.answers[missed] = second.answers
+    if signs is not None and ended is not None:
+        signs[missed] = ended
+
+
+def _widen(atlas: Atlas, theta: Floats, first: Attempt, missed: Indices) -> Signs:
+    """Mend the missed answers by widening the core, and return the regions where they end.
 
     Each round watches what the last answers broke, derives their regions afresh and walks on.
     Where that brings no news, it walks further, and then starts again from the cold region.
     """
-    missed = np.flatnonzero(~first.settled)
     signs, core, quiet = atlas.signs(first, missed), atlas.core, 0
     pending = np.flatnonzero(np.isfinite(theta[:, missed]).all(axis=0))
     for round_ in range(_ROUNDS):
         if not len(pending):
             break
         few = pending[:_SAMPLES_TO_WIDEN_BY]
-        if round_ == 0 and atlas.reserve is not core:
-            core = atlas.reserve
-        else:
-            before, latest = core, first.answers[missed[few]]
-            most = int(_FIRST_WIDENING * _GROWTH**round_)
-            core = watch.widened(core, theta[:, missed[few]], latest, most)
-            quiet = quiet + 1 if core is before else 0
+        before, most = core, int(_FIRST_WIDENING * _GROWTH**round_)
+        core = watch.widened(core, theta[:, missed[few]], first.answers[missed[few]], most)
+        quiet = quiet + 1 if core is before else 0
         if quiet == _ROUND_OF_RESTART:
             signs[few] = core.whole.cold_signs
 
@@ -51,4 +64,4 @@ def repair(atlas: Atlas, theta: Floats, first: Attempt) -> tuple[Indices, Signs]
         pending = np.setdiff1d(pending, done)
         if not np.isin(few, pending).any():
             quiet = 0
-    return missed, signs
+    return signs

@@ -3,10 +3,10 @@
 import numpy as np
 
 from psnn import regions, tree, watch
-from psnn.atlas import NO_REGION, Atlas, Attempt, Gate, Labels
+from psnn.atlas import Atlas, Attempt, Gate, Labels
 from psnn.core import Core
 from psnn.kernels.core import Batch, Signs
-from psnn.kernels.gate import Tree, predict
+from psnn.kernels.gate import NO_REGION, Scratch, Tree, forward, predict
 from psnn.problem import Floats, Indices
 from psnn.repair import repair
 from psnn.solution import Status
@@ -50,8 +50,7 @@ def _work_per_sample(atlas: Atlas, attempt: Attempt) -> float:
 
 def _learn(atlas: Atlas, theta: Floats, attempt: Attempt) -> Atlas:
     signs = atlas.signs(attempt, np.arange(theta.shape[1]))
-    repaired, signs_now = repair(atlas, theta, attempt)
-    signs[repaired] = signs_now
+    repair(atlas, theta, attempt, signs)
     solved = np.flatnonzero(attempt.answers.status != Status.UNSOLVED.value)
     if not len(solved):
         return atlas
@@ -65,6 +64,7 @@ def _learn(atlas: Atlas, theta: Floats, attempt: Attempt) -> Atlas:
     distinct, found = regions.distinct(signs)
     sorter, groups = tree.grow(inputs, narrow, found, room // 2)
     stored, own, entry = _choose_regions(core, theta, distinct, found, groups, room)
+    stored = Atlas(core, regions.with_margins(core.dense, stored.regions))
     leaves = sorter.child < 0
     sorter.child[leaves] = ~entry[~sorter.child[leaves]]
     return Atlas(core, stored.regions, _gate(stored, sorter, inputs, own), reserve)
@@ -101,10 +101,14 @@ def _gate(atlas: Atlas, sorter: Tree, inputs: Floats, own: Labels) -> Gate:
     core, count = atlas.core, len(atlas.regions.sign)
     neighbour = np.full((count, 2 * len(core.dense.curvature)), NO_REGION, np.int32)
     batch = Batch(inputs, np.empty((len(inputs), len(core.places))), np.empty(len(own), np.int32))
+    nowhere, scratch = neighbour.copy(), Scratch.of(core.dense, atlas.regions, len(inputs))
     predict(sorter, batch)
     pending, hops, tried, answered = np.arange(len(inputs)), 0, 0, 0
     for hop in range(_MOST_HOPS):
-        outside, broken = atlas.try_regions(batch, pending, fewest=1)
+        outside = pending[
+            : forward(core.dense, atlas.regions, nowhere, 1, 1, batch, pending, scratch)
+        ]
+        broken = scratch.broken[outside]
         tried, answered = tried + len(pending), answered + len(pending) - len(outside)
         if answered > _WORTHWHILE * tried:
             hops, tried, answered = hop + 1, 0, 0

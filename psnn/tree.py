@@ -49,7 +49,7 @@ def grow(
         for side, part in enumerate([group[~right], group[right]]):
             heapq.heappush(groups, (-_variation(signs[part]), node, side, part))
     children[0][1] = children[0][0]
-    return Tree(np.array(planes), np.array(children, np.int32)), leaves
+    return Tree.of(np.array(planes), np.array(children, np.int32)), leaves
 
 
 def _variation(signs: Signs) -> float:

@@ -10,8 +10,9 @@ from psnn.problem import Floats, Indices, Mask
 # A problem with no more constraints than this starts with all of them watched.
 _SMALL = 64
 
-# The reserve watches a constraint if its slack would reach zero with its range stretched this much.
-_REACH = 1.0
+# The reserve watches a constraint if its slack would reach zero with its range stretched so much.
+# It takes the first stretch that leaves its matrix small, since a sample beyond it is dear.
+_STRETCHES, _SMALL_MATRIX = (np.inf, 64, 16, 4, 2, 1), 2**18
 _LEFT_TO_RESERVE = 0.005
 _WORTH_NARROWING = 16
 
@@ -71,7 +72,12 @@ def fitted(
     slack[variables][whole.fixed] = 1.0
 
     required, least = first_watch(whole), slack.min(axis=1)
-    wide = required | (least < _REACH * (slack.mean(axis=1) - least))
+    reach = np.maximum(slack.mean(axis=1) - least, _ROUNDING)
+    possible = np.r_[~whole.fixed, np.ones(whole.rows, bool)]
+    for stretch in _STRETCHES:
+        wide = required | (possible & (least < stretch * reach))
+        if np.prod([kind.sum() for kind in np.split(wide, [whole.variables])]) <= _SMALL_MATRIX:
+            break
     needs = slack[wide] < 0
     uses = needs.sum(axis=1)
     rarest = np.where(needs, uses[:, None], len(solved)).min(axis=0, initial=len(solved))

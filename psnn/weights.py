@@ -8,13 +8,16 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from psnn import regions
-from psnn.atlas import NO_REGION, Atlas, Gate
+from psnn.atlas import Atlas, Gate, Labels
 from psnn.condensed import Condensed
 from psnn.core import Core
-from psnn.kernels.gate import Tree
+from psnn.kernels.core import Dense
+from psnn.kernels.gate import NO_REGION, Tree
 from psnn.kernels.lanes import LANES
+from psnn.problem import Floats
 
 Weights = dict[str, NDArray[Any]]
 
@@ -27,11 +30,11 @@ def to_weights(atlas: Atlas) -> Weights:
     by_limit = gate.neighbour.reshape(len(gate.neighbour), -1, 2)
     return {
         "watched": core.watched.copy(),
-        "reserve": atlas.reserve.watched.copy(),
+        "reserve": (atlas.reserve or atlas).core.watched.copy(),
         "rest": core.rest.copy(),
         "signs": atlas.regions.sign[:, core.places],
         "inverses": atlas.regions.weight[:-LANES].copy(),
-        "planes": gate.tree.plane.copy(),
+        "planes": _by_term(core.dense, gate.tree),
         "children": gate.tree.child.copy(),
         "neighbour": by_limit[:, core.places],
         "hops": np.array([gate.hops], np.int32),
@@ -64,7 +67,7 @@ def from_weights(whole: Condensed, weights: Weights) -> Atlas:
     signs[:, core.watched] = watched
     signs = core.narrow(signs)
 
-    planes = read("planes", np.float64, None, len(core.dense.input_part) + 1)
+    planes = read("planes", np.float64, None, len(core.dense.terms.part) + 1)
     children = read("children", np.int32, len(planes), 2, within=range(-count, len(planes)))
     if not len(planes) or np.any((children >= 0) & (children <= np.arange(len(planes))[:, None])):
         raise ValueError("The array 'children' does not hold a tree.")
@@ -73,6 +76,23 @@ def from_weights(whole: Condensed, weights: Weights) -> Atlas:
         "neighbour", np.int32, *watched.shape, 2, within=range(NO_REGION, count)
     )
     hops = read("hops", np.int32, 1, within=range(100))
-    gate = Gate(Tree(planes, children), neighbour.reshape(count, -1), int(hops[0]))
+    gate = Gate(_by_input(core.dense, planes, children), neighbour.reshape(count, -1), int(hops[0]))
     stored = regions.restored(core.dense, signs, read("inverses", np.float64, None))
-    return Atlas(core, stored, gate, reserve)
+    return Atlas(core, regions.with_margins(core.dense, stored), gate, reserve)
+
+
+def _by_term(core: Dense, tree: Tree) -> Floats:
+    """Return the planes over the data that move. Of those that move alike, the first will do."""
+    first = np.unique(core.terms.source, return_index=True)[1]
+    planes = np.zeros((len(tree.plane), len(core.terms.source)))
+    planes[:, first] = tree.plane[:, : core.inputs] / core.terms.scale[first]
+    return np.c_[planes, tree.offset]
+
+
+def _by_input(core: Dense, planes: Floats, children: Labels) -> Tree:
+    terms = core.terms
+    entries = (
+        np.r_[terms.scale, 1.0],
+        (np.arange(planes.shape[1]), np.r_[terms.source, core.inputs]),
+    )
+    return Tree.of(planes @ sparse.csr_array(entries), children)

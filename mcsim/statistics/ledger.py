@@ -12,7 +12,7 @@ import numpy as np
 from mcsim.dispatch.rows import Rows
 from mcsim.statistics.block import Block
 from psnn.kernels.compiler import aligned_empty, inline, kernel, subroutine
-from psnn.kernels.lanes import LANES, across, least, load, maximum, minimum, padded, spread, store
+from psnn.kernels.lanes import LANES, across, load, lowest, maximum, minimum, padded, spread, store
 from psnn.problem import Floats, Indices
 
 _NOWHERE = -1
@@ -95,7 +95,7 @@ def _fold(cases: Floats, centre: float, fold: Floats) -> tuple[float, float, flo
         lows, highs = minimum(values, lows), maximum(values, highs)
         store(fold, at, load(fold, at) + (values - centre))
         at = at + LANES if at + LANES < len(fold) else 0
-    low, high = least(lows, lows)[0], 0.0 - least(0.0 - highs, highs)[0]
+    low, high = lowest(lows), 0.0 - lowest(0.0 - highs)
     for i in range(whole, len(cases)):
         low, high = min(low, cases[i]), max(high, cases[i])
         fold[at + i - whole] += cases[i] - centre

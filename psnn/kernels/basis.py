@@ -14,12 +14,16 @@ from psnn.kernels.core import Dense, Regions
 from psnn.kernels.lanes import LANES, load, padded, store
 from psnn.kernels.vectors import (
     Terms,
+    add_blank,
     add_rows,
     add_term,
     clear,
+    combine,
     fill,
     length,
+    move_last,
     position,
+    put,
     remove_at,
     swap_columns,
     swap_rows,
@@ -39,7 +43,7 @@ class Basis(NamedTuple):
     soft: Terms
     inverse: Floats
     border: Terms
-    soft_terms: Terms
+    soft_entries: Floats
     coupling: Floats
 
     @classmethod
@@ -53,7 +57,7 @@ class Basis(NamedTuple):
             soft=Terms.empty(core.variables + 1),
             inverse=aligned_empty(most, most),
             border=Terms.empty(most),
-            soft_terms=Terms.empty(core.variables + 1),
+            soft_entries=np.empty(core.variables),
             coupling=aligned_zeros(core.transpose.shape[1]),
         )
 
@@ -61,9 +65,8 @@ class Basis(NamedTuple):
 @subroutine
 def recall(core: Dense, basis: Basis, regions: Regions, region: int) -> None:
     """Make a stored region the current one."""
-    sign, stored = basis.sign, regions.sign[region]
-    for e in range(len(sign)):
-        sign[e] = stored[e]
+    for e in range(0, len(basis.sign), LANES):
+        store(basis.sign, e, load(regions.sign, (region, e)))
     list_soft(core, basis)
     clear(basis.members)
     basis.marginal[0] = 0
@@ -81,9 +84,11 @@ def recall(core: Dense, basis: Basis, regions: Regions, region: int) -> None:
 @inline
 def list_soft(core: Dense, basis: Basis) -> None:
     """Fill ``basis.soft`` from the signs."""
-    clear(basis.soft)
+    at, weight, count = basis.soft.at, basis.soft.weight, 0
+    softness, sign = core.softness, basis.sign
     for j in core.soft_variables:
-        add_term(basis.soft, j, core.softness[j] if basis.sign[j] == 0 else 0.0)
+        count = put(at, weight, count, j, softness[j] * (sign[j] == 0))
+    basis.soft.size[0] = count
 
 
 @inline
@@ -113,12 +118,12 @@ def solve(basis: Basis, out: Floats) -> None:
 @subroutine
 def find_row_border(core: Dense, basis: Basis, row: int) -> None:
     """Put in ``basis.border`` the entries that a row has in the KKT matrix."""
-    clear(basis.soft_terms)
-    for i in range(length(basis.soft)):
-        j = basis.soft.at[i]
-        add_term(basis.soft_terms, j, core.matrix[row, j] * basis.soft.weight[i])
+    soft, softness, entries = basis.soft.at, basis.soft.weight, core.matrix[row]
+    count, weight = length(basis.soft), basis.soft_entries
+    for i in range(count):
+        weight[i] = entries[soft[i]] * softness[i]
     fill(basis.coupling, 0, core.rows, 0.0)
-    add_rows(basis.coupling, 0, core.rows, core.transpose, basis.soft_terms)
+    combine(basis.coupling, 0, core.rows, core.transpose, soft, weight, count)
     clear(basis.border)
     for slot in variable_slots(basis):
         add_term(basis.border, slot, core.matrix[row, basis.members.at[slot]])
@@ -161,10 +166,7 @@ def _admit(core: Dense, basis: Basis, e: int, own: Floats, other: Floats) -> Non
     slot = length(basis.members)
     add_term(basis.members, e, 1.0)
     basis.marginal[0] += e < core.first_row
-    for row in range(slot):
-        basis.inverse[row, slot] = 0.0
-    for column in range(0, slot + 1, LANES):
-        store(basis.inverse, (slot, column), 0.0)
+    add_blank(basis.inverse, slot)
     own[slot], other[slot] = -1.0, 0.0
 
 
@@ -175,10 +177,7 @@ def _dismiss(core: Dense, basis: Basis, e: int) -> None:
         slot, last = position(basis.members, e), length(basis.members) - 1
         remove_at(basis.members, slot)
         basis.marginal[0] -= e < core.first_row
-        for column in range(0, last + 1, LANES):
-            store(basis.inverse, (slot, column), load(basis.inverse, (last, column)))
-        for row in range(last):
-            basis.inverse[row, slot] = basis.inverse[row, last]
+        move_last(basis.inverse, slot, slot, last)
     elif basis.sign[e] == 0:
         remove_at(basis.soft, position(basis.soft, e))
     else:

@@ -3,57 +3,69 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
-from psnn.kernels.compiler import inline, kernel
-from psnn.kernels.kkt import Conditions, judge
-from psnn.kernels.lanes import LANES, load, store, stream
-from psnn.kernels.tile import Forms, Program, Unsigned, evaluate, execute, read_columns
+from psnn.kernels.compiler import kernel
+from psnn.kernels.kkt import TOLERANCE, Conditions, judge
+from psnn.kernels.lanes import LANES, if_less, load, prefetch, store
+from psnn.kernels.tile import (
+    Forms,
+    Program,
+    Unsigned,
+    evaluate,
+    execute,
+    read_columns,
+    read_lane,
+    write_lane,
+)
 from psnn.problem import Floats
+from psnn.solution import Status
 
-# Answers that will not stay in the cache are written past it, which halves the memory traffic.
-_CACHED_NUMBERS = 2**19
+_FAILING, _UNSOLVED = np.nextafter(TOLERANCE, np.inf), float(Status.UNSOLVED)
 
 
 class Bridge(NamedTuple):
     """Programs over a tile, which starts with the unwatched variables' fixed values in it.
 
     The core's answer goes to ``answer_rows``. Then ``primal`` sets the other unwatched variables
-    and the states, and ``dual`` the states' rows' multipliers. Only ``live_rows`` of ``x`` and
-    ``y`` can be other than zero. ``toward_inputs`` is as much of ``primal`` as the core's
-    ``inputs`` need, with the core's own variables taken as zero.
+    and the states. But for those and the costates, only ``stored_rows`` of ``x`` and ``y`` can be
+    other than zero. ``toward_inputs`` is as much of ``primal`` as the core's ``inputs`` need, with
+    the core's own variables taken as zero.
     """
 
     primal: Program
-    dual: Program
     toward_inputs: Program
     inputs: Forms
     answer_rows: Unsigned
-    live_rows: Unsigned
+    stored_rows: Unsigned
 
 
 class Output(NamedTuple):
-    """A column for each sample, padded to whole vectors. ``clearance`` is negative near a tie.
+    """A column for each sample, padded to whole vectors.
 
-    Each live row of the tile goes to the row of ``values`` that ``places`` gives.
+    The stored rows of the tile go to the rows of ``values`` from 1 on. An answer is ``settled`` if
+    it is certified and near no tie. ``status`` is changed only if it is not certified. ``pulling``
+    is room for `judge` to work in.
     """
 
-    places: Unsigned
     values: Floats
     residual: Floats
-    clearance: Floats
+    status: NDArray[np.int8]
+    settled: NDArray[np.int8]
+    pulling: Unsigned
 
 
 @kernel
 def reduce(bridge: Bridge, theta: Floats, start: int, tile: Floats, inputs: Floats) -> None:
     """Fill a row of ``inputs`` for each column of ``theta`` from ``start`` on."""
-    spare = len(tile) - 1
+    spare = len(tile) - inputs.shape[1]
     for first in range(0, len(inputs), LANES):
         read_columns(theta, start + first, tile)
-        execute(bridge.toward_inputs, tile)
+        execute(bridge.toward_inputs, tile, theta, start + first)
         for i in range(inputs.shape[1]):
-            store(tile, spare, evaluate(bridge.inputs, i, tile))
-            for lane in range(min(LANES, len(inputs) - first)):
-                inputs[np.uint64(first + lane), i] = tile[spare, lane]
+            store(tile, spare + i, evaluate(bridge.inputs, i, tile))
+        for lane in range(min(LANES, len(inputs) - first)):
+            write_lane(tile[spare:], lane, inputs[first + lane])
 
 
 @kernel
@@ -67,24 +79,22 @@ def complete(
     out: Output,
 ) -> None:
     """Extend the core's answers to the original problem, and certify them while at hand."""
+    spare = len(tile) - answers.shape[1]
     for first in range(0, len(answers), LANES):
         column = start + first
+        for lane in range(LANES):
+            read_lane(answers[min(first + lane, len(answers) - 1)], tile[spare:], lane)
         read_columns(theta, column, tile)
-        _read_answers(bridge, answers[first : first + LANES], tile)
-        execute(bridge.primal, tile)
-        execute(bridge.dual, tile)
-        residual, clearance = judge(problem, tile)
-        store(out.residual, column, residual)
-        store(out.clearance, column, clearance)
-        for i, row in enumerate(bridge.live_rows):
-            if out.values.size > _CACHED_NUMBERS:
-                stream(out.values, (out.places[i], column), load(tile, row))
-            else:
-                store(out.values, (out.places[i], column), load(tile, row))
-
-
-@inline
-def _read_answers(bridge: Bridge, answers: Floats, tile: Floats) -> None:
-    for lane in range(len(answers)):
         for i, row in enumerate(bridge.answer_rows):
-            tile[row, lane] = answers[lane, i]
+            store(tile, row, load(tile, spare + i))
+        for i in range(0, LANES * answers.shape[1], LANES):
+            prefetch(answers, (first + LANES, i))
+        execute(bridge.primal, tile, theta, column)
+        residual, clearance = judge(problem, tile, out.pulling)
+        status = if_less(residual, _FAILING, load(out.status, column), _UNSOLVED)
+        store(out.residual, column, residual)
+        store(out.status, column, status)
+        store(out.settled, column, if_less(status, _UNSOLVED, if_less(clearance, 0.0, 0, 1), 0))
+        for i, row in enumerate(bridge.stored_rows):
+            store(out.values, (1 + i, column), load(tile, row))
+            prefetch(out.values, (1 + i, column + 2 * LANES))

@@ -1,5 +1,6 @@
 """How kernels are compiled, and the memory that they work in."""
 
+import ctypes
 import hashlib
 import math
 from collections.abc import Callable
@@ -18,6 +19,12 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 # in small functions that pass tuples of arrays around.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True}
+
+# An index that cannot be negative spares numba the test for one that counts from the end.
+unsigned = cast(Callable[[Any], int], np.uint64)
+
+# Room to align an array, and to read a vector from its last number.
+_SLACK = 24
 
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
 _EDITION = hashlib.sha256(_SOURCES).hexdigest()[:8]
@@ -47,15 +54,18 @@ def intrinsic(definition: Callable[..., Any]) -> Callable[..., Any]:
 
 
 def aligned_empty(*shape: int) -> Floats:
-    """Return an array that starts on a cache line, so that no vector load straddles two."""
-    return _aligned(np.empty(math.prod(shape) + 8), shape)
+    """Return an array that starts on a cache line, so that no vector load straddles two.
+
+    A load may also run past its end, by up to a vector.
+    """
+    return _aligned(np.empty(math.prod(shape) + _SLACK), shape)
 
 
 def aligned_zeros(*shape: int) -> Floats:
-    """Return zeros that start on a cache line."""
-    return _aligned(np.zeros(math.prod(shape) + 8), shape)
+    """Return such an array of zeros."""
+    return _aligned(np.zeros(math.prod(shape) + _SLACK), shape)
 
 
 def _aligned(buffer: Floats, shape: tuple[int, ...]) -> Floats:
-    start = -buffer.ctypes.data % 64 // 8
-    return buffer[start : start + len(buffer) - 8].reshape(shape)
+    start = -ctypes.addressof(ctypes.c_char.from_buffer(buffer.data)) % 64
+    return np.ndarray(shape, np.float64, buffer, start)

@@ -20,6 +20,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from psnn.kernels.compiler import inline
+from psnn.kernels.lanes import LANES, prefetch
 from psnn.kernels.tile import Unsigned
 from psnn.problem import Floats, Indices
 
@@ -35,30 +37,45 @@ DUAL_TOLERANCE = 2e-8
 # Tilted costs are told apart far more finely than an answer is judged.
 TILTED_TOLERANCE = 1e-9
 
+_MOST_FETCHED = 2048
+
 Signs = NDArray[np.int8]
 
 
+class InputTerms(NamedTuple):
+    """``data[part, constraint] += scale * inputs[source]``. No datum has two terms."""
+
+    part: Unsigned
+    constraint: Unsigned
+    source: Unsigned
+    scale: Floats
+
+
 class Dense(NamedTuple):
-    """``data`` has the rows LOWER, UPPER and COST. A sample's inputs replace its entries at
-    ``(input_part, input_constraint)``. Adding ``tilt`` to it breaks every tie.
-    ``softness`` is 1/q, or zero for a linear variable. ``last_resorts`` are the variables whose
-    upper bounds tilt.
+    """``data`` has the rows LOWER, UPPER and COST, to which ``terms`` add a sample's inputs.
+
+    Adding ``tilt`` breaks every tie. ``softness`` is 1/q, or zero for a linear variable.
+    ``last_resorts`` are the variables whose upper bounds tilt. ``inputs`` is how many a sample has,
+    and ``tags`` has the bits that a constraint's index needs. With ``fixed_prices``, costs are
+    linear and do not move, so all samples in a region have the same multipliers.
     """
 
     variables: int
     rows: int
     first_row: int
+    tags: int
     matrix: Floats
     transpose: Floats
     curvature: Floats
     softness: Floats
     softest: float
+    fixed_prices: bool
     soft_variables: Unsigned
     last_resorts: Unsigned
     data: Floats
     tilt: Floats
-    input_part: Unsigned
-    input_constraint: Unsigned
+    inputs: int
+    terms: InputTerms
 
 
 class Regions(NamedTuple):
@@ -66,6 +83,7 @@ class Regions(NamedTuple):
 
     ``margin`` is the least room that a sample must have in each condition, to be inside the region
     under both the true and the tilted data. Constraint ``e`` has conditions ``2e`` and ``2e + 1``.
+    ``multiplier`` holds each constraint's, for a core with fixed prices.
     """
 
     sign: Signs
@@ -74,6 +92,16 @@ class Regions(NamedTuple):
     weight_start: Indices
     weight: Floats
     margin: Floats
+    multiplier: Floats
+
+
+@inline
+def fetch(regions: Regions, region: int) -> None:
+    """Start to bring a region's weights into the cache, or a large one's first."""
+    first = regions.weight_start[region]
+    for i in range(first, min(regions.weight_start[region + 1], first + _MOST_FETCHED), LANES):
+        prefetch(regions.weight, i)
+    prefetch(regions.sign, (region, 0))
 
 
 class Batch(NamedTuple):

@@ -37,12 +37,20 @@ def derive_weights(core: Dense, regions: Regions, basis: Basis, regular: NDArray
 
 @kernel
 def derive_margins(core: Dense, regions: Regions, basis: Basis, point: Point) -> None:
-    """Fill in the margins, from how much the tilt takes from each condition.
+    """Fill in any multipliers, and the margins: how much the tilt takes from each condition.
 
     Within a region the solution is linear in the data, so that is the solution for the tilt alone.
     """
     on, at, stored = by_reference(core), by_reference(point), by_reference(regions)
     current = by_reference(basis)
+    for e in range(len(basis.sign)):
+        point.data[COST, e] = core.data[COST, e]
+    for region in range(len(regions.multiplier)):
+        recall(on, current, stored, region)
+        restart(on, current, at, AFRESH)
+        for e in range(len(basis.sign)):
+            regions.multiplier[region, e] = point.multiplier[e]
+
     for part in range(COST + 1):
         for e in range(len(basis.sign)):
             point.data[part, e] = core.tilt[part, e]

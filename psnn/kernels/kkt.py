@@ -8,9 +8,11 @@ from psnn.kernels.compiler import inline, kernel
 from psnn.kernels.lanes import (
     LANES,
     Lanes,
+    across,
     if_less,
     larger_magnitude,
     load,
+    lowest,
     magnitude,
     maximum,
     minimum,
@@ -20,10 +22,27 @@ from psnn.kernels.lanes import (
 from psnn.kernels.tile import Forms, Unsigned, evaluate, read_columns
 from psnn.problem import Floats
 
+TOLERANCE = 1e-7
+
 # Rounding errors in multipliers grow with the largest of them. Above this size they are judged
 # relative to it, though never more than this many times more loosely.
 LARGE_MULTIPLIER = 1e3
 _LOST_IN_ROUNDING = 1e10
+
+
+class Elimination(NamedTuple):
+    """Stands in for the costates, where the tile leaves them out.
+
+    They are linear in the other multipliers. So ``pull[i]``, over those, is the ``matrix' y`` of
+    limited constraint ``i``. For each unit of a multiplier, no such pull is above its ``reach``,
+    and no state misses stationarity by more than its ``drift``. A constraint holds by itself while
+    the pull on it is below ``safe``, which rises along the list.
+    """
+
+    pull: Floats
+    reach: Floats
+    drift: Floats
+    safe: Floats
 
 
 class Conditions(NamedTuple):
@@ -32,10 +51,11 @@ class Conditions(NamedTuple):
     ``balanced`` must be zero: the equalities. So must ``stationary``: the states' multipliers.
     ``idle`` are rows whose multiplier is zero, and must be within ``room`` of zero. Any other
     constraint has three forms in ``limited``: its height above each limit, and its multiplier.
-    ``given`` and ``multipliers`` are the rows of the tile that the states do not determine.
+    ``multipliers`` are the tile's rows of ``y`` but the costates, and ``unbalanced`` those of
+    ``theta`` and ``x`` that no equality reads.
     """
 
-    given: Unsigned
+    unbalanced: Unsigned
     multipliers: Unsigned
     balanced: Forms
     stationary: Forms
@@ -44,41 +64,63 @@ class Conditions(NamedTuple):
     limited: Forms
     tie_width: Floats
     idle_tie_width: float
+    elimination: Elimination
 
 
 @inline
-def judge(problem: Conditions, tile: Floats) -> tuple[Lanes, Lanes]:
+def judge(problem: Conditions, tile: Floats, pulling: Unsigned) -> tuple[Lanes, Lanes]:
     """Return the largest violation of any condition, which is NaN if any number is not finite.
 
     Also return the least margin by which a multiplier or an idle row clears its tie width.
+    ``pulling`` is room for an index of each of the multipliers.
     """
     size, largest = spread(0.0), spread(LARGE_MULTIPLIER)
-    for row in problem.given:
+    for row in problem.unbalanced:
         size = larger_magnitude(size, load(tile, row))
     for row in problem.multipliers:
         largest = larger_magnitude(largest, load(tile, row))
     scale = maximum(LARGE_MULTIPLIER / largest, 1 / LARGE_MULTIPLIER)
 
+    count, strongest, drift = _survey(problem, tile, pulling)
     imbalance = _largest(problem.balanced, tile)
-    gradient = _largest(problem.stationary, tile)
+    gradient = _largest(problem.stationary, tile) + drift
     room = spread(np.inf)
     for i in range(len(problem.room)):
         room = minimum(problem.room[i] - magnitude(evaluate(problem.idle, i, tile)), room)
 
     worst, clearance = maximum(0.0 - room, 0.0), room - problem.idle_tie_width
     for i in range(len(problem.tie_width)):
-        above_lower = evaluate(problem.limited, 3 * i, tile)
         above_upper = evaluate(problem.limited, 3 * i + 1, tile)
+        worst = maximum(above_upper, worst)
+        if problem.elimination.safe[i] > strongest:
+            continue
+        above_lower = evaluate(problem.limited, 3 * i, tile)
         multiplier = evaluate(problem.limited, 3 * i + 2, tile)
+        for k in pulling[:count]:
+            multiplier -= problem.elimination.pull[i, k] * load(tile, problem.multipliers[k])
         # Zero if the constraint is met, and its multiplier is zero or pushes off its limit.
         miss = minimum(above_lower, maximum(above_upper, scale * multiplier))
-        worst = maximum(maximum(magnitude(miss), above_upper), worst)
+        worst = maximum(magnitude(miss), worst)
         clearance = minimum(magnitude(multiplier) - problem.tie_width[i], clearance)
 
     # Multipliers can be so large that they cancel, and the costs are lost in their rounding.
     worst = maximum(if_less(_LOST_IN_ROUNDING, largest, np.inf, 0.0), worst)
     worst = larger_magnitude(larger_magnitude(worst, imbalance), scale * gradient)
     return worst + 0.0 * (size + largest + imbalance + gradient), clearance
+
+
+@inline
+def _survey(problem: Conditions, tile: Floats, pulling: Unsigned) -> tuple[int, float, Lanes]:
+    """List the multipliers that are not all zero. Return their number, and what they can cause."""
+    count, strongest, drift = 0, spread(0.0), spread(0.0)
+    for k in range(len(problem.elimination.reach)):
+        size = magnitude(load(tile, problem.multipliers[k]))
+        pulling[count] = k
+        count += across(size) != 0
+        strongest += problem.elimination.reach[k] * size
+        drift += problem.elimination.drift[k] * size
+    # A lane that is NaN fails anyway, and must not hide the others.
+    return count, -lowest(0.0 - maximum(strongest, 0.0)), drift
 
 
 @inline
@@ -94,4 +136,4 @@ def residuals(problem: Conditions, points: Floats, tile: Floats, out: Floats) ->
     """Find the residual of each column of ``points``, which is laid out like a tile."""
     for first in range(0, points.shape[1], LANES):
         read_columns(points, first, tile)
-        store(out, first, judge(problem, tile)[0])
+        store(out, first, judge(problem, tile, problem.multipliers[:0])[0])

@@ -9,12 +9,13 @@ import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from psnn.kernels.compiler import intrinsic
+from psnn.kernels.compiler import inline, intrinsic
 
 LANES = 16
 
@@ -23,6 +24,7 @@ _Emit = Callable[..., Any]
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _BITS = ir.VectorType(ir.IntType(64), LANES)
+_BYTES = ir.VectorType(ir.IntType(8), LANES)
 _I32 = ir.IntType(32)
 
 
@@ -43,8 +45,11 @@ def padded(size: int) -> int:
 def _broadcast(context: Any, builder: Any, value: Any, type_: Any) -> Any:
     if type_ == _LANES:
         return value
-    number = context.cast(builder, value, type_, types.float64)
-    first = builder.insert_element(_VECTOR(ir.Undefined), number, _I32(0))
+    return _splat(builder, _VECTOR, context.cast(builder, value, type_, types.float64))
+
+
+def _splat(builder: Any, vector: Any, number: Any) -> Any:
+    first = builder.insert_element(vector(ir.Undefined), number, _I32(0))
     return builder.shuffle_vector(first, first, ir.VectorType(_I32, LANES)([0] * LANES))
 
 
@@ -88,37 +93,37 @@ def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         pointer = builder.gep(array.data, [builder.mul(index[0], index[0].type(LANES))])
     else:
         pointer = cgutils.get_item_pointer(context, builder, array_type, array, index)
-    return builder.bitcast(pointer, _VECTOR.as_pointer())
+    return pointer
 
 
 @intrinsic
 def load(_: Any, array: Any, index: Any) -> Any:
-    """Read the 16 numbers from ``array[index]`` on, or a whole row of an array 16 wide."""
+    """Read the 16 numbers from ``array[index]`` on, or a whole row of an array 16 wide.
+
+    They may be doubles, floats or signed bytes.
+    """
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=8, typ=_VECTOR)
+        address = _address(context, builder, signature, values)
+        element = context.get_data_type(array.dtype)
+        size, vector = array.dtype.bitwidth // 8, ir.VectorType(element, LANES)
+        widen = builder.sitofp if array.dtype == types.int8 else builder.fpext
+        return widen(builder.load(address, align=size, typ=vector), _VECTOR)
 
     return _LANES(array, index), lower
 
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
-    """Write where `load` reads."""
+    """Write doubles or bytes where `load` reads."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
         vector = _broadcast(context, builder, values[2], signature.args[2])
-        builder.store(vector, _address(context, builder, signature, values), align=8)
-
-    return types.void(array, index, value), lower
-
-
-@intrinsic
-def stream(_: Any, array: Any, index: Any, value: Any) -> Any:
-    """Like `store`, but past the cache. The address must be on a cache line."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        write = builder.store(values[2], _address(context, builder, signature, values), align=64)
-        write.set_metadata("nontemporal", builder.module.add_metadata([_I32(1)]))
+        if array.dtype == types.int8:
+            vector = builder.fptosi(vector, _BYTES)
+        address = _address(context, builder, signature, values)
+        address = builder.bitcast(address, vector.type.as_pointer())
+        builder.store(vector, address, align=array.dtype.bitwidth // 8)
 
     return types.void(array, index, value), lower
 
@@ -207,20 +212,41 @@ def across(_: Any, values: Any) -> Any:
 
 
 @intrinsic
-def least(_: Any, values: Any, labels: Any) -> Any:
-    """Return the least of ``values``, and the lane of ``labels`` beside it as an integer."""
+def lowest(_: Any, values: Any) -> Any:
+    """Return the least of the lanes."""
 
-    def emit(builder: Any, values: Any, labels: Any) -> Any:
+    def emit(builder: Any, values: Any) -> Any:
         for half in (8, 4, 2, 1):
-            others, their_labels = (_swapped(builder, v, half) for v in (values, labels))
-            labels = _if_less(builder, others, values, their_labels, labels)
+            others = _swapped(builder, values, half)
             values = _if_less(builder, others, values, others, values)
-        value, label = (builder.extract_element(v, _I32(0)) for v in (values, labels))
-        return cgutils.make_anonymous_struct(
-            builder, [value, builder.fptosi(label, ir.IntType(64))]
-        )
+        return builder.extract_element(values, _I32(0))
 
-    return types.Tuple([types.float64, types.int64])(values, labels), _lowering(emit)
+    return types.float64(values), _lowering(emit)
+
+
+@intrinsic
+def tagged(_: Any, values: Any, first: Any, mask: Any) -> Any:
+    """Put ``first``, ``first + 1``, ... in the lowest bits of finite values: those of ``mask``.
+
+    That barely changes them, and the least of many then says which one it was.
+    """
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        first, mask = (
+            _splat(builder, _BITS, context.cast(builder, *pair, types.int64))
+            for pair in zip(values[1:], signature.args[1:], strict=True)
+        )
+        kept = builder.and_(builder.bitcast(values[0], _BITS), builder.not_(mask))
+        tags = builder.add(first, _BITS(list(range(LANES))))
+        return builder.bitcast(builder.or_(kept, tags), _VECTOR)
+
+    return _LANES(values, first, mask), lower
+
+
+@inline
+def tag_of(value: float, mask: int) -> int:
+    """Return what `tagged` put in a value."""
+    return int(np.float64(value).view(np.int64) & mask)
 
 
 @intrinsic

@@ -5,10 +5,10 @@ from typing import NamedTuple, Self, cast
 import numpy as np
 
 from psnn.kernels.basis import Basis, row_slots, solve, variable_slots
-from psnn.kernels.compiler import aligned_zeros, inline, subroutine
+from psnn.kernels.compiler import aligned_zeros, inline, subroutine, unsigned
 from psnn.kernels.core import COST, LOWER, UPPER, Dense
 from psnn.kernels.lanes import LANES, if_less, load, store
-from psnn.kernels.vectors import Terms, add_rows, add_term, clear, fill, length
+from psnn.kernels.vectors import Terms, add_rows, add_term, clear, combine, fill, length, put
 from psnn.problem import Floats
 
 # As numpy scalars these do not make numba compile a copy of a function for each literal value.
@@ -34,11 +34,11 @@ class Point(NamedTuple):
     w: Floats
 
     @classmethod
-    def empty(cls, core: Dense, basis: Basis) -> Self:
+    def empty(cls, core: Dense) -> Self:
         """Allocate one."""
         size = len(core.curvature)
         value, multiplier, rate, ratio = aligned_zeros(4, size)
-        u, w = aligned_zeros(2, len(basis.inverse))
+        u, w = aligned_zeros(2, size + LANES)
         motion, terms = Terms.empty(size + 1), Terms.empty(size + 1)
         return cls(aligned_zeros(3, size), value, multiplier, rate, ratio, motion, terms, u, w)
 
@@ -46,7 +46,7 @@ class Point(NamedTuple):
 @inline
 def limit(point: Point, e: int, sign: float) -> float:
     """Return the limit that a constraint with this sign stands on."""
-    return point.data[np.uint32(LOWER + (sign <= 0)), e]
+    return point.data[unsigned(LOWER + (sign <= 0)), e]
 
 
 @subroutine
@@ -57,9 +57,10 @@ def set_data(core: Dense, point: Point, inputs: Floats, on_limits: float, on_cos
         share = on_costs if part == COST else on_limits
         for e in range(0, data.shape[1], LANES):
             store(data, (part, e), load(constant, (part, e)) + share * load(tilt, (part, e)))
-    parts, constraints = core.input_part, core.input_constraint
-    for i in range(len(inputs)):
-        data[parts[i], constraints[i]] += inputs[i]
+    terms = core.terms
+    parts, constraints, sources, scales = terms.part, terms.constraint, terms.source, terms.scale
+    for i in range(len(parts)):
+        data[parts[i], constraints[i]] += scales[i] * inputs[sources[i]]
 
 
 @subroutine
@@ -99,20 +100,21 @@ def untilt(core: Dense, basis: Basis, point: Point) -> None:
 @subroutine
 def refresh(core: Dense, basis: Basis, point: Point) -> None:
     """Work out the rows' values and the bounds' multipliers anew from ``x`` and ``y``."""
+    value, multiplier = point.value, point.multiplier
+    at, weight = point.terms.at, point.terms.weight
     for j in range(0, core.first_row, LANES):
-        gradient = load(point.data, (COST, j)) + load(core.curvature, j) * load(point.value, j)
-        store(point.multiplier, j, gradient)
-    clear(point.terms)
+        store(multiplier, j, load(point.data, (COST, j)) + load(core.curvature, j) * load(value, j))
+    count = 0
     for slot in row_slots(basis):
         e = basis.members.at[slot]
-        add_term(point.terms, e - core.first_row, -point.multiplier[e])
-    add_rows(point.multiplier, 0, core.variables, core.matrix, point.terms)
+        count = put(at, weight, count, e - core.first_row, -multiplier[e])
+    combine(multiplier, 0, core.variables, core.matrix, at, weight, count)
 
-    clear(point.terms)
+    count = 0
     for j in range(core.variables):
-        add_term(point.terms, j, point.value[j])
-    fill(point.value, core.first_row, len(point.value), 0.0)
-    add_rows(point.value, core.first_row, core.rows, core.transpose, point.terms)
+        count = put(at, weight, count, j, value[j])
+    fill(value, core.first_row, len(value), 0.0)
+    combine(value, core.first_row, core.rows, core.transpose, at, weight, count)
 
 
 @subroutine
@@ -154,51 +156,52 @@ def aim(core: Dense, basis: Basis, point: Point, u: Floats, pushed: int, sign: f
     """Set the direction in which the members' unknowns change by ``-sign * u``, and the multiplier
     of ``pushed``, if it is not negative, by ``sign``.
     """
-    fill(point.rate, 0, len(point.rate), 0.0)
-    clear(point.terms)
-    clear(point.motion)
-    largest = 1.0
-    for slot in variable_slots(basis):
-        add_term(point.motion, basis.members.at[slot], -sign * u[slot])
+    rate, first_row, member = point.rate, core.first_row, basis.members.at
+    rows, steps, count, largest = point.terms.at, point.terms.weight, 0, 1.0
+    fill(rate, 0, len(rate), 0.0)
     for slot in row_slots(basis):
-        e, step = basis.members.at[slot], -sign * u[slot]
-        add_term(point.terms, e - core.first_row, step)
-        point.rate[e] = -step
-        largest = max(largest, abs(step))
-    if pushed >= core.first_row:
-        add_term(point.terms, pushed - core.first_row, sign)
-    add_rows(point.rate, 0, core.variables, core.matrix, point.terms)
+        e, step = member[unsigned(slot)], -sign * u[unsigned(slot)]
+        count = put(rows, steps, count, e - first_row, step)
+        rate[e], largest = -step, max(largest, abs(step))
+    if pushed >= first_row:
+        count = put(rows, steps, count, pushed - first_row, sign)
+    combine(rate, 0, core.variables, core.matrix, rows, steps, count)
+    point.terms.size[0] = count
 
+    moving, speeds, count = point.motion.at, point.motion.weight, 0
     curvature = strongest = fastest = error = 0.0
-    for i in range(length(point.motion)):
-        j = point.motion.at[i]
-        error = max(error, abs(point.rate[j] + (sign if j == pushed else 0.0)))
+    if 0 <= pushed < first_row:
+        rate[pushed] += sign
+    for slot in variable_slots(basis):
+        count = put(moving, speeds, count, member[slot], -sign * u[slot])
+        error = max(error, abs(rate[member[slot]]) * (u[slot] != 0))
+    soft, softness = basis.soft.at, basis.soft.weight
     for i in range(length(basis.soft)):
-        j = basis.soft.at[i]
-        pull = point.rate[j] + (sign if j == pushed else 0.0)
-        add_term(point.motion, j, pull * basis.soft.weight[i])
-        curvature += pull * pull * basis.soft.weight[i]
-        strongest = max(strongest, abs(pull))
-        fastest = max(fastest, abs(pull * basis.soft.weight[i]))
-        point.rate[j] = 0.0
+        pull, rate[soft[i]] = rate[soft[i]], 0.0
+        speed = pull * softness[i]
+        count = put(moving, speeds, count, soft[i], speed)
+        curvature += pull * speed
+        strongest, fastest = max(strongest, abs(pull)), max(fastest, abs(speed))
+    point.motion.size[0] = count
     if pushed >= 0:
-        point.rate[pushed] = -sign
+        rate[pushed] = -sign
     return Bend(curvature, strongest / largest, fastest, error / largest, largest)
 
 
 @inline
 def move_multipliers(point: Point, distance: float) -> None:
-    for e in range(0, len(point.rate), LANES):
-        store(point.multiplier, e, load(point.multiplier, e) - distance * load(point.rate, e))
+    multiplier, rate = point.multiplier, point.rate
+    for e in range(0, len(rate), LANES):
+        store(multiplier, e, load(multiplier, e) - distance * load(rate, e))
 
 
 @subroutine
 def move_variables(core: Dense, point: Point, distance: float) -> None:
-    motion = point.motion
-    for i in range(length(motion)):
-        motion.weight[i] *= distance
-        point.value[motion.at[i]] += motion.weight[i]
-    add_rows(point.value, core.first_row, core.rows, core.transpose, motion)
+    value, moving, speeds = point.value, point.motion.at, point.motion.weight
+    for i in range(length(point.motion)):
+        speeds[i] *= distance
+        value[moving[i]] += speeds[i]
+    add_rows(value, core.first_row, core.rows, core.transpose, point.motion)
 
 
 @subroutine
@@ -207,11 +210,13 @@ def settle(core: Dense, basis: Basis, point: Point) -> None:
 
     This finds a region's solution from any point that is on its bounds, and refines one near it.
     """
+    multiplier, soft, softness = point.multiplier, basis.soft.at, basis.soft.weight
+    moving, speeds, count = point.motion.at, point.motion.weight, 0
     for i in range(length(basis.soft)):
-        j = basis.soft.at[i]
-        if point.multiplier[j] != 0:
-            shift(core, point, j, -point.multiplier[j] * basis.soft.weight[i])
-            point.multiplier[j] = 0.0
+        count = put(moving, speeds, count, soft[i], -multiplier[soft[i]] * softness[i])
+        multiplier[soft[i]] = 0.0
+    point.motion.size[0] = count
+    move_variables(core, point, 1.0)
     clear(basis.border)
     for slot in variable_slots(basis):
         add_term(basis.border, slot, point.multiplier[basis.members.at[slot]])

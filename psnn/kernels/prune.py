@@ -1,26 +1,37 @@
-"""Which parts of a list of assignments ``tile[target] = constant + matrix @ tile`` matter."""
+"""Which parts of a program matter."""
 
 from psnn.kernels.compiler import kernel
-from psnn.problem import Floats, Indices, Mask
+from psnn.kernels.tile import END, Program
+from psnn.problem import Mask
 
 
 @kernel
-def drop_zeros(
-    target: Indices, constant: Floats, start: Indices, source: Indices, weight: Floats, live: Mask
-) -> None:
-    """Zero each weight on a row that is not live when it is read, and keep ``live`` up to date."""
+def drop_zeros(program: Program, live: Mask) -> int:
+    """Drop each term whose row is not live when it is read, and keep ``live`` up to date.
+
+    The assignments that are left move to the front. Return their number.
+    """
+    target, (constant, start, source, weight) = program
+    kept = end = 0
     for i in range(len(target)):
-        alive = constant[i] != 0
-        for entry in range(start[i], start[i + 1]):
-            weight[entry] *= live[source[entry]]
-            alive |= live[source[entry]]
-        live[target[i]] = alive
+        first, entry = end, int(start[i])
+        while source[entry] != END:
+            source[end], weight[end] = source[entry], weight[entry]
+            end, entry = end + live[source[end]], entry + 1
+        live[target[i]] = end > first or constant[i] != 0
+        if live[target[i]]:
+            target[kept], constant[kept], start[kept] = target[i], constant[i], first
+            source[end] = END
+            kept, end = kept + 1, end + 1
+    return kept
 
 
 @kernel
-def mark_needed(target: Indices, start: Indices, source: Indices, wanted: Mask, out: Mask) -> None:
+def mark_needed(program: Program, wanted: Mask, out: Mask) -> None:
     """Mark the assignments on which the ``wanted`` rows depend."""
+    target, (_, start, source, _) = program
     for i in range(len(target) - 1, -1, -1):
-        out[i] = wanted[target[i]]
-        for entry in range(start[i], start[i + 1]):
-            wanted[source[entry]] |= out[i]
+        out[i], entry = wanted[target[i]], int(start[i])
+        while out[i] and source[entry] != END:
+            wanted[source[entry]] = True
+            entry += 1

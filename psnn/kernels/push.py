@@ -26,12 +26,12 @@ from psnn.kernels.point import (
     refresh,
     settle,
 )
-from psnn.kernels.search import find_ratios, first_to_vanish
+from psnn.kernels.search import blocker, find_ratios, next_ratio
 
 MOVED, UNBOUNDED, STALE = range(3)
 
 # Below these, the fall of a multiplier, a pull on a soft variable and its motion are rounding.
-_NO_RATE = 1e-9
+NO_RATE = 1e-9
 _NO_PULL = 1e-8
 _NO_MOTION = 1e-8
 
@@ -44,7 +44,7 @@ _WORN = 1e-9
 _DRIFT_SCALE = 1e5
 
 # A flip must leave more of the violation than rounding could account for.
-_LEAST_REST = 1e-7
+LEAST_REST = 1e-7
 
 
 @subroutine
@@ -75,8 +75,9 @@ def push(core: Dense, basis: Basis, point: Point, e: int, sign: float, wary: boo
     curvature = bend.curvature if bend.pull > _NO_PULL else 0.0
     # At a vertex a soft variable moves no price, whatever a damaged inverse may say.
     alone = vertex and core.curvature[e] > 0
-    find_ratios(basis, point, np.inf if alone else bend.scale * max(_NO_RATE, 100 * bend.error))
-    distance, blocker, unsettled = _line_search(core, basis, point, violation, curvature, vertex)
+    least_rate = np.inf if alone else bend.scale * max(NO_RATE, 100 * bend.error)
+    nearest = find_ratios(core, basis.sign, point, least_rate)
+    distance, blocking, unsettled = _line_search(core, basis, point, nearest, violation, curvature)
     if not distance < np.inf:
         return UNBOUNDED
 
@@ -87,16 +88,16 @@ def push(core: Dense, basis: Basis, point: Point, e: int, sign: float, wary: boo
         point.multiplier[j] *= j == e
     if curvature > 0:
         move_variables(core, point, distance)
-    if blocker < 0:
+    if blocking < 0:
         change(core, basis, e, sign, point.u, curvature)
     else:
-        cross = sign * point.rate[blocker] * (-1.0 if blocker >= core.first_row else 1.0)
-        point.multiplier[blocker] = 0.0
-        released = _bend_if_released(core, basis, point, blocker, vertex)
+        cross = sign * point.rate[blocking] * (-1.0 if blocking >= core.first_row else 1.0)
+        point.multiplier[blocking] = 0.0
+        released = _bend_if_released(core, basis, point, blocking, vertex)
         if released.motion > _SLIGHT_MOTION:
-            change(core, basis, blocker, 0.0, point.w, -released.curvature)
+            change(core, basis, blocking, 0.0, point.w, -released.curvature)
         else:
-            pair = Exchange(e, sign, blocker, bend.curvature, cross, released.curvature)
+            pair = Exchange(e, sign, blocking, bend.curvature, cross, released.curvature)
             exchange(core, basis, pair, point.u, point.w)
             unsettled = True
     if basis.sign[e] != 0:
@@ -159,7 +160,7 @@ def _leaves_multipliers(core: Dense, basis: Basis, point: Point) -> bool:
 
 @subroutine
 def _line_search(
-    core: Dense, basis: Basis, point: Point, violation: float, curvature: float, vertex: bool
+    core: Dense, basis: Basis, point: Point, nearest: float, violation: float, curvature: float
 ) -> tuple[float, int, bool]:
     """Return how far to push, the constraint in the way if any, and whether any bound flipped.
 
@@ -168,19 +169,19 @@ def _line_search(
     """
     flipped = False
     while True:
-        distance, e = first_to_vanish(point)
+        distance, e = blocker(core, point, nearest)
         if curvature > 0 and violation <= curvature * distance:
             return max(violation, 0.0) / curvature, -1, flipped
         if e < 0:
             return np.inf, -1, flipped
-        distance, cure = max(distance, 0.0), abs(point.rate[e]) * _width(point, e)
+        cure = abs(point.rate[e]) * _width(point, e)
         linear = e < core.first_row and core.curvature[e] == 0
-        if not (linear and cure < violation - curvature * distance - _LEAST_REST):
+        if not (linear and cure < violation - curvature * distance - LEAST_REST):
             return distance, e, flipped
-        if not vertex:
+        if not is_vertex(basis):
             solve_border(core, basis, e, point.w)
             if not _leaves_multipliers(core, basis, point):
                 return distance, e, flipped
         violation -= cure
         place(core, basis, point, e, -basis.sign[e])
-        point.ratio[e], flipped = np.inf, True
+        nearest, flipped = next_ratio(point, nearest), True

@@ -1,76 +1,91 @@
-"""Searches over all constraints at once. Each returns a constraint, or -1 if there is none."""
+"""Searches over all constraints at once."""
 
 import numpy as np
 
 from psnn.kernels.basis import Basis, row_slots
-from psnn.kernels.compiler import inline, subroutine
-from psnn.kernels.core import LOWER, PRIMAL_TOLERANCE, UPPER
+from psnn.kernels.compiler import inline, subroutine, unsigned
+from psnn.kernels.core import LOWER, PRIMAL_TOLERANCE, UPPER, Dense
 from psnn.kernels.kkt import LARGE_MULTIPLIER
 from psnn.kernels.lanes import (
     LANES,
     Lanes,
     if_less,
-    lane_numbers,
-    least,
     load,
+    lowest,
+    maximum,
     minimum,
     spread,
     store,
+    tag_of,
+    tagged,
 )
 from psnn.kernels.point import Point
+from psnn.problem import Floats
+
+# Ratios lie between these, since only a normal number can be tagged.
+_AT_ONCE, NEVER = 1e-300, 1e300
 
 
 @inline
-def _keep_least(best: Lanes, where: Lanes, values: Lanes, first: int) -> tuple[Lanes, Lanes]:
-    return minimum(values, best), if_less(values, best, lane_numbers() + first, where)
-
-
-@inline
-def _required_sign(basis: Basis, point: Point, first: int) -> Lanes:
+def required_sign(signs: Floats, data: Floats, first: int) -> Lanes:
     """Return the sign that each multiplier must have, or zero between equal limits."""
-    lower, upper = load(point.data, (LOWER, first)), load(point.data, (UPPER, first))
-    return if_less(lower, upper, load(basis.sign, first), 0.0)
+    return if_less(load(data, (LOWER, first)), load(data, (UPPER, first)), load(signs, first), 0.0)
+
+
+@inline
+def most_violated(core: Dense, point: Point) -> int:
+    """Find the constraint that is furthest outside its limits, or -1 if none is."""
+    data, values, tags, least = point.data, point.value, core.tags, spread(0.0)
+    for e in range(0, len(values), LANES):
+        value = load(values, e)
+        room = minimum(value - load(data, (LOWER, e)), load(data, (UPPER, e)) - value)
+        least = minimum(tagged(room, e, tags), least)
+    worst = lowest(least)
+    return tag_of(worst, tags) if worst < -PRIMAL_TOLERANCE else -1
 
 
 @subroutine
-def most_violated(point: Point) -> int:
-    """Find the constraint that is furthest outside its limits."""
-    best, where = spread(-PRIMAL_TOLERANCE), spread(-1.0)
-    for e in range(0, len(point.value), LANES):
-        value = load(point.value, e)
-        room = minimum(value - load(point.data, (LOWER, e)), load(point.data, (UPPER, e)) - value)
-        best, where = _keep_least(best, where, room, e)
-    return least(best, where)[1]
-
-
-@subroutine
-def most_wrong_signed(basis: Basis, point: Point, tolerance: float) -> int:
-    """Find the binding constraint whose multiplier pulls hardest away from its limit."""
-    largest = LARGE_MULTIPLIER
+def most_wrong_signed(core: Dense, basis: Basis, point: Point, tolerance: float) -> int:
+    """Find the binding constraint whose multiplier pulls hardest away from its limit, or -1."""
+    largest, least = LARGE_MULTIPLIER, spread(0.0)
     for slot in row_slots(basis):
         largest = max(largest, abs(point.multiplier[basis.members.at[slot]]))
-    best, where = spread(-tolerance * largest / LARGE_MULTIPLIER), spread(-1.0)
     for e in range(0, len(point.value), LANES):
-        signed = _required_sign(basis, point, e) * load(point.multiplier, e)
-        best, where = _keep_least(best, where, signed, e)
-    return least(best, where)[1]
+        signed = required_sign(basis.sign, point.data, e) * load(point.multiplier, e)
+        least = minimum(tagged(signed, e, core.tags), least)
+    worst = lowest(least)
+    return tag_of(worst, core.tags) if worst < -tolerance * largest / LARGE_MULTIPLIER else -1
 
 
 @inline
-def find_ratios(basis: Basis, point: Point, least_rate: float) -> None:
-    """Work out how far along the direction each multiplier reaches zero."""
-    for e in range(0, len(point.value), LANES):
-        rate = load(point.rate, e)
-        falling = _required_sign(basis, point, e) * rate
-        store(
-            point.ratio, e, if_less(least_rate, falling, load(point.multiplier, e) / rate, np.inf)
-        )
+def find_ratios(core: Dense, signs: Floats, point: Point, least_rate: float) -> float:
+    """Tag how far along the direction each multiplier reaches zero, and return the least."""
+    data, rates, multiplier, ratios = point.data, point.rate, point.multiplier, point.ratio
+    tags, nearest = core.tags, spread(NEVER)
+    for e in range(0, len(rates), LANES):
+        rate = load(rates, e)
+        ratio = maximum(load(multiplier, e) / rate, _AT_ONCE)
+        falling = required_sign(signs, data, e) * rate
+        ratio = tagged(if_less(least_rate, falling, ratio, NEVER), e, tags)
+        store(ratios, e, ratio)
+        nearest = minimum(ratio, nearest)
+    return lowest(nearest)
 
 
 @inline
-def first_to_vanish(point: Point) -> tuple[float, int]:
-    """Find the least of the ratios, and its constraint."""
-    best, where = spread(np.inf), spread(-1.0)
-    for e in range(0, len(point.value), LANES):
-        best, where = _keep_least(best, where, load(point.ratio, e), e)
-    return least(best, where)
+def next_ratio(point: Point, passed: float) -> float:
+    """Return the least of the ratios above this one."""
+    ratios, nearest = point.ratio, spread(NEVER)
+    for e in range(0, len(ratios), LANES):
+        ratio = load(ratios, e)
+        nearest = minimum(if_less(passed, ratio, ratio, NEVER), nearest)
+    return lowest(nearest)
+
+
+@inline
+def blocker(core: Dense, point: Point, ratio: float) -> tuple[float, int]:
+    """Return a ratio without its tag, and its constraint, or infinity and -1 if it is `NEVER`."""
+    if not ratio < NEVER / 2:
+        return np.inf, -1
+    e = tag_of(ratio, core.tags)
+    return max(point.multiplier[unsigned(e)] / point.rate[unsigned(e)], 0.0), e

@@ -9,19 +9,19 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from psnn.kernels.compiler import inline, kernel
+from psnn.kernels.compiler import inline, kernel, unsigned
 from psnn.kernels.lanes import LANES, Lanes, load, prefetch, spread, store
 from psnn.problem import Floats
 
 Unsigned = NDArray[np.uint32]
 
-_END = np.uint32(2**32 - 1)
+END = np.uint32(2**32 - 1)
 
 
 class Forms(NamedTuple):
     """Affine functions of a tile's rows, as a compressed sparse matrix and a constant.
 
-    Each form's terms end at a `_END`. A loop with a known count would be unrolled, at a loss on so
+    Each form's terms end at a `END`. A loop with a known count would be unrolled, at a loss on so
     few terms.
     """
 
@@ -35,7 +35,7 @@ class Forms(NamedTuple):
         """Return the forms ``constant + matrix @ tile``."""
         rows = sparse.csr_array(matrix)
         start = (rows.indptr[:-1] + np.arange(rows.shape[0])).astype(np.uint32)
-        source = np.insert(rows.indices.astype(np.uint32), rows.indptr[1:], _END)
+        source = np.insert(rows.indices.astype(np.uint32), rows.indptr[1:], END)
         weight = np.insert(rows.data.astype(float), rows.indptr[1:], 0.0)
         return cls(np.array(constant, dtype=float), start, source, weight)
 
@@ -52,37 +52,65 @@ def evaluate(forms: Forms, i: int, tile: Floats) -> Lanes:
     """Return the value of form ``i`` for each sample."""
     total = spread(forms.constant[i])
     entry = forms.start[i]
-    while forms.source[entry] != _END:
+    while forms.source[entry] != END:
         total += forms.weight[entry] * load(tile, forms.source[entry])
         entry = np.uint32(entry + 1)
     return total
 
 
 @inline
-def execute(program: Program, tile: Floats) -> None:
-    """Make a program's assignments."""
+def execute(program: Program, tile: Floats, source: Floats, first: int) -> None:
+    """Make a program's assignments. Meanwhile, fetch the tile that follows ``source[:, first]``."""
     for i in range(len(program.target)):
         store(tile, program.target[i], evaluate(program.forms, i, tile))
+        if i < len(source):
+            prefetch(source, (i, first + LANES + LANES // 2))
+
+
+@inline
+def read_row(array: Floats, row: int, first: int, tile: Floats, target: int) -> None:
+    """Copy 16 numbers of a row into a tile. Past the end, repeat the last."""
+    if first + LANES <= array.shape[1]:
+        store(tile, target, load(array, (row, first)))
+    else:
+        for lane in range(LANES):
+            tile[target, lane] = array[row, min(first + lane, array.shape[1] - 1)]
 
 
 @inline
 def read_columns(array: Floats, first: int, tile: Floats) -> None:
-    """Copy 16 columns into a tile's first rows. Past the end, repeat the last."""
-    last = array.shape[1] - 1
+    """Copy 16 columns into a tile's first rows."""
     for row in range(array.shape[0]):
-        if first + LANES <= array.shape[1]:
-            store(tile, row, load(array, (row, first)))
-            prefetch(array, (row, first + 2 * LANES))
-        else:
-            for lane in range(LANES):
-                tile[row, lane] = array[row, min(first + lane, last)]
+        read_row(array, row, first, tile, row)
+
+
+@inline
+def read_lane(values: Floats, tile: Floats, lane: int) -> None:
+    """Copy one sample's numbers into a lane of a tile's first rows."""
+    for i in range(len(values)):
+        tile[i, unsigned(lane)] = values[i]
+
+
+@inline
+def write_lane(tile: Floats, lane: int, values: Floats) -> None:
+    """Copy them back."""
+    for i in range(len(values)):
+        values[i] = tile[i, unsigned(lane)]
 
 
 @kernel
-def transform(program: Program, columns: Floats, tile: Floats, out: Floats) -> None:
-    """Run a program on each column, which fills a tile's first rows. ``out`` takes the last."""
+def transform(
+    program: Program, given: Unsigned, columns: Floats, tile: Floats, wanted: Unsigned, out: Floats
+) -> None:
+    """Put each column in the ``given`` rows of a tile, run a program, and take the ``wanted``."""
     for first in range(0, columns.shape[1], LANES):
-        read_columns(columns, first, tile)
-        execute(program, tile)
-        for row in range(len(out)):
-            store(out, (row, first), load(tile, len(tile) - len(out) + row))
+        for i, row in enumerate(given):
+            read_row(columns, i, first, tile, row)
+        execute(program, tile, columns, first)
+        for i, row in enumerate(wanted):
+            if first + LANES <= out.shape[1]:
+                store(out, (i, first), load(tile, row))
+                prefetch(out, (i, first + 2 * LANES))
+            else:
+                for lane in range(out.shape[1] - first):
+                    out[i, first + lane] = tile[row, lane]

@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from psnn.kernels.compiler import inline
+from psnn.kernels.compiler import inline, unsigned
 from psnn.kernels.lanes import LANES, load, spread, store
 from psnn.kernels.tile import Unsigned
 from psnn.problem import Floats
@@ -37,9 +37,14 @@ def clear(terms: Terms) -> None:
 @inline
 def add_term(terms: Terms, index: int, weight: float) -> None:
     """Append a term, unless it is zero."""
-    end = np.uint32(terms.size[0])
-    terms.at[end], terms.weight[end] = index, weight
-    terms.size[0] += weight != 0.0
+    terms.size[0] = put(terms.at, terms.weight, length(terms), index, weight)
+
+
+@inline
+def put(at: Unsigned, weights: Floats, count: int, index: int, weight: float) -> int:
+    """Do the same to the arrays of a list and return its new length, which is quicker in a loop."""
+    at[unsigned(count)], weights[unsigned(count)] = index, weight
+    return count + (weight != 0.0)
 
 
 @inline
@@ -68,7 +73,14 @@ def fill(vector: Floats, start: int, stop: int, value: float) -> None:
 @inline
 def add_rows(out: Floats, offset: int, width: int, matrix: Floats, terms: Terms) -> None:
     """Add ``terms @ matrix[:, :width]`` to ``out[offset:]``."""
-    count = length(terms)
+    combine(out, offset, width, matrix, terms.at, terms.weight, length(terms))
+
+
+@inline
+def combine(
+    out: Floats, offset: int, width: int, matrix: Floats, at: Unsigned, weight: Floats, count: int
+) -> None:
+    """Add ``weight[:count] @ matrix[at[:count], :width]`` to ``out[offset:]``."""
     if count == 0:
         return
     column = 0
@@ -76,16 +88,34 @@ def add_rows(out: Floats, offset: int, width: int, matrix: Floats, terms: Terms)
     while column + LANES < width:
         left, right = load(out, offset + column), load(out, offset + column + LANES)
         for i in range(count):
-            left += terms.weight[i] * load(matrix, (terms.at[i], column))
-            right += terms.weight[i] * load(matrix, (terms.at[i], column + LANES))
+            left += weight[i] * load(matrix, (at[i], column))
+            right += weight[i] * load(matrix, (at[i], column + LANES))
         store(out, offset + column, left)
         store(out, offset + column + LANES, right)
         column += 2 * LANES
     if column < width:
         total = spread(0.0)
         for i in range(count):
-            total += terms.weight[i] * load(matrix, (terms.at[i], column))
+            total += weight[i] * load(matrix, (at[i], column))
         store(out, offset + column, total + load(out, offset + column))
+
+
+@inline
+def add_blank(matrix: Floats, size: int) -> None:
+    """Give a square matrix one more row and column, of zeros."""
+    for row in range(size):
+        matrix[row, size] = 0.0
+    for column in range(0, size + 1, LANES):
+        store(matrix, (size, column), 0.0)
+
+
+@inline
+def move_last(matrix: Floats, row: int, column: int, last: int) -> None:
+    """Remove a row and a column of a square matrix, by moving the last ones into their places."""
+    for i in range(0, last + 1, LANES):
+        store(matrix, (row, i), load(matrix, (last, i)))
+    for i in range(last):
+        matrix[i, column] = matrix[i, last]
 
 
 @inline

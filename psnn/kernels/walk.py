@@ -39,14 +39,14 @@ _TILT_SHARES = (1.0, 1.0), (0.0, 1.0), (0.0, 0.0)
 
 # An inverse is not suspected of wear for this many steps, or more if it is dear to derive.
 _FRESH_STEPS = 4
-_NO_STEPS = cast(int, np.int64(0))
+NO_STEPS = cast(int, np.int64(0))
 
 # After this many steps the point is worked out anew, and not just corrected.
 _UNWORN_STEPS = 12
 
 # How far to follow a direction that nothing stops. The multipliers there show which of the
 # variables outside the core would have stopped it.
-_ESCAPE = 1e10
+ESCAPE = 1e10
 
 
 class Budget(NamedTuple):
@@ -82,7 +82,7 @@ def walk(
     current = by_reference(basis)
     for sample in samples:
         recall(on, current, stored, int(batch.region[sample]))
-        steps, outcome, fully_tilted = _NO_STEPS, MOVED, False
+        steps, outcome, fully_tilted = NO_STEPS, MOVED, False
         for phase in range(_TRUE + 1):
             if (phase == _COSTS_TILTED and outcome != UNBOUNDED) or (
                 phase == _TRUE and outcome != MOVED
@@ -97,9 +97,9 @@ def walk(
             tolerance = DUAL_TOLERANCE if phase == _TRUE else TILTED_TOLERANCE
             steps, outcome = _optimise(on, current, at, tolerance, steps, budget)
         if outcome == UNBOUNDED:
-            move_multipliers(at, _ESCAPE)
+            move_multipliers(at, ESCAPE)
         trail.steps[sample] = steps
-        _record(on, current, at, batch.answer[sample], trail.sign[sample])
+        record(on, basis.sign, at, batch.answer[sample], trail.sign[sample])
 
 
 @subroutine
@@ -111,7 +111,7 @@ def _optimise(
         steps = before = _release_wrong_signs(core, basis, point, tolerance, steps, budget.steps)
         outcome, fresh = MOVED, _FRESH_STEPS + length(basis.members) // LANES
         while outcome == MOVED:
-            e = most_violated(point)
+            e = most_violated(core, point)
             # One that binds and is violated has crossed limits, or rounding has built up.
             if e < 0 or basis.sign[e] != 0:
                 break
@@ -123,7 +123,11 @@ def _optimise(
                     return steps, STALE
         if outcome == STALE and factorise(core, basis):
             restart(core, basis, point, FROM_HERE)
-        elif outcome != MOVED or steps == before or most_wrong_signed(basis, point, tolerance) < 0:
+        elif (
+            outcome != MOVED
+            or steps == before
+            or most_wrong_signed(core, basis, point, tolerance) < 0
+        ):
             return steps, outcome
     return steps, STALE
 
@@ -134,7 +138,7 @@ def _release_wrong_signs(
 ) -> int:
     settled = True
     while steps < budget:
-        e = most_wrong_signed(basis, point, tolerance)
+        e = most_wrong_signed(core, basis, point, tolerance)
         if e < 0 and settled:
             break
         vertex = is_vertex(basis)
@@ -149,17 +153,16 @@ def _release_wrong_signs(
 
 
 @inline
-def _record(core: Dense, basis: Basis, point: Point, answer: Floats, sign: Signs) -> None:
-    for j in range(core.variables):
-        answer[j] = point.value[j]
-    for i in range(core.rows):
-        answer[core.variables + i] = point.multiplier[core.first_row + i]
+def record(core: Dense, held: Floats, point: Point, answer: Floats, sign: Signs) -> None:
+    """Copy out a walk's answer, and the signs of its region."""
+    value, multiplier, data = point.value, point.multiplier, point.data
+    variables, rows = answer[: core.variables], answer[core.variables :]
+    for j in range(len(variables)):
+        variables[j] = value[j]
+    for i, y in enumerate(multiplier[core.first_row : core.first_row + len(rows)]):
+        rows[i] = y
     # Between equal limits the walk takes no notice of the sign, but a region's name does.
-    held = basis.sign
     for e in range(0, len(sign), LANES):
         own = load(held, e)
-        agreed = if_less(own * load(point.multiplier, e), 0.0, 0.0 - own, own)
-        lower, upper = load(point.data, (LOWER, e)), load(point.data, (UPPER, e))
-        store(held, e, if_less(lower, upper, own, agreed))
-    for e in range(len(sign)):
-        sign[e] = held[e]
+        agreed = if_less(own * load(multiplier, e), 0.0, 0.0 - own, own)
+        store(sign, e, if_less(load(data, (LOWER, e)), load(data, (UPPER, e)), own, agreed))

@@ -1,0 +1,40 @@
+"""The memory that the kernels work in."""
+
+import threading
+from functools import cached_property
+
+from psnn.core import Core
+from psnn.kernels.basis import Basis
+from psnn.kernels.compiler import aligned_empty
+from psnn.kernels.core import Regions
+from psnn.kernels.gate import Scratch
+from psnn.kernels.lanes import padded
+from psnn.kernels.point import Point
+from psnn.kernels.vertex import Vertex
+
+# The numbers that a batch may hold, for it to stay in the cache between the stages.
+_BATCH_NUMBERS = 2**18
+_SMALLEST_BATCH = 256
+
+
+class Workspace(threading.local):
+    """Each thread's own, kept from call to call. No result depends on what is left in it."""
+
+    def __init__(self, core: Core, regions: Regions) -> None:
+        self._dense, self._regions = core.dense, regions
+        widths = core.dense.inputs, len(core.places)
+        self.batch_size = padded(max(_BATCH_NUMBERS // (sum(widths) + 1), _SMALLEST_BATCH))
+        self.inputs, self.answer = (aligned_empty(self.batch_size, width) for width in widths)
+        self.tile, self.point = core.new_tile(), Point.empty(core.dense)
+
+    @cached_property
+    def gate(self) -> Scratch:
+        return Scratch.of(self._dense, self._regions, self.batch_size)
+
+    @cached_property
+    def basis(self) -> Basis:
+        return Basis.empty(self._dense)
+
+    @cached_property
+    def vertex(self) -> Vertex:
+        return Vertex.empty(self._dense)
