@@ -187,14 +187,15 @@ class Outcome:
         return Rows.of(self["price"] - self["energy_price"])
 
     def _mu_max(self) -> Rows:
-        return self._unit_savings(1.0)
+        return self._unit_savings[0]
 
     def _mu_min(self) -> Rows:
-        return self._unit_savings(-1.0)
+        return self._unit_savings[1]
 
-    def _unit_savings(self, side: float) -> Rows:
+    @cached_property
+    def _unit_savings(self) -> tuple[Rows, Rows]:
         power = self._stored(self._columns.units)
-        return unit_savings(self._form, side, self.inputs, self.rows("price"), power)
+        return unit_savings(self._form, self.inputs, self.rows("price"), power)
 
     def _mu_dcline(self) -> Rows:
         form, lines, first = self._form, self._form.dclines, self._columns.dclines.start

@@ -6,42 +6,47 @@ import numpy as np
 
 from mcsim.dispatch.formulation import Formulation
 from mcsim.dispatch.rows import Rows
-from psnn.kernels.compiler import aligned_empty, kernel
+from psnn.kernels.compiler import aligned_empty, kernel, subroutine
 from psnn.problem import Affine, Floats, Indices, Mask
 
 # What rounding leaves of a multiplier that is zero must not count as a binding limit.
 NO_SAVING = 1e-8
 
 
-class _Limits(NamedTuple):
-    """One limit of each unit. The marginal cost there is ``slope * fuel + curvature * power``.
+class _Units(NamedTuple):
+    """The first and last block of each unit's cost curve, and what else its savings depend on.
 
-    ``side`` is 1 for maxima and -1 for minima. ``fuel`` and ``online`` are rows of the inputs, or
-    -1 for a unit that has no such input.
+    A block's marginal cost is ``slope * fuel + 2 quadratic * power``. ``fuel`` and ``online`` are
+    rows of the inputs, or -1 for a unit that has no such input.
     """
 
-    side: float
-    dispatchable: Mask
+    bottom: Indices
+    top: Indices
     slope: Floats
-    curvature: Floats
+    quadratic: Floats
+    bus: Indices
+    dispatchable: Mask
     fuel: Indices
     online: Indices
 
 
-def unit_savings(form: Formulation, side: float, inputs: Floats, price: Rows, power: Rows) -> Rows:
-    """Return the saving from moving each unit's limit on one ``side`` out by 1 MW.
+def unit_savings(form: Formulation, inputs: Floats, price: Rows, power: Rows) -> tuple[Rows, Rows]:
+    """Return the savings from each unit's maximum 1 MW higher, and from its minimum 1 MW lower.
 
-    ``price`` is by bus, and ``power`` by block of a cost curve. Units that save nothing in any case
-    are left out.
+    ``price`` is by bus, and ``power`` by block. Units that save nothing in any case are left out.
     """
-    blocks = form.units.top if side > 0 else form.units.bottom
-    dispatchable = np.ones(len(blocks), bool)
+    blocks, count = form.units, len(form.unit_bus)
+    dispatchable = np.ones(count, bool)
     dispatchable[form.undispatchable] = False
-    costs = form.units.slope[blocks], 2 * form.units.quadratic[blocks]
-    limits = _Limits(side, dispatchable, *costs, _input(form.fuel_factor), _input(form.online))
-    units, savings = np.empty(len(blocks), np.intp), aligned_empty(len(blocks), price.cases)
-    count = _fill(limits, inputs, price.take(form.unit_bus), power.take(blocks), units, savings)
-    return Rows.of(savings[:count], units[:count])
+    units = _Units(
+        *(blocks.bottom, blocks.top, blocks.slope, blocks.quadratic),
+        *(form.unit_bus, dispatchable, _input(form.fuel_factor), _input(form.online)),
+    )
+    above, below = aligned_empty(count, price.cases), aligned_empty(count, price.cases)
+    binds = np.zeros((2, count), bool)
+    _fill(units, inputs, price, power, above, below, binds)
+    at_most, at_least = binds[0].nonzero()[0], binds[1].nonzero()[0]
+    return Rows.of(above[: len(at_most)], at_most), Rows.of(below[: len(at_least)], at_least)
 
 
 def _input(factor: Affine) -> Indices:
@@ -53,27 +58,41 @@ def _input(factor: Affine) -> Indices:
 
 @kernel
 def _fill(
-    limits: _Limits, inputs: Floats, price: Rows, power: Rows, units: Indices, savings: Floats
-) -> int:
-    """Fill the first ``units`` and rows of ``savings``, and return how many."""
-    count, side = 0, limits.side
-    for unit in range(len(units)):
-        if not limits.dispatchable[unit]:
-            continue
-        prices, powers = price.table[price.source[unit]], power.table[power.source[unit]]
-        slope, curvature = limits.slope[unit], limits.curvature[unit]
-        has_fuel, can_fail = limits.fuel[unit] >= 0, limits.online[unit] >= 0
-        fuel, online = inputs[limits.fuel[unit]], inputs[limits.online[unit]]
-        saving, binding = savings[count], 0
-        for case in range(len(saving)):
-            margin = prices[case] - (slope * fuel[case] if has_fuel else slope)
-            if curvature:
-                margin -= curvature * powers[case]
-            binds = side * margin > NO_SAVING
-            if can_fail:
-                binds &= online[case] != 0
-            saving[case] = side * margin if binds else 0.0
-            binding += binds
-        units[count] = unit
-        count += binding > 0
-    return count
+    units: _Units,
+    inputs: Floats,
+    price: Rows,
+    power: Rows,
+    above: Floats,
+    below: Floats,
+    binds: Mask,
+) -> None:
+    """Mark the limits that ever bind, and put their savings in successive rows."""
+    maxima = minima = 0
+    for unit in range(len(units.bus)):
+        if units.dispatchable[unit]:
+            prices = price.table[price.source[units.bus[unit]]]
+            binds[0, unit] = _limit(units, unit, 1.0, inputs, prices, power, above[maxima])
+            binds[1, unit] = _limit(units, unit, -1.0, inputs, prices, power, below[minima])
+            maxima, minima = maxima + binds[0, unit], minima + binds[1, unit]
+
+
+@subroutine
+def _limit(
+    units: _Units, unit: int, side: float, inputs: Floats, prices: Floats, power: Rows, out: Floats
+) -> bool:
+    """Fill in the savings at a maximum (``side`` 1) or minimum (-1). Return whether it has any."""
+    block = units.top[unit] if side > 0 else units.bottom[unit]
+    slope, curvature = units.slope[block], 2 * units.quadratic[block]
+    has_fuel, can_fail = units.fuel[unit] >= 0, units.online[unit] >= 0
+    fuel, online = inputs[units.fuel[unit]], inputs[units.online[unit]]
+    powers, binding = power.table[power.source[block]], 0
+    for case in range(len(out)):
+        margin = prices[case] - (slope * fuel[case] if has_fuel else slope)
+        if curvature:
+            margin -= curvature * powers[case]
+        binds = side * margin > NO_SAVING
+        if can_fail:
+            binds &= online[case] != 0
+        out[case] = side * margin if binds else 0.0
+        binding += binds
+    return binding > 0

@@ -1,16 +1,18 @@
 """Demand: its shapes, its growth, and the errors around them."""
 
+from typing import NamedTuple
+
 import numpy as np
-from numba import njit
 from numpy.typing import NDArray
 from scipy import sparse
 
 from mcsim.grid.model import Grid
+from mcsim.sampling.compiler import kernel_calling
 from mcsim.sampling.history import Resampler
 from mcsim.sampling.paths import NormalPaths
-from mcsim.sampling.quantiles import to_normal
+from mcsim.sampling.quantiles import interpolate, normal_table
 from mcsim.sampling.shapes import Shapes
-from mcsim.sampling.streams import Samples, Streams, uniform
+from mcsim.sampling.streams import Samples, Streams, fill_stream
 from mcsim.sampling.timeline import Timeline
 from mcsim.scenario.schema import Scenario
 
@@ -68,7 +70,7 @@ class Demand:
         samples: Samples,
         past: NDArray[np.intp] | None,
     ) -> None:
-        """Fill an array (level, hour, sample). ``past`` holds the cases' hours of history."""
+        """Fill a contiguous array (level, hour, sample). ``past`` holds the hours of history."""
         stretch = slice(hours.start, hours.stop)
         factors = self._factors[:, stretch, None]
         if self._history is not None:
@@ -82,16 +84,30 @@ class Demand:
             return
         expected = np.multiply(factors, trend, out=np.empty((len(factors), *out.shape[1:])))
         positions = np.arange(hours.start, hours.stop)
-        for rows, streams in self._own.strips(out[0].size):
-            z = to_normal(uniform(streams, positions, samples, out[rows]))
-            _scatter(expected, self._shape_of[rows], self._noise, z)
+        errors = _Errors(self._own, self._noise, normal_table().cubics)
+        _scatter(expected, self._shape_of, errors, positions, samples, out)
 
 
-@njit(cache=True, nogil=True)
+class _Errors(NamedTuple):
+    """The levels' own errors: their streams, their standard deviation and the normal's table."""
+
+    streams: Streams
+    noise: float
+    cubics: NDArray[np.float64]
+
+
+@kernel_calling(fill_stream, interpolate)
 def _scatter(
-    expected: NDArray[np.float64], shape_of: NDArray[np.intp], noise: float, z: NDArray[np.float64]
+    expected: NDArray[np.float64],
+    shape_of: NDArray[np.intp],
+    errors: _Errors,
+    hours: NDArray[np.int64],
+    samples: Samples,
+    out: NDArray[np.float64],
 ) -> None:
-    for row in range(len(z)):
-        levels, errors = expected[shape_of[row]].reshape(-1), z[row].reshape(-1)
-        for case in range(len(errors)):
-            errors[case] = levels[case] * max(1 + noise * errors[case], 0.0)
+    for row in range(len(out)):
+        fill_stream(errors.streams, row, hours, samples, out[row])
+        level, z = expected[shape_of[row]].ravel(), out[row].ravel()
+        interpolate(errors.cubics, z)
+        for case in range(len(z)):
+            z[case] = level[case] * max(1 + errors.noise * z[case], 0.0)

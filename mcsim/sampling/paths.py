@@ -13,8 +13,9 @@ import numpy as np
 from numba import njit
 from numpy.typing import NDArray
 
+from mcsim.sampling.compiler import kernel_calling
 from mcsim.sampling.quantiles import to_normal
-from mcsim.sampling.streams import Samples, Streams, uniform
+from mcsim.sampling.streams import Samples, Streams, fill_stream, uniform
 
 _NEGLIGIBLE = 1e-12
 
@@ -36,7 +37,7 @@ class NormalPaths:
         tree = _tree(hours, self._weights.shape[1] - 1)
         values = to_normal(uniform(self._streams, tree.hours, samples))
         _bisect_normal(tree.steps, self._weights, values)
-        return values[:, tree.wanted]
+        return values[:, tree.first : tree.first + len(hours)]
 
 
 class TwoStatePaths:
@@ -60,14 +61,10 @@ class TwoStatePaths:
         np.divide(through_down, total, out=self._down, where=(a > 0) & (total > 0))
 
     def fill(self, out: NDArray[np.float64], hours: range, samples: Samples) -> None:
-        """Fill an array (path, hour, sample)."""
+        """Fill a contiguous array (path, hour, sample)."""
         tree = _tree(hours, self._down.shape[1] - 1)
-        in_place = len(tree.hours) == len(hours)
-        for rows, streams in self._streams.strips(len(tree.hours) * samples.size):
-            values = uniform(streams, tree.hours, samples, out[rows] if in_place else None)
-            _bisect_states(tree.steps, self._down[rows], values)
-            if not in_place:
-                out[rows] = values[:, tree.wanted]
+        path = np.empty((len(tree.hours), samples.size))
+        _draw_states(self._streams, tree, self._down, samples, path, out)
 
 
 def _memory(persistence: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -81,11 +78,12 @@ class _Tree(NamedTuple):
     """The hours that a stretch depends on, in rising order, and the steps that fill them in.
 
     A step is a level, then the indices into ``hours`` of the hour and of its two neighbours.
+    The stretch itself starts at index ``first``.
     """
 
     hours: NDArray[np.int64]
     steps: NDArray[np.int64]
-    wanted: slice
+    first: int
 
 
 @lru_cache(maxsize=64)
@@ -101,8 +99,7 @@ def _tree(stretch: range, top: int) -> _Tree:
     reach = np.where(level_of == top, 0, 2**level_of)
     rising = np.sort(hour)
     steps = np.column_stack([level_of, *rising.searchsorted([hour, hour - reach, hour + reach])])
-    first = int(rising.searchsorted(stretch[0]))
-    return _Tree(rising, steps, slice(first, first + len(stretch)))
+    return _Tree(rising, steps, int(rising.searchsorted(stretch[0])))
 
 
 @njit(cache=True, nogil=True)
@@ -120,24 +117,40 @@ def _bisect_normal(
                 z[i] = pull * (left[i] + right[i]) + spread * z[i]
 
 
+@kernel_calling(fill_stream)
+def _draw_states(
+    streams: Streams,
+    tree: _Tree,
+    down: NDArray[np.float64],
+    samples: Samples,
+    path: NDArray[np.float64],
+    out: NDArray[np.float64],
+) -> None:
+    for row in range(len(out)):
+        fill_stream(streams, row, tree.hours, samples, path)
+        _bisect_states(tree.steps, down[row], path)
+        states, wanted = out[row].ravel(), path[tree.first :].ravel()
+        for case in range(len(states)):
+            states[case] = wanted[case]
+
+
 @njit(cache=True, nogil=True)
 def _bisect_states(
-    steps: NDArray[np.int64], down: NDArray[np.float64], values: NDArray[np.float64]
+    steps: NDArray[np.int64], down: NDArray[np.float64], path: NDArray[np.float64]
 ) -> None:
-    for path in range(len(values)):
-        for step in range(len(steps)):
-            level = steps[step, 0]
-            u, left, right = _rows(values[path], steps[step])
-            both_down, left_down = down[path, level, 0, 0], down[path, level, 0, 1]
-            right_down, neither_down = down[path, level, 1, 0], down[path, level, 1, 1]
-            if level == down.shape[1] - 1:
-                for i in range(len(u)):
-                    u[i] = u[i] >= neither_down
-                continue
+    for step in range(len(steps)):
+        level = steps[step, 0]
+        u, left, right = _rows(path, steps[step])
+        both_down, left_down = down[level, 0, 0], down[level, 0, 1]
+        right_down, neither_down = down[level, 1, 0], down[level, 1, 1]
+        if level == len(down) - 1:
             for i in range(len(u)):
-                if_left_up = neither_down if right[i] else right_down
-                if_left_down = left_down if right[i] else both_down
-                u[i] = u[i] >= (if_left_up if left[i] else if_left_down)
+                u[i] = u[i] >= neither_down
+            continue
+        for i in range(len(u)):
+            if_left_up = neither_down if right[i] else right_down
+            if_left_down = left_down if right[i] else both_down
+            u[i] = u[i] >= (if_left_up if left[i] else if_left_down)
 
 
 @njit(cache=True, nogil=True, inline="always")

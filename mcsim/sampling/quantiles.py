@@ -32,18 +32,18 @@ class QuantileTable:
         tail = edges[:-1] + nodes[:, None] * np.diff(edges)
         values = quantile(np.hstack([tail, 1 - tail]))
         cubics = np.linalg.solve(np.vander(nodes), values)
-        self._cubics = aligned_empty(cubics.size)
-        self._cubics[:] = cubics.T.ravel()
+        self.cubics = aligned_empty(cubics.size)
+        self.cubics[:] = cubics.T.ravel()
 
     def apply(self, u: NDArray[np.float64]) -> NDArray[np.float64]:
         """Replace each number of a contiguous array by its quantile, and return the array."""
-        _interpolate(self._cubics, u.reshape(-1, copy=False))
+        interpolate(self.cubics, u.reshape(-1, copy=False))
         return u
 
 
 def to_normal(u: NDArray[np.float64]) -> NDArray[np.float64]:
     """Turn uniform numbers into standard normal ones, in place."""
-    return _normal_table().apply(u)
+    return normal_table().apply(u)
 
 
 def from_normal(z: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -54,15 +54,16 @@ def from_normal(z: NDArray[np.float64]) -> NDArray[np.float64]:
 
 
 @cache
-def _normal_table() -> QuantileTable:
+def normal_table() -> QuantileTable:
+    """Return the table of the standard normal distribution."""
     from scipy.special import ndtri
 
     return QuantileTable(ndtri)
 
 
 @njit(cache=True, nogil=True)
-def _interpolate(cubics: NDArray[np.float64], u: NDArray[np.float64]) -> None:
-    """Work in two loops, since the compiler can put the first in vectors only if it is alone."""
+def interpolate(cubics: NDArray[np.float64], u: NDArray[np.float64]) -> None:
+    """`QuantileTable.apply`, for kernels. Each step has its own loop, to be done in vectors."""
     starts, fractions = np.zeros(_AT_ONCE, np.uint64), np.zeros(_AT_ONCE)
     for first in range(0, len(u), _AT_ONCE):
         numbers = u[first : first + _AT_ONCE]

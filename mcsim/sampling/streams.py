@@ -11,7 +11,7 @@ which makes them even jointly and not just one by one.
 """
 
 import hashlib
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable
 from functools import cache
 from typing import NamedTuple
 
@@ -24,7 +24,6 @@ from numpy.typing import NDArray
 SOBOL_COORDINATES = 32
 # A replicate starts a new, independent design after 2^16 points.
 _RANK_BITS = 16
-_NUMBERS_IN_STRIP = 2**16
 _GOLDEN = uint64(0x9E3779B97F4A7C15)
 
 
@@ -41,13 +40,6 @@ class Streams(NamedTuple):
         if first_coordinate is None:
             return cls(keys, np.full(len(keys), -1, np.int64))
         return cls(keys, first_coordinate + np.arange(len(keys), dtype=np.int64))
-
-    def strips(self, numbers: int) -> Iterator[tuple[slice, "Streams"]]:
-        """Yield the streams a few at a time, so that so many numbers of each stay in the cache."""
-        step = max(_NUMBERS_IN_STRIP // numbers, 1)
-        for start in range(0, len(self.keys), step):
-            rows = slice(start, start + step)
-            yield rows, Streams(self.keys[rows], self.coordinates[rows])
 
 
 class Samples(NamedTuple):
@@ -80,14 +72,10 @@ class Samples(NamedTuple):
 
 
 def uniform(
-    streams: Streams,
-    positions: NDArray[np.int64],
-    samples: Samples,
-    out: NDArray[np.float64] | None = None,
+    streams: Streams, positions: NDArray[np.int64], samples: Samples
 ) -> NDArray[np.float64]:
     """Return numbers from 2^-33 to 1 - 2^-33, as an array (stream, position, sample)."""
-    if out is None:
-        out = np.empty((len(streams.keys), len(positions), samples.size))
+    out = np.empty((len(streams.keys), len(positions), samples.size))
     _fill(streams, positions, samples, out)
     return out
 
@@ -113,18 +101,29 @@ def _fill(
     streams: Streams, positions: NDArray[np.int64], samples: Samples, out: NDArray[np.float64]
 ) -> None:
     for row in range(len(streams.keys)):
-        key = _hash(samples.seed, streams.keys[row])
-        coordinate = streams.coordinates[row]
-        for column in range(len(positions)):
-            position = uint64(positions[column])
-            address = _hash(key, position)
-            if not samples.stratified:
-                _plain(address, samples, out[row, column])
-            elif 0 <= coordinate < len(samples.directions):
-                order = _hash(samples.seed, position)
-                _sobol(address, order, samples.directions[coordinate], samples, out[row, column])
-            else:
-                _latin(address, samples, out[row, column])
+        fill_stream(streams, row, positions, samples, out[row])
+
+
+@njit(cache=True, nogil=True)
+def fill_stream(
+    streams: Streams,
+    row: int,
+    positions: NDArray[np.int64],
+    samples: Samples,
+    out: NDArray[np.float64],
+) -> None:
+    """Draw one row of `uniform`, for a kernel that works on it while it is in the cache."""
+    key, coordinate = _hash(samples.seed, streams.keys[row]), streams.coordinates[row]
+    for column in range(len(positions)):
+        position = uint64(positions[column])
+        address = _hash(key, position)
+        if not samples.stratified:
+            _plain(address, samples, out[column])
+        elif 0 <= coordinate < len(samples.directions):
+            order = _hash(samples.seed, position)
+            _sobol(address, order, samples.directions[coordinate], samples, out[column])
+        else:
+            _latin(address, samples, out[column])
 
 
 @njit(cache=True, nogil=True)

@@ -24,6 +24,9 @@ from psnn.problem import Floats, Indices
 if TYPE_CHECKING:
     from mcsim.dispatch.outcome import Outcome
 
+# In this order, each finds in the cache what the one before has read or made.
+_FIRST = ("price", "mu_max", "mu_min", "system", "dispatch")
+
 
 class Tally:
     """Takes the outcome of each of a part's blocks, in order, and keeps none of them."""
@@ -45,8 +48,8 @@ class Tally:
         """Count the next block: these hours, by all of the part's samples."""
         block = Block(self.subject, self.part.samples, outcome)
         year = self._year[hours.start - self.part.hours.start :][: block.hours]
-        ledger, elements = Ledger.of(block, year, self._elements), element_terms(block)
-        self._enter(block, elements, ledger)
+        ledger = Ledger.of(block, year, self._elements)
+        elements = self._enter(block, ledger)
         self._hourly.append(Distribution.of(block, ledger.moments, ledger.deviations))
         self._add_sample_totals(sample_terms(block, elements), year)
         self._mark_days(block, hours)
@@ -67,15 +70,18 @@ class Tally:
             **nonzero_rows(self._elements),
         }
 
-    def _enter(self, block: Block, elements: dict[str, Rows], ledger: Ledger) -> None:
-        """Go once over each variable and each term of the elements' totals."""
+    def _enter(self, block: Block, ledger: Ledger) -> dict[str, Rows]:
+        """Go once over each variable and each of `element_terms`, and return those."""
         series, totals = self.subject.series.spans, self._stack.spans
-        for name in dict.fromkeys([*SUMMED, *series]):
+        wanted = series.keys() | SUMMED
+        for name in filter(wanted.__contains__, dict.fromkeys([*_FIRST, *SUMMED, *series])):
             ledger.enter(
                 block.filled(block[name]), series.get(name), totals.get(SUMMED.get(name, ""))
             )
+        elements = element_terms(block)
         for name, rows in elements.items():
             ledger.enter(block.filled(rows), None, totals[name])
+        return elements
 
     def _add_sample_totals(self, terms: dict[str, Floats], year: Indices) -> None:
         for index in range(year[0], year[-1] + 1):

@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
 
-import dask.system
-
 from mcsim.statistics.layout import Layout, Part
 from mcsim.study.crew import Crew, Task
 from mcsim.study.job import Job
@@ -45,4 +43,6 @@ class Local:
 
 def cores() -> int:
     """Return the number of cores that this process may use, within any container's quota."""
-    return dask.system.CPU_COUNT
+    from dask.system import CPU_COUNT
+
+    return CPU_COUNT
