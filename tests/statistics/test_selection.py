@@ -1,9 +1,11 @@
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numba import njit
+from numpy.testing import assert_allclose, assert_array_equal
 
 from mcsim.dispatch.rows import Rows
-from mcsim.statistics.selection import TIE, hourly_quantiles
+from mcsim.statistics.selection import hourly_quantiles
+from mcsim.statistics.sorting import sort_columns
 
 LEVELS = np.array([0.0, 0.05, 0.25, 0.5, 0.75, 0.95, 1.0])
 
@@ -27,7 +29,7 @@ def awkward_rows(rng, cases):
     )
 
 
-@pytest.mark.parametrize("width", [1, 2, 3, 16, 19, 20, 100, 501, 4096])
+@pytest.mark.parametrize("width", [1, 2, 3, 8, 9, 16, 19, 33, 100, 501, 1163, 4096])
 @pytest.mark.parametrize("unsolved", [0.0, 0.3])
 def test_quantiles_are_numpys_whatever_the_ties_and_spikes(width, unsolved):
     rng, hours = np.random.default_rng(width), 5
@@ -36,5 +38,14 @@ def test_quantiles_are_numpys_whatever_the_ties_and_spikes(width, unsolved):
     by_hour = np.where(solved, values.reshape(-1, hours, width), np.nan)
     expected = np.nanquantile(by_hour, LEVELS, axis=2).T
     assert_allclose(
-        hourly_quantiles(Rows.of(values), solved, LEVELS), expected, rtol=1e-13, atol=TIE
+        hourly_quantiles(Rows.of(values), solved, LEVELS), expected, rtol=1e-13, atol=1e-13
     )
+
+
+def test_columns_of_any_length_are_sorted_as_numpy_sorts_them():
+    rng, sort = np.random.default_rng(0), njit(lambda tile: sort_columns(tile))
+    for length in (*range(1, 140), 511, 512, 513, 2049):
+        tile = rng.normal(size=(length + 1, 16)).round(2)
+        expected = np.sort(tile[:-1], axis=0)
+        sort(tile)
+        assert_array_equal(tile[:-1], expected)
