@@ -2,8 +2,8 @@
 
     python -m benchmarks.memory [--quick] [--workers N]
 
-The peak is the resident size of the whole ``mcsim run`` process, report included, with its model
-already in the cache. ``--quick`` takes a week in place of the year.
+The peak is the resident size of the ``mcsim run`` process and its workers together, report
+included, with its model already in the cache. ``--quick`` takes a week in place of the year.
 """
 
 import argparse
@@ -34,7 +34,7 @@ def peak(study: Scenario, samples: int, cube: bool, workers: int) -> int:
     """Run a study, print its row of the table, and return its peak in bytes."""
     study = load_scenario(study, [f"samples={samples}", f"output.cube={cube}"])
     read = Study.of(study)
-    usage, record = measure_run(study, f"--workers={workers}")
+    usage, record = measure_run(study, f"--workers={workers}", watch_memory=True)
     cells = (
         f"{record['solutions'] // samples:,} x {samples:,}",
         "yes" if cube else "no",

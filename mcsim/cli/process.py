@@ -18,7 +18,7 @@ _THREAD_POOLS = (
 )
 
 # The numbers of mallopt's parameters, from glibc's malloc.h.
-_M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD = -1, -2, -3
+_M_TRIM_THRESHOLD, _M_TOP_PAD, _M_MMAP_THRESHOLD, _M_ARENA_MAX = -1, -2, -3, -8
 _MEGABYTE = 2**20
 
 
@@ -48,3 +48,4 @@ def keep_freed_memory() -> None:
         mallopt(_M_MMAP_THRESHOLD, 32 * _MEGABYTE)
         mallopt(_M_TOP_PAD, 64 * _MEGABYTE)
         mallopt(_M_TRIM_THRESHOLD, 256 * _MEGABYTE)
+        mallopt(_M_ARENA_MAX, 1)  # Or each of the cube's writing threads would keep as much.

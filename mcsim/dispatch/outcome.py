@@ -49,6 +49,16 @@ class Outcome:
             self._arrays[name] = self._spread(name)
         return self._arrays[name]
 
+    def by_case(self, name: str) -> NDArray:
+        """Return a variable with a row for each case, as a cube holds it. It is not kept."""
+        dimension = VARIABLES[name].dimension
+        if dimension is None or name == "online":
+            return np.ascontiguousarray(self[name].T)
+        values = self.rows(name).transposed(_count(self._form.system, dimension))
+        if name not in INPUTS:
+            values[self._unsolved] = np.nan
+        return values
+
     def at(self, names: Sequence[str], cases: Indices) -> dict[str, NDArray]:
         """Return some variables for a few cases, without spreading them for all."""
         few = Outcome(self._form, self.inputs.take(cases, axis=1), self._answers[cases])
@@ -245,7 +255,7 @@ class Outcome:
 
 
 def _count(system: System, dimension: str | None) -> int:
-    """Return the number of elements along the dimension of an output."""
+    """Return the number of elements along the dimension of a variable."""
     grid = system.grid
     elements: dict[str | None, Sized] = {
         "bus": grid.buses,
@@ -253,5 +263,6 @@ def _count(system: System, dimension: str | None) -> int:
         "branch": grid.branches,
         "dcline": grid.dclines,
         "renewable": system.renewables,
+        "fuel": system.fuels,
     }
     return len(elements[dimension]) if dimension else 1

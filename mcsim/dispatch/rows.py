@@ -13,6 +13,7 @@ from psnn.kernels.compiler import inline, kernel
 from psnn.problem import Floats, Indices, Mask
 
 _CASES_AT_ONCE = 512  # A search looks at this many, in vectors, before it may stop.
+_TILE = 256  # Cases that are transposed together.
 
 
 class Rows(NamedTuple):
@@ -59,6 +60,12 @@ class Rows(NamedTuple):
         values[self.positions] = self.array(cases)
         return values
 
+    def transposed(self, elements: int) -> Floats:
+        """Like `spread`, with a row for each case and a column for each element."""
+        values = (np.empty if len(self.positions) == elements else np.zeros)((self.cases, elements))
+        _transpose(self, values)
+        return values
+
     def total(self, weights: Floats | None = None, times: "Rows | None" = None) -> Floats:
         """Return the sum of the rows, each times its weight and the same row of ``times``."""
         weights = np.ones(len(self.source)) if weights is None else weights
@@ -87,6 +94,17 @@ def _find_nonzero(rows: Rows, found: Mask) -> None:
             if count:
                 break
         found[k] = count > 0
+
+
+@kernel
+def _transpose(rows: Rows, out: Floats) -> None:
+    """Fill ``out`` by tiles. numpy goes row by row, and misses the cache on nearly every value."""
+    for start in range(0, rows.cases, _TILE):
+        tile = out[start : start + _TILE]
+        for k in range(len(rows.source)):
+            values, element = rows.table[rows.source[k], start:], np.uint64(rows.positions[k])
+            for case in range(len(tile)):
+                tile[case, element] = values[case]
 
 
 @kernel

@@ -9,11 +9,11 @@ from dataclasses import dataclass, replace
 
 from mcsim.statistics.subject import Subject
 
-BLOCK_VALUES = 2**22  # Cases in a block, times the elements of the grid.
-FEWEST_BLOCK_CASES = 512
-# On a small grid, threads wait for the interpreter unless blocks are large. Only a long study is
-# worth their memory.
-USUAL_BLOCK_CASES, MOST_BLOCK_CASES, BLOCKS_WANTED = 2**14, 2**16, 128
+# A block costs a millisecond or two in the interpreter, whatever its size. Only a long study is
+# worth the memory of the largest. Its values are its cases, times the elements of the grid.
+USUAL_BLOCK_VALUES, MOST_BLOCK_VALUES = 2**22, 2**23
+FEWEST_BLOCK_CASES, USUAL_BLOCK_CASES, MOST_BLOCK_CASES = 512, 2**14, 2**16
+BLOCKS_WANTED = 128
 WIDEST_BAND = 4096
 STRIPE_ROWS = 2**17  # Rows of the hourly tables that are in memory at once.
 MOST_BLOCKS_IN_PART = 32
@@ -62,9 +62,10 @@ class Layout:
     def of(cls, subject: Subject, samples: int) -> "Layout":
         grid, hours = subject.system.grid, len(subject.time)
         elements = len(grid.buses) + len(grid.branches) + len(grid.generators)
-        most = min(max(hours * samples // BLOCKS_WANTED, USUAL_BLOCK_CASES), MOST_BLOCK_CASES)
-        cases = min(max(BLOCK_VALUES // elements, FEWEST_BLOCK_CASES), most)
-        width = min(samples, cases, WIDEST_BAND)
+        usual = min(max(USUAL_BLOCK_VALUES // elements, FEWEST_BLOCK_CASES), USUAL_BLOCK_CASES)
+        most = min(max(MOST_BLOCK_VALUES // elements, FEWEST_BLOCK_CASES), MOST_BLOCK_CASES)
+        cases = min(max(hours * samples // BLOCKS_WANTED, usual), most)
+        width = min(samples, usual, most, WIDEST_BAND)
         most_hours = max(1, STRIPE_ROWS // subject.series.size)
         block_hours = min(cases // width, most_hours, hours)
 

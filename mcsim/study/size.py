@@ -29,7 +29,8 @@ _REPORT_BYTES = 3_000_000
 _LIBRARY_BYTES = 500_000_000
 # The arrays of a block that are alive at once, as a multiple of its inputs and of one value for
 # each element of the grid.
-_BLOCK_COPIES = 6
+_BLOCK_COPIES, _BLOCK_COPIES_WITH_CUBE = 3, 5
+_WORKER_BYTES = 50_000_000  # The pages that a worker process does not share.
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -54,6 +55,7 @@ class Size:
         temporary, statistics = layout.disk_bytes(subject)
         elements = len(grid.buses) + len(grid.branches) + len(grid.generators)
         block = 8 * layout.block_cases * (elements + sum(study.system.input_sizes))
+        copies = _BLOCK_COPIES_WITH_CUBE if study.cube_variables else _BLOCK_COPIES
         return cls(
             samples=layout.samples,
             cube=round(case * len(subject.time) * layout.samples),
@@ -61,7 +63,7 @@ class Size:
             temporary=temporary,
             # Each sample's totals in each year are the only thing held that grows with the samples.
             shared_memory=_LIBRARY_BYTES + 8 * 24 * layout.samples * len(subject.years),
-            worker_memory=_BLOCK_COPIES * block,
+            worker_memory=_WORKER_BYTES + copies * block,
         )
 
     @property
@@ -70,7 +72,7 @@ class Size:
         return self.cube + self.statistics + self.temporary
 
     def memory(self, workers: int) -> int:
-        """The peak with that many workers in this process."""
+        """The peak with that many workers on this computer."""
         return self.shared_memory + workers * self.worker_memory
 
     def require_room(self, folder: Path, workers: int, share: float = 1.0) -> None:

@@ -15,6 +15,7 @@ def test_totals_are_numpys_whatever_the_rows_and_their_layout(count, cases):
     for values in wide[:, :cases], wide[:, 3:], np.asfortranarray(wide[:, :cases]):
         rows, times = Rows.of(values, source=source), Rows.of(values, source=others)
         assert_array_equal(rows.array(), values[source])
+        assert_array_equal(rows.transposed(count), values[source].T)
         assert_allclose(rows.total(), values[source].sum(axis=0), atol=1e-14)
         assert_allclose(rows.total(weights), weights @ values[source], atol=1e-14)
         products = values[source] * values[others]
@@ -32,4 +33,5 @@ def test_columns_cut_from_a_wider_array_are_not_copied_and_the_rest_is_not_read(
 def test_elements_that_are_left_out_are_zero():
     rows = Rows.of(np.array([[1.0, 2.0], [3.0, 4.0]]), np.array([0, 2]), np.array([1, 0]))
     assert rows.spread(3).tolist() == [[3, 4], [0, 0], [1, 2]]
+    assert rows.transposed(3).tolist() == [[3, 0, 1], [4, 0, 2]]
     assert rows.spread(3, np.array([1])).tolist() == [[4], [0], [2]]
