@@ -1,6 +1,6 @@
 """Time mcsim beside HiGHS, DAQP, PIQP and Gurobi, on one core each, and check that they agree.
 
-    python -m benchmarks.speed [--quick] [--details] [STUDY ...]
+    python -m benchmarks.speed [--quick] [--details] [--others] [STUDY ...]
 
 A ratio is a peer's processor time per solution over mcsim's, within one repeat. mcsim's covers the
 primal and dual solution and the certificate, misses included, on samples its model has not seen.
@@ -18,7 +18,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.peers.field import AGREEMENT, Peer, enter_peers
 from benchmarks.peers.rundcopp import time_rundcopp
-from benchmarks.studies import TABLE, Row, Study, scenario
+from benchmarks.studies import TABLE, Row, Study, other_studies, row_named, scenario
 from mcsim.cli.process import keep_freed_memory
 from mcsim.dispatch.variables import Status
 from psnn.problem import Floats
@@ -81,7 +81,7 @@ def _lead(peers: list[Peer]) -> float:
     return min((peer.seconds for peer in peers if peer.counts), default=np.nan)
 
 
-def cells(name: str, result: Measurement) -> list[str]:
+def cells(name: str, row: Row, result: Measurement) -> list[str]:
     """Return a study's row of the table."""
     counted = [peer for peer in result.peers if peer.counts]
     best = min(counted, key=lambda peer: peer.seconds, default=None)
@@ -94,7 +94,7 @@ def cells(name: str, result: Measurement) -> list[str]:
         _spread(result.unscreened / result.mcsim),
         _spread(result.fastest / result.mcsim),
         f"{best.solver}, {best.form}" if best else "-",
-        f"{TABLE[name].floor}, {TABLE[name].goal}",
+        f"{row.floor}, {row.goal}" if row.floor else "-",
         f"{min(peer.worst_gap for peer in counted):.0e}" if result.agrees else "DISAGREES",
     ]
 
@@ -120,24 +120,25 @@ def main(arguments: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
-    parser.add_argument("studies", nargs="*", metavar="STUDY", help=f"of {', '.join(TABLE)}")
+    parser.add_argument("studies", nargs="*", metavar="STUDY", help="of the table, or PGLib cases")
+    parser.add_argument("--others", action="store_true", help="the PGLib grids not in the table")
     parser.add_argument("--quick", action="store_true", help="short timings, without rundcopp")
     parser.add_argument("--details", action="store_true", help="list every peer that was tried")
     options = parser.parse_args(arguments)
-    if unknown := set(options.studies) - set(TABLE):
-        parser.error(f"there is no study {min(unknown)}. Choose from {', '.join(TABLE)}.")
+    names = options.studies or (other_studies() if options.others else TABLE)
+    try:
+        rows = {name: row_named(name) for name in names}
+    except LookupError as error:
+        parser.error(str(error))
     keep_freed_memory()  # As `mcsim run` does. The peers share the process, and so the benefit.
     repeats, budget = (2, 0.1) if options.quick else (5, 0.4)
 
     print("|", " | ".join(HEADINGS), "|\n" + "|---" * len(HEADINGS) + "|", flush=True)
     notes, agreed = [], True
-    for name in options.studies or TABLE:
-        row = TABLE[name]
-        if options.quick:
-            row = row._replace(samples=row.samples // 4)
+    for name, row in rows.items():
         with threadpool_limits(1):
             result = measure(row, repeats=repeats, budget=budget, rundcopp=not options.quick)
-        print("|", " | ".join(cells(name, result)), "|", flush=True)
+        print("|", " | ".join(cells(name, row, result)), "|", flush=True)
         notes += [_describe(name, p) for p in result.peers if options.details or not p.counts]
         agreed &= result.agrees
     print(f"\nMedians of {repeats} repeats, with ranges. Costs must agree to {AGREEMENT:g}.")

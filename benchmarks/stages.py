@@ -16,7 +16,7 @@ from unittest.mock import patch
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.studies import TABLE, Study, scenario
+from benchmarks.studies import TABLE, Study, row_named, scenario
 from mcsim.cli.process import keep_freed_memory
 from psnn import pipeline
 from psnn.kernels import bridge, gate, simplex, walk
@@ -101,16 +101,16 @@ def may11_limits() -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
-    parser.add_argument("studies", nargs="*", metavar="STUDY", help=", ".join(TABLE))
-    names = parser.parse_args().studies or TABLE
-    if unknown := set(names) - set(TABLE):
-        parser.error(f"no such study: {', '.join(unknown)}")
+    parser.add_argument("studies", nargs="*", metavar="STUDY", help="of the table, or PGLib cases")
+    try:
+        rows = {name: row_named(name) for name in parser.parse_args().studies or TABLE}
+    except LookupError as error:
+        parser.error(str(error))
     keep_freed_memory()
     headings = ["Study", "us", *(f"{stage}, %" for stage in (*STAGES, "Python")), "Steps"]
     print("|", " | ".join(headings), "|\n" + "|---" * len(headings) + "|")
     with threadpool_limits(1):
-        for name in names:
-            row = TABLE[name]
+        for name, row in rows.items():
             cells = profile(Study(scenario(row.case, row.outage_rate, row.samples)))
             print("|", " | ".join([name, *cells]), "|", flush=True)
         print(f"\n{may11_limits()}")

@@ -1,5 +1,7 @@
 """The benchmark studies: may11, and any PGLib case under the same day's demand, with wind."""
 
+import re
+import sys
 from dataclasses import dataclass
 from functools import cached_property
 from pathlib import Path
@@ -9,7 +11,7 @@ import numpy as np
 
 from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.dispatch.models import train_model
-from mcsim.grid.sources import load_grid, read_grid
+from mcsim.grid.sources import load_grid, pglib_cases, read_grid
 from mcsim.sampling.sampler import Sampler
 from mcsim.scenario.loading import load_scenario
 from mcsim.scenario.schema import Scenario
@@ -18,6 +20,8 @@ from mcsim.statistics.subject import Subject
 from psnn.problem import Floats
 
 MAY11 = Path(__file__).parents[1] / "scenarios" / "may11.yaml"
+OUTAGE_RATE = 0.05
+MOST_BUSES = 3200
 
 
 class Row(NamedTuple):
@@ -26,8 +30,8 @@ class Row(NamedTuple):
     case: str
     outage_rate: float
     samples: int
-    floor: int
-    goal: int
+    floor: int | None = None
+    goal: int | None = None
 
 
 TABLE = {
@@ -41,6 +45,36 @@ TABLE = {
     "case1354-outages": Row("case1354_pegase", 0.05, 100, 20, 100),
     "case2869-outages": Row("case2869_pegase", 0.05, 40, 10, 100),
 }
+
+
+def case_names(most_buses: int = MOST_BUSES) -> list[str]:
+    """Return the typical and api cases of up to ``most_buses`` buses, the smallest first."""
+    names = [name.removeprefix("pglib_opf_") for name in pglib_cases() if "__sad" not in name]
+    return sorted((n for n in names if _buses(n) <= most_buses), key=lambda n: (_buses(n), n))
+
+
+def other_studies() -> list[str]:
+    """Return each typical case that the table lacks, with outages."""
+    known = {row.case for row in TABLE.values()}
+    return [f"{case}-outages" for case in case_names() if case not in known and "__" not in case]
+
+
+def row_named(name: str) -> Row:
+    """Return a row of the table, or one for a PGLib case with or without ``-outages``."""
+    if name in TABLE:
+        return TABLE[name]
+    case = name.removesuffix("-outages")
+    if case not in case_names(sys.maxsize):
+        raise LookupError(
+            f"there is no study {name}. Choose from {', '.join(TABLE)}, or name a PGLib case, as "
+            "in case588_sdet or case588_sdet-outages."
+        )
+    samples = int(np.clip(120_000 // _buses(case), 8, 2_000))
+    return Row(case, 0.0 if case == name else OUTAGE_RATE, samples)
+
+
+def _buses(case: str) -> int:
+    return int(re.findall(r"\d+", case)[0])
 
 
 def scenario(case: str, outage_rate: float = 0.0, samples: int = 500) -> Scenario:

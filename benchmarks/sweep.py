@@ -8,7 +8,6 @@ is every unsolved case, which must prove infeasible.
 
 import argparse
 import multiprocessing
-import re
 import sys
 import time
 import warnings
@@ -19,16 +18,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from benchmarks.studies import Study, scenario
+from benchmarks.studies import MOST_BUSES, OUTAGE_RATE, Study, case_names, scenario
 from mcsim.dispatch.variables import Status
 from mcsim.errors import InputWarning
-from mcsim.grid.sources import pglib_cases
 from mcsim.study.audit import Audit
 from mcsim.study.crosscheck import crosscheck
 from mcsim.study.evidence import Evidence, random_cases
 from mcsim.study.referee import Referee
 
-OUTAGE_RATE = 0.05
 MOST_SOLVER_SHARE = 0.001
 HEADINGS = (
     *("Case", "Network", "Walk", "Solver", "Infeasible", "Worst residual"),
@@ -56,13 +53,6 @@ class Finding(NamedTuple):
             f"{self.missed} unsolved but not infeasible": self.missed,
         }
         return [fault for fault, found in faults.items() if found]
-
-
-def case_names(most_buses: int) -> list[str]:
-    """Return the typical and api cases of up to ``most_buses`` buses, the smallest first."""
-    names = [name.removeprefix("pglib_opf_") for name in pglib_cases() if "__sad" not in name]
-    size = {name: int(re.findall(r"\d+", name)[0]) for name in names}
-    return sorted((name for name in names if size[name] <= most_buses), key=lambda n: (size[n], n))
 
 
 def examine(case: str, samples: int, checks: int) -> Finding:
@@ -108,7 +98,7 @@ def main(arguments: list[str] | None = None) -> int:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("cases", nargs="*", metavar="CASE", help="such as case118_ieee__api")
-    parser.add_argument("--buses", type=int, default=3200, help="of the largest case (3200)")
+    parser.add_argument("--buses", type=int, default=MOST_BUSES, help="at most (%(default)s)")
     parser.add_argument("--samples", type=int, default=50, help="of 24 hours each (50)")
     parser.add_argument("--checks", type=int, default=20, help="random hours to solve again (20)")
     parser.add_argument("--workers", type=int, default=1, help="processes (1)")

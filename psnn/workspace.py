@@ -13,7 +13,7 @@ from psnn.kernels.point import Point
 from psnn.kernels.vertex import Vertex
 
 # The numbers that a batch may hold, for it to stay in the cache between the stages.
-_BATCH_NUMBERS = 2**18
+_BATCH_NUMBERS = 2**19
 _SMALLEST_BATCH = 256
 
 

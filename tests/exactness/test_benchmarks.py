@@ -4,7 +4,7 @@ import pytest
 from benchmarks import speed, sweep
 from benchmarks.peers.field import enter_peers
 from benchmarks.peers.rundcopp import time_rundcopp
-from benchmarks.studies import Study, scenario
+from benchmarks.studies import Study, case_names, other_studies, row_named, scenario
 
 pytestmark = pytest.mark.usefixtures("brief_training")
 
@@ -29,9 +29,18 @@ def test_the_sweep_certifies_every_feasible_hour_without_the_solver(case):
 
 
 def test_the_sweep_covers_each_case_and_its_api_variant():
-    names = sweep.case_names(3200)
+    names = case_names(3200)
     assert {"case3_lmbd", "case3120sp_k", "case3120sp_k__api"} <= set(names)
     assert "case3375wp_k" not in names
+
+
+def test_any_pglib_case_is_a_study_and_the_others_leave_out_the_table():
+    assert row_named("case588_sdet-outages")[:2] == ("case588_sdet", 0.05)
+    assert row_named("case588_sdet__api")[:2] == ("case588_sdet__api", 0.0)
+    assert "case2853_sdet-outages" in other_studies()
+    assert not any("case118" in name or "api" in name for name in other_studies())
+    with pytest.raises(LookupError, match="no study case7"):
+        row_named("case7")
 
 
 @pytest.fixture(scope="module")
@@ -60,4 +69,4 @@ def test_the_speed_table_has_a_cell_under_each_heading():
     row = speed.TABLE["may11"]._replace(samples=5)
     result = speed.measure(row, repeats=1, budget=0.01, rundcopp=False)
     assert result.agrees
-    assert len(speed.cells("may11", result)) == len(speed.HEADINGS)
+    assert len(speed.cells("may11", row, result)) == len(speed.HEADINGS)
