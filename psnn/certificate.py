@@ -33,7 +33,7 @@ def certify(problem: Problem, theta: ArrayLike, x: ArrayLike, y: ArrayLike) -> F
     points = np.concatenate(parts)
     out = np.empty(padded(points.shape[1]))
     checks = conditions(problem, np.ones(len(points), bool), np.zeros(len(points)))
-    kkt.residuals(checks, points, aligned_zeros(len(points), LANES), out)
+    kkt.residuals(checks, points, aligned_zeros(len(points), LANES), kkt.Pulls.empty(checks), out)
     return out[: points.shape[1]]
 
 
@@ -89,8 +89,8 @@ def conditions(
     idle_forms, idle_order = _sorted(idle, centred)
     limited_forms, order = _sorted(limited, above_lower, above_upper, multiplier, first=safe)
     balances = _sorted(balanced, above_lower)[0]
-    pull = np.zeros((len(order), pulls.shape[1]))
-    pull[~is_row[order]] = pulls[order[~is_row[order]]]
+    pull, pulled = np.zeros((pulls.shape[1], padded(len(order)))), np.flatnonzero(~is_row[order])
+    pull[:, pulled] = pulls[order[pulled]].T
     return kkt.Conditions(
         unbalanced=np.setdiff1d(np.flatnonzero(live[:y]), balances.source).astype(np.uint32),
         multipliers=(y + np.flatnonzero(live[y : y + rows])).astype(np.uint32),
@@ -103,7 +103,7 @@ def conditions(
         idle_tie_width=float(idle_tie_width.max(initial=0.0)),
         elimination=kkt.Elimination(
             pull=pull,
-            reach=np.abs(pull).max(axis=0, initial=0.0),
+            reach=np.abs(pull).max(axis=1, initial=0.0),
             drift=np.abs(pulls[variables:]).max(axis=0, initial=0.0),
             safe=safe[order],
         ),

@@ -14,6 +14,7 @@ from psnn.condensed import Condensed
 from psnn.kernels.bridge import Bridge, Output, complete, reduce
 from psnn.kernels.compiler import aligned_empty, aligned_zeros
 from psnn.kernels.core import COST, FAR, LOWER, UPPER, Dense, InputTerms, Signs
+from psnn.kernels.kkt import Pulls
 from psnn.kernels.lanes import LANES, padded
 from psnn.kernels.tile import Forms
 from psnn.linear import Assignments, distinct_directions, leading_to, only_live, over_tile, pruned
@@ -88,7 +89,7 @@ class Core:
         room = aligned_empty(len(self.bridge.stored_rows) + _SPARE_ROWS + 2, padded(samples))
         room[1] = 0.0
         status, settled = np.zeros((2, room.shape[1]), np.int8)
-        return Output(room[1:], room[0], status, settled, np.empty(len(self.rows), np.uint32))
+        return Output(room[1:], room[0], status, settled)
 
     def answers(self, theta: Floats, out: Output) -> Answers:
         """Return the answers in ``out``."""
@@ -105,7 +106,8 @@ class Core:
     def completed(self, theta: Floats, answer: Floats) -> Floats:
         """Extend answers of the dense problem, a row for each column of ``theta``, to ``x, y``."""
         out, answer = self.new_output(len(answer)), np.ascontiguousarray(answer)
-        complete(self.conditions, self.bridge, theta, 0, answer, self.new_tile(), out)
+        room = self.new_tile(), Pulls.empty(self.conditions)
+        complete(self.conditions, self.bridge, theta, 0, answer, *room, out)
         return self.answers(theta, out).rows(slice(None)).T
 
     def narrow(self, signs: Signs) -> Signs:

@@ -8,6 +8,7 @@ from psnn.kernels.basis import Basis
 from psnn.kernels.compiler import aligned_empty
 from psnn.kernels.core import Regions
 from psnn.kernels.gate import Scratch
+from psnn.kernels.kkt import Pulls
 from psnn.kernels.lanes import padded
 from psnn.kernels.point import Point
 from psnn.kernels.vertex import Vertex
@@ -25,7 +26,8 @@ class Workspace(threading.local):
         widths = core.dense.inputs, len(core.places)
         self.batch_size = padded(max(_BATCH_NUMBERS // (sum(widths) + 1), _SMALLEST_BATCH))
         self.inputs, self.answer = (aligned_empty(self.batch_size, width) for width in widths)
-        self.tile, self.point = core.new_tile(), Point.empty(core.dense)
+        self.tile, self.pulls = core.new_tile(), Pulls.empty(core.conditions)
+        self.point = Point.empty(core.dense)
 
     @cached_property
     def gate(self) -> Scratch:

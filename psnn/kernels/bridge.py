@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psnn.kernels.compiler import kernel
-from psnn.kernels.kkt import TOLERANCE, Conditions, judge
+from psnn.kernels.kkt import TOLERANCE, Conditions, Pulls, judge
 from psnn.kernels.lanes import LANES, if_less, load, prefetch, store
 from psnn.kernels.tile import (
     Forms,
@@ -44,15 +44,13 @@ class Output(NamedTuple):
     """A column for each sample, padded to whole vectors.
 
     The stored rows of the tile go to the rows of ``values`` from 1 on. An answer is ``settled`` if
-    it is certified and near no tie. ``status`` is changed only if it is not certified. ``pulling``
-    is room for `judge` to work in.
+    it is certified and near no tie. ``status`` is changed only if it is not certified.
     """
 
     values: Floats
     residual: Floats
     status: NDArray[np.int8]
     settled: NDArray[np.int8]
-    pulling: Unsigned
 
 
 @kernel
@@ -76,6 +74,7 @@ def complete(
     start: int,
     answers: Floats,
     tile: Floats,
+    pulls: Pulls,
     out: Output,
 ) -> None:
     """Extend the core's answers to the original problem, and certify them while at hand."""
@@ -90,7 +89,7 @@ def complete(
         for i in range(0, LANES * answers.shape[1], LANES):
             prefetch(answers, (first + LANES, i))
         execute(bridge.primal, tile, theta, column)
-        residual, clearance = judge(problem, tile, out.pulling)
+        residual, clearance = judge(problem, tile, pulls)
         status = if_less(residual, _FAILING, load(out.status, column), _UNSOLVED)
         store(out.residual, column, residual)
         store(out.status, column, status)

@@ -1,10 +1,10 @@
 """The KKT conditions of the original problem, checked on 16 samples at once."""
 
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 
-from psnn.kernels.compiler import inline, kernel
+from psnn.kernels.compiler import aligned_empty, inline, kernel
 from psnn.kernels.lanes import (
     LANES,
     Lanes,
@@ -33,8 +33,8 @@ _LOST_IN_ROUNDING = 1e10
 class Elimination(NamedTuple):
     """Stands in for the costates, where the tile leaves them out.
 
-    They are linear in the other multipliers. So ``pull[i]``, over those, is the ``matrix' y`` of
-    limited constraint ``i``. For each unit of a multiplier, no such pull is above its ``reach``,
+    They are linear in the other multipliers. So ``pull[:, i]``, over those, is the ``matrix' y``
+    of limited constraint ``i``. For each unit of a multiplier, no such pull is above its ``reach``,
     and no state misses stationarity by more than its ``drift``. A constraint holds by itself while
     the pull on it is below ``safe``, which rises along the list.
     """
@@ -67,12 +67,24 @@ class Conditions(NamedTuple):
     elimination: Elimination
 
 
+class Pulls(NamedTuple):
+    """Room to list the multipliers that are not all zero, and a tile of their pulls."""
+
+    pulling: Unsigned
+    tile: Floats
+
+    @classmethod
+    def empty(cls, problem: Conditions) -> Self:
+        """Allocate it."""
+        multipliers, constraints = problem.elimination.pull.shape
+        return cls(np.empty(multipliers, np.uint32), aligned_empty(constraints, LANES))
+
+
 @inline
-def judge(problem: Conditions, tile: Floats, pulling: Unsigned) -> tuple[Lanes, Lanes]:
+def judge(problem: Conditions, tile: Floats, pulls: Pulls) -> tuple[Lanes, Lanes]:
     """Return the largest violation of any condition, which is NaN if any number is not finite.
 
     Also return the least margin by which a multiplier or an idle row clears its tie width.
-    ``pulling`` is room for an index of each of the multipliers.
     """
     size, largest = spread(0.0), spread(LARGE_MULTIPLIER)
     for row in problem.unbalanced:
@@ -81,7 +93,7 @@ def judge(problem: Conditions, tile: Floats, pulling: Unsigned) -> tuple[Lanes, 
         largest = larger_magnitude(largest, load(tile, row))
     scale = maximum(LARGE_MULTIPLIER / largest, 1 / LARGE_MULTIPLIER)
 
-    count, strongest, drift = _survey(problem, tile, pulling)
+    unsafe, drift = _find_pulls(problem, tile, pulls)
     imbalance = _largest(problem.balanced, tile)
     gradient = _largest(problem.stationary, tile) + drift
     room = spread(np.inf)
@@ -92,12 +104,10 @@ def judge(problem: Conditions, tile: Floats, pulling: Unsigned) -> tuple[Lanes, 
     for i in range(len(problem.tie_width)):
         above_upper = evaluate(problem.limited, 3 * i + 1, tile)
         worst = maximum(above_upper, worst)
-        if problem.elimination.safe[i] > strongest:
+        if i >= unsafe:
             continue
         above_lower = evaluate(problem.limited, 3 * i, tile)
-        multiplier = evaluate(problem.limited, 3 * i + 2, tile)
-        for k in pulling[:count]:
-            multiplier -= problem.elimination.pull[i, k] * load(tile, problem.multipliers[k])
+        multiplier = evaluate(problem.limited, 3 * i + 2, tile) - load(pulls.tile, i)
         # Zero if the constraint is met, and its multiplier is zero or pushes off its limit.
         miss = minimum(above_lower, maximum(above_upper, scale * multiplier))
         worst = maximum(magnitude(miss), worst)
@@ -110,17 +120,28 @@ def judge(problem: Conditions, tile: Floats, pulling: Unsigned) -> tuple[Lanes, 
 
 
 @inline
-def _survey(problem: Conditions, tile: Floats, pulling: Unsigned) -> tuple[int, float, Lanes]:
-    """List the multipliers that are not all zero. Return their number, and what they can cause."""
+def _find_pulls(problem: Conditions, tile: Floats, pulls: Pulls) -> tuple[int, Lanes]:
+    """Find the pulls on the constraints that are not safe. Return their number, and the drift."""
+    pull, reach, drifts, safe = problem.elimination
     count, strongest, drift = 0, spread(0.0), spread(0.0)
-    for k in range(len(problem.elimination.reach)):
+    for k in range(len(reach)):
         size = magnitude(load(tile, problem.multipliers[k]))
-        pulling[count] = k
+        pulls.pulling[count] = k
         count += across(size) != 0
-        strongest += problem.elimination.reach[k] * size
-        drift += problem.elimination.drift[k] * size
+        strongest, drift = strongest + reach[k] * size, drift + drifts[k] * size
+
     # A lane that is NaN fails anyway, and must not hide the others.
-    return count, -lowest(0.0 - maximum(strongest, 0.0)), drift
+    bound, first = -lowest(0.0 - maximum(strongest, 0.0)), 0
+    while first < len(safe) and not safe[first] > bound:
+        # Four sums share each load.
+        a = b = c = d = spread(0.0)
+        for k in pulls.pulling[:count]:
+            y, weight = load(tile, problem.multipliers[k]), pull[k, first : first + 4]
+            a, b, c, d = a + weight[0] * y, b + weight[1] * y, c + weight[2] * y, d + weight[3] * y
+        for total in a, b, c, d:
+            store(pulls.tile, first, total)
+            first += 1
+    return first, drift
 
 
 @inline
@@ -132,8 +153,8 @@ def _largest(forms: Forms, tile: Floats) -> Lanes:
 
 
 @kernel
-def residuals(problem: Conditions, points: Floats, tile: Floats, out: Floats) -> None:
+def residuals(problem: Conditions, points: Floats, tile: Floats, pulls: Pulls, out: Floats) -> None:
     """Find the residual of each column of ``points``, which is laid out like a tile."""
     for first in range(0, points.shape[1], LANES):
         read_columns(points, first, tile)
-        store(out, first, judge(problem, tile, problem.multipliers[:0])[0])
+        store(out, first, judge(problem, tile, pulls)[0])
