@@ -14,8 +14,11 @@ from psnn.kernels.core import Dense, Regions
 from psnn.kernels.lanes import LANES, load, padded, store
 from psnn.kernels.point import Point
 from psnn.kernels.tile import Unsigned
-from psnn.kernels.vectors import add_blank, combine, fill, move_last
+from psnn.kernels.vectors import add_blank, combine, fill, move_last, put
 from psnn.problem import Floats, Indices
+
+# A step moves few of the marginal variables by more than this, which is rounding.
+_NO_MOVE = 1e-11
 
 
 class Vertex(NamedTuple):
@@ -92,9 +95,12 @@ def settle(core: Dense, vertex: Vertex, point: Point, moved: int) -> None:
         weight[slot] = data[unsigned(sign[e] < 0), e] - value[e]
     fill(change, 0, size, 0.0)
     combine(change, 0, size, vertex.transposed, vertex.slots, weight, size)
-    combine(value, first_row, core.rows, core.transpose, variable, change, size)
+    at, moves, moved = point.motion.at, point.motion.weight, 0
     for slot in range(size):
-        value[variable[slot]] += change[slot]
+        move = change[slot] if abs(change[slot]) > _NO_MOVE else 0.0
+        value[variable[slot]] += move
+        moved = put(at, moves, moved, variable[slot], move)
+    combine(value, first_row, core.rows, core.transpose, at, moves, moved)
 
 
 @inline
