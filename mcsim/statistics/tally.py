@@ -24,9 +24,6 @@ from psnn.problem import Floats, Indices
 if TYPE_CHECKING:
     from mcsim.dispatch.outcome import Outcome
 
-# In this order, each finds in the cache what the one before has read or made.
-_FIRST = ("price", "mu_max", "mu_min", "system", "dispatch")
-
 
 class Tally:
     """Takes the outcome of each of a part's blocks, in order, and keeps none of them."""
@@ -73,11 +70,10 @@ class Tally:
     def _enter(self, block: Block, ledger: Ledger) -> dict[str, Rows]:
         """Go once over each variable and each of `element_terms`, and return those."""
         series, totals = self.subject.series.spans, self._stack.spans
-        wanted = series.keys() | SUMMED
-        for name in filter(wanted.__contains__, dict.fromkeys([*_FIRST, *SUMMED, *series])):
-            ledger.enter(
-                block.filled(block[name]), series.get(name), totals.get(SUMMED.get(name, ""))
-            )
+        # The system's totals make the price, and what comes next finds it in the cache.
+        for name in dict.fromkeys(["system", *SUMMED, *series]):
+            total = totals[SUMMED[name]] if name in SUMMED else None
+            ledger.enter(block.filled(block[name]), series.get(name), total)
         elements = element_terms(block)
         for name, rows in elements.items():
             ledger.enter(block.filled(rows), None, totals[name])

@@ -40,9 +40,9 @@ ELEMENT_TOTALS = {
 }
 # The totals of elements that are those of a variable.
 SUMMED = {
-    "dispatch": "generator.energy_mwh",
-    "mu_max": "generator.value",
     "price": "bus.price",
+    "mu_max": "generator.value",
+    "dispatch": "generator.energy_mwh",
     "shed": "bus.eue_mwh",
     "curtailment": "renewable.curtailment_mwh",
     "mu_branch": "branch.value",

@@ -13,7 +13,7 @@ import sys
 import traceback
 import warnings
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from multiprocessing.connection import Connection, Pipe
 from typing import Any, TypeVar
 
@@ -66,8 +66,10 @@ def forked(function: Callable[[int], Result]) -> Iterator[Callable[[int], Result
         yield call
     finally:
         if child:
-            os.kill(child, signal.SIGKILL)
-            os.waitpid(child, 0)
+            # A process that is started with SIGCHLD ignored has no children left to wait for.
+            with suppress(ProcessLookupError, ChildProcessError):
+                os.kill(child, signal.SIGKILL)
+                os.waitpid(child, 0)
         signal.pthread_sigmask(signal.SIG_SETMASK, mask)
 
 
