@@ -101,7 +101,9 @@ class Atlas:
                 steps = trail.steps[part]
                 self._walk(batch, missed, patience, walk.Trail(trail.sign[part], steps))
                 out.status[first + missed] = steps[missed] > 0
-            bridge.complete(core.conditions, core.bridge, theta, first, batch.answer, tile, room.pulls, out)
+            bridge.complete(
+                core.conditions, core.bridge, theta, first, batch.answer, tile, room.pulls, out
+            )
         return Attempt(core.answers(theta, out), out.settled[:count].view(bool), region, trail)
 
     def _forward(self, batch: Batch) -> Indices:

@@ -45,7 +45,9 @@ def train(atlas: Atlas, theta: Floats) -> Atlas:
 def _work_per_sample(atlas: Atlas, attempt: Attempt) -> float:
     """Return about how many numbers a walk went through. Time would differ from run to run."""
     binding = np.count_nonzero(atlas.regions.sign[:, atlas.core.dense.first_row :], axis=1)
-    return 1 + float(np.mean(attempt.trail.steps * binding[attempt.region])) * len(atlas.core.places)
+    return 1 + float(np.mean(attempt.trail.steps * binding[attempt.region])) * len(
+        atlas.core.places
+    )
 
 
 def _learn(atlas: Atlas, theta: Floats, attempt: Attempt) -> Atlas:

@@ -5,14 +5,15 @@ import pytest
 import torch
 from numpy.testing import assert_allclose, assert_array_equal
 
-from psnn import Affine, Engine, GatedNetwork, Problem, Status
+from psnn import Affine, Engine, GatedNetwork, Problem, Status, certify
 from psnn.training import MOST_REGIONS
 from tests.engine.problems import boxed, duality_gap, samples
 
 
-@pytest.fixture(scope="module")
-def engine():
-    return Engine(boxed(0, variables=12, rows=8, states=3)).train(samples(4000))
+@pytest.fixture(scope="module", params=["curved", "linear"])
+def engine(request):
+    shape = {"soft_share": 0.0, "tied": True} if request.param == "linear" else {}
+    return Engine(boxed(0, variables=12, rows=8, states=3, **shape)).train(samples(4000))
 
 
 @pytest.mark.parametrize("soft_share", [0.0, 0.5, 1.0])
@@ -25,6 +26,7 @@ def test_the_walk_finds_one_optimum_whatever_it_knew(seed, tied, soft_share):
     for solution in solutions:
         assert solution.status.max() <= Status.WALK
         assert max(duality_gap(problem, theta, solution.x, solution.y)) < 1e-6
+        assert certify(problem, theta, solution.x, solution.y).max() < 1e-7
     assert_allclose(solutions[0].x, solutions[1].x, atol=1e-7)
 
 
