@@ -18,13 +18,13 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.studies import TABLE, Study, row_named, scenario
 from mcsim.cli.process import keep_freed_memory
-from psnn import pipeline
+from psnn import atlas, pipeline
 from psnn.kernels import bridge, gate, simplex, walk
 
 PASSES = 5
 STAGES = {
     "Inputs": [(bridge, "reduce")],
-    "Network": [(gate, "predict"), (gate, "forward")],
+    "Network": [(atlas, "predict"), (gate, "forward")],
     "Walk": [(walk, "walk"), (simplex, "simplex")],
     "States and certificate": [(bridge, "complete")],
     "Repair": [(pipeline, "repair")],

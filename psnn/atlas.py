@@ -11,6 +11,7 @@ from psnn.core import Core
 from psnn.kernels import bridge, gate, simplex, walk
 from psnn.kernels.core import Batch, Regions, Signs
 from psnn.kernels.lanes import LANES, padded
+from psnn.kernels.tree import Tree, predict
 from psnn.problem import Floats, Indices, Mask
 from psnn.workspace import Workspace
 
@@ -33,7 +34,7 @@ class Gate(NamedTuple):
     ``hops`` regions in all.
     """
 
-    tree: gate.Tree
+    tree: Tree
     neighbour: Labels
     hops: int
 
@@ -63,10 +64,8 @@ class Atlas:
         self._room = Workspace(core, stored)
         self.reserve: Atlas | None = None
         if wider and wider is not core:
-            signs = wider.narrow(core.widen(stored.sign))
-            self.reserve = Atlas(
-                wider, regions.restored(wider.dense, signs, stored.weight[:-LANES])
-            )
+            signs, weights = wider.narrow(core.widen(stored.sign)), stored.weight[:-LANES]
+            self.reserve = Atlas(wider, regions.restored(wider.dense, signs, weights))
 
     @classmethod
     def through(cls, core: Core, signs: Signs) -> tuple[Self, Labels]:
@@ -81,7 +80,8 @@ class Atlas:
     def attempt(self, theta: Floats, start: Labels | None = None, patience: int = 0) -> Attempt:
         """Answer each column of ``theta``, from region ``start`` or else the gate's choice.
 
-        Each degree of ``patience`` lets a walk go further before it stops.
+        Each degree of ``patience`` lets a walk go further before it stops. With any, it is the
+        general walk even where costs are linear.
         """
         core, room, count = self.core, self._room, theta.shape[1]
         out, tile = core.new_output(count), room.tile
@@ -112,7 +112,7 @@ class Atlas:
         if self.gate is None:
             return samples
         tree, neighbour, hops = self.gate
-        gate.predict(tree, batch)
+        predict(tree, batch)
         if not hops:
             return samples
         route = neighbour, hops, _FEWEST_IN_TILE
@@ -120,7 +120,7 @@ class Atlas:
 
     def _walk(self, batch: Batch, samples: Indices, patience: int, trail: walk.Trail) -> None:
         dense, whole = self.core.dense, self.core.whole
-        allowed = (_STEPS + _STEPS_PER_CONSTRAINT * len(self.core.places)) << patience
+        allowed = (_STEPS + _STEPS_PER_CONSTRAINT * len(self.core.positions)) << patience
         budget = walk.Budget(allowed, _RUNAWAY * whole.largest_cost * 100**patience)
         room, shared = self._room, (dense, self.regions, batch, samples, budget)
         if dense.softest == 0 and not patience:

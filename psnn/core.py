@@ -40,14 +40,14 @@ class Core:
         self.rows = np.flatnonzero(watched[whole.variables :])
         first_row = padded(len(self.variables))
         # Where the watched constraints stand in the dense problem.
-        self.places = np.r_[: len(self.variables), first_row : first_row + len(self.rows)]
+        self.positions = np.r_[: len(self.variables), first_row : first_row + len(self.rows)]
         self._size = first_row + padded(len(self.rows))
 
         # How each watched row moves with each variable, once the states have followed.
         pulls = whole.problem.matrix.T @ whole.states.responses(self.rows)
         data, slopes = self._data()
         varies = (np.diff(slopes.indptr) > 0) & np.isfinite(data.ravel())
-        part, constraint = np.divmod(np.flatnonzero(varies).astype(np.uint32), len(self.places))
+        part, constraint = np.divmod(np.flatnonzero(varies).astype(np.uint32), len(self.positions))
         inputs, source, scale = distinct_directions(slopes[varies])
         softness = self._padded(self._of_variables(_reciprocal(whole.curvature)))
         self.dense = Dense(
@@ -65,7 +65,7 @@ class Core:
             data=self._padded(np.nan_to_num(data, posinf=FAR, neginf=-FAR)),
             tilt=self._padded(self._tilt()),
             inputs=inputs.shape[0],
-            terms=InputTerms(part, self.places[constraint].astype(np.uint32), source, scale),
+            terms=InputTerms(part, self.positions[constraint].astype(np.uint32), source, scale),
         )
         self.bridge, self._blank_tile, live = self._bridge(inputs)
         self._constant_rows = np.flatnonzero(self._blank_tile)
@@ -78,7 +78,7 @@ class Core:
 
     def new_tile(self) -> Floats:
         """Return a tile for `Bridge`, with spare rows for the inputs or the answer."""
-        spare = max(self.dense.inputs, len(self.places))
+        spare = max(self.dense.inputs, len(self.positions))
         tile, rows = aligned_empty(len(self._blank_tile) + spare, LANES), self._constant_rows
         tile[rows] = self._blank_tile[rows, None]
         return tile
@@ -114,18 +114,18 @@ class Core:
         """Turn regions of the condensed problem into regions of the dense one."""
         out = np.ones((len(signs), self._size), np.int8)
         out[:, self.dense.first_row :] = 0
-        out[:, self.places] = signs[:, self.watched]
+        out[:, self.positions] = signs[:, self.watched]
         return out
 
     def widen(self, signs: Signs) -> Signs:
         """Turn regions of the dense problem into regions of the condensed one."""
         out = np.tile(self.rest, (len(signs), 1))
-        out[:, self.watched] = signs[:, self.places]
+        out[:, self.watched] = signs[:, self.positions]
         return out
 
     def _padded(self, values: Floats) -> Floats:
         out = aligned_zeros(*values.shape[:-1], self._size)
-        out[..., self.places] = values
+        out[..., self.positions] = values
         return out
 
     def _of_variables(self, values: Floats) -> Floats:

@@ -113,33 +113,33 @@ def _maps(atlas: Atlas, variables: int, rows: int) -> dict[str, Floats]:
     planes = inputs @ atlas.gate.tree.plane[:, : dense.inputs].T
     planes[0] += atlas.gate.tree.offset
 
-    given = whole.x_start + len(core.places)
+    given = whole.x_start + len(core.positions)
     theta, answer = np.split(np.eye(given, given + 1, 1), [whole.x_start])
     x, y = np.split(core.completed(theta, answer.T), [whole.problem.variables], axis=1)
     solution = np.c_[x[:, -variables:], y[:, y.shape[1] - rows :]]
     solution[1:] -= solution[0]
-    data_map = data[:, :, core.places].reshape(len(data), -1)
+    data_map = data[:, :, core.positions].reshape(len(data), -1)
     return {"data_map": data_map, "plane_map": planes, "solution_map": solution}
 
 
 def _regions(atlas: Atlas) -> dict[str, np.ndarray]:
     """Return the core and its regions without the kernels' padding, each region padded alike."""
-    dense, places, stored = atlas.core.dense, atlas.core.places, atlas.regions
+    dense, positions, stored = atlas.core.dense, atlas.core.positions, atlas.regions
     assert atlas.gate is not None
     sizes = np.diff(stored.member_start)
     used = np.arange(sizes.max()) < sizes[:, None]
     member, inverse = np.zeros(used.shape, np.int64), np.zeros((*used.shape, used.shape[1]))
-    member[used] = np.searchsorted(places, stored.member)
+    member[used] = np.searchsorted(positions, stored.member)
     inverse[used[:, :, None] & used[:, None, :]] = stored.weight[: stored.weight_start[-1]]
-    neighbour = atlas.gate.neighbour.reshape(len(sizes), -1, 2)[:, places]
+    neighbour = atlas.gate.neighbour.reshape(len(sizes), -1, 2)[:, positions]
     return {
         "matrix": dense.matrix[:, : dense.variables],
         "curvature": dense.curvature[: dense.variables],
         "softness": dense.softness[: dense.variables],
-        "sign": stored.sign[:, places],
+        "sign": stored.sign[:, positions],
         "member": member,
         "inverse": inverse,
-        "margin": stored.margin.reshape(len(sizes), -1, 2)[:, places],
+        "margin": stored.margin.reshape(len(sizes), -1, 2)[:, positions],
         "child": atlas.gate.tree.child.astype(np.int64),
         "neighbour": neighbour.reshape(len(sizes), -1).astype(np.int64),
     }

@@ -6,7 +6,8 @@ from psnn import regions, tree, watch
 from psnn.atlas import Atlas, Attempt, Gate, Labels
 from psnn.core import Core
 from psnn.kernels.core import Batch, Signs
-from psnn.kernels.gate import NO_REGION, Scratch, Tree, forward, predict
+from psnn.kernels.gate import NO_REGION, Scratch, forward
+from psnn.kernels.tree import Tree, predict
 from psnn.problem import Floats, Indices
 from psnn.repair import repair
 from psnn.solution import Status
@@ -46,7 +47,7 @@ def _work_per_sample(atlas: Atlas, attempt: Attempt) -> float:
     """Return about how many numbers a walk went through. Time would differ from run to run."""
     binding = np.count_nonzero(atlas.regions.sign[:, atlas.core.dense.first_row :], axis=1)
     return 1 + float(np.mean(attempt.trail.steps * binding[attempt.region])) * len(
-        atlas.core.places
+        atlas.core.positions
     )
 
 
@@ -102,14 +103,14 @@ def _gate(atlas: Atlas, sorter: Tree, inputs: Floats, own: Labels) -> Gate:
     """Send samples that break a condition on to the region that most of them belong to."""
     core, count = atlas.core, len(atlas.regions.sign)
     neighbour = np.full((count, 2 * len(core.dense.curvature)), NO_REGION, np.int32)
-    batch = Batch(inputs, np.empty((len(inputs), len(core.places))), np.empty(len(own), np.int32))
+    answers = np.empty((len(inputs), len(core.positions)))
+    batch = Batch(inputs, answers, np.empty(len(inputs), np.int32))
     nowhere, scratch = neighbour.copy(), Scratch.of(core.dense, atlas.regions, len(inputs))
     predict(sorter, batch)
     pending, hops, tried, answered = np.arange(len(inputs)), 0, 0, 0
     for hop in range(_MOST_HOPS):
-        outside = pending[
-            : forward(core.dense, atlas.regions, nowhere, 1, 1, batch, pending, scratch)
-        ]
+        left = forward(core.dense, atlas.regions, nowhere, 1, 1, batch, pending, scratch)
+        outside = pending[:left]
         broken = scratch.broken[outside]
         tried, answered = tried + len(pending), answered + len(pending) - len(outside)
         if answered > _WORTHWHILE * tried:

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.sparse.linalg import lsqr
 
 from psnn.kernels.core import Signs
-from psnn.kernels.gate import Tree
+from psnn.kernels.tree import Tree
 from psnn.problem import Floats, Indices
 
 _FEWEST_TO_SPLIT = 16

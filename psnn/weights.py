@@ -15,8 +15,9 @@ from psnn.atlas import Atlas, Gate, Labels
 from psnn.condensed import Condensed
 from psnn.core import Core
 from psnn.kernels.core import Dense
-from psnn.kernels.gate import NO_REGION, Tree
+from psnn.kernels.gate import NO_REGION
 from psnn.kernels.lanes import LANES
+from psnn.kernels.tree import Tree
 from psnn.problem import Floats
 
 Weights = dict[str, NDArray[Any]]
@@ -32,11 +33,11 @@ def to_weights(atlas: Atlas) -> Weights:
         "watched": core.watched.copy(),
         "reserve": (atlas.reserve or atlas).core.watched.copy(),
         "rest": core.rest.copy(),
-        "signs": atlas.regions.sign[:, core.places],
+        "signs": atlas.regions.sign[:, core.positions],
         "inverses": atlas.regions.weight[:-LANES].copy(),
         "planes": _by_term(core.dense, gate.tree),
         "children": gate.tree.child.copy(),
-        "neighbour": by_limit[:, core.places],
+        "neighbour": by_limit[:, core.positions],
         "hops": np.array([gate.hops], np.int32),
     }
 
@@ -61,7 +62,7 @@ def from_weights(whole: Condensed, weights: Weights) -> Atlas:
     core = Core(whole, read("watched", bool, size), read("rest", np.int8, size, within=signed))
     wider = core.watched | read("reserve", bool, size)
     reserve = core if np.array_equal(wider, core.watched) else Core(whole, wider, core.rest)
-    watched = read("signs", np.int8, None, len(core.places), within=signed)
+    watched = read("signs", np.int8, None, len(core.positions), within=signed)
     count = len(watched)
     signs = np.tile(core.rest, (count, 1))
     signs[:, core.watched] = watched
@@ -72,7 +73,7 @@ def from_weights(whole: Condensed, weights: Weights) -> Atlas:
     if not len(planes) or np.any((children >= 0) & (children <= np.arange(len(planes))[:, None])):
         raise ValueError("The array 'children' does not hold a tree.")
     neighbour = np.full((*signs.shape, 2), NO_REGION, np.int32)
-    neighbour[:, core.places] = read(
+    neighbour[:, core.positions] = read(
         "neighbour", np.int32, *watched.shape, 2, within=range(NO_REGION, count)
     )
     hops = read("hops", np.int32, 1, within=range(100))

@@ -23,7 +23,7 @@ class Workspace(threading.local):
 
     def __init__(self, core: Core, regions: Regions) -> None:
         self._dense, self._regions = core.dense, regions
-        widths = core.dense.inputs, len(core.places)
+        widths = core.dense.inputs, len(core.positions)
         self.batch_size = padded(max(_BATCH_NUMBERS // (sum(widths) + 1), _SMALLEST_BATCH))
         self.inputs, self.answer = (aligned_empty(self.batch_size, width) for width in widths)
         self.tile, self.pulls = core.new_tile(), Pulls.empty(core.conditions)

@@ -1,0 +1,60 @@
+"""The tree of hyperplanes that predicts each sample's region."""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from psnn.kernels.compiler import inline, kernel, unsigned
+from psnn.kernels.core import Batch
+from psnn.kernels.lanes import LANES, across, if_less, lane_numbers, load, padded, spread
+from psnn.problem import Floats
+
+
+class Tree(NamedTuple):
+    """A sample at ``node`` goes on to ``child[node, plane[node] @ inputs + offset[node] > 0]``.
+
+    A child below zero is the region ``~child``. Any other comes after its parent. The planes are
+    padded with zeros. They only guess, so single precision will do, and halves what is read.
+    """
+
+    plane: NDArray[np.float32]
+    offset: Floats
+    child: NDArray[np.int32]
+
+    @classmethod
+    def of(cls, planes: Floats, children: NDArray[np.int32]) -> Self:
+        """Lay out planes that have their offsets as the last column."""
+        plane = np.zeros((len(planes), padded(planes.shape[1] - 1)), np.float32)
+        with np.errstate(over="ignore"):
+            plane[:, : planes.shape[1] - 1] = planes[:, :-1]
+        return cls(plane, planes[:, -1].copy(), children)
+
+
+@kernel
+def predict(tree: Tree, batch: Batch) -> None:
+    """Set the region that each sample tries first."""
+    # A few samples go down the tree together, so that none waits for its last sum.
+    for first in range(0, len(batch.region), LANES):
+        nodes = batch.region[first : first + LANES]
+        for lane in range(len(nodes)):
+            nodes[lane] = tree.child[0, 0]
+        descending = tree.child[0, 0] >= 0
+        while descending:
+            descending = False
+            for lane, node in enumerate(nodes):
+                if node >= 0:
+                    side = _height(tree, node, batch.inputs, first + lane) > 0
+                    nodes[lane] = tree.child[unsigned(node), unsigned(side)]
+                    descending |= nodes[lane] >= 0
+        for lane in range(len(nodes)):
+            nodes[lane] = ~nodes[lane]
+
+
+@inline
+def _height(tree: Tree, node: int, inputs: Floats, sample: int) -> float:
+    total = spread(0.0)
+    for i in range(0, inputs.shape[1], LANES):
+        own = if_less(lane_numbers(), inputs.shape[1] - i, load(inputs, (sample, i)), 0.0)
+        total += load(tree.plane, (node, i)) * own
+    return across(total) + tree.offset[unsigned(node)]
