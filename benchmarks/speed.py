@@ -136,8 +136,9 @@ def main(arguments: list[str] | None = None) -> int:
     print("|", " | ".join(HEADINGS), "|\n" + "|---" * len(HEADINGS) + "|", flush=True)
     notes, agreed = [], True
     for name, row in rows.items():
+        rundcopp = name in TABLE and not options.quick
         with threadpool_limits(1):
-            result = measure(row, repeats=repeats, budget=budget, rundcopp=not options.quick)
+            result = measure(row, repeats=repeats, budget=budget, rundcopp=rundcopp)
         print("|", " | ".join(cells(name, row, result)), "|", flush=True)
         notes += [_describe(name, p) for p in result.peers if options.details or not p.counts]
         agreed &= result.agrees

@@ -4,27 +4,29 @@
 
 Every time is that of a whole ``mcsim run`` process with its model in the cache, and is the least of
 the repeats. An extra solution's cost is the slope between a small run and a large one without a
-cube, so it covers drawing, dispatch, audit and statistics. The engine's time is measured as in
-benchmarks/speed.py.
+cube, so it covers drawing, dispatch, audit and statistics. The engine's time is that of the
+blocks that benchmarks/speed.py times.
 """
 
 import argparse
 import tempfile
 import time
+from itertools import product
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
 
-from benchmarks.command import measure_python, measure_run
-from benchmarks.studies import TABLE, Row, Study, scenario
+from benchmarks.command import Usage, measure_python, measure_run
+from benchmarks.studies import TABLE, Study, scenario
 from mcsim.cli.process import keep_freed_memory
 
 STUDIES = ("may11", "case118", "case118-outages")
 # The large run has enough samples to keep the engine alone busy for about this long.
-ENGINE_SECONDS = 4
+ENGINE_SECONDS = 10
 HEADINGS = (
     *("Study", "Solutions", "Engine, us", "Extra solution, us", "Over the engine"),
-    *("One core, s", "Two cores, s", "Gain", "Gain on extra solutions", "Cores busy with one"),
+    *("One core, s", "Two cores, s", "Gain", "Gain at a tenth of the size"),
+    *("Gain on extra solutions", "Cores busy with one"),
 )
 
 _LIST_MODULES = """
@@ -63,37 +65,39 @@ def start_up(repeats: int) -> str:
     )
 
 
-def engine_seconds(row: Row, repeats: int) -> float:
-    """Return the engine's time for one solution."""
-    study = Study(scenario(row.case, row.outage_rate, row.samples))
-    dispatch, blocks, times = study.dispatcher.dispatch, study.blocks, []
-    for _ in range(repeats + 1):
-        started = time.perf_counter()
-        cases = sum(len(dispatch(inputs).status) for _, _, inputs in blocks)
-        times.append((time.perf_counter() - started) / cases)
-    return min(times)
+def engine_seconds(study: Study) -> float:
+    """Return the engine's time for one solution, as a mean over some seconds, like a run's."""
+    dispatch, blocks = study.dispatcher.dispatch, [inputs for _, _, inputs in study.blocks]
+    dispatch(blocks[0])
+    started, cases = time.perf_counter(), 0
+    while (seconds := time.perf_counter() - started) < ENGINE_SECONDS / 4:
+        cases += sum(len(dispatch(inputs).status) for inputs in blocks)
+    return seconds / cases
 
 
 def throughput(name: str, repeats: int) -> tuple[str, ...]:
     """Return a study's row of the table."""
     row = TABLE[name]
-    engine = engine_seconds(row, repeats)
-    large = max(round(ENGINE_SECONDS / engine / 24), 100)
-    small, study = large // 10, scenario(row.case, row.outage_rate)
-    measure_run(study, "--samples=1")
+    study = Study(scenario(row.case, row.outage_rate, row.samples))
+    large = max(round(ENGINE_SECONDS / engine_seconds(study) / 24), 100)
+    small = large // 10
+    measure_run(study.scenario, "--samples=1")
 
-    usage = {}
-    for workers in (1, 2):
-        for samples in (small, large):
-            options = f"--samples={samples}", f"--workers={workers}", "--set=output.cube=false"
-            usage[workers, samples] = min(measure_run(study, *options)[0] for _ in range(repeats))
-    one, two = usage[1, large], usage[2, large]
-    extra = {n: usage[n, large].seconds - usage[n, small].seconds for n in (1, 2)}
-    each = extra[1] / (24 * (large - small))
+    def run(workers: int, samples: int) -> Usage:
+        options = f"--samples={samples}", f"--workers={workers}", "--set=output.cube=false"
+        return measure_run(study.scenario, *options)[0]
+
+    # The machine's speed drifts, so each repeat takes all of the times in turn.
+    sizes = list(product((1, 2), (small, large)))
+    rounds = [(engine_seconds(study), *(run(*size) for size in sizes)) for _ in range(repeats)]
+    engine, small_one, one, small_two, two = map(min, zip(*rounds, strict=True))
+    extra_one, extra_two = one.seconds - small_one.seconds, two.seconds - small_two.seconds
+    each = extra_one / (24 * (large - small))
+    gains = one.seconds / two.seconds, small_one.seconds / small_two.seconds, extra_one / extra_two
     return (
         *(name, f"{24 * large:,}", f"{1e6 * engine:.3g}", f"{1e6 * each:.3g}"),
         *(f"{each / engine:.1f}x", f"{one.seconds:.1f}", f"{two.seconds:.1f}"),
-        *(f"{one.seconds / two.seconds:.2f}x", f"{extra[1] / extra[2]:.2f}x"),
+        *(f"{gain:.2f}x" for gain in gains),
         f"{one.cpu_seconds / one.seconds:.2f}",
     )
 

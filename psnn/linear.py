@@ -78,7 +78,8 @@ def pruned(program: tile.Program, live: Mask) -> tuple[tile.Program, Mask]:
 
     Also return which rows are live at the end.
     """
-    program, live = copy.deepcopy(program), live.copy()
+    forms = tile.Forms._make(map(copy.copy, program.forms))
+    program, live = tile.Program(program.target.copy(), forms), live.copy()
     return _only(program, slice(prune.drop_zeros(program, live))), live
 
 

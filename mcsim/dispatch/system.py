@@ -1,6 +1,7 @@
 """What a dispatch is given: the fixed system, and the inputs that vary from hour to hour."""
 
 from dataclasses import dataclass, field
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -38,7 +39,8 @@ class System:
 
     def split(self, inputs: NDArray[np.float64]) -> "Inputs":
         """Name the rows of a block of inputs. The fields are views, so they can be filled in."""
-        return Inputs(*np.split(inputs, np.cumsum(self.input_sizes)[:-1]))
+        edges = accumulate(self.input_sizes, initial=0)
+        return Inputs(*(inputs[start:stop] for start, stop in pairwise(edges)))
 
 
 class Inputs(NamedTuple):

@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 # Smaller values are rounding: they must not count as an hour of shortfall or of congestion.
 SHORTFALL_MW = 1e-4
-CONGESTION_PRICE = 1e-6
+LEAST_SAVING = 1e-6
 
 _TOTALS = (*SYSTEM_SERIES, "payments")
 _SERIES = np.arange(len(SYSTEM_SERIES))

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from mcsim.dispatch.rows import Rows
-from mcsim.statistics.block import CONGESTION_PRICE, Block
+from mcsim.statistics.block import LEAST_SAVING, Block
 from mcsim.statistics.subject import Stack
 from psnn.problem import Floats
 
@@ -129,5 +129,5 @@ def _dcline_congestion(block: Block) -> Iterator[tuple[str, Rows]]:
 def _congestion(kind: str, multipliers: Rows, flow_at_limit: Floats) -> Iterator[tuple[str, Rows]]:
     """A link is congested when its limit has a price. Its rent is that price times its flow."""
     values, positions = multipliers.array(), multipliers.positions
-    yield f"{kind}.congestion_hours", Rows.of(values > CONGESTION_PRICE, positions)
+    yield f"{kind}.congestion_hours", Rows.of(values > LEAST_SAVING, positions)
     yield f"{kind}.rent", Rows.of(np.multiply(values, flow_at_limit, out=values), positions)

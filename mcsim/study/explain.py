@@ -15,6 +15,7 @@ from rich.console import Group
 from mcsim.dispatch.variables import VARIABLES, Status
 from mcsim.errors import InputError
 from mcsim.grid.model import Generator, Grid
+from mcsim.statistics.block import LEAST_SAVING
 from mcsim.study.folder import CUBE
 from mcsim.study.results import Results
 from mcsim.text import quote
@@ -22,7 +23,6 @@ from mcsim.text import quote
 Case = dict[str, NDArray[Any]]  # Each variable's value for each element.
 
 TOLERANCE_MW = 1e-6
-LEAST_SAVING = 1e-6  # $/MWh
 
 _TIME = re.compile(r"(\d{4})-(\d\d?)-(\d\d?)(?:[T ]\s*(\d\d?)(?::(\d\d)(?::(\d\d))?)?)?")
 

@@ -10,7 +10,8 @@ from rich.table import Table
 from rich.text import Text
 
 from mcsim.dispatch.variables import Status
-from mcsim.study.explain import LEAST_SAVING, TOLERANCE_MW, Explanation
+from mcsim.statistics.block import LEAST_SAVING
+from mcsim.study.explain import TOLERANCE_MW, Explanation
 from mcsim.text import fixed, inert
 
 MOST_ROWS = 10

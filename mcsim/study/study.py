@@ -13,6 +13,7 @@ from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.dispatch.models import cached_model, load_model
 from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import VARIABLES
+from mcsim.errors import InputError
 from mcsim.grid.model import Grid
 from mcsim.grid.serial import grid_to_json
 from mcsim.grid.sources import grid_files, load_grid
@@ -47,6 +48,8 @@ class Study:
         if isinstance(overrides, str):
             overrides = [overrides]
         if samples is not None:
+            if isinstance(samples, int) and samples < 1:
+                raise InputError(f"samples is {samples}. Give 1 or more, or leave it out.")
             overrides = [*overrides, f"samples={samples}"]
         scenario = load_scenario(source, overrides)
         grid = load_grid(scenario)
