@@ -77,8 +77,8 @@ class Core:
         self.conditions = conditions(whole.problem, live, tie_width, pulls)
 
     def new_tile(self) -> Floats:
-        """Return a tile for `Bridge`, with spare rows for the inputs or the answer."""
-        spare = max(self.dense.inputs, len(self.positions))
+        """Return a tile for `Bridge`, with a spare row for each input."""
+        spare = self.dense.inputs
         tile, rows = aligned_empty(len(self._blank_tile) + spare, LANES), self._constant_rows
         tile[rows] = self._blank_tile[rows, None]
         return tile

@@ -14,7 +14,7 @@ _SMALL = 64
 # It takes the first stretch that leaves its matrix small, since a sample beyond it is dear.
 _STRETCHES, _SMALL_MATRIX = (np.inf, 64, 16, 4, 2, 1), 2**18
 _LEFT_TO_RESERVE = 0.005
-_WORTH_NARROWING = 16
+_WORTH_LEAVING = 8  # Fewer rare constraints cost less to watch than their repairs would.
 
 # A soft variable's multiplier is zero off its bounds, but for this.
 _ROUNDING = 1e-6
@@ -82,13 +82,14 @@ def fitted(
     uses = needs.sum(axis=1)
     rarest = np.where(needs, uses[:, None], len(solved)).min(axis=0, initial=len(solved))
     enough = np.quantile(rarest, _LEFT_TO_RESERVE, method="lower")
+    if np.count_nonzero((uses > 0) & (uses < enough)) < _WORTH_LEAVING:
+        enough = 1
     narrow = required.copy()
     narrow[wide] |= uses >= enough
 
     reserve = Core(whole, wide, rest)
-    if np.count_nonzero(wide) - np.count_nonzero(narrow) < _WORTH_NARROWING:
-        return reserve, reserve, solved
-    return Core(whole, narrow, rest), reserve, solved[rarest >= enough]
+    core = reserve if np.array_equal(narrow, wide) else Core(whole, narrow, rest)
+    return core, reserve, solved[rarest >= enough]
 
 
 def _slacks(whole: Condensed, theta: Floats, answers: Answers) -> Floats:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from psnn.kernels.compiler import kernel
+from psnn.kernels.compiler import inline, kernel, unsigned
 from psnn.kernels.kkt import TOLERANCE, Conditions, Pulls, judge
 from psnn.kernels.lanes import LANES, if_less, load, prefetch, store
 from psnn.kernels.tile import (
@@ -15,8 +15,6 @@ from psnn.kernels.tile import (
     evaluate,
     execute,
     read_columns,
-    read_lane,
-    write_lane,
 )
 from psnn.problem import Floats
 from psnn.solution import Status
@@ -62,8 +60,10 @@ def reduce(bridge: Bridge, theta: Floats, start: int, tile: Floats, inputs: Floa
         execute(bridge.toward_inputs, tile, theta, start + first)
         for i in range(inputs.shape[1]):
             store(tile, spare + i, evaluate(bridge.inputs, i, tile))
-        for lane in range(min(LANES, len(inputs) - first)):
-            write_lane(tile[spare:], lane, inputs[first + lane])
+        rows = inputs[first : first + LANES]
+        for i in range(inputs.shape[1]):
+            for lane in range(min(len(rows), LANES)):
+                rows[lane, i] = tile[unsigned(spare + i), lane]
 
 
 @kernel
@@ -78,14 +78,10 @@ def complete(
     out: Output,
 ) -> None:
     """Extend the core's answers to the original problem, and certify them while at hand."""
-    spare = len(tile) - answers.shape[1]
     for first in range(0, len(answers), LANES):
         column = start + first
-        for lane in range(LANES):
-            read_lane(answers[min(first + lane, len(answers) - 1)], tile[spare:], lane)
+        _read_answers(bridge, answers[first : first + LANES], tile)
         read_columns(theta, column, tile)
-        for i, row in enumerate(bridge.answer_rows):
-            store(tile, row, load(tile, spare + i))
         for i in range(0, LANES * answers.shape[1], LANES):
             prefetch(answers, (first + LANES, i))
         execute(bridge.primal, tile, theta, column)
@@ -97,3 +93,11 @@ def complete(
         for i, row in enumerate(bridge.stored_rows):
             store(out.values, (1 + i, column), load(tile, row))
             prefetch(out.values, (1 + i, column + 2 * LANES))
+
+
+@inline
+def _read_answers(bridge: Bridge, answers: Floats, tile: Floats) -> None:
+    """Put up to 16 answers in their rows of the tile. Past the end, repeat the last."""
+    for i, row in enumerate(bridge.answer_rows):
+        for lane in range(LANES):
+            tile[row, lane] = answers[unsigned(min(lane, len(answers) - 1)), i]

@@ -37,6 +37,9 @@ DUAL_TOLERANCE = 2e-8
 # Tilted costs are told apart far more finely than an answer is judged.
 TILTED_TOLERANCE = 1e-9
 
+# So few inputs to a sample are not worth a vector, or fetching ahead.
+FEW_INPUTS = 4
+
 _MOST_FETCHED = 2048
 
 Signs = NDArray[np.int8]

@@ -6,17 +6,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psnn.kernels.compiler import inline, kernel, unsigned
-from psnn.kernels.core import Batch, Dense, Regions, fetch
+from psnn.kernels.core import FEW_INPUTS, Batch, Dense, Regions, fetch
 from psnn.kernels.lanes import LANES, prefetch, store
-from psnn.kernels.tile import read_lane, write_lane
+from psnn.kernels.tile import write_lane
 from psnn.kernels.trial import INSIDE, Trial, try_region
 from psnn.problem import Floats, Indices
 
 # Stands for the neighbour of a region across a condition, where none is known.
 NO_REGION = -1
-
-# Rows of inputs as short as this are fetched in time without being asked for.
-_FEW_INPUTS = 4
 
 
 class Scratch(NamedTuple):
@@ -99,9 +96,10 @@ def _sort_by_region(batch: Batch, samples: Indices, order: Indices, ends: Indice
 @inline
 def _gather(inputs: Floats, lanes: Indices, later: Indices, tile: Floats) -> None:
     """Put these samples' inputs in a tile, and start to fetch those of the next ones."""
-    for lane, sample in enumerate(lanes):
-        read_lane(inputs[unsigned(sample)], tile, lane)
-    if inputs.shape[1] > _FEW_INPUTS:
+    for i in range(inputs.shape[1]):
+        for lane in range(len(lanes)):
+            tile[i, lane] = inputs[unsigned(lanes[lane]), i]
+    if inputs.shape[1] > FEW_INPUTS:
         for sample in later:
             for i in range(0, inputs.shape[1] + LANES // 2, LANES):
                 prefetch(inputs, (sample, i))

@@ -85,15 +85,8 @@ def read_columns(array: Floats, first: int, tile: Floats) -> None:
 
 
 @inline
-def read_lane(values: Floats, tile: Floats, lane: int) -> None:
-    """Copy one sample's numbers into a lane of a tile's first rows."""
-    for i in range(len(values)):
-        tile[i, unsigned(lane)] = values[i]
-
-
-@inline
 def write_lane(tile: Floats, lane: int, values: Floats) -> None:
-    """Copy them back."""
+    """Copy one sample's numbers out of a lane of a tile's first rows."""
     for i in range(len(values)):
         values[i] = tile[i, unsigned(lane)]
 

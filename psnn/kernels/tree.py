@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psnn.kernels.compiler import inline, kernel, unsigned
-from psnn.kernels.core import Batch
+from psnn.kernels.core import FEW_INPUTS, Batch
 from psnn.kernels.lanes import LANES, across, if_less, lane_numbers, load, padded, spread
 from psnn.problem import Floats
 
@@ -53,8 +53,12 @@ def predict(tree: Tree, batch: Batch) -> None:
 
 @inline
 def _height(tree: Tree, node: int, inputs: Floats, sample: int) -> float:
-    total = spread(0.0)
+    total, height = spread(0.0), tree.offset[unsigned(node)]
+    if inputs.shape[1] <= FEW_INPUTS:
+        for i in range(min(inputs.shape[1], FEW_INPUTS)):
+            height += tree.plane[unsigned(node), i] * inputs[unsigned(sample), i]
+        return height
     for i in range(0, inputs.shape[1], LANES):
         own = if_less(lane_numbers(), inputs.shape[1] - i, load(inputs, (sample, i)), 0.0)
         total += load(tree.plane, (node, i)) * own
-    return across(total) + tree.offset[unsigned(node)]
+    return across(total) + height
