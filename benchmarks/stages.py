@@ -89,7 +89,8 @@ def may11_limits() -> str:
         seconds = quickest(lambda inputs=inputs: study.dispatcher.dispatch(inputs))
         lines.append(f"{inputs.shape[1]:,} cases: {1e6 * seconds / inputs.shape[1]:.3g} us each")
     answers = study.dispatcher.engine.answer(inputs)
-    moved = inputs.nbytes + answers.values.nbytes + answers.residual.nbytes + answers.status.nbytes
+    values = answers.values[: answers.place.max() + 1]
+    moved = inputs.nbytes + values.nbytes + answers.residual.nbytes + answers.status.nbytes
     source, target = np.ones((2, 2**25))
     bandwidth = 2 * source.nbytes / quickest(lambda: np.copyto(target, source))
     return (
