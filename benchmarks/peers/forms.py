@@ -93,6 +93,8 @@ class ReducedProgram(Program):
 
         self._nodes = np.setdiff1d(np.arange(grid.node_count), grid.reference)
         reactance, incidence = matrix[ohm, flows].diagonal(), matrix[balance, flows][self._nodes]
+        # A tie without reactance gets a tiny one. The costs must agree all the same.
+        reactance = np.where(reactance == 0, 1e-6 * np.median(reactance), reactance)
         self._flow_of_angle = (sparse.diags_array(1 / reactance) @ incidence.T).tocsr()
         susceptance = (incidence @ self._flow_of_angle).tocsc()
         self._factor = splu(susceptance, "MMD_AT_PLUS_A", options={"SymmetricMode": True})
