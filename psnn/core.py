@@ -68,7 +68,6 @@ class Core:
             terms=InputTerms(part, self.positions[constraint].astype(np.uint32), source, scale),
         )
         self.bridge, self._blank_tile, live = self._bridge(inputs)
-        self._constant_rows = np.flatnonzero(self._blank_tile)
         stored = self.bridge.stored_rows - whole.x_start
         self.place: Indices = np.zeros(whole.tile_rows - whole.x_start, np.intp)
         self.place[stored] = 1 + np.arange(len(stored))
@@ -78,8 +77,8 @@ class Core:
 
     def new_tile(self) -> Floats:
         """Return a tile for `Bridge`, with a spare row for each input."""
-        spare = self.dense.inputs
-        tile, rows = aligned_empty(len(self._blank_tile) + spare, LANES), self._constant_rows
+        tile = aligned_empty(len(self._blank_tile) + self.dense.inputs, LANES)
+        rows = np.flatnonzero(self._blank_tile)
         tile[rows] = self._blank_tile[rows, None]
         return tile
 

@@ -1,6 +1,7 @@
 """Sparse triangular solves, written as programs that run on 16 samples at once."""
 
 import copy
+from collections.abc import Hashable, Iterable
 from itertools import pairwise
 from typing import NamedTuple, Self
 
@@ -48,9 +49,15 @@ def distinct_directions(matrix: sparse.csr_array) -> tuple[sparse.csr_array, til
         (rows.indices[start:end].tobytes(), rows.data[start:end].tobytes())
         for start, end in pairwise(rows.indptr.tolist())
     )
-    known: dict[tuple[bytes, bytes], int] = {}
-    direction = np.array([known.setdefault(key, len(known)) for key in keys], np.uint32)
-    return rows[np.unique(direction, return_index=True)[1]], direction, scale
+    firsts, direction = number_distinct(keys)
+    return rows[firsts], direction.astype(np.uint32), scale
+
+
+def number_distinct(keys: Iterable[Hashable]) -> tuple[Indices, Indices]:
+    """Return where each different key first appears, and which of those each key is."""
+    known: dict[Hashable, int] = {}
+    number = np.array([known.setdefault(key, len(known)) for key in keys], np.intp)
+    return np.unique(number, return_index=True)[1], number
 
 
 class Assignments(NamedTuple):

@@ -8,6 +8,7 @@ from psnn.kernels.core import Dense, Regions, Signs
 from psnn.kernels.derive import derive_margins, derive_weights
 from psnn.kernels.lanes import LANES
 from psnn.kernels.point import Point
+from psnn.linear import number_distinct
 from psnn.problem import Floats
 
 
@@ -38,9 +39,8 @@ def restored(core: Dense, signs: Signs, weights: Floats) -> Regions:
 
 def distinct(signs: Signs) -> tuple[Signs, NDArray[np.int32]]:
     """Return the different regions in order of first appearance, and which one each row is."""
-    known: dict[bytes, int] = {}
-    where = np.array([known.setdefault(sign.tobytes(), len(known)) for sign in signs], np.int32)
-    return signs[np.unique(where, return_index=True)[1]], where
+    firsts, where = number_distinct(sign.tobytes() for sign in signs)
+    return signs[firsts], where.astype(np.int32)
 
 
 def _may_be_regular(core: Dense, signs: Signs) -> NDArray[np.bool_]:

@@ -15,6 +15,7 @@ from psnn.kernels.lanes import LANES, load, padded, store
 from psnn.kernels.vectors import (
     Terms,
     add_blank,
+    add_outer,
     add_rows,
     add_term,
     clear,
@@ -205,11 +206,7 @@ def change(core: Dense, basis: Basis, e: int, sign: float, u: Floats, schur: flo
     if joins:
         _admit(core, basis, e, u, u)
         u[length(basis.members) - 1] = -1.0
-    inverse, size, reciprocal = basis.inverse, length(basis.members), 1 / schur
-    for column in range(0, size, LANES):
-        factor = reciprocal * load(u, column)
-        for row in range(size):
-            store(inverse, (row, column), load(inverse, (row, column)) + u[row] * factor)
+    add_outer(basis.inverse, u, u, 1 / schur, length(basis.members))
     if not joins:
         _dismiss(core, basis, e)
     basis.sign[e] = sign

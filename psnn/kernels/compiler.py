@@ -1,6 +1,5 @@
 """How kernels are compiled, and the memory that they work in."""
 
-import ctypes
 import hashlib
 import math
 from collections.abc import Callable
@@ -27,14 +26,18 @@ unsigned = cast(Callable[[Any], int], np.uint64)
 _SLACK = 24
 
 _SOURCES = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.py")))
-_EDITION = hashlib.sha256(_SOURCES).hexdigest()[:8]
+
+
+def cached(function: Function, sources: bytes, **options: Any) -> Function:
+    """Compile a function once for each machine, and again when ``sources`` change."""
+    # numba's cache notices a change to the function's own file only, not to those of its callees.
+    function.__qualname__ += f"_{hashlib.sha256(sources).hexdigest()[:8]}"
+    return cast(Function, numba.njit(cache=True, nogil=True, **options)(function))
 
 
 def kernel(function: Function) -> Function:
-    """Compile a function that Python calls, once for each machine."""
-    # numba's cache notices a change to the function's own file only, not to those of its callees.
-    function.__qualname__ += f"_{_EDITION}"
-    return cast(Function, numba.njit(cache=True, nogil=True, **_OPTIONS)(function))
+    """Compile a function that Python calls, and that may call any of this package's."""
+    return cached(function, _SOURCES, **_OPTIONS)
 
 
 def subroutine(function: Function) -> Function:
@@ -67,5 +70,5 @@ def aligned_zeros(*shape: int) -> Floats:
 
 
 def _aligned(buffer: Floats, shape: tuple[int, ...]) -> Floats:
-    start = -ctypes.addressof(ctypes.c_char.from_buffer(buffer.data)) % 64
+    start = -buffer.ctypes.data % 64
     return np.ndarray(shape, np.float64, buffer, start)

@@ -82,15 +82,21 @@ def restart(core: Dense, basis: Basis, point: Point, afresh: bool) -> None:
     settle(core, basis, point)
 
 
-@subroutine
-def untilt(core: Dense, basis: Basis, point: Point) -> None:
-    """Move from a region's solution under the tilted data to that under the true data."""
-    data, tilt = point.data, core.tilt
+@inline
+def remove_tilt(core: Dense, point: Point) -> None:
+    """Take the tilt out of the data, and out of the bounds' multipliers."""
+    data, multiplier, tilt = point.data, point.multiplier, core.tilt
     for part in range(COST + 1):
         for e in range(0, data.shape[1], LANES):
             store(data, (part, e), load(data, (part, e)) - load(tilt, (part, e)))
     for j in range(0, core.first_row, LANES):
-        store(point.multiplier, j, load(point.multiplier, j) - load(tilt, (COST, j)))
+        store(multiplier, j, load(multiplier, j) - load(tilt, (COST, j)))
+
+
+@subroutine
+def untilt(core: Dense, basis: Basis, point: Point) -> None:
+    """Move from a region's solution under the tilted data to that under the true data."""
+    remove_tilt(core, point)
     for j in core.last_resorts:
         if basis.sign[j] < 0:
             place(core, basis, point, int(j), -1.0)

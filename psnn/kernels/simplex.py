@@ -28,7 +28,7 @@ from psnn.kernels.lanes import (
     spread,
     store,
 )
-from psnn.kernels.point import Point, move_multipliers, set_data
+from psnn.kernels.point import Point, move_multipliers, remove_tilt, set_data
 from psnn.kernels.push import LEAST_REST, NO_RATE
 from psnn.kernels.reference import by_reference
 from psnn.kernels.search import blocker, find_ratios, most_violated, next_ratio, required_sign
@@ -61,19 +61,10 @@ def simplex(
             store(point.multiplier, e, load(point.data, (COST, e)))
         steps, finished = _optimise(on, current, at, TILTED_TOLERANCE, NO_STEPS, budget)
         if finished:
-            _untilt(on, at)
+            remove_tilt(on, at)
             steps, _ = _optimise(on, current, at, DUAL_TOLERANCE, steps, budget)
         trail.steps[sample] = steps
         record(on, vertex.sign, at, batch.answer[sample], trail.sign[sample])
-
-
-@inline
-def _untilt(core: Dense, point: Point) -> None:
-    data, multiplier, tilt = point.data, point.multiplier, core.tilt
-    for e in range(0, len(multiplier), LANES):
-        store(data, (LOWER, e), load(data, (LOWER, e)) - load(tilt, (LOWER, e)))
-        store(data, (UPPER, e), load(data, (UPPER, e)) - load(tilt, (UPPER, e)))
-        store(multiplier, e, load(multiplier, e) - load(tilt, (COST, e)))
 
 
 @subroutine

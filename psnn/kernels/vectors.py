@@ -101,6 +101,15 @@ def combine(
 
 
 @inline
+def add_outer(matrix: Floats, left: Floats, right: Floats, scale: float, size: int) -> None:
+    """Add ``scale * outer(left, right)`` to a square matrix."""
+    for column in range(0, size, LANES):
+        factor = scale * load(right, column)
+        for row in range(size):
+            store(matrix, (row, column), load(matrix, (row, column)) + left[row] * factor)
+
+
+@inline
 def add_blank(matrix: Floats, size: int) -> None:
     """Give a square matrix one more row and column, of zeros."""
     for row in range(size):

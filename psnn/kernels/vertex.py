@@ -14,7 +14,7 @@ from psnn.kernels.core import Dense, Regions
 from psnn.kernels.lanes import LANES, load, padded, store
 from psnn.kernels.point import Point
 from psnn.kernels.tile import Unsigned
-from psnn.kernels.vectors import add_blank, combine, fill, move_last, put
+from psnn.kernels.vectors import add_blank, add_outer, combine, fill, move_last, put
 from psnn.problem import Floats, Indices
 
 # A step moves few of the marginal variables by more than this, which is rounding.
@@ -138,8 +138,8 @@ def exchange(
         variable[v], down[v] = released, down[v] + 1.0
     if binds >= first_row:
         row[w], across[w] = binds - first_row, across[w] - 1.0
-    _subtract_outer(vertex.inverse, down, across, 1 / pivot, size)
-    _subtract_outer(vertex.transposed, across, down, 1 / pivot, size)
+    add_outer(vertex.inverse, down, across, -1 / pivot, size)
+    add_outer(vertex.transposed, across, down, -1 / pivot, size)
     if binds < first_row <= released:
         vertex.size[0] = last = size - 1
         variable[v], row[w] = variable[last], row[last]
@@ -153,11 +153,3 @@ def slot_of(members: Unsigned, member: int) -> int:
     while members[slot] != member:
         slot += 1
     return slot
-
-
-@inline
-def _subtract_outer(matrix: Floats, left: Floats, right: Floats, scale: float, size: int) -> None:
-    for column in range(0, size, LANES):
-        factor = scale * load(right, column)
-        for row in range(size):
-            store(matrix, (row, column), load(matrix, (row, column)) - left[row] * factor)
