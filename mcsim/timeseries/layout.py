@@ -49,10 +49,13 @@ def find_layout(sheet: Sheet) -> Layout | None:
     if main is None:
         if not columns:
             return None
-        first = next((n for n, row in enumerate(rows) if _is_data(row, columns)), 0)
-        top, labels = first, [() for _ in rows[first]]
+        whole = next((row for row in rows if _is_data(row, columns)), rows[0])
+        top = first = next(n for n, row in enumerate(rows) if _is_like(row, whole, columns))
+        labels = [() for _ in whole]
         headings = [f"column {number + 1}" for number in range(len(labels))]
         notes = ["There are no headings, so the columns are called 'column 1' and so on."]
+        if first:
+            notes.append(f"What is above line {sheet.lines[filled[first]]} is left out.")
     else:
         top, first = (0, 1) if sheet.headed else _heading_block(rows, filled, columns, main)
         headings, labels = _name_columns(rows[top:first], main - top)
@@ -88,6 +91,17 @@ def _within(row: list[Cell], columns: list[int]) -> list[Cell]:
 def _is_data(row: list[Cell], columns: list[int]) -> bool:
     cells = _within(row, columns)
     return sum(map(is_value, cells)) > len(columns) / 2 and not any(map(is_word, cells))
+
+
+def _is_like(row: list[Cell], whole: list[Cell], columns: list[int]) -> bool:
+    """Tell a row of the same table as ``whole``, however many values it lacks, from a title."""
+    if len(row) == 1 < len(whole):
+        return is_date(text_of(row[0])) and ":" in text_of(row[0])  # A day alone is a title.
+    pairs = zip(map(text_of, row), map(text_of, whole), strict=False)
+    if row is whole or any(is_date(own) and is_date(other) for own, other in pairs):
+        return True
+    cells = _within(row, columns)
+    return any(map(is_value, cells)) and not any(map(is_word, cells))
 
 
 def _is_units(row: list[Cell]) -> bool:

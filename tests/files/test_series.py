@@ -87,6 +87,37 @@ def test_a_spoilt_time_is_named_by_its_line(tmp_path, position, time):
         read(tmp_path, "\n".join(rows))
 
 
+@pytest.mark.parametrize("lacking", [1, 5])
+@pytest.mark.parametrize("rest", [",NaN", ",NA", ",-", ",", ""])
+def test_first_rows_without_values_or_headings_are_a_gap(tmp_path, rest, lacking):
+    rows = [f"{t}{rest if n < lacking else f',{v}'}" for n, (t, v) in enumerate(TRUTH.items())]
+    with pytest.raises(InputError, match="gap: the hour from 2024-05-11 00:00"):
+        read(tmp_path, "\n".join(rows))
+    nearest = TRUTH.where(np.arange(len(TRUTH)) >= lacking).bfill()
+    assert_same(read(tmp_path, "\n".join(rows), fill_gap_hours=lacking), nearest)
+
+
+def test_a_first_row_without_values_or_headings_still_shows_how_hours_are_numbered(tmp_path):
+    rows = [f"{t:%Y,%m,%d},{t.hour}" + f",{v}" * 4 for t, v in TRUTH[:24].items()]
+    rows[0] = "2024,05,11,0,,,,"
+    times = [f"column {number}" for number in (1, 2, 3, 4)]
+    series = read(tmp_path, "\n".join(rows), ["column 5"], time_columns=times, fill_gap_hours=1)
+    assert_same(series, TRUTH[:24].where(np.arange(24) > 0).bfill())
+
+
+def test_a_spoilt_first_value_without_headings_is_named_by_its_line(tmp_path):
+    text = lines("2024-05-11 00:00,#VALUE!", TRUTH[1:], lambda t, v: f"{t},{v}")
+    with pytest.raises(InputError, match="csv:1: '#VALUE!'"):
+        read(tmp_path, text)
+
+
+@pytest.mark.parametrize("title", ["1 June 2024", "2024", "Exported,2024-06-01 09:30"])
+def test_a_title_without_headings_is_left_out_on_record(tmp_path, title):
+    series = read(tmp_path, lines(title, TRUTH, lambda t, v: f"{t},{v}"))
+    assert_same(series, TRUTH)
+    assert "above line 2 is left out" in series.notes[0]
+
+
 def test_faults_outside_the_window_do_no_harm(tmp_path):
     spoilt = pd.concat([TRUTH[:5], TRUTH[3:60], TRUTH[65:]]).astype(object)
     spoilt.iloc[1] = "#REF!"
