@@ -2,7 +2,6 @@
 
 import operator
 import re
-from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
@@ -12,7 +11,7 @@ import pandas as pd
 from numpy.typing import NDArray
 from rich.console import Group
 
-from mcsim.dispatch.variables import VARIABLES, Status
+from mcsim.dispatch.variables import Status
 from mcsim.errors import InputError
 from mcsim.grid.model import Generator, Grid
 from mcsim.statistics.block import LEAST_SAVING
@@ -70,10 +69,9 @@ class Explanation:
 
 
 def explain(results: Results, time: str | datetime, sample: int) -> Explanation:
-    """Take the case from the cube if that holds all of it, or else draw and dispatch it again."""
+    """Take the case from the cube if that is whole, or else draw and dispatch it again."""
     hour, sample = _find_hour(results.time, time), _check_sample(sample, results.samples)
-    names = list(_variables(results))
-    case = _stored(results, hour, sample, names) or _redrawn(results, hour, sample, names)
+    case = _stored(results, hour, sample) or _redrawn(results, hour, sample)
     grid, sites = results.grid, results.run["scenario"]["renewables"]
     renewables = pd.DataFrame(
         {"bus": [site["bus"] for site in sites], **_pick(case, "available", "curtailment")},
@@ -125,34 +123,22 @@ def _check_sample(sample: int, samples: int) -> int:
     return operator.index(sample)
 
 
-def _variables(results: Results) -> Iterator[str]:
-    scenario, dclines = results.run["scenario"], results.grid.dclines
-    outages = scenario["outages"]
-    needed = {
-        "online": outages["rate"] or outages["units"] or outages["file"],
-        "fuel_factor": scenario["fuels"],
-        "dcline_flow": dclines,
-        "mu_dcline": dclines,
-        "energy_price": False,
-        "congestion_price": False,
-    }
-    return (name for name in VARIABLES if needed.get(name, True))
-
-
-def _stored(results: Results, hour: int, sample: int, names: list[str]) -> Case | None:
-    if not (results.folder / CUBE).exists() or not set(names) <= set(results.cube):
+def _stored(results: Results, hour: int, sample: int) -> Case | None:
+    """A cube holds all that its study has, unless the scenario chose the variables."""
+    chosen = results.run["scenario"]["output"]["variables"]
+    if chosen is not None or not (results.folder / CUBE).exists():
         return None
-    case = results.cube[names].isel(time=hour, sample=sample).compute()
-    return {name: case[name].to_numpy() for name in names}
+    case = results.cube.isel(time=hour, sample=sample).compute()
+    return {str(name): values.to_numpy() for name, values in case.items()}
 
 
-def _redrawn(results: Results, hour: int, sample: int, names: list[str]) -> Case:
+def _redrawn(results: Results, hour: int, sample: int) -> Case:
     """Draws depend on the scenario and the position alone, so this is the run's own case."""
     from mcsim.dispatch.dispatcher import Dispatcher
     from mcsim.sampling.sampler import Sampler
     from mcsim.scenario.loading import load_scenario
     from mcsim.study.provenance import require_unchanged
-    from mcsim.study.study import Study
+    from mcsim.study.study import Study, variables_of
 
     # The folder has its own copy of the grid, so the grid's source may be gone.
     record = results.run["scenario"]
@@ -167,7 +153,7 @@ def _redrawn(results: Results, hour: int, sample: int, names: list[str]) -> Case
         )
     inputs = study.sampler.draw(slice(hour, hour + 1), slice(sample, sample + 1))
     outcome = Dispatcher(study.system).dispatch(inputs)
-    return {name: outcome[name][..., 0] for name in names}
+    return {name: outcome[name][..., 0] for name in variables_of(study.system)}
 
 
 def _units(grid: Grid, case: Case) -> pd.DataFrame:

@@ -8,6 +8,7 @@ import pytest
 from rich.console import Console
 
 import mcsim
+from mcsim.dispatch.variables import VARIABLES
 from tests.report.studies import AWKWARD_NAMES, run, wind
 from tests.sampling.builders import write_series
 
@@ -76,6 +77,23 @@ def test_a_cube_of_few_variables_needs_the_inputs_unchanged(tmp_path, undrawn):
     write_series(load, "2030-06-01", mw=[5.0, 6.0, 3.0])
     with pytest.raises(mcsim.InputError, match=r"load\.csv: this file has changed"):
         results.explain("00:00", 0)
+
+
+def test_a_whole_cube_needs_no_input_files_where_no_listed_unit_can_fail(tmp_path, undrawn):
+    outages = tmp_path / "outages.csv"
+    outages.write_text("generator,mttf_hours,mttr_hours\n1,0,0\n2,0,0\n")
+    results = run(tmp_path, samples=1, outages={"file": outages})
+    outages.unlink()
+    case = results.explain("00:00", 0)
+    assert case.cost == pytest.approx(2650)
+    assert case.units["online"].all()
+
+
+def test_outages_are_explained_though_the_cube_leaves_them_out(tmp_path, undrawn):
+    outages = {"units": [{"generator": 3, "mttf_hours": 1, "mttr_hours": 1e9}]}
+    kept = [name for name in VARIABLES if name != "online"]
+    results = run(tmp_path, samples=1, outages=outages, output={"variables": kept})
+    assert results.explain("00:00", 0).units.loc[3, "state"] == "on outage"
 
 
 def test_a_case_is_redrawn_when_the_source_of_the_grid_is_gone(tmp_path, undrawn):
