@@ -7,7 +7,7 @@ import typer
 from typer import Argument, Option
 
 import mcsim
-from mcsim.cli import terminal
+from mcsim.cli import interrupts, terminal
 from mcsim.cli.terminal import Status
 from mcsim.errors import InputError
 
@@ -67,17 +67,18 @@ def run(
     from mcsim.cli.summaries import show_results
 
     try:
-        results = mcsim.run(
-            scenario,
-            out=out,
-            samples=samples,
-            workers=workers,
-            scheduler=scheduler,
-            model=model,
-            overrides=overrides or (),
-            resume=resume,
-            progress=True,
-        )
+        with interrupts.never_lost():
+            results = mcsim.run(
+                scenario,
+                out=out,
+                samples=samples,
+                workers=workers,
+                scheduler=scheduler,
+                model=model,
+                overrides=overrides or (),
+                resume=resume,
+                progress=True,
+            )
     except KeyboardInterrupt:
         terminal.error(f"Interrupted. {_RESUME}")
         raise typer.Exit(Status.INTERRUPTED) from None
@@ -172,7 +173,8 @@ def report(results: ResultsFolder) -> None:
     from mcsim.report.page import write_report
 
     opened = mcsim.open_results(results)
-    terminal.say(f"Wrote {write_report(opened, opened.folder)}")
+    with interrupts.never_lost():
+        terminal.say(f"Wrote {write_report(opened, opened.folder)}")
 
 
 @app.command()
