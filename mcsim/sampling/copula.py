@@ -5,6 +5,7 @@ Passing through a skewed or clipped distribution weakens a correlation, so their
 one that the scenario states is then Pearson's correlation of the power itself.
 """
 
+import warnings
 from collections.abc import Callable, Sequence
 from functools import cache
 from itertools import combinations
@@ -16,12 +17,15 @@ from numpy.polynomial.polynomial import polyval
 from scipy import linalg
 from scipy.sparse.csgraph import connected_components
 
+from mcsim.errors import InputWarning
 from mcsim.sampling.paths import NormalPaths
 from mcsim.sampling.quantiles import from_normal
 from mcsim.sampling.streams import Samples, Streams, uniform
 from psnn.problem import Floats
 
 _DEGREES = 300
+# How far a site's correlation over two hours may exceed that over one before it is pointed out.
+_ZIGZAG = 0.05
 
 
 class Site(NamedTuple):
@@ -100,6 +104,7 @@ def _solve(sites: Sequence[Site], wanted: Floats) -> tuple[Floats, Floats]:
         _shared_paths(between, hourly),
     ):
         if np.abs(persistence).max() < 1 - 1e-9:
+            _warn_of_zigzag(sites, mixing**2 @ persistence**2 - hourly)
             return mixing, persistence
     most, least = sites[int(hourly.argmax())], sites[int(hourly.argmin())]
     raise UnreachableError(
@@ -107,6 +112,19 @@ def _solve(sites: Sequence[Site], wanted: Floats) -> tuple[Floats, Floats]:
         "autocorrelation for sites that follow each other so closely. Bring their "
         "autocorrelations nearer together, or weaken the correlations."
     )
+
+
+def _warn_of_zigzag(sites: Sequence[Site], rise: Floats) -> None:
+    """To follow a far steadier site, a site mixes in a path that changes sign from hour to hour."""
+    if rise.max() > _ZIGZAG:
+        site = sites[int(rise.argmax())]
+        warnings.warn(
+            f"correlations: {site.name!r} has an autocorrelation of {site.autocorrelation:g} but "
+            "follows a much steadier site, so its power will zigzag: hours two apart will be more "
+            "alike than neighbouring ones. Raise its autocorrelation, or weaken the correlations.",
+            InputWarning,
+            stacklevel=2,
+        )
 
 
 def _shared_paths(between: Floats, hourly: Floats) -> tuple[Floats, Floats]:

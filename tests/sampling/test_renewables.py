@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy import integrate, stats
 
-from mcsim import Distribution, InputError
+from mcsim import Distribution, InputError, InputWarning
 from mcsim.scenario import distributions
 from mcsim.scenario.loading import load_scenario
 from tests.sampling.builders import (
@@ -95,6 +95,30 @@ def test_close_neighbours_with_different_power_curves_can_be_equally_persistent(
     mw = drawn(sampler(hours=20, renewables=farms, correlations=linked), 10_000).available
     measured = [correlation(*mw), *(correlation(site[1:], site[:-1]) for site in mw)]
     np.testing.assert_allclose(measured, [0.95, 0.9, 0.9], atol=0.004)
+
+
+@pytest.mark.parametrize("order", [1, -1])
+def test_a_site_that_must_zigzag_to_follow_a_steadier_one_is_pointed_out(order):
+    farms = [farm("a", WEIBULL, autocorrelation=0.95), farm("b", WEIBULL)][::order]
+    with pytest.warns(InputWarning, match="'b' has an autocorrelation of 0 .* zigzag"):
+        source = sampler(
+            hours=20, renewables=farms, correlations=[{"between": ["a", "b"], "value": 0.5}]
+        )
+    b = drawn(source, 5000).available[::order][1]
+    assert abs(correlation(b[1:], b[:-1])) < 0.02
+    assert correlation(b[2:], b[:-2]) > 0.2
+
+
+@pytest.mark.parametrize("wanted", [-0.9, -0.3, 0.2, 0.7, 0.99])
+def test_uniform_sites_have_the_normal_correlation_that_pearson_derived(wanted):
+    farms = [farm(name, {"kind": "beta", "alpha": 1, "beta": 1}) for name in "ab"]
+    linked = [{"between": ["a", "b"], "value": value} for value in (wanted, 0)]
+    (a, b), (_, own) = (
+        stats.norm.ppf(drawn(sampler(renewables=farms, correlations=[link]), 50).available / 150)
+        for link in linked
+    )
+    r = 2 * np.sin(np.pi * wanted / 6)
+    np.testing.assert_allclose(b, r * a + np.sqrt(1 - r**2) * own, atol=1e-5)
 
 
 def test_persistence_holds_at_every_hour_of_a_late_stretch():
