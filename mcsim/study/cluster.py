@@ -24,9 +24,16 @@ _PARTS_PER_THREAD = 2
 def connect(scheduler: str | Client) -> Iterator[Client]:
     """Connect to the scheduler at an address, or borrow a client, and check the workers."""
     if isinstance(scheduler, Client):
+        if scheduler.status == "closed":
+            raise InputError("scheduler: this client is closed. Run within its `with` block.")
         _check_workers(scheduler)
         yield scheduler
         return
+    if not isinstance(scheduler, str):
+        raise InputError(
+            f"scheduler is a {type(scheduler).__name__}. Give an address, or a client such as "
+            "`distributed.Client(cluster)`."
+        )
     try:
         if not scheduler.strip():
             raise ValueError("the address is empty")

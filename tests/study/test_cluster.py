@@ -57,6 +57,15 @@ def test_a_borrowed_client_stays_open(scenario, reference, client):
     assert client.status == "running"
 
 
+def test_a_closed_client_or_a_bare_cluster_is_refused(scenario, client):
+    with Client(client.scheduler.address, set_as_default=False) as closed:
+        pass
+    with pytest.raises(mcsim.InputError, match="this client is closed"):
+        mcsim.run(scenario, scheduler=closed)
+    with pytest.raises(mcsim.InputError, match=r"LocalCluster.*Client\(cluster\)"):
+        mcsim.run(scenario, scheduler=client.cluster)
+
+
 def test_a_worker_that_cannot_see_the_folder_says_what_to_do(tmp_path):
     with pytest.raises(mcsim.InputError, match=r"output\.cube"):
         CubeStore(tmp_path / "elsewhere", ["price"]).open(1)
