@@ -24,6 +24,7 @@ _Emit = Callable[..., Any]
 
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _BITS = ir.VectorType(ir.IntType(64), LANES)
+_FLOATS = ir.VectorType(ir.FloatType(), LANES)
 _BYTES = ir.VectorType(ir.IntType(8), LANES)
 _I32 = ir.IntType(32)
 
@@ -115,12 +116,14 @@ def load(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
-    """Write doubles or bytes where `load` reads."""
+    """Write where `load` reads."""
 
     def lower(context: Any, builder: Any, signature: Any, values: Any) -> None:
         vector = _broadcast(context, builder, values[2], signature.args[2])
         if array.dtype == types.int8:
             vector = builder.fptosi(vector, _BYTES)
+        elif array.dtype == types.float32:
+            vector = builder.fptrunc(vector, _FLOATS)
         address = _address(context, builder, signature, values)
         address = builder.bitcast(address, vector.type.as_pointer())
         builder.store(vector, address, align=array.dtype.bitwidth // 8)
@@ -199,16 +202,16 @@ def _swapped(builder: Any, vector: Any, half: int) -> Any:
     return builder.shuffle_vector(vector, vector, order)
 
 
+def _summed(builder: Any, values: Any) -> Any:
+    for half in (8, 4, 2, 1):
+        values = builder.fadd(values, _swapped(builder, values, half))
+    return builder.extract_element(values, _I32(0))
+
+
 @intrinsic
 def across(_: Any, values: Any) -> Any:
     """Return the sum of the lanes."""
-
-    def emit(builder: Any, values: Any) -> Any:
-        for half in (8, 4, 2, 1):
-            values = builder.fadd(values, _swapped(builder, values, half))
-        return builder.extract_element(values, _I32(0))
-
-    return types.float64(values), _lowering(emit)
+    return types.float64(values), _lowering(_summed)
 
 
 @intrinsic
@@ -253,3 +256,23 @@ def tag_of(value: float, mask: int) -> int:
 def lane_numbers(_: Any) -> Any:
     """Return 0, 1, ..., 15."""
     return _LANES(), _lowering(lambda builder: _VECTOR([float(lane) for lane in range(LANES)]))
+
+
+@intrinsic
+def single_dot(_: Any, left: Any, i: Any, right: Any, j: Any) -> Any:
+    """Return ``left[i] @ right[j]``, for float32 arrays that are whole vectors wide."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        rows = []
+        for at in 0, 2:
+            array = context.make_array(signature.args[at])(context, builder, values[at])
+            width = builder.extract_value(array.shape, 1)
+            row = context.cast(builder, values[at + 1], signature.args[at + 1], types.intp)
+            rows.append(builder.gep(array.data, [builder.mul(row, width)]))
+        total = cgutils.alloca_once_value(builder, _FLOATS([0.0] * LANES))
+        with cgutils.for_range_slice(builder, width.type(0), width, width.type(LANES)) as (k, _):
+            a, b = (builder.load(builder.gep(row, [k]), align=4, typ=_FLOATS) for row in rows)
+            builder.store(builder.fadd(builder.load(total), builder.fmul(a, b)), total)
+        return _summed(builder, builder.load(total))
+
+    return types.float32(left, i, right, j), lower

@@ -5,9 +5,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from psnn.kernels.compiler import inline, kernel, unsigned
+from psnn.kernels.compiler import kernel, unsigned
 from psnn.kernels.core import FEW_INPUTS, Batch
-from psnn.kernels.lanes import LANES, across, if_less, lane_numbers, load, padded, spread
+from psnn.kernels.lanes import LANES, if_less, lane_numbers, load, padded, single_dot, store
 from psnn.problem import Floats
 
 
@@ -31,34 +31,35 @@ class Tree(NamedTuple):
         return cls(plane, planes[:, -1].copy(), children)
 
 
-@kernel
 def predict(tree: Tree, batch: Batch) -> None:
-    """Set the region that each sample tries first."""
+    """Set the region that each sample tries first. Single precision will do for a guess."""
+    _descend(tree, batch, np.zeros((LANES, tree.plane.shape[1]), np.float32))
+
+
+@kernel
+def _descend(tree: Tree, batch: Batch, singles: NDArray[np.float32]) -> None:
     # A few samples go down the tree together, so that none waits for its last sum.
+    inputs, few = batch.inputs, batch.inputs.shape[1] <= FEW_INPUTS
     for first in range(0, len(batch.region), LANES):
         nodes = batch.region[first : first + LANES]
         for lane in range(len(nodes)):
             nodes[lane] = tree.child[0, 0]
+            for i in range(0, 0 if few else inputs.shape[1], LANES):
+                own = load(inputs, (first + lane, i))
+                store(singles, (lane, i), if_less(lane_numbers(), inputs.shape[1] - i, own, 0.0))
         descending = tree.child[0, 0] >= 0
         while descending:
             descending = False
-            for lane, node in enumerate(nodes):
-                if node >= 0:
-                    side = _height(tree, node, batch.inputs, first + lane) > 0
-                    nodes[lane] = tree.child[unsigned(node), unsigned(side)]
+            for lane in range(len(nodes)):
+                if nodes[lane] >= 0:
+                    node = unsigned(nodes[lane])
+                    height = tree.offset[node]
+                    if few:
+                        for i in range(min(inputs.shape[1], FEW_INPUTS)):
+                            height += tree.plane[node, i] * inputs[unsigned(first + lane), i]
+                    else:
+                        height += single_dot(tree.plane, node, singles, lane)
+                    nodes[lane] = tree.child[node, unsigned(height > 0)]
                     descending |= nodes[lane] >= 0
         for lane in range(len(nodes)):
             nodes[lane] = ~nodes[lane]
-
-
-@inline
-def _height(tree: Tree, node: int, inputs: Floats, sample: int) -> float:
-    total, height = spread(0.0), tree.offset[unsigned(node)]
-    if inputs.shape[1] <= FEW_INPUTS:
-        for i in range(min(inputs.shape[1], FEW_INPUTS)):
-            height += tree.plane[unsigned(node), i] * inputs[unsigned(sample), i]
-        return height
-    for i in range(0, inputs.shape[1], LANES):
-        own = if_less(lane_numbers(), inputs.shape[1] - i, load(inputs, (sample, i)), 0.0)
-        total += load(tree.plane, (node, i)) * own
-    return across(total) + height
