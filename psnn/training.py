@@ -22,6 +22,10 @@ _MOST_WORK = 1e10
 # Of no more regions than this, all are kept. Of more, those that recur.
 _FEW_REGIONS = 128
 
+# Where this share of the samples is in common regions, hops reach them from a small tree, and its
+# tiles are fuller. Elsewhere the tree is as large as it can be, to start walks nearer their ends.
+_MOSTLY, _FEW_LEAVES = 0.75, 64
+
 # Trying a region costs a fraction of a walk, so it pays if it answers this share of those who try.
 _WORTHWHILE = 0.3
 
@@ -65,12 +69,18 @@ def _learn(atlas: Atlas, theta: Floats, attempt: Attempt) -> Atlas:
     members = regions.members(core.dense, narrow).sum(axis=1).mean()
     room = int(np.clip(_MOST_WEIGHTS / (members**2 + 2 * narrow.shape[1] + 1), 2, MOST_REGIONS))
     distinct, found = regions.distinct(signs)
-    sorter, groups = tree.grow(inputs, narrow, found, room // 2)
+    sorter, groups = tree.grow(inputs, narrow, found, _leaves(found, room // 2))
     stored, own, entry = _choose_regions(core, theta, distinct, found, groups, room)
     stored = Atlas(core, regions.with_margins(core.dense, stored.regions))
     leaves = sorter.child < 0
     sorter.child[leaves] = ~entry[~sorter.child[leaves]]
     return Atlas(core, stored.regions, _gate(stored, sorter, inputs, own), reserve)
+
+
+def _leaves(found: Labels, most: int) -> int:
+    """Return how many leaves the tree may have, given the region of each sample."""
+    recurring = np.sort(np.bincount(found))[-most:].sum() >= _MOSTLY * len(found)
+    return min(most, _FEW_LEAVES) if recurring else most
 
 
 def _choose_regions(
