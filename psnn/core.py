@@ -66,6 +66,7 @@ class Core:
             tilt=self._padded(self._tilt()),
             inputs=inputs.shape[0],
             terms=InputTerms(part, self.positions[constraint].astype(np.uint32), source, scale),
+            moves=self._padded(varies.reshape(data.shape)) != 0,
         )
         self.bridge, self._blank_tile, live = self._bridge(inputs)
         stored = self.bridge.stored_rows - whole.x_start

@@ -23,7 +23,7 @@ from numpy.typing import NDArray
 from psnn.kernels.compiler import inline
 from psnn.kernels.lanes import LANES, prefetch
 from psnn.kernels.tile import Unsigned
-from psnn.problem import Floats, Indices
+from psnn.problem import Floats, Indices, Mask
 
 LOWER, UPPER, COST = range(3)
 
@@ -56,6 +56,7 @@ class InputTerms(NamedTuple):
 
 class Dense(NamedTuple):
     """``data`` has the rows LOWER, UPPER and COST, to which ``terms`` add a sample's inputs.
+    ``moves`` marks the data that have a term.
 
     Adding ``tilt`` breaks every tie. ``softness`` is 1/q, or zero for a linear variable.
     ``last_resorts`` are the variables whose upper bounds tilt. ``inputs`` is how many a sample has,
@@ -79,6 +80,7 @@ class Dense(NamedTuple):
     tilt: Floats
     inputs: int
     terms: InputTerms
+    moves: Mask
 
 
 class Regions(NamedTuple):

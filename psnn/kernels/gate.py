@@ -9,7 +9,7 @@ from psnn.kernels.compiler import inline, kernel, unsigned
 from psnn.kernels.core import FEW_INPUTS, Batch, Dense, Regions, fetch
 from psnn.kernels.lanes import LANES, prefetch, store
 from psnn.kernels.tile import write_lane
-from psnn.kernels.trial import INSIDE, Trial, try_region
+from psnn.kernels.trial import INSIDE, Trial, prepare, try_region
 from psnn.problem import Floats, Indices
 
 # Stands for the neighbour of a region across a condition, where none is known.
@@ -54,13 +54,15 @@ def forward(
         _sort_by_region(batch, samples[lost:end], order, ends)
         count, first, hopping = end - lost, 0, 0
         for region in range(len(regions.sign)):
-            if ends[region] - first >= fewest and ends[region] < count:
-                fetch(regions, batch.region[order[ends[region]]])
+            if ends[region] - first >= fewest:
+                if ends[region] < count:
+                    _fetch(regions, neighbour, batch.region[order[ends[region]]])
+                plan = prepare(core, regions, region, trial)
             while ends[region] - first >= fewest:
                 lanes = order[first : min(first + LANES, ends[region])]
                 first += len(lanes)
-                _gather(batch.inputs, lanes, order[first : min(first + LANES, count)], trial.inputs)
-                store(verdict, 0, try_region(core, regions, region, trial))
+                _gather(batch, lanes, order[first : min(first + LANES, count)], trial.inputs)
+                store(verdict, 0, try_region(core, regions, plan, trial))
                 for lane, sample in enumerate(lanes):
                     at, condition = unsigned(sample), int(verdict[lane])
                     broken[at] = condition
@@ -80,6 +82,15 @@ def forward(
 
 
 @inline
+def _fetch(regions: Regions, neighbour: NDArray[np.int32], region: int) -> None:
+    fetch(regions, region)
+    for condition in range(0, regions.margin.shape[1], LANES):
+        prefetch(regions.margin, (region, condition))
+        prefetch(regions.multiplier, (region, condition // 2))
+        prefetch(neighbour, (region, condition))
+
+
+@inline
 def _sort_by_region(batch: Batch, samples: Indices, order: Indices, ends: Indices) -> None:
     for region in range(len(ends)):
         ends[region] = 0
@@ -94,8 +105,9 @@ def _sort_by_region(batch: Batch, samples: Indices, order: Indices, ends: Indice
 
 
 @inline
-def _gather(inputs: Floats, lanes: Indices, later: Indices, tile: Floats) -> None:
-    """Put these samples' inputs in a tile, and start to fetch those of the next ones."""
+def _gather(batch: Batch, lanes: Indices, later: Indices, tile: Floats) -> None:
+    """Put these samples' inputs in a tile. Fetch room for their answers, and the next inputs."""
+    inputs, answer, _ = batch
     for i in range(inputs.shape[1]):
         for lane in range(len(lanes)):
             tile[i, lane] = inputs[unsigned(lanes[lane]), i]
@@ -103,3 +115,7 @@ def _gather(inputs: Floats, lanes: Indices, later: Indices, tile: Floats) -> Non
         for sample in later:
             for i in range(0, inputs.shape[1] + LANES // 2, LANES):
                 prefetch(inputs, (sample, i))
+    if answer.shape[1] > LANES:
+        for sample in lanes:
+            for i in range(0, answer.shape[1], LANES):
+                prefetch(answer, (sample, i))
