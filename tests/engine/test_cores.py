@@ -12,6 +12,9 @@ from psnn.atlas import Atlas
 from psnn.certificate import TOLERANCE
 from psnn.condensed import Condensed
 from psnn.core import Core
+from psnn.kernels.compiler import aligned_empty
+from psnn.kernels.core import Batch
+from psnn.kernels.tree import Tree, predict
 from psnn.linear import distinct_directions
 from psnn.states import States
 from tests.engine.problems import boxed, samples
@@ -108,3 +111,15 @@ def test_rows_that_differ_by_a_factor_share_a_direction():
     directions, direction, factor = distinct_directions(sparse.csr_array(matrix))
     assert directions.shape[0] == 3
     assert_array_equal(factor[:, None] * directions.toarray()[direction], matrix)
+
+
+@pytest.mark.parametrize("width", [1, 5, 16, 17, 70])
+def test_the_compiled_descent_finds_the_leaves_of_a_plain_one(width):
+    rng = np.random.default_rng(width)
+    planes, inputs = rng.normal(size=(4, width + 1)), aligned_empty(203, width)
+    inputs[:] = rng.normal(size=inputs.shape)
+    children = np.array([[1, 1], [2, 3], [~0, ~1], [~2, ~3]], np.int32)
+    batch = Batch(inputs, np.empty((203, 1)), np.empty(203, np.int32))
+    predict(Tree.of(planes, children), batch)
+    right = inputs @ planes[:, :-1].T + planes[:, -1] > 0
+    assert batch.region.tolist() == np.where(right[:, 1], 2 + right[:, 3], right[:, 2]).tolist()
