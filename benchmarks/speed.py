@@ -16,6 +16,7 @@ from dataclasses import dataclass
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.cells import figure, spread
 from benchmarks.peers.field import AGREEMENT, Peer, enter_peers
 from benchmarks.peers.rundcopp import time_rundcopp
 from benchmarks.studies import TABLE, Row, Study, other_studies, row_named, scenario
@@ -88,30 +89,21 @@ def cells(name: str, row: Row, result: Measurement) -> list[str]:
     by_solver = [_lead([peer for peer in counted if peer.solver == solver]) for solver in SOLVERS]
     return [
         name,
-        _figure(1e6 * np.median(result.mcsim)),
+        figure(1e6 * np.median(result.mcsim)),
         " / ".join(f"{100 * share:.3g}" for share in result.shares[: Status.UNSOLVED]),
-        *(_figure(1e6 * seconds) for seconds in (*by_solver, result.rundcopp)),
-        _spread(result.unscreened / result.mcsim),
-        _spread(result.fastest / result.mcsim),
+        *(figure(1e6 * seconds) for seconds in (*by_solver, result.rundcopp)),
+        spread(result.unscreened / result.mcsim),
+        spread(result.fastest / result.mcsim),
         f"{best.solver}, {best.form}" if best else "-",
         f"{row.floor}, {row.goal}" if row.floor else "-",
         f"{min(peer.worst_gap for peer in counted):.0e}" if result.agrees else "DISAGREES",
     ]
 
 
-def _figure(value: float) -> str:
-    return "-" if np.isnan(value) else f"{float(f'{value:.3g}'):,.10g}"
-
-
-def _spread(ratios: Floats) -> str:
-    low, middle, high = map(_figure, np.percentile(ratios, [0, 50, 100]))
-    return f"{middle} ({low} to {high})"
-
-
 def _describe(name: str, peer: Peer) -> str:
     return (
         f"{name}: {peer.solver} ({peer.setting}), {peer.form} {peer.program.matrix.shape}: "
-        f"{_figure(1e6 * peer.seconds)} us, {peer.unsolved} of {peer.tried} unsolved, "
+        f"{figure(1e6 * peer.seconds)} us, {peer.unsolved} of {peer.tried} unsolved, "
         f"cost gap {peer.worst_gap:.0e}{'' if peer.counts else ', not counted'}"
     )
 

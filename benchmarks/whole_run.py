@@ -2,20 +2,22 @@
 
     python -m benchmarks.whole_run [--repeats N] [STUDY ...]
 
-Every time is that of a whole ``mcsim run`` process with its model in the cache, and is the least of
-the repeats. An extra solution's cost is the slope between a small run and a large one without a
-cube, so it covers drawing, dispatch, audit and statistics. The engine's time is that of the
-blocks that benchmarks/speed.py times.
+Every time is that of a whole ``mcsim run`` process with its model in the cache. An extra solution's
+cost is the slope between a small run and a large one without a cube, so it covers drawing,
+dispatch, audit and statistics. The engine's time is that of the blocks that benchmarks/speed.py
+times. Ratios are taken within each repeat, and given as their median and range.
 """
 
 import argparse
+import os
 import tempfile
 import time
-from itertools import product
 from pathlib import Path
 
+import numpy as np
 from threadpoolctl import threadpool_limits
 
+from benchmarks.cells import spread
 from benchmarks.command import Usage, measure_python, measure_run
 from benchmarks.studies import TABLE, Study, scenario
 from mcsim.cli.process import keep_freed_memory
@@ -56,12 +58,12 @@ def start_up(repeats: int) -> str:
             (measure_python("-c", _IMPORT_MODULES, modules), *measure_run(may11))
             for _ in range(repeats)
         ]
-    imports = min(pair[0].seconds for pair in pairs)
-    _, run, record = min(pairs, key=lambda pair: pair[1].seconds)
-    stages = ", ".join(f"{name} {seconds:.2f}" for name, seconds in record["timings"].items())
+    imports, runs = (np.array([pair[which].seconds for pair in pairs]) for which in (0, 1))
+    timings = pairs[runs.argmin()][2]["timings"]
+    stages = ", ".join(f"{name} {seconds:.2f}" for name, seconds in timings.items())
     return (
-        f"A repeat run of may11 takes {run.seconds:.2f} s, and importing its libraries "
-        f"{imports:.2f} s: {run.seconds / imports:.2f}x.\nIts stages, in seconds: {stages}."
+        f"A repeat run of may11 takes {spread(runs)} s, which is {spread(runs / imports)} times "
+        f"the import of its libraries.\nThe quickest one's stages, in seconds: {stages}."
     )
 
 
@@ -87,29 +89,32 @@ def throughput(name: str, repeats: int) -> tuple[str, ...]:
         options = f"--samples={samples}", f"--workers={workers}", "--set=output.cube=false"
         return measure_run(study.scenario, *options)[0]
 
-    # The machine's speed drifts, so each repeat takes all of the times in turn.
-    sizes = list(product((1, 2), (small, large)))
-    rounds = [(engine_seconds(study), *(run(*size) for size in sizes)) for _ in range(repeats)]
-    engine, small_one, one, small_two, two = map(min, zip(*rounds, strict=True))
-    extra_one, extra_two = one.seconds - small_one.seconds, two.seconds - small_two.seconds
-    each = extra_one / (24 * (large - small))
-    gains = one.seconds / two.seconds, small_one.seconds / small_two.seconds, extra_one / extra_two
-    return (
-        *(name, f"{24 * large:,}", f"{1e6 * engine:.3g}", f"{1e6 * each:.3g}"),
-        *(f"{each / engine:.1f}x", f"{one.seconds:.1f}", f"{two.seconds:.1f}"),
-        *(f"{gain:.2f}x" for gain in gains),
-        f"{one.cpu_seconds / one.seconds:.2f}",
-    )
+    def repeat() -> tuple[float, ...]:
+        """The machine's speed drifts, so times that are divided are taken next to each other."""
+        before, one, after = engine_seconds(study), run(1, large), engine_seconds(study)
+        two, small_one, small_two = run(2, large), run(1, small), run(2, small)
+        extra_one, extra_two = one.seconds - small_one.seconds, two.seconds - small_two.seconds
+        engine, each = (before + after) / 2, extra_one / (24 * (large - small))
+        return (
+            *(1e6 * engine, 1e6 * each, each / engine, one.seconds, two.seconds),
+            *(one.seconds / two.seconds, small_one.seconds / small_two.seconds),
+            *(extra_one / extra_two, one.cpu_seconds / one.seconds),
+        )
+
+    columns = np.transpose([repeat() for _ in range(repeats)])
+    return name, f"{24 * large:,}", *map(spread, columns)
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("studies", nargs="*", metavar="STUDY", help=", ".join(TABLE))
-    parser.add_argument("--repeats", type=int, default=2)
+    parser.add_argument("--repeats", type=int, default=5)
     options = parser.parse_args()
     if unknown := set(options.studies) - set(TABLE):
         parser.error(f"no such study: {', '.join(unknown)}")
     keep_freed_memory()
+    # As for a user, mcsim's own modules are compiled once, like those of its libraries.
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
     print(start_up(options.repeats), end="\n\n", flush=True)
     print("|", " | ".join(HEADINGS), "|\n" + "|---" * len(HEADINGS) + "|")
     with threadpool_limits(1):
