@@ -64,6 +64,7 @@ def plots() -> tuple[Plot, ...]:
     from mcsim.report import boxplots, curves, mix
 
     return (
+        curves.convergence,  # The only one that takes longer with more samples, so it starts first.
         mix.mix,
         boxplots.dispatch,
         boxplots.multipliers,
@@ -71,7 +72,6 @@ def plots() -> tuple[Plot, ...]:
         curves.price_duration,
         curves.risk,
         curves.reinforcements,
-        curves.convergence,
     )
 
 

@@ -104,7 +104,8 @@ class Archive:
         def read(name: str) -> Floats:
             with reading(path), parquet.ParquetFile(path) as file:
                 column = file.read([name], use_threads=False)[name].to_numpy()
-                return column.reshape(self.samples, -1)[:, years].sum(axis=1)
+                by_year = column.reshape(self.samples, len(self.years))
+            return column if len(self.years) == 1 else by_year[:, years].sum(axis=1)
 
         hours = self.time if year is None else self.time[self["year"] == year]
         return Totals(read, hours.normalize().nunique(), self.replicates)

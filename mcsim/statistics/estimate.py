@@ -74,11 +74,11 @@ class Statistic(NamedTuple):
         count = len(self.influence)
         groups = min(replicates or count, count)
         sums = self.influence if groups == count else group_sums(self.influence, groups)
-        stderr = float(standard_error(np.sum(sums**2), groups, count))
+        stderr = float(standard_error(np.einsum("i,i", sums, sums), groups, count))
         if stderr <= ROUNDING * abs(self.value):
             return Estimate(self.value, 0.0, self.value, self.value)
-        scores = sums / (stderr * count)
-        below, above = _reach(skew=float(np.sum(scores * scores * scores)), groups=groups)
+        skew = np.einsum("i,i,i", sums, sums, sums) / np.float64(stderr * count) ** 3
+        below, above = _reach(float(skew), groups)
         return Estimate(
             self.value, stderr, self.value - below * stderr, self.value + above * stderr
         )

@@ -12,7 +12,7 @@ from mcsim.statistics.subject import Subject
 # A block costs a millisecond or two in the interpreter, whatever its size. Only a long study is
 # worth the memory of the largest. Its values are its cases, times the elements of the grid.
 USUAL_BLOCK_VALUES, MOST_BLOCK_VALUES = 2**22, 2**23
-FEWEST_BLOCK_CASES, USUAL_BLOCK_CASES, MOST_BLOCK_CASES = 512, 2**14, 2**16
+FEWEST_BLOCK_CASES, USUAL_BLOCK_CASES, MOST_BLOCK_CASES = 512, 2**14, 2**17
 BLOCKS_WANTED = 128
 WIDEST_BAND = 4096
 STRIPE_ROWS = 2**17  # Rows of the hourly tables that are in memory at once.

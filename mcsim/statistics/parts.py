@@ -34,7 +34,8 @@ class Parts:
         short = np.zeros((subject.day[-1] + 1, width), dtype=bool)
         for stripe in self.layout.stripes:
             stored = self._read(stripe, band, "samples/")
-            totals[stored["years"]] += stored["totals"]
+            for year, rows in zip(stored["years"], stored["totals"], strict=True):
+                totals[year, stored["kinds"]] += rows
             first, days = subject.day[stripe.start], stored["short_days"]
             short[first : first + len(days)] |= days
         first_days = [subject.day[year.start] for year in subject.years.values()]

@@ -28,6 +28,8 @@ Task = Callable[[], Any]
 
 # The hourly tables are written in at most this many pieces, so that several cores can share them.
 PIECES = 16
+# A reader of the samples' totals pays for each group of rows, so one holds many bands.
+ROWS_IN_GROUP = 2**17
 
 
 @dataclass(frozen=True)
@@ -145,14 +147,19 @@ def _write_sample_totals(parts: Parts, path: Path) -> np.ndarray:
     years = list(parts.subject.years)
     fields = {"sample": pa.int64(), "year": pa.int64()} | dict.fromkeys(KEPT_TOTALS, pa.float64())
     schema, hours = pa.schema(fields), np.zeros(len(years))
+    bands, step = parts.layout.bands, max(ROWS_IN_GROUP // (parts.layout.width * len(years)), 1)
+
+    def rows(band: slice) -> pa.RecordBatch:
+        totals = parts.totals(band)
+        hours[:] += totals["hours"].sum(axis=0)
+        sample, year = np.meshgrid(np.arange(band.start, band.stop), years, indexing="ij")
+        columns = {"sample": sample, "year": year, **totals}
+        return pa.record_batch([columns[name].ravel() for name in fields], schema)
+
     path.parent.mkdir(exist_ok=True)
     with parquet.ParquetWriter(path, schema, use_dictionary=False, write_statistics=False) as file:
-        for band in parts.layout.bands:
-            totals = parts.totals(band)
-            sample, year = np.meshgrid(np.arange(band.start, band.stop), years, indexing="ij")
-            columns = {"sample": sample, "year": year, **totals}
-            file.write_table(pa.table({name: columns[name].ravel() for name in fields}, schema))
-            hours += totals["hours"].sum(axis=0)
+        for first in range(0, len(bands), step):
+            file.write_table(pa.Table.from_batches(map(rows, bands[first : first + step])))
     return hours / parts.layout.samples
 
 

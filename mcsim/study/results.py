@@ -158,7 +158,7 @@ class Results:
     def totals(self, name: str, year: int | None = None) -> pd.Series:
         """A total, such as "cost" or "eue_mwh", of each sample."""
         values = self._archive.totals(year).read(require_one_of(name, KEPT_TOTALS, "total"))
-        return pd.Series(values, name=name).rename_axis("sample")
+        return pd.Series(values, name=name, copy=True).rename_axis("sample")
 
     def hourly(self, variable: str) -> pd.DataFrame:
         """The distribution over samples, for each hour and element: the variable's CSV file."""

@@ -65,6 +65,15 @@ def test_study_figures_cover_all_years(study, results):
     assert_allclose(results.totals("cost"), totals["cost"])
 
 
+@pytest.mark.parametrize("rows", [1, 50])
+def test_each_samples_totals_survive_any_grouping_of_rows(study, tmp_path, monkeypatch, rows):
+    monkeypatch.setattr("mcsim.statistics.summary.ROWS_IN_GROUP", rows)
+    results = study.results(tmp_path, width=7)
+    expected = defined_totals(study.cube, slice(7, 14))
+    for name in "cost", "spill_mwh", "eue_mwh", "lold_days":
+        assert_allclose(results.totals(name, 2035), expected[name], atol=1e-6)
+
+
 def test_totals_of_elements_match_the_cube(study, results):
     cube = {name: values[..., 7:, :] for name, values in study.cube.items()}
     expected = {
