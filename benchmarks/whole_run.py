@@ -22,7 +22,7 @@ from benchmarks.command import Usage, measure_python, measure_run
 from benchmarks.studies import TABLE, Study, scenario
 from mcsim.cli.process import keep_freed_memory
 
-STUDIES = ("may11", "case118", "case118-outages")
+STUDIES = ("may11", "case118", "case118-outages", "case1354-outages")
 # The large run has enough samples to keep the engine alone busy for about this long.
 ENGINE_SECONDS = 10
 HEADINGS = (

@@ -20,9 +20,10 @@ from mcsim.statistics.layout import Layout
 from mcsim.statistics.parts import Parts
 from mcsim.statistics.summary import Summary
 from mcsim.study import precision, provenance
+from mcsim.study.audit import Audit
 from mcsim.study.crew import Crew
 from mcsim.study.crosscheck import crosscheck, require_solver
-from mcsim.study.evidence import random_cases
+from mcsim.study.evidence import Evidence, random_cases
 from mcsim.study.folder import CUBE, EVIDENCE, GRID, RUN, ResultsFolder, Work, claim, read_json
 from mcsim.study.job import Job, PartFiles
 from mcsim.study.progress import Progress
@@ -188,10 +189,13 @@ class _Run:
         study, stage = self.study, self.progress.stage
         work.clear_draft()
         summary = Summary(Parts(study.subject, layout, work.parts), work.draft)
-        with self._crew.started(summary.merges) as finish:
-            record |= {"samples": layout.samples} | self._verify(work, layout)
-            with stage("statistics", "Merging the statistics"):
-                merged = finish()
+        with (
+            self._crew.started(summary.merges) as finish,
+            stage("statistics", "Merging the statistics"),
+        ):
+            audit, evidence = PartFiles(work.parts).findings(layout.parts)
+            merged = finish()
+        record |= {"samples": layout.samples} | self._verify(work, audit, evidence)
         with stage("statistics", "Writing the statistics"):
             record |= summary.write(merged, self._crew.do)
             (work.draft / GRID).write_text(grid_to_json(study.grid), encoding="utf-8")
@@ -205,12 +209,11 @@ class _Run:
             write_report(results, work.draft, self._crew)
         write_atomically(work.draft / RUN, _json(record | {"timings": self.progress.timings}))
 
-    def _verify(self, work: Work, layout: Layout) -> dict[str, Any]:
-        """Total the audit and do the cross-check, keeping the evidence if either fails."""
+    def _verify(self, work: Work, audit: Audit, evidence: Evidence) -> dict[str, Any]:
+        """Do the cross-check, and keep the evidence if it or the audit fails."""
         system, settings = self.study.system, self.study.scenario.crosscheck
-        audit, evidence = PartFiles(work.parts).findings(layout.parts)
         with self.progress.stage("crosscheck", "Cross-checking", len(evidence)) as advance:
-            verdict = crosscheck(system, evidence, settings, lambda: advance(1))
+            verdict = crosscheck(system, evidence, settings, self._crew, advance)
         if not (audit.passed and verdict["passed"]):
             np.savez(work.draft / EVIDENCE, allow_pickle=False, **evidence.arrays)
         return {

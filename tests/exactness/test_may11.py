@@ -10,6 +10,7 @@ from mcsim.dispatch.variables import Status
 from mcsim.errors import InputError
 from mcsim.scenario.schema import Crosscheck
 from mcsim.study.audit import Audit
+from mcsim.study.crew import Crew
 from mcsim.study.crosscheck import crosscheck, require_solver
 from mcsim.study.evidence import CHECKED, Evidence, random_cases
 from tests.exactness.builders import merit_order
@@ -37,9 +38,9 @@ def assert_merit_order(system, outcome):
     assert_allclose(outcome["curtailment"][0], curtailment, rtol=0, atol=1e-7)
 
 
-def check(system, outcome, solver="auto", count=30):
+def check(system, outcome, solver="auto", count=30, **sharing):
     evidence = Evidence.of(outcome, HOURS, SAMPLES, random_cases(11, 24, 500, count))
-    return crosscheck(system, evidence, Crosscheck(solver=solver))
+    return crosscheck(system, evidence, Crosscheck(solver=solver), **sharing)
 
 
 def test_every_answer_is_the_merit_order_and_nearly_all_come_from_the_network(study, inputs):
@@ -98,6 +99,25 @@ def test_a_corrupted_answer_fails_the_audit_and_the_crosscheck(study, inputs, er
     assert (audit.passed, audit.failed) == (False, 1)
     assert not result["passed"]
     assert [(f["hour"], f["sample"]) for f in result["failures"]] == [(hour, sample)]
+
+
+@pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
+@pytest.mark.parametrize("forked", [False, True])
+@pytest.mark.parametrize("solver", ["auto", "highs", "piqp"])
+def test_cores_that_share_the_crosscheck_find_what_one_does(
+    study, inputs, monkeypatch, solver, forked
+):
+    monkeypatch.setattr("mcsim.study.forks.allowed", forked and sys.platform == "linux")
+    system, outcome, counts = study.sampler.system, study.dispatcher.dispatch(inputs), []
+    wrong = sorted(map(tuple, random_cases(11, 24, 500, 150).T))[::37]
+    for hour, sample in wrong:
+        outcome["dispatch"][0, hour * 500 + sample] += 0.01
+
+    shared = check(system, outcome, solver, 150, crew=Crew(3), advance=counts.append)
+    assert [(f["hour"], f["sample"]) for f in shared["failures"]] == wrong
+    assert len(counts) == 3
+    assert sum(counts) == shared["cases"]
+    assert shared == check(system, outcome, solver, 150)
 
 
 @pytest.mark.parametrize("residual", [2e-7, np.nan])
