@@ -34,8 +34,7 @@ class Parts:
         short = np.zeros((subject.day[-1] + 1, width), dtype=bool)
         for stripe in self.layout.stripes:
             stored = self._read(stripe, band, "samples/")
-            for year, rows in zip(stored["years"], stored["totals"], strict=True):
-                totals[year, stored["kinds"]] += rows
+            totals[np.ix_(stored["years"], stored["rows"])] += stored["sums"]
             first, days = subject.day[stripe.start], stored["short_days"]
             short[first : first + len(days)] |= days
         first_days = [subject.day[year.start] for year in subject.years.values()]
@@ -50,7 +49,7 @@ class Parts:
         for part in self.layout.parts:
             stored = self._read(part.hours, part.samples, "elements/")
             total[np.ix_(stored["years"], stored["rows"])] += stored["sums"]
-        return nonzero_rows(total[:, :, : self.layout.samples])
+        return nonzero_rows("elements", total[:, :, : self.layout.samples])
 
     def draws(self) -> dict[str, np.ndarray]:
         """The raw cases that were kept."""

@@ -57,16 +57,14 @@ class Tally:
     def arrays(self) -> dict[str, np.ndarray]:
         """The finished tally, for a part's file. `mcsim.statistics.parts` reads it back."""
         hourly = Distribution.join(self._hourly)._asdict()
-        kinds = np.flatnonzero(self._totals.any(axis=(0, 2)))  # Most parts shed and spill nothing.
         return {
             **{f"hourly/{name}": field for name, field in hourly.items()},
             **{f"draws/{name}": np.concatenate(pieces) for name, pieces in self._draws.items()},
             "samples/years": self._years,
-            "samples/kinds": kinds,
-            "samples/totals": self._totals[:, kinds],
+            **nonzero_rows("samples", self._totals),
             "samples/short_days": self._short_days,
             "elements/years": self._years,
-            **nonzero_rows(self._elements),
+            **nonzero_rows("elements", self._elements),
         }
 
     def _enter(self, block: Block, ledger: Ledger) -> dict[str, Rows]:

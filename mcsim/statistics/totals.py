@@ -55,10 +55,12 @@ def element_stack(labels: dict[str, pd.Series]) -> Stack:
     return Stack({f"{kind}.{name}": len(labels[kind]) for kind, names in totals for name in names})
 
 
-def nonzero_rows(sums: Floats) -> dict[str, np.ndarray]:
-    """The elements' sums, by year, row and group, as they are stored. Few branches ever bind."""
+def nonzero_rows(name: str, sums: Floats) -> dict[str, np.ndarray]:
+    """Sums by year, row and sample or group, as they are stored. Few branches ever bind, and most
+    parts shed and spill nothing.
+    """
     rows = np.flatnonzero(sums.any(axis=(0, 2)))
-    return {"elements/rows": rows, "elements/sums": sums[:, rows]}
+    return {f"{name}/rows": rows, f"{name}/sums": sums[:, rows]}
 
 
 def element_terms(block: Block) -> dict[str, Rows]:

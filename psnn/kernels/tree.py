@@ -5,7 +5,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from psnn.kernels.compiler import kernel, unsigned
+from psnn.kernels.compiler import inline, kernel, unsigned
 from psnn.kernels.core import FEW_INPUTS, Batch
 from psnn.kernels.lanes import LANES, if_less, lane_numbers, load, padded, single_dot, store
 from psnn.problem import Floats
@@ -53,13 +53,20 @@ def _descend(tree: Tree, batch: Batch, singles: NDArray[np.float32]) -> None:
             for lane in range(len(nodes)):
                 if nodes[lane] >= 0:
                     node = unsigned(nodes[lane])
-                    height = tree.offset[node]
-                    if few:
-                        for i in range(min(inputs.shape[1], FEW_INPUTS)):
-                            height += tree.plane[node, i] * inputs[unsigned(first + lane), i]
-                    else:
-                        height += single_dot(tree.plane, node, singles, lane)
-                    nodes[lane] = tree.child[node, unsigned(height > 0)]
+                    side = _height(tree, node, inputs, singles, first, lane) > 0
+                    nodes[lane] = tree.child[node, unsigned(side)]
                     descending |= nodes[lane] >= 0
         for lane in range(len(nodes)):
             nodes[lane] = ~nodes[lane]
+
+
+@inline
+def _height(
+    tree: Tree, node: int, inputs: Floats, singles: NDArray[np.float32], first: int, lane: int
+) -> float:
+    height = tree.offset[node]
+    if inputs.shape[1] > FEW_INPUTS:
+        return height + single_dot(tree.plane, node, singles, lane)
+    for i in range(min(inputs.shape[1], FEW_INPUTS)):
+        height += tree.plane[node, i] * inputs[unsigned(first + lane), i]
+    return height
