@@ -1,6 +1,7 @@
 """The kinds of array, and the memory that kernels work in."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -19,6 +20,15 @@ def as_columns(name: str, rows: ArrayLike, size: int) -> Floats:
     if array.ndim != 2 or array.shape[1] != size:
         raise ValueError(f"{name} has shape {array.shape}, but needs (samples, {size}).")
     return np.require(array.T, requirements=["C_CONTIGUOUS", "WRITEABLE"])
+
+
+def side_by_side(pieces: Sequence[NDArray], periods: int = 1) -> NDArray:
+    """Join arrays whose last axis runs over the same periods, and within each over some samples."""
+    shape = pieces[0].shape[:-1]
+    joined = np.concatenate(
+        [p.reshape(*shape, periods, p.shape[-1] // periods) for p in pieces], -1
+    )
+    return joined.reshape(*shape, periods * joined.shape[-1])
 
 
 def aligned_empty(*shape: int) -> Floats:

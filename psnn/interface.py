@@ -5,9 +5,11 @@ from typing import TYPE_CHECKING
 
 from numpy.typing import NDArray
 
-from psnn.arrays import aligned_empty, as_columns
+from psnn.arrays import aligned_empty, as_columns, side_by_side
 from psnn.certificate.answers import Answers
 from psnn.certificate.conditions import TOLERANCE
+from psnn.chain.definition import Levels, Schedule, Windows
+from psnn.chain.stages import Chain
 from psnn.compiler.kernels import inline, kernel, reduction, reporting_compilation
 from psnn.network.warm_up import is_cold, warm_up
 from psnn.network.weights import Weights
@@ -25,7 +27,10 @@ __all__ = [  # noqa: RUF022
     # Posing a problem.
     "Affine", "Problem", "TieRule", "uneven", "LinearSystem", "SingularError",
     # Answering blocks of samples.
-    "Pipeline", "Weights", "as_columns", "Answers", "Status", "TOLERANCE", "relu_network",
+    "Pipeline", "Weights", "as_columns", "side_by_side", "Answers", "Status", "TOLERANCE",
+    "relu_network",
+    # Answering windows of periods that are joined by levels.
+    "Chain", "Levels", "Windows", "Schedule",
     # A second opinion.
     "reference_solver", "Solver", "Answer", "SolverUnavailableError",
     # Compiling loops over those blocks.

@@ -146,7 +146,7 @@ def train(
     _require_model_place(path)
     with Progress(shown=True).stage("model", "Training the model"):
         architecture = study.scenario.model.architecture
-        dispatcher = train_model(study.system, study.sampler.training_inputs, architecture)
+        dispatcher = train_model(study.system, study.training_inputs, architecture)
     save_model(dispatcher, path)
     terminal.say(f"Wrote {path} ({architecture}, regions: {dispatcher.summary['regions']:,}).")
 

@@ -52,22 +52,22 @@ class Dispatcher:
         guess = None if self.relu is None else self._relu_network(inputs.T)
         answers = self.engine.answer(inputs, guess)
         cut = None
-        if self._has_withdrawals and len(answers.unsolved):
-            cut = self._blackouts.mend(inputs, answers)
-        self._reject_unbounded(answers)
+        if self.has_withdrawals and len(answers.unsolved):
+            cut = self.blackouts.mend(inputs, answers)
+        self.reject_unbounded(answers)
         return Outcome(self.formulation, inputs, answers, cut)
 
     @cached_property
-    def _has_withdrawals(self) -> bool:
+    def has_withdrawals(self) -> bool:
         return bool((self.formulation.to_hubs @ self.formulation.cuttable).any())
 
     @cached_property
-    def _blackouts(self) -> "Blackouts":
+    def blackouts(self) -> "Blackouts":
         from mcsim.dispatch.infeasible import Blackouts
 
         return Blackouts(self.formulation)
 
-    def _reject_unbounded(self, answers: Answers) -> None:
+    def reject_unbounded(self, answers: Answers) -> None:
         """Mark as unsolved what only the stand-in for a missing limit keeps finite."""
         units = self.formulation.units
         unlimited = np.flatnonzero(np.isinf(units.upper - units.lower))

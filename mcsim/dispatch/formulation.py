@@ -9,7 +9,7 @@ from scipy import sparse
 from mcsim.arrays import Floats, Indices
 from mcsim.dispatch.blocks import Blocks
 from mcsim.dispatch.network import Network, selection
-from mcsim.dispatch.system import System
+from mcsim.dispatch.system import Offers, System
 from mcsim.grid.loads import cut_off, standing_draw
 from psnn.interface import Affine, Problem, TieRule, uneven
 
@@ -26,6 +26,9 @@ class Columns(NamedTuple):
     renewables: slice
     units: slice
     dclines: slice
+    charge: slice
+    discharge: slice
+    overflow: slice
     shed: slice
     spill: slice
     states: slice
@@ -70,9 +73,9 @@ class Formulation:
         self.to_hubs = selection(self.bus_hub, hubs).T.tocsr()
 
         inputs = sum(system.input_sizes)
-        rows = np.split(np.arange(inputs), np.cumsum(system.input_sizes)[:-1])
+        self.input_rows = system.split(np.arange(inputs))
         levels, self._available, self._online, self._fuel_factor = (
-            selection(r, inputs) for r in rows
+            selection(rows, inputs) for rows in self.input_rows[:4]
         )
         self.demand = system.demand_basis @ levels
         self.online = self._by_unit([(unit,) for unit in system.unreliable], self._online)
@@ -80,6 +83,7 @@ class Formulation:
         fixed = self._fixed_withdrawal()
         injecting = np.flatnonzero((self.demand.minimum(0).sum(axis=1) < 0) | (fixed < 0))
         sources = [*system.renewables.values(), *(grid.buses[bus].id for bus in injecting)]
+        sources += [store.bus for store in system.stores]
         self.always_dark = fixed * cut_off(grid, sources)
         self.withdrawal = fixed - self.always_dark
         self.cuttable = standing_draw(grid) - self.always_dark
@@ -91,7 +95,7 @@ class Formulation:
         self.shed = self.shed._replace(hubs=np.union1d(self.shed.hubs, empty))
         self.spill = self._relief(self._must_run())
 
-        supply = [self._renewables(), self._units(), self._dclines()]
+        supply = [self._renewables(), self._units(), self._dclines(), *self._stores()]
         self.supply = sparse.hstack([kind.injection for kind in supply]).tocsr()
         kinds = [kind._replace(injection=self.to_hubs @ kind.injection) for kind in supply]
         kinds += [self._penalised(self.shed, system.lost_load, 1.0)]
@@ -161,6 +165,25 @@ class Formulation:
         injection -= self._at([line.from_bus for line in lines])
         cost, lower, upper = map(self._fixed, (blocks.slope, blocks.lower, blocks.upper))
         return _Variables(injection, cost, lower, upper, 2 * blocks.quadratic)
+
+    def _stores(self) -> list[_Variables]:
+        """Return charge, discharge and overflow, on the terms of the `Offers`."""
+        fleet, inputs = self.system.fleet, self.demand.shape[1]
+        at = self._at([store.bus for store in self.system.stores])
+        zero = self._fixed(np.zeros(at.shape[1]))
+        rows = (*Offers.of(self.input_rows), self.input_rows.inflow)
+        most_charge, most_discharge, value, margin, inflow = (
+            selection(each, inputs) for each in rows
+        )
+        kinds = (
+            (-at, zero.constant, margin - value.multiply(fleet.charge_efficiency), most_charge),
+            (at, fleet.cost[:, 0], value.multiply(1 / fleet.discharge_efficiency), most_discharge),
+            (0 * at, zero.constant, value, inflow),
+        )
+        return [
+            _Variables(injection, Affine(cost, slope), zero, Affine(zero.constant, most))
+            for injection, cost, slope, most in kinds
+        ]
 
     def _relief(self, limit: Affine) -> Relief:
         return Relief(limit, np.flatnonzero(self.to_hubs @ limit(np.ones(self.demand.shape[1]))))
@@ -237,7 +260,7 @@ class Formulation:
         upper[columns.shed] = 1.25 * (more[shedding] + part[island[shedding]])
         # A lone hub has nothing to share with.
         shared = slice(columns.shed.start, columns.spill.stop) if len(island) > 1 else slice(0, 0)
-        return TieRule(rows, upper, shared)
+        return TieRule(rows, upper, shared, last=columns.discharge)
 
 
 def _mapped(matrix: sparse.sparray, affine: Affine) -> Affine:

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from mcsim.arrays import Floats
+from mcsim.arrays import Floats, Indices
 from mcsim.dispatch.formulation import UNLIMITED_MW, Formulation
 from mcsim.dispatch.network import selection
 from mcsim.grid.lookup import describe
@@ -19,6 +19,7 @@ class Blackouts:
     """Dispatches the cases in which shunts or DC lines' fixed losses cannot all be supplied.
 
     A dark bus draws nothing. So these withdrawals are cut by the fewest MW that allow a dispatch.
+    ``engine`` takes the cuts as further inputs, and ``at_buses`` turns them into MW at each bus.
     """
 
     def __init__(self, form: Formulation) -> None:
@@ -27,7 +28,7 @@ class Blackouts:
         self._cuts, self._most = _cuts(form)
         # The buses of a hub share its cut in proportion to their withdrawals.
         by_hub = form.to_hubs.T @ self._cuts[form.hub_row] @ sparse.diags_array(1 / self._most)
-        self._to_buses = sparse.diags_array(form.cuttable) @ abs(by_hub)
+        self.at_buses = sparse.diags_array(form.cuttable) @ abs(by_hub)
 
         def widened(part: Affine) -> Affine:
             more = sparse.csr_array((problem.variables, len(self._most)))
@@ -45,19 +46,23 @@ class Blackouts:
             states=problem.states,
         )
         with_cuts.tie_rule = problem.tie_rule
-        self._engine = Pipeline.of(with_cuts)
+        self.engine = Pipeline.of(with_cuts)
 
     def mend(self, inputs: Floats, answers: Answers) -> Floats:
         """Answer the unsolved cases that a cut allows. Return the MW cut, by bus and case."""
-        cases = answers.unsolved
-        cut = _least_relaxation(self._problem, self._cuts, self._most, 1.0, inputs[:, cases])
-        dark = (cut > _ROUNDING_MW).any(axis=0)
-        cases, cut = cases[dark], cut[:, dark]
-        at_buses = np.zeros((self._to_buses.shape[0], inputs.shape[1]))
+        cuts = self.cuts(inputs, answers.unsolved)
+        if len(dark := np.flatnonzero(cuts.any(axis=0))):
+            theta = np.ascontiguousarray(np.r_[inputs[:, dark], cuts[:, dark]])
+            answers[dark] = self.engine.answer(theta)
+        return self.at_buses @ cuts
+
+    def cuts(self, inputs: Floats, cases: Indices) -> Floats:
+        """Return the least cuts that allow each of these cases. All others get none."""
+        cuts = np.zeros((len(self._most), inputs.shape[1]))
         if len(cases):
-            answers[cases] = self._engine.answer(np.ascontiguousarray(np.r_[inputs[:, cases], cut]))
-            at_buses[:, cases] = self._to_buses @ cut
-        return at_buses
+            least = _least_relaxation(self._problem, self._cuts, self._most, 1.0, inputs[:, cases])
+            cuts[:, cases] = np.where((least > _ROUNDING_MW).any(axis=0), least, 0.0)
+        return cuts
 
 
 def cause(form: Formulation, inputs: Floats) -> str:

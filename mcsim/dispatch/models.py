@@ -150,14 +150,15 @@ def _description(formulation: Formulation) -> dict[str, str]:
         "number of independent loads": str(system.demand_basis.shape[1]),
         "number of units with outages": str(len(system.unreliable)),
         "number of fuels": str(len(system.fuels)),
+        "stores' buses": str([store.bus for store in system.stores]),
         "penalties": f"{system.lost_load:g} and {system.spill:g}",
     }
 
 
 def _difference(stored: str, here: dict[str, str]) -> str:
-    with contextlib.suppress(ValueError, TypeError, KeyError):
+    with contextlib.suppress(ValueError, AttributeError):
         there = json.loads(stored)
         for aspect, value in here.items():
-            if there[aspect] != value:
-                return f"it has {aspect} {there[aspect]}, and this scenario has {value}"
+            if there.get(aspect, "[]") != value:
+                return f"it has {aspect} {there.get(aspect, [])}, and this scenario has {value}"
     return f"its loads, limits, costs or reactances are not those of this scenario's {here['grid']}"

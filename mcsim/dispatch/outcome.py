@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence, Sized
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,9 +13,9 @@ from mcsim.dispatch.formulation import Formulation, Relief
 from mcsim.dispatch.network import selection
 from mcsim.dispatch.rows import Rows
 from mcsim.dispatch.savings import NO_SAVING, unit_savings
-from mcsim.dispatch.system import Inputs, System
-from mcsim.dispatch.variables import INPUTS, VARIABLES
-from psnn.interface import Answers
+from mcsim.dispatch.system import Inputs, Offers, System
+from mcsim.dispatch.variables import FLAGS, INPUTS, VARIABLES
+from psnn.interface import Answers, side_by_side
 
 
 def input_variable(system: System, inputs: Floats, name: str) -> NDArray:
@@ -26,7 +27,19 @@ def input_variable(system: System, inputs: Floats, name: str) -> NDArray:
         online = np.ones((len(system.grid.generators), inputs.shape[1]), bool)
         online[list(system.unreliable)] = parts.online != 0
         return online
-    return {"available": parts.available, "fuel_factor": parts.fuel_factor}[name]
+    return parts.storage_online != 0 if name == "storage_online" else getattr(parts, name)
+
+
+class Contents(NamedTuple):
+    """What the hours before and after a case decide, by store and case.
+
+    ``energy_value`` is the case's part of the saving from a store 1 MWh larger, in $. It is zero
+    without foresight.
+    """
+
+    level: Floats
+    overflow: Floats
+    energy_value: Floats
 
 
 class Outcome:
@@ -35,18 +48,45 @@ class Outcome:
 
     `rows` and `total` spare the copy that this takes, but mean nothing in an unsolved case.
     ``cut`` holds the MW of fixed withdrawal that each bus does without, if any case is a blackout.
+    ``contents`` is set by whatever operates the stores.
     """
 
     def __init__(
-        self, formulation: Formulation, inputs: Floats, answers: Answers, cut: Floats | None = None
+        self,
+        formulation: Formulation,
+        inputs: Floats,
+        answers: Answers,
+        cut: Floats | None = None,
+        contents: Contents | None = None,
     ) -> None:
         self._cut = cut
+        self.contents = contents or Contents(*np.empty((3, 0, inputs.shape[1])))
         self.inputs, self.status, self.residual = inputs, answers.status, answers.residual
         self._form, self._columns, self._answers = formulation, formulation.columns, answers
         self._first_y = formulation.problem.variables
         self._arrays: dict[str, NDArray] = {"status": self.status}
         self._rows: dict[str, Rows] = {}
         self._totals: dict[str, Floats] = {}
+
+    @classmethod
+    def joined(cls, pieces: Sequence["Outcome"], hours: int = 1) -> "Outcome":
+        """Join the outcomes of the same hours for several samples. By default, just list them."""
+        form, cut = pieces[0]._form, None
+        if any(piece._cut is not None for piece in pieces):
+            cuts = [
+                np.zeros((len(form.bus_hub), len(p.status))) if p._cut is None else p._cut
+                for p in pieces
+            ]
+            cut = side_by_side(cuts, hours)
+        answers = Answers.joined([piece._answers for piece in pieces], hours)
+        contents = side_by_side([np.array(piece.contents) for piece in pieces], hours)
+        return cls(form, answers.theta, answers, cut, Contents(*contents))
+
+    def take(self, cases: Indices | slice) -> "Outcome":
+        """Return the outcome of some cases."""
+        cut = None if self._cut is None else self._cut[:, cases]
+        answers, contents = self._answers[cases], Contents(*(c[:, cases] for c in self.contents))
+        return Outcome(self._form, answers.theta, answers, cut, contents)
 
     def __getitem__(self, name: str) -> NDArray:
         if name not in self._arrays:
@@ -56,7 +96,7 @@ class Outcome:
     def by_case(self, name: str) -> NDArray:
         """Return a variable with a row for each case, as a cube holds it. It is not kept."""
         dimension = VARIABLES[name].dimension
-        if dimension is None or name == "online":
+        if dimension is None or name in FLAGS:
             return np.ascontiguousarray(self[name].T)
         values = self.rows(name).transposed(_count(self._form.system, dimension))
         if name not in INPUTS:
@@ -65,8 +105,7 @@ class Outcome:
 
     def at(self, names: Sequence[str], cases: Indices) -> dict[str, NDArray]:
         """Return some variables for a few cases, without spreading them for all."""
-        cut = None if self._cut is None else self._cut[:, cases]
-        few = Outcome(self._form, self.inputs.take(cases, axis=1), self._answers[cases], cut)
+        few = self.take(cases)
         unsolved, picked = few._unsolved, {}
         for name in names:
             known = name in self._rows
@@ -152,6 +191,21 @@ class Outcome:
         power = self._stored(columns)
         uncut = len(blocks.owner) == len(blocks.top)
         return power if uncut else Rows.of(blocks.totals(power.array()))
+
+    def _charge(self) -> Rows:
+        return self._stored(self._columns.charge)
+
+    def _discharge(self) -> Rows:
+        return self._stored(self._columns.discharge)
+
+    def _overflow(self) -> Rows:
+        return Rows.of(self.contents.overflow)
+
+    def _level(self) -> Rows:
+        return Rows.of(self.contents.level)
+
+    def _stored_value(self) -> Rows:
+        return Rows.of(Offers.of(self.parts).stored_value)
 
     def _curtailment(self) -> Rows:
         used = self._stored(self._columns.renewables).array()
@@ -263,6 +317,8 @@ class Outcome:
             total += power.total(units.quadratic, times=power)
         if len(lines.slope):
             total += carried.total(lines.slope) + carried.total(lines.quadratic, times=carried)
+        if form.system.stores:
+            total += self.rows("discharge").total(form.system.fleet.cost[:, 0].copy())
         return Rows.of(total[None])
 
 
@@ -276,5 +332,6 @@ def _count(system: System, dimension: str | None) -> int:
         "dcline": grid.dclines,
         "renewable": system.renewables,
         "fuel": system.fuels,
+        "storage": system.stores,
     }
     return len(elements[dimension]) if dimension else 1

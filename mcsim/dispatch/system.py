@@ -1,14 +1,16 @@
 """What a dispatch is given: the fixed system, and the inputs that vary from hour to hour."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
-import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from mcsim.dispatch.fleet import Fleet
 from mcsim.grid.model import Grid
+from mcsim.scenario.storage import Foresight, Store
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,14 +32,26 @@ class System:
     fuels: dict[str, tuple[int, ...]] = field(default_factory=dict)
     lost_load: float = 10_000.0
     spill: float = 1_000.0
+    stores: tuple[Store, ...] = ()
+    foresight: Foresight = field(default_factory=Foresight)
+
+    @cached_property
+    def fleet(self) -> Fleet:
+        return Fleet.of(self.stores)
 
     @property
-    def input_sizes(self) -> tuple[int, int, int, int]:
-        """The number of rows in each field of `Inputs`."""
-        levels = self.demand_basis.shape[1]
-        return levels, len(self.renewables), len(self.unreliable), len(self.fuels)
+    def has_foresight(self) -> bool:
+        """Whether it has stores that are optimised over windows."""
+        return bool(self.stores and self.foresight.hours)
 
-    def split(self, inputs: NDArray[np.float64]) -> "Inputs":
+    @property
+    def input_sizes(self) -> tuple[int, ...]:
+        """The number of rows in each field of `Inputs`."""
+        levels, stores = self.demand_basis.shape[1], len(self.stores)
+        of_stores = stores, stores, len(Offers._fields) * stores
+        return levels, len(self.renewables), len(self.unreliable), len(self.fuels), *of_stores
+
+    def split(self, inputs: NDArray) -> "Inputs":
         """Name the rows of a block of inputs. The fields are views, so they can be filled in."""
         edges = accumulate(self.input_sizes, initial=0)
         return Inputs(*(inputs[start:stop] for start, stop in pairwise(edges)))
@@ -48,9 +62,35 @@ class Inputs(NamedTuple):
 
     ``available`` is in MW. ``online`` is 1 or 0 for each unreliable unit. ``fuel_factor``
     multiplies the linear cost, or every slope of the piecewise cost, of each unit of that fuel.
+
+    ``inflow`` is in MW, and ``storage_online`` is 1 or 0, for each store. ``offers`` are not drawn,
+    but set by whatever operates the stores. While they are zero, the stores are idle.
     """
 
-    levels: NDArray[np.float64]
-    available: NDArray[np.float64]
-    online: NDArray[np.float64]
-    fuel_factor: NDArray[np.float64]
+    levels: NDArray
+    available: NDArray
+    online: NDArray
+    fuel_factor: NDArray
+    inflow: NDArray
+    storage_online: NDArray
+    offers: NDArray
+
+
+class Offers(NamedTuple):
+    """The terms on which each store takes part in one hour's dispatch.
+
+    It takes up to ``most_charge`` MW and gives up to ``most_discharge``. Each MWh that leaves its
+    level costs the hour ``stored_value``, and each that enters earns it that. A MWh taken from the
+    grid costs ``margin`` besides.
+    """
+
+    most_charge: NDArray
+    most_discharge: NDArray
+    stored_value: NDArray
+    margin: NDArray
+
+    @classmethod
+    def of(cls, inputs: Inputs) -> "Offers":
+        """Name the rows of ``inputs.offers``, as views."""
+        size = len(inputs.inflow)
+        return cls(*(inputs.offers[k * size : (k + 1) * size] for k in range(len(cls._fields))))

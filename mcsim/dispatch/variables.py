@@ -18,6 +18,8 @@ INPUTS = {
     "available": Variable("renewable", "MW", "Renewable power, before any curtailment"),
     "online": Variable("generator", "1", "Whether the unit is free of outage"),
     "fuel_factor": Variable("fuel", "1", "Factor on the linear costs of the fuel's units"),
+    "inflow": Variable("storage", "MW", "Natural inflow to the store"),
+    "storage_online": Variable("storage", "1", "Whether the store is free of outage"),
 }
 
 OUTPUTS = {
@@ -27,6 +29,11 @@ OUTPUTS = {
     "spill": Variable("bus", "MW", "Must-run injection thrown away"),
     "flow": Variable("branch", "MW", "Flow from the branch's first bus to its second"),
     "dcline_flow": Variable("dcline", "MW", "Power that the DC line takes at its first bus"),
+    "charge": Variable("storage", "MW", "Power that the store takes from the grid"),
+    "discharge": Variable("storage", "MW", "Power that the store gives the grid"),
+    "overflow": Variable("storage", "MW", "Inflow that the store lets go unused"),
+    "level": Variable("storage", "MWh", "Energy in the store at the end of the hour"),
+    "stored_value": Variable("storage", "$/MWh", "Value of one more MWh in the store"),
     "price": Variable("bus", "$/MWh", "Cost of one more MW withdrawn at the bus"),
     "energy_price": Variable("bus", "$/MWh", "Price at the reference bus of the bus's island"),
     "congestion_price": Variable("bus", "$/MWh", "Price less the energy price"),
@@ -34,8 +41,9 @@ OUTPUTS = {
     "mu_min": Variable("generator", "$/MWh", "Saving from a minimum output 1 MW lower"),
     "mu_branch": Variable("branch", "$/MWh", "Saving from a limit 1 MW higher"),
     "mu_dcline": Variable("dcline", "$/MWh", "Saving from a limit 1 MW wider"),
-    "cost": Variable(None, "$/h", "Cost of online units and DC lines, without penalties"),
+    "cost": Variable(None, "$/h", "Cost of online units, DC lines and stores, without penalties"),
     "status": Variable(None, "1", "What answered: 0 network, 1 walk, 2 solver, 3 nothing"),
 }
 
 VARIABLES = INPUTS | OUTPUTS
+FLAGS = ("online", "storage_online")  # These are true or false.

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -51,11 +52,13 @@ class Job:
         part: Part,
         state: Floats,
         after_block: Callable[[], object] = lambda: None,
+        threads: int = 1,
     ) -> tuple[bytes, Floats]:
         """Draw, dispatch, store and tally a part. Return its file's content and its last state."""
         tally, audit, evidence, chunks = Tally(self.subject, part), Audit(), [], []
+        outcomes = self.operation.advance(part.blocks, part.samples, state, threads)
         for hours in part.blocks:
-            outcome, state = self.operation.advance(hours, part.samples, state)
+            outcome, state = next(outcomes)
             if self.cube:
                 chunks.append(self.cube.write(outcome, layout, hours, part.samples))
             tally.add(hours, outcome)
@@ -71,7 +74,9 @@ class Job:
     def warm_up(self, layout: Layout) -> None:
         """Do one case and drop it, so that the kernels are compiled or loaded."""
         part = layout.part(slice(0, 1), slice(0, 1))
-        replace(self, cube=None).compute(layout, part, self.operation.first_state(1))
+        state = self.operation.first_state(0, 1)
+        assert state is not None
+        replace(self, cube=None).compute(layout, part, state)
 
 
 @dataclass(frozen=True)
@@ -87,17 +92,16 @@ class PartFiles:
         """Return the parts that are still to do. A chain goes on from the part before it."""
         chains: list[Chain] = []
         for batch in layout.batches:
-            first, before = operation.first_state(batch.stop - batch.start), None
-            for part in (layout.part(hours, batch) for hours in layout.hour_spans):
+            parts = [layout.part(hours, batch) for hours in layout.hour_spans]
+            for before, part in pairwise([parts[0], *parts]):
                 if self._path(part).exists():
-                    pass
-                elif before is None or not first.size:
+                    continue
+                if (first := operation.first_state(part.hours.start, part.width)) is not None:
                     chains.append(Chain([part], first))
                 elif chains and chains[-1].parts[-1] is before:
                     chains[-1].parts.append(part)
                 else:
                     chains.append(Chain([part], unpack(self._path(before), _WRITTEN)["state"]))
-                before = part
         return chains
 
     def drop(self, part: Part) -> None:

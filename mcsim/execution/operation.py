@@ -1,5 +1,6 @@
 """How a system is operated from one block of hours to the next."""
 
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -9,21 +10,25 @@ from mcsim.arrays import Floats
 from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.dispatch.outcome import Outcome
 from mcsim.sampling.sampler import Sampler
+from mcsim.storage.operation import WithStorage
+from mcsim.study.study import Study
 
 
 class Operation(Protocol):
     """Draws and dispatches the blocks of a batch of samples.
 
     Its *state* is whatever one hour leaves to the next, with a row for each quantity and a column
-    for each sample. If there is any, a batch's blocks are given to it in the order of their hours.
-    It keeps nothing itself, so another worker or a resumed run can go on from the state alone.
+    for each sample. It keeps nothing itself, so another worker or a resumed run can go on from the
+    state alone.
     """
 
-    def first_state(self, samples: int) -> Floats:
-        """Return the state before the study's first hour."""
+    def first_state(self, hour: int, samples: int) -> Floats | None:
+        """Return the state before an hour, or None if it follows from the hours before."""
 
-    def advance(self, hours: slice, samples: slice, state: Floats) -> tuple[Outcome, Floats]:
-        """Return a block's outcome, and the state after its last hour."""
+    def advance(
+        self, blocks: Sequence[slice], samples: slice, state: Floats, threads: int = 1
+    ) -> Iterator[tuple[Outcome, Floats]]:
+        """Yield the outcome of each of a part's blocks, and the state after its last hour."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +38,17 @@ class Hourly:
     sampler: Sampler
     dispatcher: Dispatcher
 
-    def first_state(self, samples: int) -> Floats:
+    def first_state(self, hour: int, samples: int) -> Floats:
         return np.empty((0, samples))
 
-    def advance(self, hours: slice, samples: slice, state: Floats) -> tuple[Outcome, Floats]:
-        return self.dispatcher.dispatch(self.sampler.draw(hours, samples)), state
+    def advance(
+        self, blocks: Sequence[slice], samples: slice, state: Floats, threads: int = 1
+    ) -> Iterator[tuple[Outcome, Floats]]:
+        for hours in blocks:
+            yield self.dispatcher.dispatch(self.sampler.draw(hours, samples)), state
+
+
+def operation_of(study: Study, dispatcher: Dispatcher) -> Operation:
+    if study.system.stores:
+        return WithStorage(study.sampler.draw, dispatcher, study.subject.horizon)
+    return Hourly(study.sampler, dispatcher)

@@ -15,7 +15,7 @@ from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.estimates.precision import precision_warnings
 from mcsim.execution import precision
 from mcsim.execution.job import Job, PartFiles
-from mcsim.execution.operation import Hourly, Operation
+from mcsim.execution.operation import Operation, operation_of
 from mcsim.execution.size import Size
 from mcsim.execution.workers import Local, Workers, cores
 from mcsim.grid.serial import grid_to_json
@@ -116,7 +116,7 @@ class Run:
         layout = Layout.of(study.subject, plan["samples"])
         shape = len(study.sampler.time), layout.samples
         chosen = random_cases(scenario.seed, *shape, scenario.crosscheck.samples)
-        operation = Hourly(study.sampler, dispatcher)
+        operation = operation_of(study, dispatcher)
         job = Job(work.name, operation, study.subject, chosen, self._cube(work))
         inherited = PartFiles(work).keep_whole()
         with self._workers(job, work) as workers:

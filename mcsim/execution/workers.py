@@ -1,9 +1,14 @@
 """Who does the parts: the cores of this computer, or a cluster."""
 
+import mmap
+import os
+import threading
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
+
+import numpy as np
 
 from mcsim.execution.job import Chain, Job
 from mcsim.parallel.pool import Pool, Task
@@ -33,19 +38,45 @@ class Local:
     def compute(
         self, layout: Layout, chains: Sequence[Chain], save: Save, advance: Advance
     ) -> None:
-        def task(chain: Chain) -> int:
-            state = chain.state
-            for part in chain.parts:
-                content, state = self.job.compute(layout, part, state, self.pool.raise_if_stopped)
-                save(part, content)
-            return sum(part.cases for part in chain.parts)
+        pool, done = self.pool, _Done(len(chains), advance)
+        threads = max(pool.cores // max(len(chains), 1), 1)
 
-        if self.pool.apart:
+        def task(number: int) -> None:
+            parts, state = chains[number]
+            for part in parts:
+                content, state = self.job.compute(
+                    layout, part, state, pool.raise_if_stopped, threads
+                )
+                save(part, content)
+                done.add(number, part.cases)
+
+        if pool.apart:
             self.job.warm_up(layout)  # Or each process would compile for itself.
-        with self.pool.started([partial(task, chain) for chain in chains], advance) as finish:
-            if self.pool.apart:
+        tasks = [partial(task, number) for number in range(len(chains))]
+        with pool.started(tasks, lambda _: done.report(), done.report) as finish:
+            if pool.apart:
                 self.meanwhile()
             finish()
+
+
+class _Done:
+    """The cases that each chain has finished, in memory that worker processes share."""
+
+    def __init__(self, chains: int, advance: Advance) -> None:
+        self._cases = np.frombuffer(mmap.mmap(-1, 8 * (chains + 1)), np.int64)
+        self._advance, self._reported = advance, 0
+        self._process, self._lock = os.getpid(), threading.Lock()
+
+    def add(self, chain: int, cases: int) -> None:
+        self._cases[chain] += cases
+        if os.getpid() == self._process:
+            self.report()
+
+    def report(self) -> None:
+        with self._lock:
+            before, self._reported = self._reported, int(self._cases.sum())
+            if self._reported > before:
+                self._advance(self._reported - before)
 
 
 def cores() -> int:

@@ -1,7 +1,7 @@
 """The cores of this computer, sharing a list of tasks."""
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor, as_completed
+from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager, suppress
 from threading import Event
 from typing import Any
@@ -9,6 +9,8 @@ from typing import Any
 from mcsim.parallel import forks
 
 Task = Callable[[], Any]
+
+_IDLE_SECONDS = 0.5
 
 
 class Pool:
@@ -29,11 +31,15 @@ class Pool:
 
     @contextmanager
     def started(
-        self, tasks: Sequence[Task], done: Callable[[Any], object] = lambda result: None
+        self,
+        tasks: Sequence[Task],
+        done: Callable[[Any], object] = lambda result: None,
+        idle: Callable[[], object] = lambda: None,
     ) -> Iterator[Callable[[], list[Any]]]:
         """Set the others to work, and provide a function that joins them and returns the results.
 
-        ``done`` is given each result as it comes. After leaving, no task is still running.
+        ``done`` is given each result as it comes, and ``idle`` is called now and then while the
+        caller waits for the others. After leaving, no task is still running.
         """
         results: list[Any] = [None] * len(tasks)
         waiting, stopped = iter(range(len(tasks))), Event()
@@ -55,7 +61,9 @@ class Pool:
 
         def finish() -> list[Any]:
             work(here)
-            for other in as_completed(others):
+            while wait(others, _IDLE_SECONDS).not_done:
+                idle()
+            for other in others:
                 other.result()
             return results
 

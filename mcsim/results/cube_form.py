@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcsim.dispatch.outcome import Outcome
-from mcsim.dispatch.variables import VARIABLES
+from mcsim.dispatch.variables import FLAGS, VARIABLES
 
 
 def as_cube(outcome: Outcome, name: str, hours: int) -> NDArray[Any]:
@@ -27,4 +27,4 @@ def attributes(name: str) -> dict[str, str]:
 
 def dtype(name: str) -> np.dtype[Any]:
     """Return the type in which a variable is stored."""
-    return np.dtype({"status": np.int8, "online": np.bool_}.get(name, np.float64))
+    return np.dtype(np.bool_ if name in FLAGS else np.int8 if name == "status" else np.float64)

@@ -14,7 +14,7 @@ from scipy import sparse
 
 from mcsim.dispatch.outcome import input_variable
 from mcsim.dispatch.system import System
-from mcsim.dispatch.variables import INPUTS
+from mcsim.dispatch.variables import FLAGS, INPUTS
 from mcsim.errors import InputError
 from mcsim.sampling.sampler import Sampler
 from mcsim.text import listing, quote, suggest
@@ -39,6 +39,8 @@ def coordinates(system: System) -> dict[str, tuple[str, NDArray[Any]]]:
     labels["renewable"] = "renewable", _labels(list(system.renewables))
     if system.fuels:
         labels["fuel"] = "fuel", _labels(list(system.fuels))
+    if system.stores:
+        labels["storage"] = "storage", _labels([store.name for store in system.stores])
     return labels
 
 
@@ -61,7 +63,7 @@ def cube_inputs(
     draws = _draws(sampler, cube.sizes["sample"], own_chunks)
     own = _spread(sampler, draws)
     system = sampler.system
-    rows = dict(zip(INPUTS, _split(system, draws), strict=True))
+    rows = dict(zip((*INPUTS, "offers"), _split(system, draws), strict=True))
 
     for name in INPUTS:
         if name not in cube or (name in own and _is_same(cube[name], own[name])):
@@ -118,7 +120,7 @@ def _spread(sampler: Sampler, draws: da.Array) -> xr.Dataset:
             *(_variable, "tse", shared, None, draws, "its", name, None),
             new_axes={"e": len(labels[str(dimension)][1])},
             concatenate=True,
-            meta=np.empty((0, 0, 0), bool if name == "online" else np.float64),
+            meta=np.empty((0, 0, 0), bool if name in FLAGS else np.float64),
             name=f"{name}-{draws.name}",
         )
         variables[name] = (*_CASE, dimension), values, {"units": units, "long_name": description}
@@ -134,7 +136,7 @@ def _variable(system: System, chunk: NDArray[np.float64], name: str) -> NDArray[
 
 def _needed(system: System) -> dict[str, int]:
     """Return the variables that a system has inputs for, with the number of those."""
-    return {name: size for name, size in zip(INPUTS, system.input_sizes, strict=True) if size}
+    return {name: size for name, size in zip(INPUTS, system.input_sizes, strict=False) if size}
 
 
 def _split(system: System, draws: da.Array) -> list[da.Array]:
@@ -202,7 +204,7 @@ def _aligned(system: System, cube: xr.Dataset, name: str) -> xr.DataArray:
 
 def _checked(values: NDArray[np.float64], name: str) -> NDArray[np.float64]:
     allowed, rule = np.isfinite(values), "finite"
-    if name == "online":
+    if name in FLAGS:
         allowed, rule = (values == 0) | (values == 1), "0 or 1"
     elif name != "demand":
         allowed, rule = allowed & (values >= 0), "finite and not negative"

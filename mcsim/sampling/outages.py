@@ -1,21 +1,21 @@
-"""Forced outages of units."""
+"""Forced outages of units and stores."""
 
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
+from mcsim.dispatch.system import Inputs
 from mcsim.errors import InputError, warn
-from mcsim.grid.lookup import describe
+from mcsim.grid.lookup import OutOfServiceError, describe
 from mcsim.grid.model import Grid
 from mcsim.sampling.random.paths import TwoStatePaths
 from mcsim.sampling.random.streams import Samples, Streams
-from mcsim.sampling.recorded.outage_table import listed_twice, unit_times
-from mcsim.sampling.units import find_unit
+from mcsim.sampling.recorded.outage_table import called, find_failing, listed_twice, unit_times
 from mcsim.scenario.document import Key
 from mcsim.scenario.schema import Scenario
 from mcsim.tables.table import read_table
 from mcsim.text import abridged, listing
+from psnn.interface import aligned_empty
 
 # Beyond what real units do: the worst of RTS-79 and RTS-GMLC is out 12% of the time.
 _MOST_LIKELY_DOWN = 0.3
@@ -40,9 +40,10 @@ class _Chain(NamedTuple):
 
 
 class Outages:
-    """Draws whether each unit that can fail is online.
+    """Draws whether each unit and store that can fail is online.
 
-    ``units`` holds their positions, and ``rates`` the share of the hours that each is out.
+    ``units`` holds those units' positions, and ``rates`` the share of the hours that each is out.
+    ``store_rates`` has that share for every store.
     """
 
     def __init__(self, scenario: Scenario, grid: Grid, notes: list[str]) -> None:
@@ -52,40 +53,64 @@ class Outages:
         rates = [
             0.0 if u.min_mw < 0 >= u.max_mw else scenario.outages.rate for u in grid.generators
         ]
+        rates += [scenario.outages.rate] * len(scenario.storage)
         chains = [listed.get(unit, _Chain(rate, 0.0)) for unit, rate in enumerate(rates)]
-        self.units = tuple(unit for unit, chain in enumerate(chains) if chain.down)
+        failing = {unit for unit, chain in enumerate(chains) if chain.down}
+        of_units, of_stores = chains[: len(grid.generators)], chains[len(grid.generators) :]
+        self.units = tuple(unit for unit, chain in enumerate(of_units) if chain.down)
         self.rates = np.array([chains[unit].down for unit in self.units], np.float64)
+        self.store_rates = np.array([chain.down for chain in of_stores], np.float64)
         _doubt_times(scenario, grid, ("outages", "units"), inline)
         kept = {unit: chain for unit, chain in tabled.items() if unit not in inline}
         _doubt_times(scenario, grid, ("outages", "file"), kept)
-        if set(self.units) - set(listed):
+        if failing - set(listed):
             _doubt_rate(scenario)
         if listed and not scenario.outages.rate:
             _doubt_added(scenario, grid, set(listed))
-        if listed and (firm := [grid.generators[u] for u, c in enumerate(chains) if not c.down]):
-            notes.append(f"These units never fail: {listing(map(describe, firm))}.")
-        self._paths = TwoStatePaths(
-            Streams.named(f"outage {grid.generators[unit].id}" for unit in self.units),
-            self.rates,
-            np.array([chains[unit].persistence for unit in self.units], np.float64),
-        )
+        names = [*map(describe, grid.generators), *_stores(scenario)]
+        if listed and (firm := [name for u, name in enumerate(names) if u not in failing]):
+            notes.append(f"These units never fail: {listing(firm)}.")
+        self._paths = _paths({f"outage {grid.generators[u].id}": chains[u] for u in self.units})
+        stores = zip(_stores(scenario), of_stores, strict=True)
+        self._store_paths = _paths({f"store outage {name}": c for name, c in stores if c.down})
 
-    def fill(self, out: NDArray[np.float64], hours: range, samples: Samples) -> None:
-        """Fill an array (unit, hour, sample) with 1 for online and 0 for out."""
+    def fill(self, inputs: Inputs, hours: range, samples: Samples) -> None:
+        """Fill the arrays (element, hour, sample) with 1 for online and 0 for out."""
         if self.units:
-            self._paths.fill(out, hours, samples)
+            self._paths.fill(inputs.online, hours, samples)
+        inputs.storage_online[:] = 1.0
+        if len(failing := np.flatnonzero(self.store_rates)):
+            online = aligned_empty(len(failing), len(hours), samples.size)
+            self._store_paths.fill(online, hours, samples)
+            inputs.storage_online[failing] = online
+
+
+def _paths(chains: dict[str, _Chain]) -> TwoStatePaths:
+    down, persistence = np.array(list(chains.values()), np.float64).reshape(-1, 2).T.copy()
+    return TwoStatePaths(Streams.named(chains), down, persistence)
+
+
+def _stores(scenario: Scenario) -> list[str]:
+    return [store.name for store in scenario.storage]
 
 
 def _doubt_added(scenario: Scenario, grid: Grid, listed: set[int]) -> None:
     """A new unit that never fails, beside old ones that do, flatters a plan."""
-    known = {grid.generators[unit].name for unit in listed}
-    for index, unit in enumerate(scenario.network.generators.add):
-        if unit.name not in known and unit.max_mw > 0:
+    names = [*(unit.name for unit in grid.generators), *_stores(scenario)]
+    units, known = enumerate(scenario.network.generators.add), {names[unit] for unit in listed}
+    added: dict[Key, str] = {
+        ("network", "generators", "add", index): unit.name
+        for index, unit in units
+        if unit.max_mw > 0
+    }
+    added |= {("storage", index): name for index, name in enumerate(_stores(scenario))}
+    for key, name in added.items():
+        if name not in known:
             message = (
-                f"{unit.name!r} never fails, although other units do. Give it an entry under "
+                f"{name!r} never fails, although other units do. Give it an entry under "
                 "outages.units, with mttr_hours: 0 if that is right."
             )
-            warn(scenario.warning(("network", "generators", "add", index), message))
+            warn(scenario.warning(key, message))
 
 
 def _doubt_rate(scenario: Scenario) -> None:
@@ -99,13 +124,13 @@ def _doubt_rate(scenario: Scenario) -> None:
 
 def _doubt_times(scenario: Scenario, grid: Grid, key: Key, chains: dict[int, _Chain]) -> None:
     doubtful = [
-        f"{describe(grid.generators[unit])} is out {chain.down:.0%} of the time"
+        f"{called(grid, _stores(scenario), unit)} is out {chain.down:.0%} of the time"
         for unit, chain in chains.items()
         if chain.down > _MOST_LIKELY_DOWN
     ]
     if doubtful:
         message = (
-            f"Generator {abridged(doubtful, 3)}. Check that MTTF, the hours from a repair to the "
+            f"{abridged(doubtful, 3)}. Check that MTTF, the hours from a repair to the "
             "next failure, and MTTR, the hours that a repair takes, are neither swapped nor in "
             "other units. To take a unit out for good, list it in network.generators.retire."
         )
@@ -116,11 +141,15 @@ def _from_scenario(scenario: Scenario, grid: Grid) -> dict[int, _Chain]:
     chains: dict[int, _Chain] = {}
     for index, entry in enumerate(scenario.outages.units):
         key = ("outages", "units", index, "generator")
-        unit = find_unit(scenario, grid, key, entry.generator)
+        try:
+            unit = find_failing(grid, _stores(scenario), entry.generator)
+        except OutOfServiceError:
+            continue
+        except LookupError as error:
+            raise scenario.error(key, error.args[0]) from None
         if unit in chains:
-            raise scenario.error(key, listed_twice(grid, unit))
-        if unit is not None:
-            chains[unit] = _Chain.of(entry.mttf_hours, entry.mttr_hours)
+            raise scenario.error(key, listed_twice(grid, _stores(scenario), unit))
+        chains[unit] = _Chain.of(entry.mttf_hours, entry.mttr_hours)
     return chains
 
 
@@ -129,7 +158,7 @@ def _from_file(scenario: Scenario, grid: Grid, notes: list[str]) -> dict[int, _C
         return {}
     try:
         table = read_table(scenario.outages)
-        rows = unit_times(table, file.name, grid)
+        rows = unit_times(table, file.name, grid, _stores(scenario))
         chains = {unit: _Chain.of(mttf, mttr) for unit, mttf, mttr in rows}
     except InputError as error:
         raise scenario.error(("outages", "file"), str(error)) from None

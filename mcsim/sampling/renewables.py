@@ -1,4 +1,4 @@
-"""The power available from each renewable."""
+"""The power available from each renewable, and each inflow that varies."""
 
 from functools import partial
 from itertools import permutations
@@ -22,7 +22,7 @@ from mcsim.text import listing, quote, suggest
 
 
 class Renewables:
-    """Draws available power, in MW.
+    """Draws each of `Scenario.sources`, in MW.
 
     A plant has an hourly base: its profile, or its distribution's envelope. One with a random
     number of its own multiplies the base by a function of it. One with a history has neither.
@@ -33,23 +33,26 @@ class Renewables:
         scenario: Scenario,
         timeline: Timeline,
         records: Records,
-        histories: dict[int, pd.Series],
+        histories: dict[Key, pd.Series],
         resampler: Resampler | None,
     ) -> None:
-        self._plants = plants = scenario.renewables
-        self.capacity_mw = np.array([plant.capacity_mw for plant in plants], np.float64)
+        sources = scenario.sources()
+        keys, plants = list(sources), list(sources.values())
+        self._plants, self._most_mw = plants, np.array([p.most_mw for p in plants], np.float64)
         self._base = np.zeros((len(plants), len(timeline.time)))
-        for index, profile in read_profiles(scenario, timeline.window, records).items():
-            self._base[index] = profile[timeline.source]
+        for key, profile in read_profiles(scenario, timeline.window, records).items():
+            self._base[keys.index(key)] = profile[timeline.source]
         self._histories = {}
         if resampler is not None:
-            self._histories = {i: past[resampler.hours].to_numpy() for i, past in histories.items()}
+            self._histories = {
+                keys.index(key): past[resampler.hours].to_numpy() for key, past in histories.items()
+            }
 
         self._sites: dict[int, Site] = {}
         for index, plant in enumerate(plants):
             source: object = plant.distribution
             if isinstance(source, Distribution):
-                self._base[index] = _checked_envelope(scenario, index, source, timeline.time)
+                self._base[index] = _checked_envelope(scenario, keys[index], source, timeline.time)
                 power = partial(source.power, capacity_mw=plant.capacity_mw)
                 transform = QuantileTable(power).apply if source.tabulate else power
             elif isinstance(source, Profile) and source.error:
@@ -58,7 +61,8 @@ class Renewables:
                 continue
             self._sites[index] = Site(plant.name, transform, plant.autocorrelation)
         self._copula = _copula(scenario, self._sites, records)
-        if capped := [p.name for p in plants if isinstance(p.distribution, TruncatedExponential)]:
+        farms = scenario.renewables
+        if capped := [p.name for p in farms if isinstance(p.distribution, TruncatedExponential)]:
             records.notes.append(
                 f"The output of {listing(capped)} follows scale_mw, and capacity_mw only caps it. "
                 "To resize a plant, change both."
@@ -73,7 +77,7 @@ class Renewables:
                 means[index] *= quantile_mean(partial(source.power, capacity_mw=plant.capacity_mw))
             elif isinstance(source, Profile) and source.error:
                 mw = self._base[index][self._base[index] > 0]
-                excess = mean_above(plant.capacity_mw / mw, source.error)
+                excess = mean_above(plant.most_mw / mw, source.error)
                 means[index] = mw @ (mean_above(0, source.error) - excess) / self._base.shape[1]
             elif index in self._histories:
                 means[index] = np.average(self._histories[index], weights=uses)
@@ -94,7 +98,7 @@ class Renewables:
             self._sites.items(), self._copula.draw(hours, samples), strict=True
         ):
             out[index] *= site.transform(u)
-        np.clip(out, 0, self.capacity_mw[:, None, None], out=out)
+        np.clip(out, 0, self._most_mw[:, None, None], out=out)
 
 
 def _forecast_factor(u: NDArray[np.float64], error: float) -> NDArray[np.float64]:
@@ -102,10 +106,10 @@ def _forecast_factor(u: NDArray[np.float64], error: float) -> NDArray[np.float64
 
 
 def _checked_envelope(
-    scenario: Scenario, index: int, source: Distribution, time: pd.DatetimeIndex
+    scenario: Scenario, key: Key, source: Distribution, time: pd.DatetimeIndex
 ) -> NDArray[np.float64]:
     """Return the envelope, having made sure that a class added by the user keeps its promises."""
-    capacity_mw = scenario.renewables[index].capacity_mw
+    capacity_mw = scenario.sources()[key].capacity_mw
     probe = np.linspace(SMALLEST, 1 - SMALLEST, 1000).reshape(10, 100)
     envelope = np.asarray(source.envelope(time), np.float64)
     for method, values, shape, most in (
@@ -114,7 +118,7 @@ def _checked_envelope(
     ):
         if values.shape != shape or not np.all((values >= 0) & (values <= most * (1 + 1e-9))):
             raise scenario.error(
-                ("renewables", index, "distribution"),
+                key,
                 f"{type(source).__name__}.{method} must return an array of its argument's shape, "
                 f"with values from 0 to {most:g}.",
             )
@@ -124,10 +128,10 @@ def _checked_envelope(
 def _copula(scenario: Scenario, sites: dict[int, Site], records: Records) -> Copula:
     rows = list(sites)
     correlation = _correlations(scenario, records)[np.ix_(rows, rows)]
-    listed = list(sites.values())
+    listed, plants = list(sites.values()), list(scenario.sources().values())
     for row, index in enumerate(rows):
         # A plant resized to nothing gives 0 whatever its number, so it is free of the others.
-        if scenario.renewables[index].capacity_mw == 0:
+        if plants[index].capacity_mw == 0:
             correlation[row] = correlation[:, row] = np.arange(len(rows)) == row
             listed[row] = listed[row]._replace(autocorrelation=0.0)
     # Coordinate 0 is the common error of demand.
@@ -141,7 +145,7 @@ def _copula(scenario: Scenario, sites: dict[int, Site], records: Records) -> Cop
 
 def _correlations(scenario: Scenario, records: Records) -> NDArray[np.float64]:
     """Return the correlation that the scenario states or fits for each pair of renewables."""
-    matrix = np.eye(len(scenario.renewables))
+    matrix = np.eye(len(scenario.sources()))
     for index, entry in enumerate(scenario.correlations):
         key: Key = ("correlations", index)
         plants = [_find(scenario, (*key, "between", i), n) for i, n in enumerate(entry.between)]
@@ -166,10 +170,14 @@ def _correlations(scenario: Scenario, records: Records) -> NDArray[np.float64]:
 
 
 def _find(scenario: Scenario, key: Key, name: str) -> int:
-    names = [plant.name for plant in scenario.renewables]
+    plants = list(scenario.sources().values())
+    names = [plant.name for plant in plants]
     if name not in names:
-        raise scenario.error(key, f"No renewable is named {quote(name)}.{suggest(name, names)}")
-    if not scenario.renewables[names.index(name)].can_be_correlated:
+        kinds = (
+            "renewable, and no store with a varying inflow," if scenario.storage else "renewable"
+        )
+        raise scenario.error(key, f"No {kinds} is named {quote(name)}.{suggest(name, names)}")
+    if not plants[names.index(name)].can_be_correlated:
         raise scenario.error(
             key,
             f"{quote(name)} is a history, or a profile without error, and keeps its file's own "

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcsim.cache import file_digest
-from mcsim.dispatch.system import System
+from mcsim.dispatch.system import Inputs, System
 from mcsim.grid.lookup import find_bus
 from mcsim.grid.model import Grid
 from mcsim.sampling.demand import Demand
@@ -21,6 +21,7 @@ from mcsim.sampling.recorded.plants import read_histories
 from mcsim.sampling.recorded.records import Records
 from mcsim.sampling.recorded.shapes import read_shapes
 from mcsim.sampling.renewables import Renewables
+from mcsim.sampling.stores import checked_stores
 from mcsim.sampling.timeline import Timeline
 from mcsim.sampling.units import emission_rates
 from mcsim.scenario.schema import Scenario
@@ -36,6 +37,7 @@ class Expected(NamedTuple):
     peak_mw: dict[int, float]
     energy_mwh: dict[int, float]
     available_mw: NDArray[np.float64]
+    inflow_mw: NDArray[np.float64]
 
 
 class Sampler:
@@ -52,6 +54,7 @@ class Sampler:
             ``s % replicates``, and only the replicates are independent.
         capacity_mw: The capacity of each renewable.
         outage_rates: The share of hours that each of ``system.unreliable`` is out.
+        store_outage_rates: The share of hours that each store is out.
         emission_rates: Tonnes per MWh for each unit, if the scenario gives any.
         files: The data files that were read.
         notes: Sentences on how they were understood, and on what was assumed.
@@ -59,9 +62,10 @@ class Sampler:
 
     def __init__(self, scenario: Scenario, grid: Grid) -> None:
         records = Records(scenario)
-        buses = _renewable_buses(scenario, grid)
+        _require_buses(scenario, grid)
         shapes = read_shapes(scenario, grid, records)
         timeline = Timeline.of(scenario, shapes.window)
+        stores = checked_stores(scenario, grid, timeline)
         histories = read_histories(scenario, records)
         self._resampler = None
         if resampled := [*shapes.history, *histories.values()]:
@@ -77,19 +81,21 @@ class Sampler:
         self.system = System(
             grid,
             demand_basis=self._demand.basis,
-            renewables=buses,
+            renewables={plant.name: plant.bus for plant in scenario.renewables},
             unreliable=self._outages.units,
             fuels=self._fuels.units,
             lost_load=scenario.penalties.lost_load,
             spill=scenario.penalties.spill,
+            stores=stores,
+            foresight=scenario.foresight,
         )
         self.time, self.year = timeline.time, timeline.year
         self.window, self.columns = shapes.window, shapes.columns
         self.zones_with_load = shapes.zones_with_load
         is_plain = scenario.sampling.method == "plain"
         self.replicates = None if is_plain else scenario.sampling.replicates
-        self.capacity_mw = self._renewables.capacity_mw
-        self.outage_rates = self._outages.rates
+        self.capacity_mw = np.array([plant.capacity_mw for plant in scenario.renewables], float)
+        self.outage_rates, self.store_outage_rates = self._outages.rates, self._outages.store_rates
         self.emission_rates = emission_rates(scenario, grid, records.notes)
         self.files = tuple(dict.fromkeys(path for _, path in scenario.data_files()))
         self.notes = tuple(dict.fromkeys(records.notes))
@@ -123,7 +129,7 @@ class Sampler:
         return block
 
     def expected(self) -> Expected:
-        """Return the size of demand and each renewable's mean power. Nothing is drawn."""
+        """Return the size of demand and each mean power and inflow. Nothing is drawn."""
         peak_mw, energy_mwh, uses_by_year = {}, {}, []
         years, firsts = np.unique(self.year, return_index=True)
         for year, ends in zip(years.tolist(), pairwise([*firsts, len(self.year)]), strict=True):
@@ -133,12 +139,16 @@ class Sampler:
                 uses_by_year.append(uses)
             peak_mw[year], energy_mwh[year] = self._demand.peak_and_energy(hours, uses)
         uses = np.sum(uses_by_year, axis=0) if self._resampler else None
-        return Expected(peak_mw, energy_mwh, self._renewables.mean_mw(uses))
+        available, varying = np.split(self._renewables.mean_mw(uses), [len(self.capacity_mw)])
+        inflow = self._steady_inflow.copy()
+        inflow[np.isnan(inflow)] = varying
+        return Expected(peak_mw, energy_mwh, available, inflow)
 
     @cached_property
     def signature(self) -> str:
         """A digest of all that shapes the draws, but for the seed and the sampling method."""
-        digest = hashlib.sha256(self._scenario.model_dump_json(include=_SHAPE_THE_DRAWS).encode())
+        keys = _SHAPE_THE_DRAWS | ({"storage", "foresight"} if self.system.stores else set())
+        digest = hashlib.sha256(self._scenario.model_dump_json(include=keys).encode())
         for path in self.files:
             digest.update(bytes.fromhex(file_digest(path)))
         # A few draws stand for what no file shows: the grid's loads and the code of added kinds.
@@ -159,16 +169,35 @@ class Sampler:
             inputs = self.system.split(block)
             past = self._resampler.draw(hours, samples) if self._resampler else None
             self._demand.fill(inputs.levels, hours, samples, past)
-            self._renewables.fill(inputs.available, hours, samples, past)
-            self._outages.fill(inputs.online, hours, samples)
+            self._fill_sources(inputs, hours, samples, past)
+            self._outages.fill(inputs, hours, samples)
             self._fuels.fill(inputs.fuel_factor, hours, samples)
+            inputs.offers[:] = 0.0
         return block.reshape(len(block), len(hours) * samples.size)
 
+    def _fill_sources(
+        self, inputs: Inputs, hours: range, samples: Samples, past: NDArray[np.intp] | None
+    ) -> None:
+        inputs.inflow[:] = self._steady_inflow[:, None, None]
+        farms, varying = len(inputs.available), np.flatnonzero(np.isnan(self._steady_inflow))
+        if not len(varying):
+            self._renewables.fill(inputs.available, hours, samples, past)
+            return
+        both = np.empty((farms + len(varying), len(hours), samples.size))
+        self._renewables.fill(both, hours, samples, past)
+        inputs.available[:], inputs.inflow[varying] = both[:farms], both[farms:]
 
-def _renewable_buses(scenario: Scenario, grid: Grid) -> dict[str, int]:
-    for index, plant in enumerate(scenario.renewables):
-        try:
-            find_bus(grid, plant.bus)
-        except LookupError as error:
-            raise scenario.error(("renewables", index, "bus"), error.args[0]) from None
-    return {plant.name: plant.bus for plant in scenario.renewables}
+    @cached_property
+    def _steady_inflow(self) -> NDArray[np.float64]:
+        """The MW into each store, or NaN where that varies."""
+        stores = self.system.stores
+        return np.array([np.nan if s.varying_inflow else s.inflow for s in stores], np.float64)
+
+
+def _require_buses(scenario: Scenario, grid: Grid) -> None:
+    for section in ("renewables", "storage"):
+        for index, entry in enumerate(getattr(scenario, section)):
+            try:
+                find_bus(grid, entry.bus)
+            except LookupError as error:
+                raise scenario.error((section, index, "bus"), error.args[0]) from None

@@ -14,7 +14,7 @@ from mcsim.scenario.uncertainty import Fuel
 from mcsim.text import listing
 
 
-def find_unit(scenario: Scenario, grid: Grid, key: Key, label: Id) -> int | None:
+def _find_unit(scenario: Scenario, grid: Grid, key: Key, label: Id) -> int | None:
     """Return a unit's position, or None if it is out of service.
 
     A plan can thus retire a unit without editing every list that names it.
@@ -35,7 +35,7 @@ def find_groups(
     for index, entry in enumerate(entries):
         for place, label in enumerate(entry.generators):
             key = (section, index, "generators", place)
-            unit = find_unit(scenario, grid, key, label)
+            unit = _find_unit(scenario, grid, key, label)
             if unit in owner:
                 raise scenario.error(
                     key,

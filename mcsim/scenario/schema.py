@@ -10,11 +10,14 @@ from pydantic import Field, PrivateAttr, field_validator, model_validator
 from mcsim.errors import InputError
 from mcsim.scenario.document import Document, Key, key_name
 from mcsim.scenario.network import Network
+from mcsim.scenario.storage import Foresight, Store
 from mcsim.scenario.uncertainty import Correlation, Demand, Fuel, Outages, Renewable, Resampling
 from mcsim.section import Section
 from mcsim.tables.dates import FIRST_YEAR, LAST_YEAR
 
 MAX_SAMPLES = 100_000_000
+
+Named = Renewable | Store | Fuel
 
 
 class Emission(Section):
@@ -69,6 +72,9 @@ class Crosscheck(Section):
     """`auto` is Gurobi if it has a full licence, or else HiGHS or PIQP."""
     samples: int = Field(default=200, ge=0, le=100_000)
     """How many cases to take at random."""
+    windows: int | None = Field(default=None, ge=0, le=10_000)
+    """How many whole windows to take, where stores have foresight. By default as many as 8, and
+    fewer on a large grid."""
 
 
 class Output(Section):
@@ -90,6 +96,8 @@ class Scenario(Section):
     years: list[Annotated[int, Field(ge=FIRST_YEAR, le=LAST_YEAR)]] = Field(default=[])
     """The study years, each of which repeats the hours of `demand`. By default, just those."""
     renewables: list[Renewable] = Field(default=[])
+    storage: list[Store] = Field(default=[])
+    foresight: Foresight = Foresight()
     correlations: list[Correlation] = Field(default=[])
     history: Resampling = Resampling()
     outages: Outages = Outages()
@@ -117,9 +125,9 @@ class Scenario(Section):
             raise ValueError("List each year once, in rising order, such as [2030, 2035].")
         return years
 
-    @field_validator("renewables", "fuels")
+    @field_validator("renewables", "storage", "fuels")
     @classmethod
-    def _names_differ(cls, entries: list[Renewable | Fuel]) -> list[Renewable | Fuel]:
+    def _names_differ(cls, entries: list[Named]) -> list[Named]:
         seen = set()
         for entry in entries:
             if entry.name in seen:
@@ -136,6 +144,11 @@ class Scenario(Section):
             )
         return self
 
+    @property
+    def is_dated(self) -> bool:
+        """Whether the hours have a place in the calendar."""
+        return self.demand.file is not None or self.demand.start is not None
+
     def error(self, key: Key, message: str) -> InputError:
         """Return an error that starts with the file, the line and the key that it concerns."""
         return Document(places=self._places).error(key, message)
@@ -145,11 +158,16 @@ class Scenario(Section):
         place = Path(Document(places=self._places).place(key)).name
         return ": ".join(filter(None, (place, key_name(key), message)))
 
+    def sources(self) -> dict[Key, Renewable]:
+        """Return the renewables and then the inflows that vary, by their distributions' keys."""
+        plants = {("renewables", i, "distribution"): p for i, p in enumerate(self.renewables)}
+        inflows = {("storage", i, "inflow"): s.varying_inflow for i, s in enumerate(self.storage)}
+        return {key: source for key, source in (plants | inflows).items() if source}
+
     def data_files(self) -> Iterator[tuple[Key, Path]]:
         """Yield each table and time series that the scenario names, with its key."""
         sections: list[tuple[Key, object]] = [(("demand",), self.demand)]
-        for index, renewable in enumerate(self.renewables):
-            sections.append((("renewables", index, "distribution"), renewable.distribution))
+        sections += [(key, source.distribution) for key, source in self.sources().items()]
         for index, correlation in enumerate(self.correlations):
             sections.append((("correlations", index, "fit"), correlation.fit))
         for key, section in (*sections, (("outages",), self.outages)):

@@ -11,6 +11,8 @@ from mcsim.section import Section
 from mcsim.tables.dates import FIRST_YEAR, LAST_YEAR
 from mcsim.tables.options import SeriesFile, TableFile
 
+MOST_MW = 1e7
+
 Factors = Annotated[list[Annotated[float, Field(ge=0)]], Field(min_length=1)]
 Autocorrelation = Annotated[float, Field(ge=0, le=0.9999)]
 
@@ -98,12 +100,17 @@ class Renewable(Section):
     """Its label in the results, and the key of its random stream."""
     bus: int
     """The source's own id: MATPOWER's bus number, or pandapower's index."""
-    capacity_mw: float = Field(ge=0, le=1e7)
+    capacity_mw: float = Field(ge=0, le=MOST_MW)
     """The most that it can give."""
     distribution: Availability
     """What its available power follows."""
     autocorrelation: Autocorrelation = 0.0
     """The correlation of its power, or of its forecast error, from one hour to the next."""
+
+    @property
+    def most_mw(self) -> float:
+        """Where its draws are cut off."""
+        return self.capacity_mw
 
     @property
     def can_be_correlated(self) -> bool:
@@ -136,7 +143,8 @@ class Correlation(Section):
     """The correlation between renewables' available power in the same hour."""
 
     between: list[str] = Field(min_length=2)
-    """Names of renewables. A later entry overrides an earlier one for a pair that both name."""
+    """Names of renewables, or of stores for their inflows. A later entry overrides an earlier one
+    for a pair that both name."""
     value: float | None = Field(default=None, gt=-1, lt=1)
     """Pearson's correlation, for every pair of them."""
     fit: Fit | None = None
@@ -168,7 +176,7 @@ class UnitOutage(Section):
     """A unit that fails and is repaired at random."""
 
     generator: int | str
-    """The unit's id or name."""
+    """The unit's id or name, or a store's name."""
     mttf_hours: float = Field(gt=0)
     """The mean time to failure."""
     mttr_hours: float = Field(ge=0, le=1e9)
@@ -179,7 +187,7 @@ class Outages(TableFile):
     """Forced outages. `units` overrides `file`, and `rate` covers the units in neither."""
 
     rate: float = Field(default=0.0, ge=0, le=1)
-    """The chance that a unit is out, independent from hour to hour."""
+    """The chance that a unit or a store is out, independent from hour to hour."""
     units: list[UnitOutage] = Field(default=[])
     """Units with their own times to failure and repair."""
 

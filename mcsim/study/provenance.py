@@ -69,7 +69,8 @@ def require_same(before: Mapping[str, Any], now: Mapping[str, Any], folder: Path
 
 def _changes(old: Any, new: Any, key: str) -> Iterator[str]:
     if isinstance(old, dict) and isinstance(new, dict):
-        for name in old | new:
+        # A key that one side lacks came with another release, which is a change of its own.
+        for name in [name for name in old if name in new]:
             yield from _changes(old.get(name), new.get(name), f"{key}.{name}" if key else name)
     elif isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
         for position, pair in enumerate(zip(old, new, strict=True)):

@@ -9,6 +9,7 @@ from os import PathLike
 from pathlib import Path
 from typing import Any
 
+from mcsim.arrays import Floats
 from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.dispatch.models import cached_model, load_model
 from mcsim.dispatch.system import System
@@ -21,6 +22,7 @@ from mcsim.grid.sources import grid_files, load_grid
 from mcsim.sampling.sampler import Sampler
 from mcsim.scenario.loading import load_scenario
 from mcsim.scenario.schema import Scenario
+from mcsim.storage.training import with_typical_offers
 from mcsim.study.review import review
 from mcsim.study.review.overview import Overview, overview_of
 from mcsim.tally.layout import Layout
@@ -124,9 +126,13 @@ class Study:
         """Return the model in the given file, or else the cached one, training it if need be."""
         if model is not None:
             return load_model(Path(model), self.system)
-        sampler, architecture = self.sampler, self.scenario.model.architecture
-        draw, signature = sampler.training_inputs, sampler.signature
-        return cached_model(self.system, draw, architecture, signature)
+        architecture = self.scenario.model.architecture
+        return cached_model(self.system, self.training_inputs, architecture, self.sampler.signature)
+
+    def training_inputs(self, count: int) -> Floats:
+        """Return a block of cases for a model to learn from."""
+        inputs = self.sampler.training_inputs(count)
+        return with_typical_offers(self.system, inputs) if self.system.stores else inputs
 
     def _require_known_names(self) -> None:
         scenario = self.scenario
@@ -147,11 +153,12 @@ class Study:
 
 
 def variables_of(system: System) -> list[str]:
-    """Return every variable but those of outages, fuels or DC lines that the system lacks."""
-    needs = {
+    """Return every variable but those of the outages, fuels, DC lines or stores that it lacks."""
+    needs: dict[str, object] = {
         "online": system.unreliable,
         "fuel_factor": system.fuels,
         "dcline_flow": system.grid.dclines,
         "mu_dcline": system.grid.dclines,
     }
+    needs |= {name: system.stores for name, v in VARIABLES.items() if v.dimension == "storage"}
     return [name for name in VARIABLES if needs.get(name, True)]

@@ -5,6 +5,7 @@ resumes. It is dispatched as a few *blocks* in turn, each some of its hours by a
 The cuts depend on the study alone, so the results do not depend on who does the work.
 """
 
+import math
 from dataclasses import dataclass, replace
 
 from mcsim.tally.subject import Subject
@@ -18,6 +19,10 @@ WIDEST_BATCH = 4096
 SPAN_ROWS = 2**17  # Rows of the hourly tables that are in memory at once.
 MOST_BLOCKS_IN_PART = 32
 PARTS_WANTED = 48  # Enough for workers to finish together, and for a run to lose little if killed.
+
+# With stores a batch's parts are done in order, so narrower batches give the workers more to share.
+WIDEST_WITH_RULES, WIDEST_WITH_FORESIGHT, NARROWEST_WITH_FORESIGHT = 512, 256, 16
+WINDOW_VALUES = 2**25  # A window of a whole batch is in memory until its blocks are tallied.
 
 
 @dataclass(frozen=True)
@@ -65,13 +70,22 @@ class Layout:
         usual = min(max(USUAL_BLOCK_VALUES // elements, FEWEST_BLOCK_CASES), USUAL_BLOCK_CASES)
         most = min(max(MOST_BLOCK_VALUES // elements, FEWEST_BLOCK_CASES), MOST_BLOCK_CASES)
         cases = min(max(hours * samples // BLOCKS_WANTED, usual), most)
-        width = min(samples, usual, most, WIDEST_BATCH)
+        width = min(samples, usual, most, _widest_batch(subject, elements))
         most_hours = max(1, SPAN_ROWS // subject.series.size)
         block_hours = min(cases // width, most_hours, hours)
+        # Stores start afresh with each study year, so no block or part reaches into the next.
+        stretches = tuple(subject.years.values()) if subject.system.stores else (slice(0, hours),)
+        starts = stretches
+        if subject.system.has_foresight:
+            starts = tuple(window.kept for window in subject.horizon.windows)
+        common = math.gcd(*(each.start for each in starts))
+        block_hours = next(n for n in range(block_hours, 0, -1) if common % n == 0)
 
         blocks = -(-hours // block_hours) * -(-samples // width)
         in_part = min(blocks // PARTS_WANTED, MOST_BLOCKS_IN_PART, most_hours // block_hours)
-        hour_spans = _cut(slice(0, hours), block_hours * max(in_part, 1))
+        step = subject.system.foresight.hours if subject.system.has_foresight else block_hours
+        span = step * max(block_hours * in_part // step, 1)
+        hour_spans = [each for stretch in stretches for each in _cut(stretch, span)]
         return cls(tuple(hour_spans), samples, width, block_hours)
 
     def extended(self, samples: int, most: int | None = None) -> "Layout":
@@ -108,6 +122,14 @@ class Layout:
         hourly = 8 * rows * (5 + batches * (4 + (subject.replicates or 0)))
         tallies = hourly + len(self.hour_spans) * (totals + batches * elements)
         return tallies, 160 * rows + len(subject.years) * (totals + elements)
+
+
+def _widest_batch(subject: Subject, elements: int) -> int:
+    system = subject.system
+    if not system.has_foresight:
+        return WIDEST_WITH_RULES if system.stores else WIDEST_BATCH
+    values = subject.horizon.windows[0].kept.stop * (sum(system.input_sizes) + elements // 4)
+    return min(max(WINDOW_VALUES // values, NARROWEST_WITH_FORESIGHT), WIDEST_WITH_FORESIGHT)
 
 
 def _cut(span: slice, step: int) -> list[slice]:

@@ -16,6 +16,7 @@ from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import VARIABLES
 from mcsim.grid.loads import dispatchable_loads
 from mcsim.grid.model import Generator, Grid
+from mcsim.storage.horizon import Horizon
 
 if TYPE_CHECKING:
     from mcsim.sampling.sampler import Sampler
@@ -71,7 +72,9 @@ class Subject:
     @cached_property
     def labels(self) -> dict[str, pd.Series]:
         """The name of each id, by dimension."""
-        return element_labels(self.system.grid, self.system.renewables, self.system.fuels)
+        system = self.system
+        stores = [store.name for store in system.stores]
+        return element_labels(system.grid, system.renewables, system.fuels, stores)
 
     @cached_property
     def years(self) -> dict[int, slice]:
@@ -79,6 +82,10 @@ class Subject:
         year = np.asarray(self.year)
         edges = [0, *(np.flatnonzero(np.diff(year)) + 1).tolist(), len(year)]
         return {int(year[start]): slice(start, stop) for start, stop in pairwise(edges)}
+
+    @cached_property
+    def horizon(self) -> Horizon:
+        return Horizon(self.system, self.time, tuple(self.years.values()))
 
     @cached_property
     def day(self) -> np.ndarray:
@@ -168,7 +175,7 @@ def _last_marginal_cost(unit: Generator) -> float:
 
 
 def element_labels(
-    grid: Grid, renewables: Iterable[str], fuels: Iterable[str] = ()
+    grid: Grid, renewables: Iterable[str], fuels: Iterable[str] = (), stores: Iterable[str] = ()
 ) -> dict[str, pd.Series]:
     """For each dimension, the name of each id, in the order of the arrays."""
     pairs: dict[str, dict] = {
@@ -178,6 +185,7 @@ def element_labels(
         "dcline": {line.id: line.name for line in grid.dclines},
         "bus": {bus.id: bus.name for bus in grid.buses},
         "fuel": {name: name for name in fuels},
+        "storage": {name: name for name in stores},
     }
     return {
         kind: pd.Series(names, dtype=object, name="name").rename_axis(kind)

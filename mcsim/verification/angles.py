@@ -97,7 +97,7 @@ class AngleForm:
         ``dark`` is the part of each node's `withdrawal` that it does not draw.
         """
         system, grid = self.system, self.system.grid
-        levels, available, unit_online, fuel_factor = system.split(inputs)
+        levels, available, unit_online, fuel_factor, *_ = system.split(inputs)
         demand = system.demand_basis @ levels
         online, factor = np.ones((2, len(self._linear)))
         online[list(system.unreliable)] = unit_online

@@ -97,6 +97,8 @@ def _imbalance(system: System, outcome: "Outcome") -> Floats:
     grid = system.grid
     supply = outcome.total("dispatch") + outcome.total("shed")
     supply += outcome.total("available") - outcome.total("curtailment")
+    if system.stores:
+        supply += outcome.total("discharge") - outcome.total("charge")
     drawn, injected = outcome.demand
     withdrawn = drawn - injected + outcome.total("spill")
     withdrawn += sum(bus.shunt_mw for bus in grid.buses) - outcome.dark_mw

@@ -1,12 +1,13 @@
 """Answers on their way through the engine."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from psnn.arrays import Floats, Indices
+from psnn.arrays import Floats, Indices, side_by_side
 from psnn.certificate.conditions import TOLERANCE, certify
 from psnn.problem.solution import Solution, Status
 from psnn.problem.states import States
@@ -41,6 +42,18 @@ class Answers:
             np.maximum(residual, certify(states.problem, theta.T, own.x, own.y), out=residual)
         status[~(residual <= TOLERANCE)] = Status.UNSOLVED
         return answers
+
+    @classmethod
+    def joined(cls, pieces: Sequence["Answers"], periods: int = 1) -> Self:
+        """Put pieces together as `side_by_side` does."""
+        used = np.any([piece.place for piece in pieces], axis=0)
+        values = [piece.values[np.r_[0, piece.place[used]]] for piece in pieces]
+        theta, status, residual = (
+            side_by_side([getattr(piece, name) for piece in pieces], periods)
+            for name in ("theta", "status", "residual")
+        )
+        place = used * used.cumsum()
+        return cls(pieces[0].states, theta, side_by_side(values, periods), place, status, residual)
 
     @property
     def unsolved(self) -> Indices:
@@ -79,7 +92,7 @@ class Answers:
         self.values[:, samples] = self.residual[samples] = np.nan
         self.status[samples] = Status.UNSOLVED
 
-    def __getitem__(self, samples: Indices) -> "Answers":
+    def __getitem__(self, samples: Indices | slice) -> "Answers":
         theta, values = (
             np.ascontiguousarray(array[:, samples])
             for array in (self.theta, self.values[: self._rows_used])

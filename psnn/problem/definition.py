@@ -30,12 +30,14 @@ class TieRule(NamedTuple):
     The multipliers are those that hold when each equality is raised, and each inequality widened,
     by a little times its entry in ``rows``, and each upper bound likewise by ``upper``.
     The variables in ``shared`` have linear costs and start at zero. Where they tie, each takes the
-    same share of its upper bound, as far as the other limits allow.
+    same share of its upper bound, as far as the other limits allow. Those in ``last`` lose a tie
+    with any variable before them, even one whose cost depends on other parameters.
     """
 
     rows: Floats
     upper: Floats
     shared: slice = slice(0, 0)
+    last: slice = slice(0, 0)
 
 
 class Problem:

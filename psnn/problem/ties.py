@@ -53,10 +53,13 @@ class Perturbation(NamedTuple):
         unit = np.clip(
             _TOTAL_PERTURBATION / max(raised, 1), _LEAST_PERTURBATION, _MOST_PERTURBATION
         )
-        step = unit * rule.rows
+        step, added = unit * rule.rows, lean * size * rank
+        before_last = size[: rule.last.start].max(initial=0.0)
+        added[rule.last] += before_last
+        size[rule.last] += before_last
         # Raising the equalities may move any row by as much as all of them together.
         width = np.r_[_REACH * size, _REACH * step + _SPREAD * unit * raised]
-        return cls(lean * size * rank, unit * rule.upper, np.where(equal, step, -step), step, width)
+        return cls(added, unit * rule.upper, np.where(equal, step, -step), step, width)
 
 
 def may_tie(problem: Problem, theta: Floats, x: Floats, y: Floats) -> Mask:

@@ -123,7 +123,7 @@ def random_inputs(system, rng, count, *, tied=False):
     block = rng.random((sum(system.input_sizes), count))
     if tied:
         block = np.round(4 * block) / 4
-    demand, available, online, fuel_factor = system.split(block)
+    demand, available, online, fuel_factor, *_ = system.split(block)
     demand *= 2
     available *= 80
     online[:] = online > 0.2

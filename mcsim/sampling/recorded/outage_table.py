@@ -1,7 +1,7 @@
 """A table of units with their mean times to failure and to repair."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -9,16 +9,18 @@ from numpy.typing import NDArray
 
 from mcsim.errors import InputError
 from mcsim.grid.lookup import OutOfServiceError, describe, find_generator
-from mcsim.grid.model import Grid
+from mcsim.grid.model import Grid, Id
 from mcsim.tables.table import Table
 from mcsim.tables.units import TIME_UNITS, stated_unit
-from mcsim.text import fold, listing, quote
+from mcsim.text import abridged, fold, listing, quote
 
 _UNIT_HEADINGS = "generator", "gen uid", "unit", "unit name", "name", "id"
 _HOURS_IN = {"minutes": 1 / 60, "hours": 1, "days": 24, "weeks": 168, "months": 730, "years": 8760}
 
 
-def unit_times(table: Table, file: str, grid: Grid) -> Iterator[tuple[int, float, float]]:
+def unit_times(
+    table: Table, file: str, grid: Grid, stores: Sequence[str]
+) -> Iterator[tuple[int, float, float]]:
     """Yield the position of each in-service unit of a table, with its MTTF and MTTR in hours."""
     mttf, mttr = _hours(table, file, "mttf"), _hours(table, file, "mttr")
     # No guess at another column: bus numbers would pass for MATPOWER's unit numbers.
@@ -33,13 +35,13 @@ def unit_times(table: Table, file: str, grid: Grid) -> Iterator[tuple[int, float
         if not label and np.isnan(mttf[row]) and np.isnan(mttr[row]):
             continue
         try:
-            unit = find_generator(grid, label)
+            unit = find_failing(grid, stores, label)
         except OutOfServiceError:
             continue
         except LookupError as error:
             raise InputError(f"{table.place(row)}: column {quote(heading)}: {error}") from None
         if unit in seen:
-            raise InputError(f"{table.place(row)}: {listed_twice(grid, unit)}")
+            raise InputError(f"{table.place(row)}: {listed_twice(grid, stores, unit)}")
         seen.add(unit)
         never_fails = mttr[row] == 0 and mttf[row] >= 0
         if not (never_fails or (mttf[row] > 0 and 0 < mttr[row] <= 1e9)):
@@ -78,6 +80,26 @@ def _hours(table: Table, file: str, name: str) -> NDArray[np.float64]:
     return table.numbers(heading) * _HOURS_IN[unit or "hours"]
 
 
-def listed_twice(grid: Grid, unit: int) -> str:
+def find_failing(grid: Grid, stores: Sequence[str], label: Id) -> int:
+    """Return a unit's position, or a store's: they follow the units. Or raise a LookupError."""
+    if (name := str(label).strip()) in stores:
+        return len(grid.generators) + stores.index(name)
+    try:
+        return find_generator(grid, label)
+    except OutOfServiceError:
+        raise
+    except LookupError as error:
+        others = f" The stores are {abridged(stores)}." if stores else ""
+        raise LookupError(error.args[0] + others) from None
+
+
+def called(grid: Grid, stores: Sequence[str], unit: int) -> str:
+    """Name what `find_failing` found."""
+    if unit < len(grid.generators):
+        return f"Generator {describe(grid.generators[unit])}"
+    return f"Store {stores[unit - len(grid.generators)]}"
+
+
+def listed_twice(grid: Grid, stores: Sequence[str], unit: int) -> str:
     """Say that a unit has two entries."""
-    return f"Generator {describe(grid.generators[unit])} is listed twice. Keep one entry."
+    return f"{called(grid, stores, unit)} is listed twice. Keep one entry."

@@ -1,4 +1,4 @@
-"""The recorded output of renewables: profiles and histories, in MW of the plant under study."""
+"""Recorded output and inflow: profiles and histories, in MW of the plant under study."""
 
 from collections.abc import Mapping
 from datetime import date, timedelta
@@ -10,19 +10,20 @@ from numpy.typing import NDArray
 from mcsim.sampling.recorded.ratings import in_mw
 from mcsim.sampling.recorded.records import Record, Records, Wanted
 from mcsim.scenario.distributions import History, Profile, Recorded
+from mcsim.scenario.document import Key
 from mcsim.scenario.schema import Scenario
 
 
-def read_histories(scenario: Scenario, records: Records) -> dict[int, pd.Series]:
-    """Return the history of each renewable that has one, by its position."""
+def read_histories(scenario: Scenario, records: Records) -> dict[Key, pd.Series]:
+    """Return the history of each of `Scenario.sources` that has one."""
     sources = {
-        index: plant.distribution
-        for index, plant in enumerate(scenario.renewables)
+        key: plant.distribution
+        for key, plant in scenario.sources().items()
         if isinstance(plant.distribution, History)
     }
-    if sources and not _is_dated(scenario):
+    if sources and not scenario.is_dated:
         raise scenario.error(
-            ("renewables", min(sources), "distribution"),
+            next(iter(sources)),
             "History is drawn by season, so the study needs dates. Give demand.start.",
         )
     return _in_mw(records, sources, records.read_history(_wanted(sources)))
@@ -30,13 +31,13 @@ def read_histories(scenario: Scenario, records: Records) -> dict[int, pd.Series]
 
 def read_profiles(
     scenario: Scenario, window: pd.DatetimeIndex, records: Records
-) -> dict[int, NDArray[np.float64]]:
-    """Return the values in each hour of the window of each renewable that has a profile."""
-    own_start = window[0].date() if _is_dated(scenario) else None
-    by_start: dict[date | None, dict[int, Recorded]] = {}
-    for index, plant in enumerate(scenario.renewables):
+) -> dict[Key, NDArray[np.float64]]:
+    """Return the values in each hour of the window of each source that has a profile."""
+    own_start = window[0].date() if scenario.is_dated else None
+    by_start: dict[date | None, dict[Key, Recorded]] = {}
+    for key, plant in scenario.sources().items():
         if isinstance(source := plant.distribution, Profile):
-            by_start.setdefault(source.start or own_start, {})[index] = source
+            by_start.setdefault(source.start or own_start, {})[key] = source
 
     since_midnight = window - window[0].normalize()
     profiles = {}
@@ -44,30 +45,26 @@ def read_profiles(
         # A count of hours and not a last day, since a day on which clocks change is not 24 long.
         length = since_midnight[-1] + timedelta(hours=1) if start else None
         found = records.read_records(_wanted(sources), start, length)
-        for index, series in _in_mw(records, sources, found).items():
+        for key, series in _in_mw(records, sources, found).items():
             hours = (pd.Timestamp(start) if start else series.index[0]) + since_midnight
             for missing in hours.difference(series.index):
                 raise scenario.error(
-                    ("renewables", index, "distribution"),
+                    key,
                     f"The profile has no value for {missing:%Y-%m-%d %H:%M}, which the study "
                     "needs. Shorten the study, or set start to take other days of the file.",
                 )
-            profiles[index] = series[hours].to_numpy()
+            profiles[key] = series[hours].to_numpy()
     return profiles
 
 
-def _is_dated(scenario: Scenario) -> bool:
-    return scenario.demand.file is not None or scenario.demand.start is not None
-
-
-def _wanted(sources: Mapping[int, Recorded]) -> Wanted:
-    return [(("renewables", i, "distribution"), s, s.column) for i, s in sources.items()]
+def _wanted(sources: Mapping[Key, Recorded]) -> Wanted:
+    return [(key, source, source.column) for key, source in sources.items()]
 
 
 def _in_mw(
-    records: Records, sources: Mapping[int, Recorded], found: list[Record]
-) -> dict[int, pd.Series]:
+    records: Records, sources: Mapping[Key, Recorded], found: list[Record]
+) -> dict[Key, pd.Series]:
     return {
-        index: in_mw(records, index, source, record)
-        for (index, source), record in zip(sources.items(), found, strict=True)
+        key: in_mw(records, key, source, record)
+        for (key, source), record in zip(sources.items(), found, strict=True)
     }

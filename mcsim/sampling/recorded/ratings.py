@@ -6,6 +6,8 @@ import pandas as pd
 from mcsim.errors import warn
 from mcsim.sampling.recorded.records import Record, Records
 from mcsim.scenario.distributions import Recorded
+from mcsim.scenario.document import Key
+from mcsim.scenario.storage import Inflow
 from mcsim.scenario.uncertainty import Renewable
 from mcsim.timeseries.reader import Scale
 
@@ -21,10 +23,12 @@ _LIKELY_PEAKS = 0.6, 1.02
 _LEAST_RATED_PEAK = 0.02
 
 
-def in_mw(records: Records, index: int, source: Recorded, record: Record) -> pd.Series:
+def in_mw(records: Records, key: Key, source: Recorded, record: Record) -> pd.Series:
     """Return a renewable's recorded output in MW, or refuse a file in other units."""
-    scenario, key = records.scenario, ("renewables", index, "distribution")
-    plant, (series, scale) = scenario.renewables[index], record
+    scenario = records.scenario
+    plant, (series, scale) = scenario.sources()[key], record
+    if isinstance(plant, Inflow):
+        return _inflow_mw(records, key, plant, source, record)
     if plant.capacity_mw == 0:
         return 0 * series.abs()
     if source.rated_mw is None and (question := _unclear_unit(plant, series, scale)):
@@ -58,6 +62,33 @@ def in_mw(records: Records, index: int, source: Recorded, record: Record) -> pd.
             "capacity. It is held to those limits."
         )
     return series.clip(0, rated) * (plant.capacity_mw / rated)
+
+
+def _inflow_mw(
+    records: Records, key: Key, inflow: Inflow, source: Recorded, record: Record
+) -> pd.Series:
+    """A river has no capacity to check its file against, and a flood is not cut off."""
+    series, unit = record.values, record.scale.unit
+    if series.min() < 0:
+        raise records.scenario.error(
+            key,
+            f"The file falls to {series.min():g} at {series.idxmin():%Y-%m-%d %H:%M}, and inflow "
+            "cannot be negative. If that marks a missing value, leave the cell empty.",
+        )
+    could_be_shares = 0 < max(series.max(), record.scale.peak) <= 1 and unit in ("", "%")
+    if source.rated_mw is None and (could_be_shares or unit not in _FULL_OUTPUT | _IN_ONE_MW):
+        raise records.scenario.error(
+            key,
+            f"The file {'never exceeds 1' if could_be_shares else f'is in {unit}'}, so its MW are "
+            f"not clear. Set rated_mw to the value in it that stands for {inflow.capacity_mw:g} MW "
+            "of inflow. inflow_scale_mw changes that figure.",
+        )
+    if rated := source.rated_mw or _FULL_OUTPUT.get(unit):
+        records.notes.append(
+            f"In the inflow file of {inflow.name}, {rated:g} stands for {inflow.capacity_mw:g} MW."
+        )
+        return series * (inflow.capacity_mw / rated)
+    return series / _IN_ONE_MW[unit]
 
 
 def _unclear_unit(plant: Renewable, series: pd.Series, scale: Scale) -> str:

@@ -17,7 +17,7 @@ def test_a_file_is_divided_by_the_windows_peak_and_a_profile_is_not(tmp_path):
     file = write_series(tmp_path / "d.csv", "2024-01-01", mw=[900] * 24 + [200, 400] * 12)
     from_file = sampler(demand={"file": file, "start": "2024-01-02", "scale": 2})
     assert from_file.time[0] == pd.Timestamp("2024-01-02")
-    assert from_file.system.input_sizes == (1, 0, 0, 0)
+    assert from_file.system.input_sizes[:4] == (1, 0, 0, 0)
     np.testing.assert_array_equal(demand_mw(from_file, 1)[1, :2, 0], [100, 200])
     of_file = sampler(demand={"file": file, "start": "2024-01-02", "peak_of": "file"})
     np.testing.assert_array_equal(drawn(of_file, 1).levels[0, :2, 0], [200 / 900, 400 / 900])

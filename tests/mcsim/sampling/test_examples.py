@@ -46,7 +46,7 @@ def test_an_example_survives_being_stored(name):
 def test_may11_has_two_inputs_and_the_same_draws_from_the_real_report(shared_data):
     shipped = example("may11")
     real = example("may11", f"demand.file={shared_data / 'ieso/PUB_Demand_2024.csv'}")
-    assert shipped.system.input_sizes == (1, 1, 0, 0)
+    assert shipped.system.input_sizes[:4] == (1, 1, 0, 0)
     assert real.time.equals(shipped.time)
     everything = slice(None), slice(None)
     np.testing.assert_array_equal(real.draw(*everything), shipped.draw(*everything))

@@ -1,0 +1,129 @@
+"""Stores with foresight. Each window is optimised as a whole, together with its look-ahead."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mcsim.arrays import Floats
+from mcsim.dispatch.dispatcher import Dispatcher
+from mcsim.dispatch.outcome import Contents, Outcome
+from mcsim.dispatch.system import Offers, System
+from mcsim.storage.horizon import Horizon, Window
+from psnn.interface import Chain, Levels, Pipeline, Schedule, Windows
+
+# A MWh below target costs this share of the shedding that it could have prevented.
+TARGET_SHARE = 0.5
+
+_HOURS_APART = 5  # Prices are predicted from every fifth hour, which meets each hour of the day.
+
+
+@dataclass(frozen=True, eq=False)
+class Optimiser:
+    """Optimises the windows of one study. It never changes, so threads can share it."""
+
+    dispatcher: Dispatcher
+    horizon: Horizon
+
+    def __reduce__(self) -> tuple[type, tuple[Dispatcher, Horizon]]:
+        return type(self), (self.dispatcher, self.horizon)
+
+    def optimise(self, window: Window, inputs: Floats, level: Floats) -> Outcome:
+        """Return the outcome of a window's kept hours, from ``level`` MWh by store and sample.
+
+        ``inputs`` is the block of all the hours that it sees.
+        """
+        system, samples = self.dispatcher.system, level.shape[1]
+        theta = inputs.reshape(len(inputs), -1, samples).transpose(0, 2, 1).copy()
+        idle = theta[:, :, ::_HOURS_APART]
+        prices = store_prices(self.dispatcher, idle.reshape(len(theta), -1))
+        make_offers(system, theta, np.median(prices.reshape(len(level), samples, -1), axis=2))
+
+        targets = self.horizon.targets(window.seen)
+        windows = Windows(theta, level, targets[:, -1] * system.fleet.energy_mwh[:, 0])
+        schedule = self._chain.solve(windows)
+        cut = None
+        if len(schedule.unsolved) and self.dispatcher.has_withdrawals:
+            cut = self._mend_blackouts(windows, schedule)
+
+        answers, form = schedule.answers, self.dispatcher.formulation
+        contents = Contents(
+            level=schedule.level.reshape(len(level), -1),
+            overflow=answers.rows(form.columns.overflow),
+            energy_value=self._energy_value(window, schedule, targets).reshape(len(level), -1),
+        )
+        self.dispatcher.reject_unbounded(answers)
+        cases = np.arange(theta[0].size).reshape(samples, -1).T
+        kept = cases[: window.kept.stop - window.kept.start].ravel()
+        return Outcome(form, answers.theta, answers, cut, contents).take(kept)
+
+    @cached_property
+    def _chain(self) -> Chain:
+        return self._chain_of(self.dispatcher.engine)
+
+    @cached_property
+    def _chain_with_cuts(self) -> Chain:
+        return self._chain_of(self.dispatcher.blackouts.engine)
+
+    def _chain_of(self, engine: Pipeline) -> Chain:
+        system, form = self.dispatcher.system, self.dispatcher.formulation
+        fleet = system.fleet
+        levels = Levels(
+            value=Offers.of(form.input_rows).stored_value,
+            inflow=form.input_rows.inflow,
+            retention=fleet.retention[:, 0],
+            capacity=fleet.energy_mwh[:, 0],
+            penalty=TARGET_SHARE * system.lost_load * fleet.discharge_efficiency[:, 0],
+            deferred=form.columns.shed,
+        )
+        return Chain(engine, levels)
+
+    def _mend_blackouts(self, windows: Windows, schedule: Schedule) -> Floats:
+        """Solve the unsolved windows again, with the cuts that their hours need without stores."""
+        blackouts, which = self.dispatcher.blackouts, schedule.unsolved
+        again = windows.take(which)
+        idle = again.theta.reshape(len(again.theta), -1).copy()
+        self.dispatcher.system.split(idle).offers[:] = 0.0
+        cuts = blackouts.cuts(idle, self.dispatcher.engine.answer(idle).unsolved)
+        by_window = np.zeros((len(cuts), *windows.theta.shape[1:]))
+        if cuts.any():
+            by_window[:, which] = cuts.reshape(len(cuts), len(which), -1)
+            again = again._replace(theta=np.r_[again.theta, by_window[:, which]])
+            schedule[which] = self._chain_with_cuts.solve(again)
+        return blackouts.at_buses @ by_window.reshape(len(cuts), -1)
+
+    def _energy_value(self, window: Window, schedule: Schedule, targets: Floats) -> Floats:
+        """Return what each hour saves if a store is 1 MWh larger, by store, sample and hour.
+
+        The first level and the targets are shares, so they grow with it. The new MWh then has
+        the target's share of itself as room below the level, and the rest as room above.
+        """
+        system, start = self.dispatcher.system, window.seen.start
+        if self.horizon.year_of(start).start == start:
+            first = np.array([[store.initial] for store in system.stores])
+        else:
+            first = self.horizon.targets(slice(start - 1, start))
+        brought = system.fleet.retention * np.c_[first, targets[:, :-1]] - targets
+        above, below = np.maximum(-schedule.multiplier, 0), np.maximum(schedule.multiplier, 0)
+        share = targets[:, None]
+        return (1 - share) * above + share * below + brought[:, None] * schedule.value
+
+
+def store_prices(dispatcher: Dispatcher, inputs: Floats) -> Floats:
+    """Return the price at each store's bus in each case, or zero if that has no dispatch."""
+    system = dispatcher.system
+    buses = np.array([system.grid.bus_position[store.bus] for store in system.stores])
+    return np.nan_to_num(dispatcher.dispatch(inputs).rows("price").take(buses).array())
+
+
+def make_offers(system: System, theta: Floats, price: Floats) -> None:
+    """Offer all of each store's power, at the value for which ``price`` is midway between its two.
+
+    ``theta`` has the axes (input, sample, hour), and ``price`` has (store, sample).
+    """
+    fleet, parts = system.fleet, system.split(theta)
+    offers = Offers.of(parts)
+    offers.most_charge[:] = parts.storage_online * fleet.charge_mw[..., None]
+    offers.most_discharge[:] = parts.storage_online * fleet.power_mw[..., None]
+    value = (2 * price - fleet.cost) / (fleet.charge_efficiency + 1 / fleet.discharge_efficiency)
+    offers.stored_value[:] = value[..., None]

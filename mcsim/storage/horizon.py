@@ -1,0 +1,61 @@
+"""The windows of a study, and the levels that its stores aim for."""
+
+from bisect import bisect_right
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from mcsim.arrays import Floats
+from mcsim.dispatch.system import System
+
+
+class Window(NamedTuple):
+    """The ``kept`` hours are optimised together with all that are ``seen``."""
+
+    kept: slice
+    seen: slice
+
+
+@dataclass(frozen=True, eq=False)
+class Horizon:
+    """``years`` holds the hours of each study year. Nothing is carried from one to the next."""
+
+    system: System
+    time: pd.DatetimeIndex
+    years: tuple[slice, ...]
+
+    @cached_property
+    def windows(self) -> list[Window]:
+        """The windows of a system with foresight, in order."""
+        hours, ahead = self.system.foresight.hours, self.system.foresight.lookahead_hours
+        return [
+            Window(*(slice(start, min(start + hours + more, year.stop)) for more in (0, ahead)))
+            for year in self.years
+            for start in range(year.start, year.stop, hours)
+        ]
+
+    def window_of(self, hour: int) -> Window:
+        return self.windows[bisect_right(self.windows, hour, key=lambda w: w.kept.start) - 1]
+
+    def year_of(self, hour: int) -> slice:
+        return self.years[bisect_right(self.years, hour, key=lambda year: year.start) - 1]
+
+    def first_level(self, hour: int, samples: int) -> Floats | None:
+        """Return the MWh in each store before an hour, if that begins a study year."""
+        if self.year_of(hour).start != hour:
+            return None
+        return self.system.fleet.initial_mwh.repeat(samples, axis=1)
+
+    def targets(self, hours: slice) -> Floats:
+        """Return each store's target at the end of each of these hours, as a share."""
+        stores = self.system.stores
+        by_month = np.array(
+            [np.broadcast_to(s.initial if s.target is None else s.target, 12) for s in stores]
+        )
+        end = self.time[hours] + pd.Timedelta(hours=1)
+        month = end.month.to_numpy() - 1
+        passed = ((end.day - 1 + end.hour / 24) / end.days_in_month).to_numpy()
+        return by_month[:, month - 1] + passed * (by_month[:, month] - by_month[:, month - 1])

@@ -1,0 +1,26 @@
+"""Offers like those of a run, for the neural network to learn from."""
+
+import numpy as np
+
+from mcsim.arrays import Floats
+from mcsim.dispatch.dispatcher import Dispatcher
+from mcsim.dispatch.system import System
+from mcsim.storage.foresight import make_offers, store_prices
+from mcsim.storage.rules import follow_rules
+
+_PILOT_CASES = 256
+_IDLE_EVERY = 6
+
+
+def with_typical_offers(system: System, inputs: Floats) -> Floats:
+    """Return a block of drawn inputs in which the stores take part."""
+    dispatcher, random, cases = Dispatcher(system), np.random.default_rng(0), inputs.shape[1]
+    pilot = inputs[:, :: -(-cases // _PILOT_CASES)]
+    if system.has_foresight:
+        prices = np.quantile(store_prices(dispatcher, pilot), random.uniform(0.3, 0.7, cases), 1)
+        make_offers(system, inputs[..., None], prices.T)
+        system.split(inputs).offers[:, ::_IDLE_EVERY] = 0.0
+        return inputs
+    # A third each of empty, part full and full.
+    share = np.clip(random.uniform(-1, 2, (len(system.stores), cases)), 0, 1)
+    return follow_rules(dispatcher, inputs, share * system.fleet.energy_mwh).inputs

@@ -1,0 +1,1 @@
+"""One problem in a row of periods, joined by levels that each period fills or drains."""
