@@ -1,0 +1,1 @@
+"""The benchmarks of storage with foresight: speed, memory, and a sweep over PGLib."""
