@@ -9,7 +9,8 @@ disagreement. For one case::
                 excess >= output - at,  excess >= 0                      at each kink of a cost
 
 and a pair of limits on every variable. Nothing is eliminated, and nothing relies on the limits
-being linear in the inputs: they are worked out for each case from their definitions.
+being linear in the inputs: they are worked out for each case from their definitions. A store
+charges and discharges on the terms of the case's `Offers`.
 """
 
 from collections.abc import Mapping
@@ -20,7 +21,7 @@ from numpy.typing import ArrayLike
 from scipy import sparse
 
 from mcsim.arrays import Floats
-from mcsim.dispatch.system import System
+from mcsim.dispatch.system import Offers, System
 from mcsim.grid.loads import standing_draw
 from mcsim.grid.model import DCLine, Generator
 from psnn.interface import Affine, Problem
@@ -70,6 +71,9 @@ class AngleForm:
         self._traders = self.bus_node if trade else self.bus_node[:0]
         self._rating = np.array([branch.limit_mw for branch in grid.branches], float)
 
+        figures = [(s.charge_efficiency, s.discharge_efficiency, s.cost) for s in system.stores]
+        self._efficiency_in, self._efficiency_out, self._wear = np.reshape(figures, (-1, 3)).T
+
         # The MW at each node that a blackout may cut.
         self.withdrawal = np.bincount(self.bus_node, standing_draw(grid), grid.node_count).astype(
             float
@@ -80,6 +84,8 @@ class AngleForm:
             dcline_flow=len(grid.dclines),
             excess=len(kinks),
             renewable=len(system.renewables),
+            charge=len(system.stores),
+            discharge=len(system.stores),
             shed=len(self.shed_buses),
             spill=len(self.spill_buses),
             buy=len(self._traders),
@@ -97,7 +103,7 @@ class AngleForm:
         ``dark`` is the part of each node's `withdrawal` that it does not draw.
         """
         system, grid = self.system, self.system.grid
-        levels, available, unit_online, fuel_factor, *_ = system.split(inputs)
+        levels, available, unit_online, fuel_factor, *_ = parts = system.split(inputs)
         demand = system.demand_basis @ levels
         online, factor = np.ones((2, len(self._linear)))
         online[list(system.unreliable)] = unit_online
@@ -112,6 +118,10 @@ class AngleForm:
         data[:, self._sources] = factor * self._linear, least, most
         cost[at["excess"]], upper[at["excess"]] = factor[self._kink_owner] * self._kink_rise, np.inf
         upper[at["renewable"]] = available
+        offers = Offers.of(parts)
+        upper[at["charge"]], upper[at["discharge"]] = offers.most_charge, offers.most_discharge
+        cost[at["charge"]] = offers.margin - offers.stored_value * self._efficiency_in
+        cost[at["discharge"]] = self._wear + offers.stored_value / self._efficiency_out
         cost[at["shed"]], cost[at["spill"]] = system.lost_load, system.spill
         upper[at["shed"]] = np.maximum(demand[self.shed_buses], 0)
         upper[at["spill"]] = must_run[self.spill_buses]
@@ -127,13 +137,20 @@ class AngleForm:
         return Case(cost, lower, upper, right_side, float(online @ self._constant))
 
     def total_cost(self, case: Case, x: Floats) -> float:
-        """Return the cost of ``x`` in $/h, with constants and penalties."""
+        """Return the cost of ``x`` in $/h, with constants, penalties and the stores' offers."""
         return float(case.constant + case.cost @ x + self._quadratic @ x[self._sources] ** 2)
+
+    def offered_cost(self, case: Case, x: Floats) -> float:
+        """Return the part of `total_cost` that the stores ask beyond their own cost."""
+        charge, discharge = self.columns["charge"], self.columns["discharge"]
+        asked = case.cost[discharge] - self._wear
+        return float(case.cost[charge] @ x[charge] + asked @ x[discharge])
 
     def injections(self, case: Case, outputs: Mapping[str, Floats]) -> Floats:
         """Return the ``x`` that the cube's variables describe, with every angle zero."""
         at, x = self.columns, np.zeros(self.problem.variables)
-        for name in ("dispatch", "dcline_flow", "flow"):
+        of_stores = ("charge", "discharge") if self.system.stores else ()
+        for name in ("dispatch", "dcline_flow", "flow", *of_stores):
             x[at[name]] = outputs[name]
         x[at["excess"]] = np.maximum(x[self._kink_owner] - case.right_side[self.rows["kink"]], 0)
         x[at["renewable"]] = case.upper[at["renewable"]] - outputs["curtailment"]
@@ -181,6 +198,7 @@ class AngleForm:
         start = np.array([branch.from_node for branch in grid.branches], np.intp)
         end = np.array([branch.to_node for branch in grid.branches], np.intp)
         delivered = [1 - line.loss_fraction for line in grid.dclines]
+        stores = self._nodes([store.bus for store in self.system.stores])
         column = {name: np.arange(at.start, at.stop) for name, at in self.columns.items()}
         row = {name: np.arange(at.start, at.stop) for name, at in self.rows.items()}
         entries: list[tuple[ArrayLike, ArrayLike, ArrayLike]] = [
@@ -188,6 +206,8 @@ class AngleForm:
             (self._nodes([line.from_bus for line in grid.dclines]), column["dcline_flow"], -1),
             (self._nodes([line.to_bus for line in grid.dclines]), column["dcline_flow"], delivered),
             (self._nodes(list(self.system.renewables.values())), column["renewable"], 1),
+            (stores, column["charge"], -1),
+            (stores, column["discharge"], 1),
             (self.bus_node[self.shed_buses], column["shed"], 1),
             (self.bus_node[self.spill_buses], column["spill"], -1),
             (self._traders, column["buy"], 1),
@@ -207,6 +227,13 @@ class AngleForm:
 
     def _nodes(self, bus_ids: list[int]) -> np.ndarray:
         return self.bus_node[[self.system.grid.bus_position[bus] for bus in bus_ids]]
+
+
+def with_idle_stores(system: System, inputs: Floats) -> Floats:
+    """Return a copy of some inputs in which the stores offer nothing."""
+    idle = np.array(inputs, float)
+    system.split(idle).offers[:] = 0.0
+    return idle
 
 
 def _slices(**sizes: int) -> dict[str, slice]:

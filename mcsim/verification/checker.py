@@ -14,8 +14,8 @@ from scipy.sparse.linalg import splu
 from mcsim.arrays import Floats
 from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import Status
-from mcsim.verification.angles import AngleForm, Case
-from mcsim.verification.evidence import CHECKED
+from mcsim.verification.angles import AngleForm, Case, with_idle_stores
+from mcsim.verification.evidence import CHECKED, CHECKED_WITH_STORES
 from psnn.interface import Answer, Problem, Solver, reference_solver
 
 TOLERANCE = 1e-6
@@ -49,7 +49,7 @@ class Checker:
 
     def __init__(self, system: System, solver: str = "auto") -> None:
         self.form = form = AngleForm(system)
-        self.solver = _Solvers(form.problem, solver)
+        self.solver = Solvers(form.problem, solver)
         self._transpose = form.problem.matrix.T.tocsr()
         angles = form.columns["angle"].start + np.setdiff1d(
             np.arange(system.grid.node_count), system.grid.reference
@@ -60,18 +60,25 @@ class Checker:
 
     def judge(self, stored: Mapping[str, Any]) -> Check:
         """Rule on one case, given its ``inputs``, its ``status`` and its outputs."""
+        system = self.form.system
         case, dark = self.form.case(stored["inputs"]), np.zeros_like(self.form.withdrawal)
         answer = self.solver.solve(case.theta)
-        if answer.outcome == "infeasible" and self.form.withdrawal.any():
-            dark = self._dark(case, stored)
-            case = self.form.case(stored["inputs"], dark)
-            answer = self.solver.solve(case.theta)
+        if self.form.withdrawal.any():
+            implied = self._implied_cut(case, stored)
+            # A store that could supply this hour may lack the energy for all of its window.
+            rationed = system.has_foresight and np.abs(implied).max() > TOLERANCE
+            if answer.outcome == "infeasible" or rationed:
+                dark = self._dark(stored["inputs"], implied)
+                case = self.form.case(stored["inputs"], dark)
+                answer = self.solver.solve(case.theta)
         if stored["status"] == Status.UNSOLVED:
-            if answer.outcome == "optimal":
+            # With foresight, another hour of the window may be the one that has no dispatch.
+            if answer.outcome == "optimal" and not system.has_foresight:
                 return Check({}, "The case was left unsolved, but the solver finds an optimum.")
             return Check({}, decided=answer.outcome == "infeasible")
         x = self.form.injections(case, stored)
-        if not all(np.isfinite(stored[name]).all() for name in CHECKED):
+        outputs = CHECKED_WITH_STORES if system.stores else CHECKED
+        if not all(np.isfinite(stored[name]).all() for name in outputs):
             return Check({}, "An output is not a finite number.")
         power = max(LEAST_MW, np.abs(x).max())
         errors = {"feasibility": self._violation(case, x, stored) / power}
@@ -94,25 +101,32 @@ class Checker:
         tied_dispatch = bool(moved.max(initial=0.0, where=~unique) > TOLERANCE * power)
         return Check(errors, _fault(errors), decided, tied_dispatch, tied_prices)
 
-    def _dark(self, case: Case, stored: Mapping[str, Any]) -> Floats:
+    def least_cut(self, inputs: Floats) -> Floats:
         """Return the least cut in the nodes' fixed withdrawals that allows a dispatch, or none.
 
-        The cut that the stored outputs imply is taken instead if it is another, and no larger.
+        Stores with foresight are taken to be idle, since one hour does not say what they hold.
         """
-        (market, solver), problem = self._market, self.form.problem
+        (market, solver), system = self._market, self.form.system
         withdrawal, nodes = market.withdrawal, market.bus_node
-        elastic = market.case(stored["inputs"])
+        elastic = market.case(with_idle_stores(system, inputs) if system.has_foresight else inputs)
         buy, sell = market.columns["buy"], market.columns["sell"]
         each = (withdrawal / np.maximum(np.bincount(nodes, minlength=len(withdrawal)), 1))[nodes]
         elastic.cost[:] = 0.0
         elastic.cost[buy] = elastic.cost[sell] = 1.0
         elastic.upper[buy], elastic.upper[sell] = each.clip(0), (-each).clip(0)
         x = np.nan_to_num(solver.solve(elastic.theta).x)
-        least = np.bincount(nodes, x[buy] - x[sell], len(withdrawal)).astype(float)
+        return np.bincount(nodes, x[buy] - x[sell], len(withdrawal)).astype(float)
 
+    def _implied_cut(self, case: Case, stored: Mapping[str, Any]) -> Floats:
+        """Return the part of each node's fixed withdrawal that the stored outputs leave unmet."""
+        problem, withdrawal = self.form.problem, self.form.withdrawal
         missing = problem.row_upper + case.right_side
         missing -= problem.matrix @ self.form.injections(case, stored)
-        implied = missing[: len(withdrawal)].clip(withdrawal.clip(None, 0), withdrawal.clip(0))
+        return missing[: len(withdrawal)].clip(withdrawal.clip(None, 0), withdrawal.clip(0))
+
+    def _dark(self, inputs: Floats, implied: Floats) -> Floats:
+        """Return the least cut, or the implied one if that is another and no larger."""
+        least = self.least_cut(inputs)
         no_larger = np.abs(implied).sum() <= np.abs(least).sum() + TOLERANCE
         return implied if no_larger and np.abs(implied - least).max() > TOLERANCE else least
 
@@ -135,7 +149,8 @@ class Checker:
         """Compare with the optimum both the stored cost and the cost of the stored outputs."""
         system, best = self.form.system, self.form.total_cost(case, answer.x)
         penalties = system.lost_load * stored["shed"].sum() + system.spill * stored["spill"].sum()
-        costs = np.array([stored["cost"] + penalties, self.form.total_cost(case, x)])
+        claimed = stored["cost"] + penalties + self.form.offered_cost(case, x)
+        costs = np.array([claimed, self.form.total_cost(case, x)])
         # Costs of both signs can cancel, so the scale is their gross sum.
         gross = max(LEAST_COST, abs(best), np.abs(case.cost) @ np.abs(answer.x))
         return np.abs(costs - best).max() / gross
@@ -175,12 +190,12 @@ class Checker:
         return np.maximum(answer.x[buy], answer.x[sell]).max()
 
     @cached_property
-    def _market(self) -> tuple[AngleForm, "_Solvers"]:
+    def _market(self) -> tuple[AngleForm, "Solvers"]:
         form = AngleForm(self.form.system, trade=True)
-        return form, _Solvers(form.problem, "free")
+        return form, Solvers(form.problem, "free")
 
 
-class _Solvers:
+class Solvers:
     """A solver, with PIQP behind it for the cases on which it fails."""
 
     def __init__(self, problem: Problem, name: str) -> None:

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from mcsim.dispatch.outcome import Outcome
 
 CHECKED = ("dispatch", "dcline_flow", "curtailment", "shed", "spill", "flow", "price", "cost")
+CHECKED_WITH_STORES = (*CHECKED, "charge", "discharge")
 
 # Beside the random cases, a few of each kind that is most likely to be wrong and least likely to be
 # drawn: the largest residuals, the most shed, the most spilt, and the first unsolved.
@@ -35,7 +36,7 @@ def random_cases(seed: int, hours: int, samples: int, count: int) -> Indices:
 class Evidence:
     """The inputs and the stored outputs of some cases. Evidence adds, in any order.
 
-    The last axis of each array runs over the cases. Beside the variables in `CHECKED` there are
+    The last axis of each array runs over the cases. Beside the variables that are checked there are
     ``hour``, ``sample``, ``inputs``, ``status``, and ``claim``: a row for each of `REASONS`, with
     the strength of the case's claim to be kept for that reason. Zero and NaN are no claim.
     """
@@ -57,7 +58,7 @@ class Evidence:
         claim = [drawn, residual, shed, spill, unsolved]
         kept = _strongest(claim)
         return cls(
-            outcome.at(CHECKED, kept)
+            outcome.at(CHECKED_WITH_STORES if len(outcome.parts.inflow) else CHECKED, kept)
             | {
                 "hour": hours.start + kept // width,
                 "sample": samples.start + kept % width,

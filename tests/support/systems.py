@@ -10,8 +10,9 @@ from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.dispatch.models import train_model
 from mcsim.dispatch.system import System
 from mcsim.grid.model import Branch, Bus, Cost, DCLine, Generator, Grid
+from mcsim.scenario.storage import Store
 from mcsim.verification.checker import Checker
-from mcsim.verification.evidence import CHECKED
+from mcsim.verification.evidence import CHECKED_WITH_STORES
 
 
 def unit(bus, most, linear, *, least=0.0, **cost):
@@ -20,6 +21,11 @@ def unit(bus, most, linear, *, least=0.0, **cost):
 
 def line(start, end, limit=inf, *, reactance=1e-3, shift=0.0):
     return Branch(0, start, end, reactance, shift, limit)
+
+
+def store(bus, power, energy, **figures):
+    keys = {"name": f"store{bus}", "bus": bus, "power_mw": power, "energy_mwh": energy}
+    return Store(**keys | figures)
 
 
 def grid_of(demand, units, lines=(), dclines=()):
@@ -59,7 +65,8 @@ def total_cost(system, outcome):
 
 def stored_case(outcome, column):
     """One case of an outcome as the checker takes it, free to be changed."""
-    outputs = {name: np.array(outcome[name][..., column]) for name in (*CHECKED, "status")}
+    names = *CHECKED_WITH_STORES, "status"
+    outputs = {name: np.array(outcome[name][..., column]) for name in names}
     return outputs | {"inputs": outcome.inputs[:, column]}
 
 
@@ -119,15 +126,43 @@ def random_system(rng, *, tied):
     )
 
 
+def random_stores(system, rng, *, tied=False):
+    """The system with one to three stores. With ``tied``, their figures are a few round ones."""
+
+    def figure(low, high):
+        return float(rng.choice([low, high]) if tied else rng.uniform(low, high))
+
+    stores = [
+        store(
+            int(rng.integers(len(system.grid.buses))),
+            figure(10, 40),
+            figure(20, 160),
+            name=f"store{k}",
+            charge_mw=figure(0, 40),
+            charge_efficiency=figure(0.8, 1),
+            discharge_efficiency=figure(0.8, 1),
+            loss_per_hour=figure(0, 0.02),
+            cost=figure(0, 5),
+            initial=figure(0, 1),
+            target=figure(0, 1),
+        )
+        for k in range(rng.integers(1, 4))
+    ]
+    return replace(system, stores=tuple(stores))
+
+
 def random_inputs(system, rng, count, *, tied=False):
     block = rng.random((sum(system.input_sizes), count))
     if tied:
         block = np.round(4 * block) / 4
-    demand, available, online, fuel_factor, *_ = system.split(block)
+    demand, available, online, fuel_factor, inflow, storage_online, offers = system.split(block)
     demand *= 2
     available *= 80
     online[:] = online > 0.2
     fuel_factor += 0.5
+    inflow[:] = 40 * np.maximum(inflow - 0.75, 0)
+    storage_online[:] = storage_online > 0.1
+    offers[:] = 0.0
     return block
 
 
