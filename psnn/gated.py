@@ -116,7 +116,7 @@ def _maps(partition: Partition, variables: int, rows: int) -> dict[str, Floats]:
     given = whole.x_start + len(core.positions)
     theta, answer = np.split(np.eye(given, given + 1, 1), [whole.x_start])
     x, y = np.split(
-        core.completed(theta, answer.T).rows(slice(None)).T, [whole.problem.variables], axis=1
+        core.completed(theta, answer.T)[0].rows(slice(None)).T, [whole.problem.variables], axis=1
     )
     solution = np.c_[x[:, -variables:], y[:, y.shape[1] - rows :]]
     solution[1:] -= solution[0]

@@ -8,6 +8,7 @@ from psnn.arrays import Floats
 from psnn.certificate.answers import Answers
 from psnn.core import screening
 from psnn.core.condensed import Condensed
+from psnn.core.dense import Signs
 from psnn.network import training
 from psnn.network.partition import Partition
 from psnn.network.repair import repair
@@ -70,6 +71,14 @@ class Pipeline:
             answers.status[missed] = np.maximum(answers.status[missed], Status.WALK.value)
         answers.discard(answers.unsolved)
         return answers
+
+    def signs(self, theta: Floats) -> Signs:
+        """Return each sample's region in the condensed problem, or where its last walk ended."""
+        with np.errstate(all="ignore"):
+            attempt = self.partition.attempt(theta)
+            signs = self.partition.signs(attempt, np.arange(theta.shape[1]))
+            repair(self.partition, theta, attempt, signs)
+        return signs
 
     def _from_regions(self, theta: Floats) -> Answers:
         # What damaged weights or a runaway walk produce is for the certificate to refuse.

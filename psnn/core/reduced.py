@@ -47,7 +47,7 @@ class Core:
         self.variables = np.flatnonzero(working[: whole.variables])
         self.rows = np.flatnonzero(working[whole.variables :])
         shared = whole.problem.tie_rule.shared if whole.problem.tie_rule else slice(0, 0)
-        self.shared = slice(*self.variables.searchsorted([shared.start, shared.stop]).tolist())
+        self.shared = self.within(shared)
         first_row = padded(len(self.variables))
         # Where the working set stands in the dense problem.
         self.positions = np.r_[: len(self.variables), first_row : first_row + len(self.rows)]
@@ -86,6 +86,10 @@ class Core:
         tie_width[whole.tile_row] = whole.tie_width * ~working
         self.conditions = conditions(whole.problem, live, tie_width, pulls)
 
+    def within(self, variables: slice) -> slice:
+        """Return where the dense problem has those of these variables that it has."""
+        return slice(*self.variables.searchsorted([variables.start, variables.stop]).tolist())
+
     def new_tile(self) -> Floats:
         """Return a tile for `Presolve`, with a spare row for each input."""
         tile = aligned_empty(len(self._blank_tile) + self.dense.inputs, LANES)
@@ -113,12 +117,12 @@ class Core:
         presolve.reduce(self.presolve, theta, 0, self.new_tile(), out)
         return out
 
-    def completed(self, theta: Floats, answer: Floats) -> Answers:
-        """Extend answers of the dense problem, a row for each column of ``theta``."""
+    def completed(self, theta: Floats, answer: Floats) -> tuple[Answers, Mask]:
+        """Extend answers of the dense problem, a row for each column. Say which are settled."""
         out, answer = self.new_output(len(answer)), np.ascontiguousarray(answer)
         room = self.new_tile(), Pulls.empty(self.conditions)
         presolve.complete(self.conditions, self.presolve, theta, 0, answer, *room, out)
-        return self.answers(theta, out)
+        return self.answers(theta, out), out.settled[: len(answer)].view(bool)
 
     def narrow(self, signs: Signs) -> Signs:
         """Turn regions of the condensed problem into regions of the dense one."""

@@ -27,6 +27,8 @@ _RUNAWAY = 30
 # Fewer samples in one region are quicker to take one at a time, as the first step of a walk.
 _FEWEST_IN_TILE = 3
 
+_NONE = np.empty(0, np.intp)
+
 
 class Gate(NamedTuple):
     """Predicts a sample's region, and corrects the prediction from the KKT conditions.
@@ -64,6 +66,7 @@ class Partition:
         self.core, self.regions, self.gate = core, stored, gate
         self._room = Workspace(core, stored)
         self._shares = (stored.sign[:, core.shared] != 1).any(axis=1)
+        self._can_share = core.shared.stop - core.shared.start > 1
         self.wide: Partition | None = None
         if wider and wider is not core:
             signs, weights = wider.narrow(core.widen(stored.sign)), stored.weight[:-LANES]
@@ -103,8 +106,10 @@ class Partition:
                 steps = log.steps[part]
                 self._walk(batch, missed, patience, active_set.WalkLog(log.sign[part], steps))
                 out.status[first + missed] = steps[missed] > 0
-            if self.core.shared.stop - self.core.shared.start > 1:
-                self._share(batch, missed, patience)
+            if self._can_share:
+                may_use = self._shares.take(batch.region)
+                may_use[missed] = True
+                self.share(batch, self.sharing(batch.answer, may_use.nonzero()[0]), _NONE, patience)
             presolve.complete(
                 core.conditions, core.presolve, theta, first, batch.answer, tile, room.pulls, out
             )
@@ -130,15 +135,16 @@ class Partition:
         else:
             active_set.walk(*shared, room.basis, room.point, log)
 
-    def _share(self, batch: Batch, walked: Indices, patience: int) -> None:
-        """Even out the shared variables, in the samples that use any."""
-        may_use = self._shares.take(batch.region)
-        may_use[walked] = True
-        samples = may_use.nonzero()[0]
-        samples = samples[batch.answer[samples, self.core.shared].sum(axis=1) > PRIMAL_TOLERANCE]
+    def sharing(self, answer: Floats, samples: Indices) -> Indices:
+        """Return those of the samples whose answers may have something to share."""
+        used = answer[samples, self.core.shared].sum(axis=1) > PRIMAL_TOLERANCE
+        return samples[used & self._can_share]
+
+    def share(self, batch: Batch, samples: Indices, kept: Indices, patience: int = 0) -> None:
+        """Even out these samples' shared variables, without moving the variables ``kept``."""
         if len(samples):
-            room, budget = self._room, self._budget(patience)
-            share.share(self.core.dense, room.face, batch, samples, budget, room.basis, room.point)
+            dense, room, budget = self.core.dense, self._room, self._budget(patience)
+            share.share(dense, room.face, batch, samples, kept, budget, room.basis, room.point)
 
     def _budget(self, patience: int) -> active_set.Budget:
         steps = (_STEPS + _STEPS_PER_CONSTRAINT * len(self.core.positions)) << patience

@@ -23,7 +23,7 @@ def warm_up(problem: Problem, theta: Floats) -> Answers:
     core = screening.first_core(Condensed(problem))
     inputs = core.inputs(theta)
     batch = Batch(inputs, np.zeros((len(inputs), len(core.positions))), np.zeros(0, np.int32))
-    answers = core.completed(theta, batch.answer)
+    answers, _ = core.completed(theta, batch.answer)
 
     stored = regions.laid_out(core.dense, core.narrow(core.whole.cold_signs[None]))
     neighbour, nobody = np.zeros((1, 1), np.int32), np.zeros(0, np.intp)

@@ -39,6 +39,7 @@ def share(
     face: Dense,
     batch: Batch,
     samples: Indices,
+    kept: Indices,
     budget: Budget,
     basis: Basis,
     point: Point,
@@ -49,6 +50,8 @@ def share(
     for sample in samples:
         set_data(whole, at, batch.inputs[sample], 0.0, 0.0)
         _stand_at(whole, at, batch.answer[sample])
+        for j in kept:
+            point.data[LOWER, j] = point.data[UPPER, j] = point.value[j]
         if not _hold_to_face(whole, at):
             continue
         _weigh_shares(on, at)

@@ -1,0 +1,150 @@
+"""Each period's own equations, as `psnn.core.dense` states them, and their inverse.
+
+A link can make a period's marginal linear variables more than its binding rows can settle. Some of
+them are then its *keys*, and the others are held.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from psnn.arrays import Floats, Indices
+from psnn.chain.point import BOUND, HELD, Frame, Point
+from psnn.compiler.kernels import inline, subroutine, unsigned
+
+# A column with no more than this left of it depends on the keys before it.
+_DEPENDENT = 1e-9
+_SINGULAR = 1e-14
+# A held variable is passed over for one that is a key already, unless its pivot is far larger.
+_HELD_WEIGHT = 0.05
+
+
+class Periods(NamedTuple):
+    """``member[t]`` lists ``rows[t]`` binding rows and then keys, ``size[t]`` in all.
+
+    ``inverse[t]`` is flat, with rows of that size. ``chosen`` holds the next members of a period,
+    and then the variables that it is to hold: ``counts`` says where each of the three lists ends.
+    """
+
+    rows: Indices
+    size: Indices
+    member: Indices
+    inverse: Floats
+    chosen: Indices
+    counts: Indices
+    swaps: Indices
+    work: Floats
+
+    @classmethod
+    def empty(cls, frame: Frame, members: int) -> Self:
+        """Allocate room for so many members in each period."""
+        rows, size = np.zeros((2, frame.periods), np.intp)
+        chosen, swaps = np.zeros((2, frame.period_size), np.intp)
+        return cls(
+            *(rows, size, np.zeros((frame.periods, members), np.intp)),
+            np.empty((frame.periods, members**2)),
+            *(chosen, np.zeros(3, np.intp), swaps, np.empty(members * frame.period_size)),
+        )
+
+
+@subroutine
+def choose_keys(frame: Frame, point: Point, periods: Periods, t: int) -> bool:
+    """Fill ``chosen`` by Gaussian elimination. Return whether there is room for the members."""
+    core, chosen, work = frame.core, periods.chosen, periods.work
+    state, matrix, curvature = point.state[t * frame.period_size :], core.matrix, core.curvature
+    rows = 0
+    for e in range(core.first_row, core.first_row + core.rows):
+        chosen[unsigned(rows)] = e
+        rows += state[unsigned(e)] & BOUND
+    free, count = chosen[rows:], 0
+    for j in range(core.variables):
+        free[unsigned(count)] = j
+        count += (state[unsigned(j)] & BOUND == 0) & (curvature[unsigned(j)] == 0)
+    if rows + min(rows, count) > periods.member.shape[1]:
+        return False
+
+    for c in range(count):
+        for r in range(rows):
+            work[unsigned(c * rows + r)] = matrix[chosen[r] - core.first_row, free[c]]
+    keys = 0
+    while keys < min(rows, count):
+        best, column, row = 0.0, -1, 0
+        for c in range(keys, count):
+            weight = _HELD_WEIGHT if state[free[c]] == HELD else 1.0
+            for r in range(rows):
+                size = abs(work[unsigned(c * rows + r)])
+                if weight * size > best and size > _DEPENDENT:
+                    best, column, row = weight * size, c, r
+        if column < 0:
+            break
+        free[keys], free[column] = free[column], free[keys]
+        _swap(work, keys * rows, column * rows, rows)
+        for c in range(keys + 1, count):
+            _subtract(
+                work, c * rows, keys * rows, rows, work[c * rows + row] / work[keys * rows + row]
+            )
+            work[c * rows + row] = 0.0
+        keys += 1
+    periods.counts[0], periods.counts[1], periods.counts[2] = rows, rows + keys, rows + count
+    return True
+
+
+@subroutine
+def derive(frame: Frame, point: Point, periods: Periods, t: int) -> bool:
+    """Make the chosen members a period's own. Return whether its matrix has an inverse."""
+    core, rows, size = frame.core, periods.counts[0], periods.counts[1]
+    member, kkt, state = periods.member[t], periods.inverse[t], point.state[t * frame.period_size :]
+    periods.rows[t], periods.size[t] = rows, size
+    for a in range(size):
+        member[a] = periods.chosen[a]
+    for k in range(size * size):
+        kkt[k] = 0.0
+    for a in range(rows):
+        entries = core.matrix[member[a] - core.first_row]
+        for b in range(rows, size):
+            kkt[a * size + b] = kkt[b * size + a] = entries[member[b]]
+        for b in range(a + 1):
+            others, total, weight = core.matrix[member[b] - core.first_row], 0.0, core.inv_curvature
+            for j in core.curved_variables:
+                total += (state[j] == 0) * entries[j] * weight[j] * others[j]
+            kkt[a * size + b] = kkt[b * size + a] = total
+    return _invert(kkt, size, periods.swaps)
+
+
+@inline
+def _invert(matrix: Floats, size: int, swaps: Indices) -> bool:
+    """Gauss-Jordan elimination in place, which keeps a block of zeros exact."""
+    for k in range(size):
+        best = k
+        for r in range(k + 1, size):
+            if abs(matrix[r * size + k]) > abs(matrix[best * size + k]):
+                best = r
+        pivot, swaps[k] = matrix[best * size + k], best
+        if not abs(pivot) > _SINGULAR:
+            return False
+        _swap(matrix, k * size, best * size, size)
+        matrix[k * size + k] = 1.0
+        for c in range(size):
+            matrix[unsigned(k * size + c)] /= pivot
+        for r in range(size):
+            factor = matrix[r * size + k]
+            if r != k and factor != 0:
+                matrix[r * size + k] = 0.0
+                _subtract(matrix, r * size, k * size, size, factor)
+    for k in range(size - 1, -1, -1):
+        for r in range(size * (swaps[k] != k)):
+            _swap(matrix, r * size + k, r * size + swaps[k], 1)
+    return True
+
+
+@inline
+def _swap(values: Floats, first: int, second: int, count: int) -> None:
+    for k in range(count):
+        a, b = unsigned(first + k), unsigned(second + k)
+        values[a], values[b] = values[b], values[a]
+
+
+@inline
+def _subtract(values: Floats, target: int, source: int, count: int, factor: float) -> None:
+    for k in range(count):
+        values[unsigned(target + k)] -= factor * values[unsigned(source + k)]

@@ -1,0 +1,84 @@
+"""Changing which constraints are bound, and keeping the held ones few."""
+
+from psnn.chain.periods import choose_keys, derive
+from psnn.chain.point import BOUND, HELD, block_of, block_start
+from psnn.chain.schur import Work, curvature, sweep, track, untrack
+from psnn.compiler.kernels import inline, subroutine
+from psnn.sparse.vectors import clear
+
+# How a step, or a whole walk, ends.
+DONE, UNBOUNDED, STUCK, NO_ROOM = range(4)
+
+
+@subroutine
+def pivot(work: Work, i: int, j: int) -> int:
+    """Bind a free constraint or free a bound one, or do one of each."""
+    state = work.point.state
+    if not (track(work, i) and track(work, j)):
+        return NO_ROOM
+    if not sweep(work.schur, work.point, i, j):
+        return STUCK
+    # The blocks' equations are as they were, so each of these is now held, or no longer is.
+    state[i] ^= BOUND | HELD
+    if j != i:
+        state[j] ^= BOUND | HELD
+    outcome = _hand_to_block(work, i) or _hand_to_block(work, j)
+    clear(work.schur.newcomers)
+    return outcome
+
+
+@subroutine
+def _hand_to_block(work: Work, i: int) -> int:
+    """Let a constraint's block take over its change. Only linear variables and balances stay held."""
+    frame, state = work.frame, work.point.state
+    block = block_of(frame, i)
+    place = i - block_start(frame, block)
+    if state[i] & HELD:
+        if block >= frame.periods:
+            if place < 2 * frame.periods and place % 2 == 0:
+                return _cut_or_join_spans(work, i)
+        elif state[i] & BOUND or place >= frame.core.first_row or curvature(frame, i):
+            return rebase(work, block)
+    else:
+        untrack(work.schur, i)
+    return DONE
+
+
+@inline
+def _cut_or_join_spans(work: Work, height: int) -> int:
+    """The balance beside a height is held while that height is at a limit."""
+    state, balance = work.point.state, height + 1
+    if not state[height] & BOUND:
+        untrack(work.schur, balance)
+    elif not track(work, balance):
+        return NO_ROOM
+    state[height] ^= HELD
+    state[balance] ^= HELD
+    untrack(work.schur, height)
+    return DONE
+
+
+@subroutine
+def rebase(work: Work, t: int) -> int:
+    """Derive a period's equations afresh for the constraints that are now bound in it."""
+    frame, periods, state, start = (
+        work.frame,
+        work.periods,
+        work.point.state,
+        t * work.frame.period_size,
+    )
+    if not choose_keys(frame, work.point, periods, t):
+        return NO_ROOM
+    held = periods.chosen[periods.counts[1] : periods.counts[2]]
+    for j in held:
+        if not state[start + j] & HELD and not track(work, start + j):
+            return NO_ROOM
+    for j in held:
+        state[start + j] = 0
+    for i in range(start, start + frame.period_size):
+        if state[i] & HELD:
+            state[i] ^= HELD
+            untrack(work.schur, i)
+    for j in held:
+        state[start + j] = HELD
+    return DONE if derive(frame, work.point, periods, t) else STUCK

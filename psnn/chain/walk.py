@@ -1,0 +1,136 @@
+"""From the periods' own optima at a guess of the values, to the optimum of the window."""
+
+from typing import NamedTuple
+
+
+from psnn.arrays import Floats, Indices
+from psnn.certificate.kkt import LARGE_MULTIPLIER
+from psnn.chain.blocks import reset
+from psnn.chain.data import Data, load_data, refresh
+from psnn.chain.pivot import DONE, STUCK, rebase
+from psnn.chain.point import BOUND, block_start
+from psnn.chain.schur import UNTRACKED, Work, untrack
+from psnn.chain.steps import bind, most_violated, settle
+from psnn.chain.values import choose_values
+from psnn.compiler.kernels import inline, kernel, subroutine
+from psnn.compiler.lanes import LANES, across, if_less, load, lowest, magnitude, maximum, spread
+from psnn.compiler.reference import by_reference
+from psnn.core.dense import DUAL_TOLERANCE, PERTURBED_TOLERANCE, PRIMAL_TOLERANCE, Signs
+from psnn.sparse.vectors import add_term, clear, fill, length
+
+# A perturbation summed over many periods can outweigh a true difference. So it is withdrawn by
+# degrees, and the few steps that this takes still break their ties by the rule.
+_SHARES = (1.0, 1e-2, 0.0, 0.0, 0.0)
+
+
+class Result(NamedTuple):
+    """``answer`` has a row for each period, and ``level`` and ``value`` one for each level.
+
+    ``steps`` holds the number taken, and the most that may be.
+    """
+
+    answer: Floats
+    level: Floats
+    value: Floats
+    steps: Indices
+
+
+@kernel
+def walk(work: Work, data: Data, signs: Signs, guess: Floats, result: Result) -> int:
+    """Solve a window from each period's region, given the values that they were found at."""
+    at, given = by_reference(work), by_reference(data)
+    outcome = _start(at, signs, guess)
+    for share in _SHARES:
+        outcome = outcome or _optimise(at, given, share, result.steps)
+        if outcome or _is_optimal(at, given):
+            break
+    _record(at, by_reference(result))
+    return outcome
+
+
+@subroutine
+def _start(work: Work, signs: Signs, guess: Floats) -> int:
+    """Each level has one span, and its last balance is free to be violated."""
+    frame, point, schur = work.frame, work.point, work.schur
+    reset(work.direction)
+    for i in schur.owner[: schur.used[0]]:
+        if i != UNTRACKED:
+            untrack(schur, i)
+    schur.used[0] = schur.vacant.size[0] = schur.newcomers.size[0] = 0
+    fill(point.value, 0, len(point.value), 0.0)
+    fill(point.multiplier, 0, len(point.value), 0.0)
+    for s in range(frame.levels):
+        start = block_start(frame, frame.periods + s)
+        for place in range(frame.level_size):
+            point.side[start + place] = 0
+            point.state[start + place] = BOUND * (place % 2 or place >= 2 * frame.periods - 2)
+        balance = start + 2 * frame.periods - 1
+        point.state[balance], point.multiplier[balance] = 0, guess[s]
+    outcome = DONE
+    for t in range(frame.periods):
+        for e in range(frame.period_size):
+            point.side[t * frame.period_size + e] = signs[t, e]
+            point.state[t * frame.period_size + e] = BOUND * (signs[t, e] != 0)
+        outcome = outcome or rebase(work, t)
+    return outcome
+
+
+@subroutine
+def _optimise(work: Work, data: Data, share: float, steps: Indices) -> int:
+    load_data(work, data, share)
+    refresh(work)
+    _list_wrong_signs(work, share * PERTURBED_TOLERANCE or DUAL_TOLERANCE)
+    for i in work.pushes.at[: length(work.pushes)]:
+        work.point.side[i] = -work.point.side[i]
+    outcome = settle(work, steps)
+    while not outcome:
+        violated = most_violated(work, PRIMAL_TOLERANCE)
+        if violated < 0:
+            break
+        outcome = bind(work, violated, steps) if steps[0] < steps[1] else STUCK
+    return outcome
+
+
+@subroutine
+def _is_optimal(work: Work, data: Data) -> bool:
+    """Whether the same constraints are the right ones to bind under the true data."""
+    load_data(work, data, 0.0)
+    refresh(work)
+    refresh(work)
+    _list_wrong_signs(work, DUAL_TOLERANCE)
+    return length(work.pushes) == 0 and most_violated(work, PRIMAL_TOLERANCE) < 0
+
+
+@subroutine
+def _list_wrong_signs(work: Work, tolerance: float) -> None:
+    """Put in ``work.pushes`` the constraints that belong on their other limit."""
+    multiplier, side, frame = work.point.multiplier, work.point.side, work.frame
+    clear(work.pushes)
+    for block in range(frame.periods + frame.levels):
+        start, stop = block_start(frame, block), block_start(frame, block + 1)
+        largest = spread(LARGE_MULTIPLIER)
+        for i in range(start + frame.core.first_row * (block < frame.periods), stop, LANES):
+            largest = maximum(magnitude(load(multiplier, i)), largest)
+        least = tolerance * max(lowest(0.0 - largest) / LARGE_MULTIPLIER, -LARGE_MULTIPLIER)
+        for first in range(start, stop, LANES):
+            if across(if_less(load(side, first) * load(multiplier, first), least, 1.0, 0.0)):
+                for i in range(first, first + LANES):
+                    add_term(work.pushes, i, 1.0 * (side[i] * multiplier[i] < least))
+
+
+@inline
+def _record(work: Work, result: Result) -> None:
+    frame, core, point = work.frame, work.frame.core, work.point
+    for s in range(frame.levels):
+        choose_values(work, s, result.value[s], result.level[s])
+        heights = point.value[block_start(frame, frame.periods + s) :]
+        for t in range(frame.periods):
+            result.level[s, t] = heights[2 * t]
+        result.level[s, -1] = heights[2 * frame.periods] + heights[2 * frame.periods + 1]
+    for t in range(frame.periods):
+        start, answer = t * frame.period_size, result.answer[t]
+        for j in range(core.variables):
+            answer[j] = point.value[start + j]
+        for row in range(core.rows):
+            i = start + core.first_row + row
+            answer[core.variables + row] = point.multiplier[i] * (point.state[i] & BOUND)

@@ -1,0 +1,123 @@
+"""The walk on one core, from the arrays of the whole problem to a certified schedule."""
+
+import threading
+from typing import NamedTuple
+
+import numpy as np
+
+from psnn.arrays import Floats, Indices, Mask
+from psnn.chain.blocks import Direction
+from psnn.chain.certificate import certified
+from psnn.chain.data import Data, Ties
+from psnn.chain.definition import Levels, Schedule, Windows
+from psnn.chain.periods import Periods
+from psnn.chain.pivot import NO_ROOM
+from psnn.chain.point import Frame, Point, constraints
+from psnn.chain.schur import Schur, Work
+from psnn.chain.walk import Result, walk
+from psnn.compiler.lanes import padded
+from psnn.core.dense import Batch, Signs
+from psnn.core.reduced import Core
+from psnn.network.partition import Partition
+from psnn.problem.solution import Status
+from psnn.sparse.vectors import Terms
+from psnn.walk.point import Point as Period
+
+_FIRST_MEMBERS, _MOST_SLOTS = 32, 2**14
+_STEPS_PER_PERIOD, _STEPS_PER_LINK = 50, 20
+
+
+class Trial(NamedTuple):
+    """By window: whether it is certified and near no tie outside the core, and its steps."""
+
+    schedule: Schedule
+    settled: Mask
+    steps: Indices
+
+
+class Walker:
+    """Threads can share one. Each keeps its own memory from call to call."""
+
+    def __init__(self, core: Core, levels: Levels) -> None:
+        self.core, self.levels, self._memory = core, levels, threading.local()
+        self._gain = levels.gain(core.whole.problem)[:, core.variables].toarray()
+        self._partition = Partition.through(core, core.whole.cold_signs[None])[0]
+
+    def attempt(self, windows: Windows, signs: Signs) -> Trial:
+        """Walk from ``signs``, which has the region of each window and period at the guess."""
+        core, levels, (parameters, count, periods) = self.core, self.levels, windows.theta.shape
+        theta = windows.theta.reshape(parameters, -1).copy()
+        theta[levels.value] = 0.0
+        inputs = core.inputs(theta).reshape(count, periods, -1)
+        inflow = windows.theta[levels.inflow].transpose(1, 0, 2).copy()
+        inflow[:, :, 0] += levels.retention * windows.first.T
+
+        answer = np.empty((count, periods, len(core.positions)))
+        level, value = np.empty((2, count, len(levels.value), periods))
+        steps = np.zeros((count, 2), np.intp)
+        steps[:, 1] = periods * (_STEPS_PER_PERIOD + _STEPS_PER_LINK * np.count_nonzero(self._gain))
+        work, ties = self._work(periods), self._ties(periods)
+        ends = (part.copy() for part in (levels.capacity, windows.target, levels.penalty))
+        fixed = *ends, ties, Period.empty(core.dense)
+        for k in range(count):
+            data, start = Data(inputs[k], inflow[k], *fixed), core.narrow(signs[k])
+            guess = windows.theta[levels.value, k, -1]
+            result = Result(answer[k], level[k], value[k], steps[k])
+            while walk(work, data, start, guess, result) == NO_ROOM and self._grow(work):
+                work, steps[k, 0] = self._memory.work, 0
+
+        theta[levels.value] = value.transpose(1, 0, 2).reshape(len(levels.value), -1)
+        answer = answer.reshape(count * periods, -1)
+        self._share(theta, answer)
+        answers, clear = core.completed(theta, answer)
+        answers.status[:] = np.maximum(answers.status, Status.WALK.value)
+        schedule = certified(levels, windows, answers, level.transpose(1, 0, 2).copy())
+        settled = clear.reshape(count, periods).all(axis=1)
+        settled[schedule.unsolved] = False
+        return Trial(schedule, settled, steps[:, 0])
+
+    def _share(self, theta: Floats, answer: Floats) -> None:
+        """Even out the shared variables within each period, leaving the links as they are."""
+        cases = self._partition.sharing(answer, np.arange(len(answer)))
+        if len(cases):
+            batch = Batch(
+                self.core.inputs(theta.take(cases, axis=1)), answer[cases], cases.astype(np.int32)
+            )
+            self._partition.share(
+                batch, np.arange(len(cases)), np.flatnonzero(self._gain.any(axis=0))
+            )
+            answer[cases] = batch.answer
+
+    def _ties(self, periods: int) -> Ties:
+        rule = self.core.whole.problem.tie_rule
+        last, deferred = (
+            self.core.within(part)
+            for part in (rule.last if rule else slice(0, 0), self.levels.deferred)
+        )
+        return Ties.of(self._work(periods).frame, last, deferred)
+
+    def _work(self, periods: int) -> Work:
+        work = getattr(self._memory, "work", None)
+        if work is None or work.frame.periods != periods:
+            frame = Frame.of(self.core.dense, periods, self._gain, self.levels.retention)
+            self._memory.work = work = Work(
+                *(frame, Point.empty(frame), Periods.empty(frame, _FIRST_MEMBERS)),
+                *(
+                    Direction.empty(frame),
+                    Schur.empty(frame, padded(frame.levels * (periods // 4 + 8))),
+                ),
+                Terms.empty(constraints(frame) + 1),
+            )
+        return work
+
+    def _grow(self, work: Work) -> bool:
+        """Double whichever room ran out, and return whether that was allowed."""
+        slots = len(work.schur.matrix)
+        if work.schur.used[0] < slots:
+            periods = Periods.empty(work.frame, 2 * work.periods.member.shape[1])
+            self._memory.work = work._replace(periods=periods)
+        elif slots < _MOST_SLOTS:
+            self._memory.work = work._replace(
+                schur=Schur.empty(work.frame, min(2 * slots, _MOST_SLOTS))
+            )
+        return self._memory.work is not work
