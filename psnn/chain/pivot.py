@@ -2,7 +2,8 @@
 
 from psnn.chain.periods import choose_keys, derive
 from psnn.chain.point import BOUND, HELD, block_of, block_start
-from psnn.chain.schur import Work, curvature, sweep, track, untrack
+from psnn.chain.schur import UNTRACKED, Work, curvature, track, untrack
+from psnn.chain.symmetric import sweep
 from psnn.compiler.kernels import inline, subroutine
 from psnn.sparse.vectors import clear
 
@@ -13,18 +14,20 @@ DONE, UNBOUNDED, STUCK, NO_ROOM = range(4)
 @subroutine
 def pivot(work: Work, i: int, j: int) -> int:
     """Bind a free constraint or free a bound one, or do one of each."""
-    state = work.point.state
-    if not (track(work, i) and track(work, j)):
-        return NO_ROOM
-    if not sweep(work.schur, work.point, i, j):
+    state, schur = work.point.state, work.schur
+    for each in (i, j):
+        if schur.slot[each] == UNTRACKED:
+            track(work, each)
+    sign_i, sign_j = 1.0 - 2 * (state[i] & BOUND), 1.0 - 2 * (state[j] & BOUND)
+    if not sweep(schur.matrix, schur.slot[i], schur.slot[j], sign_i, sign_j):
         return STUCK
     # The blocks' equations are as they were, so each of these is now held, or no longer is.
     state[i] ^= BOUND | HELD
     if j != i:
         state[j] ^= BOUND | HELD
     outcome = _hand_to_block(work, i) or _hand_to_block(work, j)
-    clear(work.schur.newcomers)
-    return outcome
+    clear(schur.newcomers)
+    return NO_ROOM if schur.matrix.overflowed[0] else outcome
 
 
 @subroutine
@@ -36,7 +39,7 @@ def _hand_to_block(work: Work, i: int) -> int:
     if state[i] & HELD:
         if block >= frame.periods:
             if place < 2 * frame.periods and place % 2 == 0:
-                return _cut_or_join_spans(work, i)
+                _cut_or_join_spans(work, i)
         elif state[i] & BOUND or place >= frame.core.first_row or curvature(frame, i):
             return rebase(work, block)
     else:
@@ -45,17 +48,16 @@ def _hand_to_block(work: Work, i: int) -> int:
 
 
 @inline
-def _cut_or_join_spans(work: Work, height: int) -> int:
+def _cut_or_join_spans(work: Work, height: int) -> None:
     """The balance beside a height is held while that height is at a limit."""
     state, balance = work.point.state, height + 1
-    if not state[height] & BOUND:
+    if state[height] & BOUND:
+        track(work, balance)
+    else:
         untrack(work.schur, balance)
-    elif not track(work, balance):
-        return NO_ROOM
     state[height] ^= HELD
     state[balance] ^= HELD
     untrack(work.schur, height)
-    return DONE
 
 
 @subroutine
@@ -71,8 +73,8 @@ def rebase(work: Work, t: int) -> int:
         return NO_ROOM
     held = periods.chosen[periods.counts[1] : periods.counts[2]]
     for j in held:
-        if not state[start + j] & HELD and not track(work, start + j):
-            return NO_ROOM
+        if work.schur.slot[start + j] == UNTRACKED:
+            track(work, start + j)
     for j in held:
         state[start + j] = 0
     for i in range(start, start + frame.period_size):

@@ -37,6 +37,7 @@ class Frame(NamedTuple):
     link_start: Indices
     link: Indices
     retention: Floats
+    softness: float
 
     @classmethod
     def of(cls, core: Dense, periods: int, gain: Floats, retention: Floats) -> Self:
@@ -45,8 +46,11 @@ class Frame(NamedTuple):
         feeds = np.full(core.variables, -1)
         feeds[link] = level
         sizes = periods, len(gain), len(core.curvature), padded(2 * periods + 2)
+        softness = float(np.sqrt(core.most_inv_curvature)) or 1.0
         starts = level.searchsorted(np.arange(len(gain) + 1))
-        return cls(core, *sizes, feeds, gain.sum(axis=0), starts, link.copy(), retention.copy())
+        return cls(
+            core, *sizes, feeds, gain.sum(axis=0), starts, link.copy(), retention.copy(), softness
+        )
 
 
 @inline

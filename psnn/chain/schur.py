@@ -11,49 +11,45 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from psnn.arrays import Floats, Indices, aligned_zeros
-from psnn.chain.blocks import CANCELLED, DUAL, PRIMAL, Direction, push, reset, spread, touch
+from psnn.arrays import Indices
+from psnn.chain.blocks import DUAL, PRIMAL, Direction, push, reset, spread, touch
 from psnn.chain.periods import Periods
 from psnn.chain.point import BOUND, HELD, Frame, Point, block_of, block_start, constraints
+from psnn.chain.symmetric import Symmetric, add, add_row, collect, insert, remove
 from psnn.compiler.kernels import inline, subroutine, unsigned
-from psnn.compiler.lanes import LANES, across, if_less, load, lowest, magnitude, maximum
-from psnn.compiler.lanes import spread as everywhere
-from psnn.sparse.vectors import Terms, add_term, clear, combine, fill, length, put
+from psnn.compiler.lanes import LANES, across, if_less, load, magnitude
+from psnn.sparse.vectors import Terms, add_term, clear, length, position
 
 UNTRACKED = -1
 
-# Of the largest number in a response, this share or less is rounding.
+# Of the largest input, this share or less in an output is rounding.
 _NOISE = 1e-13
 
 
 class Schur(NamedTuple):
-    """Slot ``k`` of the first ``used[0]`` tracks ``owner[k]``, unless it is among the ``vacant``.
+    """Slot ``k``, a row of the matrix, tracks ``owner[k]`` unless it is among the ``vacant``.
 
-    ``left`` is what the blocks left undone in each slot. ``output`` is the outputs that mend that,
-    and ``changed`` lists those that are not zero. ``newcomers`` have been tracked in this step.
+    ``newcomers`` have been tracked in this step. ``left`` is what the blocks left undone in each
+    slot, and ``outputs`` are those that mend it.
     """
 
-    matrix: Floats
+    matrix: Symmetric
     slot: NDArray[np.int32]
     owner: Indices
-    used: Indices
     vacant: Terms
     newcomers: Terms
     left: Terms
-    output: Floats
-    changed: Terms
-    scaled: Floats
+    outputs: Terms
 
     @classmethod
-    def empty(cls, frame: Frame, slots: int) -> Self:
-        """Allocate room for a whole number of vectors of slots."""
-        # An odd number of cache lines to a row, or a column would fall in one set of the cache.
-        matrix = aligned_zeros(slots, slots + LANES // 2)
+    def empty(cls, frame: Frame, longest: int) -> Self:
+        """Allocate room for each balance, a variable for each, and one period's newcomers."""
+        slots = 2 * frame.periods * frame.levels + frame.period_size
         return cls(
-            *(matrix, np.full(constraints(frame), UNTRACKED, np.int32)),
-            *(np.full(slots, UNTRACKED), np.zeros(1, np.intp)),
-            *(Terms.empty(slots + 1), Terms.empty(slots + 8), Terms.empty(slots + 1)),
-            *(aligned_zeros(slots), Terms.empty(slots + 1), np.zeros((2, slots))),
+            Symmetric.empty(slots, longest),
+            np.full(constraints(frame), UNTRACKED, np.int32),
+            np.full(slots, UNTRACKED),
+            *(Terms.empty(slots + 1) for _ in range(4)),
         )
 
 
@@ -66,189 +62,140 @@ class Work(NamedTuple):
     direction: Direction
     schur: Schur
     pushes: Terms
+    stats: Indices
+
+
+@subroutine
+def forget(schur: Schur) -> None:
+    """Track nothing."""
+    for slot in range(len(schur.owner)):
+        if schur.owner[slot] != UNTRACKED:
+            schur.slot[schur.owner[slot]] = UNTRACKED
+        schur.owner[slot], schur.matrix.size[slot] = UNTRACKED, 0
+        schur.vacant.at[slot] = len(schur.owner) - 1 - slot
+    schur.vacant.size[0], schur.matrix.overflowed[0] = len(schur.owner), False
+    clear(schur.newcomers)
 
 
 @subroutine
 def respond(work: Work) -> None:
     """Set the direction to the whole window's response to ``work.pushes``."""
-    pushes = work.pushes
-    reset(work.direction)
-    scale = 0.0
+    pushes, scale = work.pushes, 0.0
     for k in range(length(pushes)):
-        push(work.frame, work.point, work.direction, np.int64(pushes.at[k]), pushes.weight[k])
-        scale = max(scale, abs(pushes.weight[k]))
-    _find_outputs(work, scale)
+        scale = max(scale, abs(pushes.weight[k]) * _scale(work, pushes.at[k]))
+    _push_all(work)
+    _sum_outputs(work, scale)
+    collect(work.schur.matrix, work.schur.outputs, scale)
     finish(work)
 
 
 @subroutine
 def finish(work: Work) -> None:
-    """Do the same, given ``schur.changed`` for those pushes."""
-    frame, point, direction, schur, pushes = (
-        work.frame,
-        work.point,
-        work.direction,
-        work.schur,
-        work.pushes,
-    )
-    rate, motion, state, changed = direction.rate, direction.motion, point.state, schur.changed
-    reset(direction)
-    for k in range(length(pushes)):
-        push(frame, point, direction, np.int64(pushes.at[k]), pushes.weight[k])
-    for k in range(length(changed)):
-        i = schur.owner[changed.at[k]]
+    """Do the same, given ``schur.outputs`` for those pushes."""
+    frame, direction, outputs, pushes = work.frame, work.direction, work.schur.outputs, work.pushes
+    rate, motion, state = direction.rate, direction.motion, work.point.state
+    _push_all(work)
+    for k in range(length(outputs)):
+        i = work.schur.owner[outputs.at[k]]
         if state[i] == HELD:
-            motion[i] = changed.weight[k]
+            motion[i] = outputs.weight[k]
             touch(direction, block_of(frame, i), PRIMAL, i, i + 1)
         elif state[i] & HELD:
-            rate[i] = -changed.weight[k]
+            rate[i] = -outputs.weight[k]
             touch(direction, block_of(frame, i), DUAL, i, i + 1)
-    spread(frame, point, work.periods, direction)
-    # What is left in the held constraints is rounding, which `refresh` takes out in the end.
+    spread(frame, work.point, work.periods, direction)
     for k in range(length(pushes)):
-        i = np.int64(pushes.at[k])
-        if state[i] & BOUND:
-            motion[i] = pushes.weight[k]
+        if state[pushes.at[k]] & BOUND:
+            motion[pushes.at[k]] = pushes.weight[k]
         else:
-            rate[i] = pushes.weight[k]
+            rate[pushes.at[k]] = pushes.weight[k]
 
 
 @subroutine
-def _find_outputs(work: Work, scale: float) -> None:
-    """Spread the pushes through the blocks, and find what the tracked constraints must do."""
-    direction, schur, state = work.direction, work.schur, work.point.state
+def _push_all(work: Work) -> None:
+    pushes = work.pushes
+    reset(work.direction)
+    for k in range(length(pushes)):
+        push(work.frame, work.point, work.direction, np.int64(pushes.at[k]), pushes.weight[k])
+
+
+@subroutine
+def _sum_outputs(work: Work, scale: float) -> None:
+    """Spread what was pushed through the blocks, and add up what the tracked must do about it."""
+    direction, schur, state, reach = (
+        work.direction,
+        work.schur,
+        work.point.state,
+        work.direction.reach,
+    )
     spread(work.frame, work.point, work.periods, direction)
-    at, weight, slot, count = schur.left.at, schur.left.weight, schur.slot, 0
+    clear(schur.left)
     for block in direction.touched.at[: length(direction.touched)]:
         for part in (DUAL, PRIMAL):
-            left, wanted = direction.motion if part else direction.rate, HELD + part
-            for first in range(
-                direction.reach[block, part, 0], direction.reach[block, part, 1], LANES
-            ):
+            left = direction.motion if part else direction.rate
+            least = _NOISE * scale * (work.frame.softness if part else 1 / work.frame.softness)
+            for first in range(reach[block, part, 0], reach[block, part, 1], LANES):
                 if across(if_less(BOUND, load(state, first), magnitude(load(left, first)), 0.0)):
                     for i in range(first, first + LANES):
-                        if state[unsigned(i)] == wanted and abs(left[unsigned(i)]) > _NOISE * scale:
-                            count = put(at, weight, count, slot[i], -left[i])
-    schur.left.size[0] = count
-
-    output, used, largest = schur.output, schur.used[0], everywhere(0.0)
-    fill(output, 0, used, 0.0)
-    combine(output, 0, used, schur.matrix, at, weight, count)
-    for first in range(0, used, LANES):
-        largest = maximum(magnitude(load(output, first)), largest)
-    _list_nonzero(output, output, used, -_NOISE * lowest(0.0 - largest), schur.changed)
-
-
-@inline
-def _list_nonzero(values: Floats, others: Floats, size: int, least: float, terms: Terms) -> None:
-    """List where either of two vectors is above ``least``, with the first one's values."""
-    at, weight, count = terms.at, terms.weight, 0
-    for first in range(0, size, LANES):
-        sizes = maximum(magnitude(load(values, first)), magnitude(load(others, first)))
-        if across(if_less(least, sizes, 1.0, 0.0)):
-            for k in range(first, first + LANES):
-                at[unsigned(count)], weight[unsigned(count)] = k, values[unsigned(k)]
-                count += max(abs(values[unsigned(k)]), abs(others[unsigned(k)])) > least
-    terms.size[0] = count
+                        if state[unsigned(i)] == HELD + part and abs(left[i]) > least:
+                            add_term(schur.left, schur.slot[i], -left[i])
+    for k in range(length(schur.left)):
+        add_row(schur.matrix, schur.left.at[k], schur.left.weight[k])
 
 
 @subroutine
-def track(work: Work, i: int) -> bool:
-    """Give a constraint a slot, if there is room, and list its row in ``schur.changed``."""
-    schur, direction, matrix, changed = (
-        work.schur,
-        work.direction,
-        work.schur.matrix,
-        work.schur.changed,
-    )
+def track(work: Work, i: int) -> None:
+    """Give a constraint a slot unless it has one, and list its row in ``schur.outputs``."""
+    schur, matrix, state = work.schur, work.schur.matrix, work.point.state
     if schur.slot[i] != UNTRACKED:
-        row = matrix[schur.slot[i]]
-        _list_nonzero(row, row, schur.used[0], 0.0, changed)
-        return True
-    if length(schur.vacant) == 0:
-        if schur.used[0] == len(matrix):
-            return False
-        add_term(schur.vacant, schur.used[0], 1.0)
-        schur.used[0] += 1
-    reset(direction)
-    push(work.frame, work.point, direction, i, 1.0)
-    _find_outputs(work, 1.0)
-    own = _output(work, i) - curvature(work.frame, i) * (work.point.state[i] & BOUND)
-    gross = abs(own)
-    for k in range(length(schur.left)):
-        term = schur.left.weight[k] * schur.output[schur.left.at[k]]
-        own, gross = own + term, gross + abs(term)
-
+        add_row(matrix, schur.slot[i], 1.0)
+        collect(matrix, schur.outputs, 0.0)
+        return
+    reset(work.direction)
+    push(work.frame, work.point, work.direction, i, 1.0)
+    _sum_outputs(work, _scale(work, i))
     schur.vacant.size[0] -= 1
     slot = schur.vacant.at[length(schur.vacant)]
-    schur.slot[i], schur.owner[slot] = slot, i
-    for k in range(length(changed)):
-        matrix[slot, changed.at[k]] = matrix[changed.at[k], slot] = changed.weight[k]
-    matrix[slot, slot] = own * (abs(own) > CANCELLED * gross)
+    schur.slot[i], schur.owner[slot], matrix.scale[slot] = slot, i, _scale(work, i)
+    add_term(schur.newcomers, i, 1.0)
+
     # The blocks alone give no output to what is held, but they do to any other.
     for other in schur.newcomers.at[: length(schur.newcomers)]:
-        beside = schur.slot[other]
-        if beside != UNTRACKED and other != i and not work.point.state[other] & HELD:
-            matrix[slot, beside] = matrix[beside, slot] = matrix[slot, beside] + _output(
-                work, other
-            )
-    add_term(schur.newcomers, i, 1.0)
-    return True
+        if schur.slot[other] != UNTRACKED and not state[other] & HELD:
+            output = -work.direction.rate[other] if state[other] else work.direction.motion[other]
+            add(matrix, schur.slot[other], output)
+    add(matrix, slot, -curvature(work.frame, i) * state[i])
+    for k in range(length(schur.left)):
+        add(matrix, slot, schur.left.weight[k] * matrix.total[schur.left.at[k]])
+    collect(matrix, schur.outputs, matrix.scale[slot])
+    insert(matrix, slot, schur.outputs)
+
+
+@subroutine
+def untrack(schur: Schur, i: int) -> None:
+    slot = schur.slot[i]
+    if slot != UNTRACKED:
+        remove(schur.matrix, slot)
+        schur.slot[i] = schur.owner[slot] = UNTRACKED
+        add_term(schur.vacant, slot, 1.0)
 
 
 @inline
-def _output(work: Work, i: int) -> float:
-    return -work.direction.rate[i] if work.point.state[i] & BOUND else work.direction.motion[i]
+def _scale(work: Work, i: int) -> float:
+    """Return the factor that makes a limit and a multiplier alike in size, as inputs."""
+    return 1 / work.frame.softness if work.point.state[i] & BOUND else work.frame.softness
+
+
+@inline
+def diagonal(schur: Schur, i: int) -> float:
+    """Return the output of the constraint that was last given to `track`, for its own input."""
+    k = position(schur.outputs, schur.slot[i])
+    return schur.outputs.weight[k] if k >= 0 else 0.0
 
 
 @inline
 def curvature(frame: Frame, i: int) -> float:
     """Return a variable's, or zero for any other constraint."""
-    if i >= block_start(frame, frame.periods):
+    if frame.core.most_inv_curvature == 0 or i >= block_start(frame, frame.periods):
         return 0.0
     return frame.core.curvature[i % frame.period_size]
-
-
-@subroutine
-def untrack(schur: Schur, i: int) -> None:
-    slot, matrix, changed = schur.slot[i], schur.matrix, schur.changed
-    if slot != UNTRACKED:
-        _list_nonzero(matrix[slot], matrix[slot], schur.used[0], 0.0, changed)
-        for other in changed.at[: length(changed)]:
-            matrix[slot, other] = matrix[other, slot] = 0.0
-        schur.slot[i] = schur.owner[slot] = UNTRACKED
-        add_term(schur.vacant, slot, 1.0)
-
-
-@subroutine
-def sweep(schur: Schur, point: Point, i: int, j: int) -> bool:
-    """Swap input and output for two tracked constraints, or one given twice, if they allow it."""
-    matrix, changed, a, b = schur.matrix, schur.changed, schur.slot[i], schur.slot[j]
-    u, w, along_u, along_w = matrix[a], matrix[b], schur.scaled[0], schur.scaled[1]
-    determinant = u[a] if a == b else u[a] * w[b] - u[b] * u[b]
-    if not abs(determinant) > 0:
-        return False
-    aa, ab, bb = (1.0, 0.0, 0.0) if a == b else (w[b], -u[b], u[a])
-    aa, ab, bb = aa / determinant, ab / determinant, bb / determinant
-    u[a] = u[b] = w[a] = w[b] = 0.0
-
-    _list_nonzero(u, w, schur.used[0], 0.0, changed)
-    others = changed.at[: length(changed)]
-    for k, c in enumerate(others):
-        along_u[k], along_w[k] = aa * u[c] + ab * w[c], ab * u[c] + bb * w[c]
-    for c in others:
-        row, from_u, from_w = matrix[c], u[c], w[c]
-        for k, d in enumerate(others):
-            change = from_u * along_u[k] + from_w * along_w[k]
-            entry = row[d] - change
-            row[d] = entry if abs(entry) > CANCELLED * abs(change) else 0.0
-
-    sign_i = -1.0 if point.state[i] & BOUND else 1.0
-    sign_j = -1.0 if point.state[j] & BOUND else 1.0
-    for k, c in enumerate(others):
-        w[c] = matrix[c, b] = sign_j * along_w[k]
-        u[c] = matrix[c, a] = sign_i * along_u[k]
-    w[b] = -bb
-    u[b] = w[a] = -sign_i * sign_j * ab
-    u[a] = -aa
-    return True

@@ -4,9 +4,9 @@ import numpy as np
 
 from psnn.arrays import Floats, Indices
 from psnn.chain.blocks import DUAL, PRIMAL, touch
-from psnn.chain.pivot import DONE, NO_ROOM, STUCK, UNBOUNDED, pivot
+from psnn.chain.pivot import DONE, STUCK, UNBOUNDED, pivot
 from psnn.chain.point import BOUND, block_of, block_start, limit
-from psnn.chain.schur import Work, curvature, finish, respond, track
+from psnn.chain.schur import Work, curvature, diagonal, finish, respond, track, untrack
 from psnn.compiler.kernels import inline, subroutine
 from psnn.compiler.lanes import (
     LANES,
@@ -26,66 +26,91 @@ from psnn.sparse.vectors import add_term, clear, length, position, remove_at
 from psnn.walk.active_set import ESCAPE
 from psnn.walk.steps import LEAST_REST, NO_RATE
 
-# A constraint that yields less than this share of what the softest variable would is rigid.
-_RIGID = 1e-12
-
 
 @subroutine
 def bind(work: Work, i: int, steps: Indices) -> int:
-    """Raise a violated constraint's multiplier until it can be bound, and bring it to its limit."""
+    """Raise a violated constraint's multiplier until it is met, or until another is let go."""
     point, pushes = work.point, work.pushes
     sign = 1.0 if point.value[i] < point.lower[i] else -1.0
-    if not track(work, i):
-        return NO_ROOM
-    for k in range(length(work.schur.changed)):
-        work.schur.changed.weight[k] *= sign
+    violation = max(point.lower[i] - point.value[i], point.value[i] - point.upper[i])
+    track(work, i)
+    yielding = max(diagonal(work.schur, i), 0.0)
+    for k in range(length(work.schur.outputs)):
+        work.schur.outputs.weight[k] *= sign
     clear(pushes)
     add_term(pushes, i, sign)
     finish(work)
     clear(pushes)
+    work.stats[32] += length(work.direction.touched)
+    for b in work.direction.touched.at[: length(work.direction.touched)]:
+        work.stats[33] += (
+            b < work.frame.periods
+            and work.direction.reach[b, 0, 1] - work.direction.reach[b, 0, 0]
+            == work.frame.period_size
+        )
+        work.stats[34] += b >= work.frame.periods
+    work.stats[35] += block_of(work.frame, i) >= work.frame.periods
 
-    freed = i
-    if _is_rigid(work):
-        violation = max(point.lower[i] - point.value[i], point.value[i] - point.upper[i])
-        distance, freed = _long_step(work, violation)
-        move(work, distance, False)
-        if freed < 0:
-            return UNBOUNDED
+    distance, freed = _long_step(work, violation, yielding)
+    move(work, min(distance, ESCAPE), yielding > 0)
+    work.stats[36] += length(pushes)
+    if not distance < ESCAPE:
+        return UNBOUNDED
+    if freed >= 0:
         point.side[freed], point.multiplier[freed] = 0, 0.0
     point.side[i] = sign * (point.lower[i] < point.upper[i])
     add_term(pushes, i, 1.0)
     steps[0] += 1
-    return pivot(work, i, freed) or settle(work, steps)
+    return pivot(work, i, freed if freed >= 0 else i) or settle(work, steps)
 
 
 @subroutine
 def settle(work: Work, steps: Indices) -> int:
     """Bring the bound constraints in ``work.pushes`` to their limits.
 
-    Curvature moves the multipliers on the way, and each one that reaches zero is let go.
+    Curvature moves the multipliers on the way, and each one that reaches zero changes sides.
     """
-    point, pushes = work.point, work.pushes
-    while length(pushes):
+    point, pushes, outcome = work.point, work.pushes, DONE
+    while length(pushes) and not outcome:
         for k in range(length(pushes)):
             pushes.weight[k] = limit(point, pushes.at[k]) - point.value[pushes.at[k]]
         respond(work)
-        distance, freed = np.inf, -1
+        work.stats[37] += length(work.direction.touched)
+        distance, j = np.inf, -1
         if work.frame.core.most_inv_curvature > 0:
             add_own_curvature(work)
-            distance, freed = _nearest_zero(work, _find_zeros(work))
+            distance, j = _nearest_zero(work, _find_zeros(work))
         move(work, min(distance, 1.0), True)
         if not distance < 1:
             break
-        if steps[0] > steps[1]:
-            return STUCK
         steps[0] += 1
-        point.side[freed], point.multiplier[freed] = 0, 0.0
-        if position(pushes, freed) >= 0:
-            remove_at(pushes, position(pushes, freed))
-        outcome = pivot(work, freed, freed)
-        if outcome:
-            return outcome
-    return DONE
+        work.stats[38] += 1
+        overshoot = (1 - distance) * abs(work.direction.rate[j])
+        outcome = _let_go(work, j, overshoot) if steps[0] < steps[1] else STUCK
+    return outcome
+
+
+@inline
+def _let_go(work: Work, j: int, overshoot: float) -> int:
+    """Free a constraint whose multiplier would pass zero by so much, or send it to its other limit.
+
+    That is done if it would pass that limit anyway. It spares the inverse a pivot that is tiny.
+    """
+    point, pushes, listed = work.point, work.pushes, position(work.pushes, j)
+    point.multiplier[j] = 0.0
+    track(work, j)
+    other = point.lower[j] if point.side[j] < 0 else point.upper[j]
+    if listed < 0 and overshoot > -diagonal(work.schur, j) * abs(other - point.value[j]):
+        work.stats[39] += 1
+        untrack(work.schur, j)
+        clear(work.schur.newcomers)
+        point.side[j] = -point.side[j]
+        add_term(pushes, j, 1.0)
+        return DONE
+    point.side[j] = 0
+    if listed >= 0:
+        remove_at(pushes, listed)
+    return pivot(work, j, j)
 
 
 @inline
@@ -100,35 +125,21 @@ def add_own_curvature(work: Work) -> None:
 
 
 @inline
-def _is_rigid(work: Work) -> bool:
-    """Whether the direction moves no curved variable. The squares of its rounding are tiny."""
-    frame, direction, work_done = work.frame, work.direction, spread(0.0)
-    if frame.core.most_inv_curvature == 0:
-        return True
-    for t in direction.touched.at[: length(direction.touched)]:
-        if t < frame.periods:
-            for i in range(direction.reach[t, PRIMAL, 0], direction.reach[t, PRIMAL, 1], LANES):
-                motion = load(direction.motion, i)
-                work_done += load(frame.core.curvature, i - t * frame.period_size) * motion * motion
-    return not across(work_done) > _RIGID * frame.core.most_inv_curvature
-
-
-@inline
-def _long_step(work: Work, violation: float) -> tuple[float, int]:
+def _long_step(work: Work, violation: float, yielding: float) -> tuple[float, int]:
     """Return how far the multipliers go, and the constraint that is let go there, or -1.
 
-    A linear variable whose whole range would not cure the violation passes to its other bound, and
-    is listed in ``work.pushes``.
+    The violation falls by ``yielding`` for each unit of distance. A linear variable whose whole
+    range would not cure the rest passes to its other bound, and is listed in ``work.pushes``.
     """
     frame, point, least = work.frame, work.point, _find_zeros(work)
     while True:
         distance, j = _nearest_zero(work, least)
-        if j < 0:
-            return ESCAPE, -1
+        if not distance * yielding < violation:
+            return violation / yielding, -1
         block = block_of(frame, j)
         is_row = block < frame.periods and j - block_start(frame, block) >= frame.core.first_row
         violation -= abs(work.direction.rate[j]) * (point.upper[j] - point.lower[j])
-        if is_row or curvature(frame, j) or not violation > LEAST_REST:
+        if is_row or curvature(frame, j) or not violation - distance * yielding > LEAST_REST:
             return distance, j
         point.side[j] = -point.side[j]
         add_term(work.pushes, j, 1.0)
@@ -219,12 +230,17 @@ def _slacks(work: Work, i: int) -> Lanes:
 @subroutine
 def most_violated(work: Work, tolerance: float) -> int:
     """Return the free constraint that is furthest outside its limits, or -1 if none is."""
-    room, block, worst = work.point.room, -1, -tolerance
+    room, block, score = work.point.room, -1, 0.0
     for b in range(len(room)):
-        if room[b] < worst:
-            block, worst = b, room[b]
+        if room[b] < -tolerance:
+            weight = 1.0 if b < work.frame.periods else 2.0 ** work.stats[0]
+            if work.stats[1] and b < work.frame.periods:
+                weight = 1.0 - b * 1e-3 * work.stats[1]
+            if weight * room[b] < score:
+                block, score = b, weight * room[b]
     if block < 0:
         return -1
+    worst = room[block]
     where = spread(np.inf)
     for i in range(block_start(work.frame, block), block_start(work.frame, block + 1), LANES):
         where = minimum(if_less(worst, _slacks(work, i), np.inf, lane_numbers() + i), where)

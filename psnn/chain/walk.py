@@ -9,7 +9,7 @@ from psnn.chain.blocks import reset
 from psnn.chain.data import Data, load_data, refresh
 from psnn.chain.pivot import DONE, STUCK, rebase
 from psnn.chain.point import BOUND, block_start
-from psnn.chain.schur import UNTRACKED, Work, untrack
+from psnn.chain.schur import Work, forget
 from psnn.chain.steps import bind, most_violated, settle
 from psnn.chain.values import choose_values
 from psnn.compiler.kernels import inline, kernel, subroutine
@@ -51,12 +51,9 @@ def walk(work: Work, data: Data, signs: Signs, guess: Floats, result: Result) ->
 @subroutine
 def _start(work: Work, signs: Signs, guess: Floats) -> int:
     """Each level has one span, and its last balance is free to be violated."""
-    frame, point, schur = work.frame, work.point, work.schur
+    frame, point = work.frame, work.point
     reset(work.direction)
-    for i in schur.owner[: schur.used[0]]:
-        if i != UNTRACKED:
-            untrack(schur, i)
-    schur.used[0] = schur.vacant.size[0] = schur.newcomers.size[0] = 0
+    forget(work.schur)
     fill(point.value, 0, len(point.value), 0.0)
     fill(point.multiplier, 0, len(point.value), 0.0)
     for s in range(frame.levels):

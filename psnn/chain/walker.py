@@ -15,7 +15,6 @@ from psnn.chain.pivot import NO_ROOM
 from psnn.chain.point import Frame, Point, constraints
 from psnn.chain.schur import Schur, Work
 from psnn.chain.walk import Result, walk
-from psnn.compiler.lanes import padded
 from psnn.core.dense import Batch, Signs
 from psnn.core.reduced import Core
 from psnn.network.partition import Partition
@@ -23,8 +22,9 @@ from psnn.problem.solution import Status
 from psnn.sparse.vectors import Terms
 from psnn.walk.point import Point as Period
 
-_FIRST_MEMBERS, _MOST_SLOTS = 32, 2**14
-_STEPS_PER_PERIOD, _STEPS_PER_LINK = 50, 20
+STATS = np.zeros(64, np.intp)
+_FIRST_MEMBERS, _FIRST_ROW, _MOST_ENTRIES = 48, 256, 2**27
+_STEPS_PER_PERIOD, _STEPS_PER_LINK = 30, 1
 
 
 class Trial(NamedTuple):
@@ -102,22 +102,19 @@ class Walker:
             frame = Frame.of(self.core.dense, periods, self._gain, self.levels.retention)
             self._memory.work = work = Work(
                 *(frame, Point.empty(frame), Periods.empty(frame, _FIRST_MEMBERS)),
-                *(
-                    Direction.empty(frame),
-                    Schur.empty(frame, padded(frame.levels * (periods // 4 + 8))),
-                ),
+                *(Direction.empty(frame), Schur.empty(frame, _FIRST_ROW)),
                 Terms.empty(constraints(frame) + 1),
+                STATS,
             )
         return work
 
     def _grow(self, work: Work) -> bool:
-        """Double whichever room ran out, and return whether that was allowed."""
-        slots = len(work.schur.matrix)
-        if work.schur.used[0] < slots:
+        """Enlarge whichever room ran out, and return whether that was allowed."""
+        matrix = work.schur.matrix
+        if not matrix.overflowed[0]:
             periods = Periods.empty(work.frame, 2 * work.periods.member.shape[1])
             self._memory.work = work._replace(periods=periods)
-        elif slots < _MOST_SLOTS:
-            self._memory.work = work._replace(
-                schur=Schur.empty(work.frame, min(2 * slots, _MOST_SLOTS))
-            )
+        elif 4 * matrix.entry.size <= _MOST_ENTRIES:
+            schur = Schur.empty(work.frame, 4 * (matrix.entry.shape[1] - 16))
+            self._memory.work = work._replace(schur=schur)
         return self._memory.work is not work
