@@ -2,7 +2,7 @@
 
 import shutil
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import psutil
@@ -11,7 +11,8 @@ from mcsim.errors import InputError
 from mcsim.results.cube_form import dtype
 from mcsim.results.folder import unfinished_bytes
 from mcsim.study.study import Study
-from mcsim.tally.layout import Layout
+from mcsim.tally.layout import Layout, held_values
+from mcsim.verification.window_evidence import Workload
 
 # What is left of a variable after compression, roughly, where that is much less than all of it.
 _COMPRESSED = {
@@ -31,12 +32,21 @@ _LIBRARY_BYTES = 500_000_000
 # each element of the grid.
 _BLOCK_COPIES, _BLOCK_COPIES_WITH_CUBE = 3, 5
 _WORKER_BYTES = 50_000_000  # The pages that a worker process does not share.
+# What a thread works in while it optimises windows: a fixed part, and one for each store and hour.
+_CHAIN_BYTES, _STORE_HOUR_BYTES = 60_000_000, 30_000
+_GROUP_SAMPLES, _GROUP_COPIES = 16, 4  # It also holds all the hours that these samples see.
+_TALLY_ROW_BYTES = 240  # A part's hourly tallies, and the two copies that saving them makes.
+_SOLVER_BYTES = 2_500  # For each variable of a window that is cross-checked.
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
 @dataclass(frozen=True)
 class Size:
-    """Estimates, in bytes, for a study of ``samples`` samples."""
+    """Estimates, in bytes, for a study of ``samples`` samples.
+
+    With foresight, each of the ``chains`` that is under way holds ``chain_memory``. Later, each of
+    the cross-check's ``windows`` that is under way holds ``window_memory``.
+    """
 
     samples: int
     cube: int
@@ -44,6 +54,10 @@ class Size:
     temporary: int
     shared_memory: int
     worker_memory: int
+    chains: int = 0
+    chain_memory: int = 0
+    windows: int = 0
+    window_memory: int = 0
 
     @classmethod
     def of(cls, study: Study, layout: Layout) -> "Size":
@@ -56,7 +70,7 @@ class Size:
         elements = len(grid.buses) + len(grid.branches) + len(grid.generators)
         block = 8 * layout.block_cases * (elements + sum(study.system.input_sizes))
         copies = _BLOCK_COPIES_WITH_CUBE if study.cube_variables else _BLOCK_COPIES
-        return cls(
+        size = cls(
             samples=layout.samples,
             cube=round(case * len(subject.time) * layout.samples),
             statistics=statistics + _REPORT_BYTES,
@@ -64,6 +78,26 @@ class Size:
             # Each sample's totals in each year are the only thing held that grows with the samples.
             shared_memory=_LIBRARY_BYTES + 8 * 24 * layout.samples * len(subject.years),
             worker_memory=_WORKER_BYTES + copies * block,
+        )
+        return size._with_foresight(study, layout) if study.system.has_foresight else size
+
+    def _with_foresight(self, study: Study, layout: Layout) -> "Size":
+        subject, system, horizon = study.subject, study.system, study.subject.horizon
+        kept, seen = (
+            max(hours.stop - hours.start for hours in each)
+            for each in zip(*horizon.windows, strict=True)
+        )
+        case = 8 * held_values(subject)
+        group = _GROUP_COPIES * min(layout.width, _GROUP_SAMPLES) * seen * case
+        solving = _CHAIN_BYTES + _STORE_HOUR_BYTES * seen * len(system.stores) + group
+        checked = Workload.of(horizon, study.scenario.crosscheck)
+        return replace(
+            self,
+            worker_memory=self.worker_memory + solving,
+            chains=len(layout.batches) * len(subject.years),
+            chain_memory=kept * (layout.width * case + _TALLY_ROW_BYTES * subject.series.size),
+            windows=min(checked.windows, layout.samples * len(horizon.windows)),
+            window_memory=_SOLVER_BYTES * checked.variables,
         )
 
     @property
@@ -73,7 +107,9 @@ class Size:
 
     def memory(self, workers: int) -> int:
         """The peak with that many workers on this computer."""
-        return self.shared_memory + workers * self.worker_memory
+        dispatching = workers * self.worker_memory + min(workers, self.chains) * self.chain_memory
+        checking = min(max(workers, 1), self.windows) * self.window_memory
+        return self.shared_memory + max(dispatching, checking)
 
     def require_room(self, folder: Path, workers: int, share: float = 1.0) -> None:
         """Refuse a run that cannot fit, of which ``share`` is still to do."""
@@ -94,9 +130,19 @@ class Size:
         if self.memory(workers) > (usable := usable_memory()):
             raise InputError(
                 f"This run needs about {in_units(self.memory(workers))} of memory, and "
-                f"{in_units(usable)} is free. "
-                + ("Use fewer --workers." if self.memory(1) < usable else "Draw fewer samples.")
+                f"{in_units(usable)} is free. " + self._memory_remedy(usable)
             )
+
+    def _memory_remedy(self, usable: int) -> str:
+        if self.memory(1) < usable:
+            return "Use fewer --workers."
+        if replace(self, windows=0).memory(1) < usable:
+            return "Set crosscheck.windows to 0, or shorten foresight.hours."
+        return (
+            "Shorten foresight.hours, or draw fewer samples."
+            if self.chains
+            else "Draw fewer samples."
+        )
 
 
 def free_disk(folder: Path) -> int:

@@ -57,13 +57,18 @@ def cube_inputs(
     Where the cube's demand and outages are still the sampler's own, so is the system, and the
     study's model fits it. Other demand has a level for each bus.
     """
-    _check_form(sampler.system, cube)
+    _check_form(sampler, cube)
     demand = cube["demand"].data
     own_chunks = demand.chunksize[:2] if _is_lazy(cube["demand"]) and demand.ndim == 3 else chunks
     draws = _draws(sampler, cube.sizes["sample"], own_chunks)
     own = _spread(sampler, draws)
     system = sampler.system
     rows = dict(zip((*INPUTS, "offers"), _split(system, draws), strict=True))
+
+    for name, value in ("inflow", 0.0), ("storage_online", 1.0), ("offers", 0.0):
+        if name not in cube or name not in INPUTS:
+            shape = len(rows[name]), *(cube.sizes[axis] for axis in _CASE)
+            rows[name] = da.full(shape, value, chunks=(-1, *chunks))
 
     for name in INPUTS:
         if name not in cube or (name in own and _is_same(cube[name], own[name])):
@@ -157,7 +162,7 @@ def _is_same(given: xr.DataArray, own: xr.DataArray) -> bool:
     )
 
 
-def _check_form(system: System, cube: xr.Dataset) -> None:
+def _check_form(sampler: Sampler, cube: xr.Dataset) -> None:
     if not isinstance(cube, xr.Dataset):
         raise InputError(f"The inputs must be an xarray.Dataset, not a {type(cube).__name__}.")
     for dimension in _CASE:
@@ -166,8 +171,14 @@ def _check_form(system: System, cube: xr.Dataset) -> None:
                 f"The cube has nothing along {dimension!r}. To keep a dimension, select with a "
                 f"list, as in cube.isel({dimension}=[0]). To add one, use cube.expand_dims."
             )
-    for name in _needed(system):
+    optional = {
+        "inflow": all(store.inflow == 0 for store in sampler.system.stores),
+        "storage_online": not np.any(sampler.store_outage_rates),
+    }
+    for name in _needed(sampler.system):
         if name not in cube:
+            if optional.get(name):
+                continue
             raise InputError(
                 f"The scenario calls for the variable {name!r}, which the cube lacks."
                 + suggest(name, map(str, cube.data_vars))

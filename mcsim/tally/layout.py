@@ -42,7 +42,7 @@ class Part:
     @property
     def blocks(self) -> list[slice]:
         """The hours of each block."""
-        return _cut(self.hours, self.block_hours)
+        return cut(self.hours, self.block_hours)
 
     @property
     def width(self) -> int:
@@ -70,7 +70,7 @@ class Layout:
         usual = min(max(USUAL_BLOCK_VALUES // elements, FEWEST_BLOCK_CASES), USUAL_BLOCK_CASES)
         most = min(max(MOST_BLOCK_VALUES // elements, FEWEST_BLOCK_CASES), MOST_BLOCK_CASES)
         cases = min(max(hours * samples // BLOCKS_WANTED, usual), most)
-        width = min(samples, usual, most, _widest_batch(subject, elements))
+        width = min(samples, usual, most, _widest_batch(subject))
         most_hours = max(1, SPAN_ROWS // subject.series.size)
         block_hours = min(cases // width, most_hours, hours)
         # Stores start afresh with each study year, so no block or part reaches into the next.
@@ -85,7 +85,7 @@ class Layout:
         in_part = min(blocks // PARTS_WANTED, MOST_BLOCKS_IN_PART, most_hours // block_hours)
         step = subject.system.foresight.hours if subject.system.has_foresight else block_hours
         span = step * max(block_hours * in_part // step, 1)
-        hour_spans = [each for stretch in stretches for each in _cut(stretch, span)]
+        hour_spans = [each for stretch in stretches for each in cut(stretch, span)]
         return cls(tuple(hour_spans), samples, width, block_hours)
 
     def extended(self, samples: int, most: int | None = None) -> "Layout":
@@ -95,7 +95,7 @@ class Layout:
 
     @property
     def batches(self) -> list[slice]:
-        return _cut(slice(0, self.samples), self.width)
+        return cut(slice(0, self.samples), self.width)
 
     def part(self, span: slice, batch: slice) -> Part:
         return Part(span, batch, self.block_hours)
@@ -124,13 +124,27 @@ class Layout:
         return tallies, 160 * rows + len(subject.years) * (totals + elements)
 
 
-def _widest_batch(subject: Subject, elements: int) -> int:
+def held_values(subject: Subject) -> int:
+    """Return roughly how many numbers each case of a window holds until it is tallied.
+
+    Those are its inputs, its supplies, the stores' flows and contents, and a few multipliers.
+    """
+    system, grid = subject.system, subject.system.grid
+    blocks = sum(1 + len(unit.cost.kinks) for unit in grid.generators) + len(grid.dclines)
+    supplies = blocks + len(system.renewables) + 6 * len(system.stores)
+    return sum(system.input_sizes) + supplies + (len(grid.buses) + len(grid.branches)) // 8
+
+
+def _widest_batch(subject: Subject) -> int:
     system = subject.system
     if not system.has_foresight:
         return WIDEST_WITH_RULES if system.stores else WIDEST_BATCH
-    values = subject.horizon.windows[0].kept.stop * (sum(system.input_sizes) + elements // 4)
+    values = held_values(subject) * max(
+        kept.stop - kept.start for kept, _ in subject.horizon.windows
+    )
     return min(max(WINDOW_VALUES // values, NARROWEST_WITH_FORESIGHT), WIDEST_WITH_FORESIGHT)
 
 
-def _cut(span: slice, step: int) -> list[slice]:
+def cut(span: slice, step: int) -> list[slice]:
+    """Return consecutive pieces of ``step`` each, of which the last may be shorter."""
     return [slice(at, min(at + step, span.stop)) for at in range(span.start, span.stop, step)]

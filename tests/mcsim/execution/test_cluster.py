@@ -128,3 +128,15 @@ def test_an_address_without_a_scheduler_is_refused_before_any_folder_is_made(sce
         with pytest.raises(mcsim.InputError, match="no dask scheduler answers"):
             mcsim.run(scenario, scheduler=f"tcp://127.0.0.1:{unanswered.getsockname()[1]}")
     assert not (scenario.parent / "results").exists()
+
+
+def test_a_cluster_hands_the_stores_levels_from_part_to_part(with_stores, operated, client):
+    overrides, alone = operated
+    results = mcsim.run(with_stores, overrides=overrides, scheduler=client)
+    assert_same_results(results.folder, alone.folder)
+
+    inputs = mcsim.sample(with_stores, overrides=overrides)
+    with client.as_current(), dask.config.set(scheduler=client):
+        inputs = inputs.assign(inflow=(inputs.inflow * 1).persist())
+        cost = mcsim.evaluate(with_stores, inputs, overrides=overrides).cost.sum().compute()
+    assert float(cost) == pytest.approx(float(alone.cube.cost.sum()))

@@ -69,3 +69,16 @@ def test_a_warning_elsewhere_reaches_the_caller(pool):
     done, task = threading.Event(), partial(warnings.warn, "Take care.", InputWarning)
     with pytest.warns(InputWarning, match="Take care"), pool.started([task], lambda _: done.set()):
         done.wait(60)
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="only there does the command fork")
+def test_long_tasks_are_left_to_processes_and_a_failure_waits_for_none(monkeypatch):
+    monkeypatch.setattr("mcsim.parallel.forks.allowed", True)
+    pool, started = Pool(2), time.monotonic()
+    with pool.started([os.getpid] * 50, long=True) as finish:
+        assert os.getpid() not in finish()
+    tasks = [lambda: time.sleep(60), lambda: 1 / 0]
+    with pytest.raises(ZeroDivisionError), pool.started(tasks, long=True) as finish:
+        finish()
+    assert time.monotonic() - started < 30
+    pool.raise_if_stopped()  # It is ready for more.

@@ -46,3 +46,19 @@ def test_a_loop_flow_above_the_limits_is_named_by_check_run_and_explain(study, c
 def test_a_loop_flow_within_the_limits_gets_no_warning(study, command):
     check = command("check", study("samples: 2", shift=2))
     assert (check.err, "ready to run" in check.out) == ("", True)
+
+
+def test_with_foresight_the_warning_names_the_hour_that_leaves_a_window_unsolved(with_stores):
+    # The phase shift drives a flow against branch 2, and only unit 1 can offset enough of it.
+    grid = with_stores.with_name("triangle.m")
+    grid.write_text(grid.read_text().replace("70 0 0 0 0 1", "70 0 0 0 25 1"))
+    with pytest.warns(mcsim.InputWarning, match="could not be dispatched"):
+        results = mcsim.run(
+            with_stores, samples=1, overrides=["output.variables=[online]", "seed=0"]
+        )
+    cube, verdict = results.cube.isel(sample=0).compute(), results.run["crosscheck"]
+    first = int((cube.status == 3).to_numpy().argmax())
+    cause = int(cube.online.sel(generator=1).to_numpy().argmin())
+    assert cause > first
+    assert f"{results.time[cause]:%Y-%m-%d %H:%M} has none. The phase shift" in results.warnings[-1]
+    assert (verdict["windows"]["failed"], verdict["windows"]["undecided"]) == (0, 0)
