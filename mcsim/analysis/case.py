@@ -1,13 +1,17 @@
 """One hour of one sample, as tables."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
+from numpy.typing import NDArray
 
 from mcsim.dispatch.variables import Status
 from mcsim.tally.block import LEAST_SAVING
 
 TOLERANCE_MW = 1e-6
+
+Case = dict[str, NDArray[Any]]  # Each variable's value for each element.
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,6 +22,9 @@ class CaseTables:
     "fixed" or "on outage". A bus's price is its ``energy_price``, which is the price at the
     ``reference`` bus of its island, plus its ``congestion_price``. ``cause`` says why an unsolved
     case has no dispatch.
+
+    A store is ``marginal`` if it is free to move both ways, at the price that it pays or asks.
+    ``store_notes`` says how those stores explain the price.
     """
 
     time: pd.Timestamp
@@ -30,6 +37,8 @@ class CaseTables:
     branches: pd.DataFrame
     dclines: pd.DataFrame
     fuel_factor: pd.Series
+    stores: pd.DataFrame
+    store_notes: tuple[str, ...] = ()
     cause: str = ""
 
     @property

@@ -7,12 +7,19 @@ import numpy as np
 import pandas as pd
 from rich.console import Console, ConsoleOptions, RenderResult
 
-from mcsim.analysis.comparison_text import Row, Section, comparison_notes, for_terminal
+from mcsim.analysis.comparison_text import (
+    Row,
+    Section,
+    comparison_notes,
+    for_terminal,
+    row_of,
+    signed,
+)
+from mcsim.analysis.store_comparison import store_notes, store_section
 from mcsim.analysis.synopsis import Supply, Synopsis
 from mcsim.estimates import dispatchable, views
 from mcsim.estimates.difference import (
     ROUNDING,
-    Difference,
     difference,
     dispatchable_difference,
     element_differences,
@@ -82,14 +89,15 @@ class Comparison:
         return pd.DataFrame.from_dict(rows, orient="index").rename_axis("figure")
 
     def elements(self, kind: str) -> pd.DataFrame:
-        """The same for each total of each generator, renewable, branch, dcline or bus."""
+        """The same for each total of each generator, renewable, branch, dcline, bus or storage."""
         require_one_of(kind, ELEMENT_TOTALS, "kind of element")
         return element_differences(self.a._archive, self.b._archive, kind, self._same_samples)
 
     @cached_property
     def notes(self) -> list[str]:
         """How the comparison was made, and what may make it mislead."""
-        return comparison_notes(*self._synopses, self.paired, self._hidden)
+        notes = comparison_notes(*self._synopses, self.paired, self._hidden)
+        return notes + list(store_notes(*self._synopses, self._differences["cost"].change.mean))
 
     @property
     def _same_samples(self) -> bool:
@@ -106,14 +114,15 @@ class Comparison:
         """The averages, their yearly means if there are several years, and the ranges."""
         a, b = (side.period for side in self._synopses)
         shown = {name: d for name, d in self._differences.items() if self._worth_showing(name)}
-        rows = [_row(self._title(name), d) for name, d in shown.items()]
+        rows = [row_of(self._title(name), d) for name, d in shown.items()]
         if any(side.unserved for side in self._synopses):
             load = dispatchable_difference(self.a._archive, self.b._archive, self._same_samples)
-            rows.append(_row(f"{dispatchable.TITLE}, MWh", load))
+            rows.append(row_of(f"{dispatchable.TITLE}, MWh", load))
         cover = a.whole if a.whole == b.whole else f"{a.whole} for A, and {b.whole} for B"
         sections = [Section(f"Totals over {cover}, on average", [*rows, *self._mover_rows()])]
+        sections.append(store_section(*self._synopses, self._same_samples, cover))
         if a.several and (a.each, a.years) == (b.each, b.years):
-            rows = [_row(self._title(n), shown[n].over(a.years)) for n in PER_YEAR if n in shown]
+            rows = [row_of(self._title(n), shown[n].over(a.years)) for n in PER_YEAR if n in shown]
             sections.append(Section(f"Totals {a.each}, on average", rows))
         if a.each == b.each:
             sections.append(self._ranges([name for name in RANGED if name in shown]))
@@ -158,7 +167,7 @@ class Comparison:
                 name = element_name(kind, label, row["name"])
                 name += f" and {counted(row['alike'], 'other')} like it" if row["alike"] else ""
                 a, b = (self._element_text(side, kind, total, label) for side in (self.a, self.b))
-                change = _signed(row["difference"], row["stderr"])
+                change = signed(row["difference"], row["stderr"])
                 verdict = "higher" if row["difference"] > 0 else "lower"
                 rows.append((title.format(name), a, b, change, verdict))
         return rows
@@ -209,13 +218,3 @@ def _largest_changes(elements: pd.DataFrame, total: str) -> pd.DataFrame:
     table = table.assign(alike=values.groupby(["a", "b"])["a"].transform("size") - 1)
     table = table[~values.duplicated().to_numpy()].droplevel("total")
     return table.sort_values("difference", key=lambda d: -d.abs(), kind="stable").head(MOVERS_SHOWN)
-
-
-def _row(title: str, d: Difference) -> Row:
-    unseen = d.a.upper_bound is not None and d.b.upper_bound is not None
-    change = "" if unseen or np.isnan(d.change.mean) else _signed(d.change.mean, d.change.stderr)
-    return title, str(d.a), str(d.b), change, d.verdict
-
-
-def _signed(value: float, stderr: float) -> str:
-    return ("+" if value > 0 else "") + supported(value, stderr)

@@ -4,13 +4,15 @@ from collections.abc import Iterator
 from html import escape
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 from rich import box
 from rich.console import RenderResult
 from rich.table import Column, Table
 
 from mcsim.analysis.synopsis import Supply, Synopsis
-from mcsim.estimates.estimate import NO_ERROR, significant
+from mcsim.estimates.difference import Difference
+from mcsim.estimates.estimate import NO_ERROR, significant, supported
 from mcsim.text import counted, inert
 
 Row = tuple[str, ...]
@@ -39,6 +41,17 @@ class Section(NamedTuple):
     def html(self) -> str:
         table = pd.DataFrame(self.cells, columns=self.headings).to_html(index=False)
         return f"<p><strong>{escape(self.title)}</strong></p>{table}"
+
+
+def row_of(title: str, d: Difference) -> Row:
+    """A figure in each study, its change, and whether that exceeds the noise."""
+    unseen = d.a.upper_bound is not None and d.b.upper_bound is not None
+    change = "" if unseen or np.isnan(d.change.mean) else signed(d.change.mean, d.change.stderr)
+    return title, str(d.a), str(d.b), change, d.verdict
+
+
+def signed(value: float, stderr: float) -> str:
+    return ("+" if value > 0 else "") + supported(value, stderr)
 
 
 def for_terminal(section: Section, width: int) -> RenderResult:

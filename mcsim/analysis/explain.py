@@ -7,22 +7,19 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
-from numpy.typing import NDArray
 from rich.console import Group
 
-from mcsim.analysis.case import TOLERANCE_MW, CaseTables
+from mcsim.analysis.case import TOLERANCE_MW, Case, CaseTables
 from mcsim.analysis.narrative import as_text, narrate
+from mcsim.analysis.store_case import store_notes, store_table
+from mcsim.analysis.stores import Stores
 from mcsim.damage import DamageError
-from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import Status
 from mcsim.errors import InputError, warn
 from mcsim.grid.model import Generator, Grid
 from mcsim.results.folder import CUBE
 from mcsim.results.stored import StoredResults
 from mcsim.text import quote
-
-Case = dict[str, NDArray[Any]]  # Each variable's value for each element.
-
 
 _TIME = re.compile(r"(\d{4})-(\d\d?)-(\d\d?)(?:[T ]\s*(\d\d?)(?::(\d\d)(?::(\d\d))?)?)?")
 
@@ -52,6 +49,8 @@ def explain(results: StoredResults, time: str | datetime, sample: int) -> Explan
         index=pd.Index([site["name"] for site in sites], name="renewable"),
     )
     fuels = [fuel["name"] for fuel in results.run["scenario"]["fuels"]]
+    stores = Stores.of(results)
+    of_stores = store_table(stores, case)
     return Explanation(
         time=results.time[hour],
         sample=sample,
@@ -65,6 +64,8 @@ def explain(results: StoredResults, time: str | datetime, sample: int) -> Explan
             "dcline", grid.dclines, ("min_mw", "max_mw"), _pick(case, "dcline_flow", "mu_dcline")
         ),
         fuel_factor=pd.Series(case.get("fuel_factor", []), fuels, dtype=float),
+        stores=of_stores,
+        store_notes=store_notes(stores, of_stores) if stores else (),
         cause=_cause(results, hour, sample) if case["status"] == Status.UNSOLVED else "",
     )
 
@@ -112,47 +113,19 @@ def _stored(results: StoredResults, hour: int, sample: int) -> Case | None:
 
 
 def _redrawn(results: StoredResults, hour: int, sample: int) -> Case:
-    from mcsim.dispatch.dispatcher import Dispatcher
-    from mcsim.study.study import variables_of
+    from mcsim.analysis.replay import Replay
 
-    system, inputs = _drawn(results, hour, sample)
-    outcome = Dispatcher(system).dispatch(inputs)
-    return {name: outcome[name][..., 0] for name in variables_of(system)}
+    return Replay.of(results, hour, sample).variables()
 
 
 def _cause(results: StoredResults, hour: int, sample: int) -> str:
-    from mcsim.dispatch.dispatcher import Dispatcher
-    from mcsim.dispatch.infeasible import why_unsolved
+    from mcsim.analysis.replay import Replay
 
     try:
-        system, inputs = _drawn(results, hour, sample)
+        replay = Replay.of(results, hour, sample)
     except InputError as error:
         return f"Its cause cannot be looked for. {error}"
-    dispatcher = Dispatcher(system)
-    if dispatcher.dispatch(inputs).status[0] != Status.UNSOLVED:
-        return "This release of mcsim finds one. Run the study again."
-    return why_unsolved(dispatcher.formulation, inputs[:, 0])
-
-
-def _drawn(results: StoredResults, hour: int, sample: int) -> tuple[System, NDArray[np.float64]]:
-    """Draws depend on the scenario and the position alone, so this is the run's own case."""
-    from mcsim.sampling.sampler import Sampler
-    from mcsim.scenario.loading import load_scenario
-    from mcsim.study.provenance import require_unchanged
-    from mcsim.study.study import Study
-
-    # The folder has its own copy of the grid, so the grid's source may be gone.
-    record = results.run["scenario"]
-    source = record["network"]["source"]
-    require_unchanged({k: v for k, v in results.run["inputs"].items() if k != source})
-    scenario = load_scenario(record | {"network": {"source": "stored"}})
-    study = Study(scenario, results.grid, Sampler(scenario, results.grid))
-    if study.fingerprint != results.run["fingerprint"]:
-        raise InputError(
-            f"{results.folder}: the scenario no longer gives the grid or the draws of this run, "
-            "perhaps because a library has changed. Run the study again."
-        )
-    return study.system, study.sampler.draw(slice(hour, hour + 1), slice(sample, sample + 1))
+    return replay.cause()
 
 
 def _units(grid: Grid, case: Case) -> pd.DataFrame:

@@ -31,6 +31,15 @@ _HEADINGS = {
     "demand": "Demand MW",
     "shed": "Shed MW",
     "spill": "Spilled MW",
+    "power_mw": "Max MW",
+    "charge": "Charge\nMW",
+    "discharge": "Discharge\nMW",
+    "inflow": "Inflow MW",
+    "overflow": "Overflow MW",
+    "level": "Level after\nMWh",
+    "energy_mwh": "Full\nMWh",
+    "stored_value": "Value\n$/MWh",
+    "at_bus": "Price\n$/MWh",
     "price": "Price $/MWh",
     "energy_price": "= Energy",
     "congestion_price": "+ Congestion",
@@ -46,7 +55,9 @@ def narrate(case: CaseTables) -> Group:
     if case.status == Status.UNSOLVED:
         unsolved = inert("No dispatch was found for this case, so the statistics leave it out.")
         return Group(title, *_inputs(case), Text(), unsolved, inert(case.cause))
-    return Group(title, *_inputs(case), *_dispatch(case), *_lines(case), *_prices(case))
+    return Group(
+        title, *_inputs(case), *_dispatch(case), *_stores(case), *_lines(case), *_prices(case)
+    )
 
 
 def as_text(case: CaseTables) -> str:
@@ -68,14 +79,20 @@ def _inputs(case: CaseTables) -> Iterator[RenderableType]:
     yield from _table(title, sites, "bus", "available", "curtailment")
     out = case.units[~case.units["online"]].sort_values("max_mw", ascending=False, kind="stable")
     yield from _table(f"On outage, {_number(out['max_mw'].sum())} MW", out, "bus", "max_mw")
+    out = case.stores[~case.stores["online"]].sort_values(
+        "power_mw", ascending=False, kind="stable"
+    )
+    title = f"Stores on outage, {_number(out['power_mw'].sum())} MW"
+    yield from _table(title, out, "bus", "power_mw")
 
 
 def _dispatch(case: CaseTables) -> Iterator[RenderableType]:
     units, buses = case.units, case.buses
     states = ", ".join(f"{n:,} {state}" for state, n in units["state"].value_counts().items())
     yield Text()
-    yield inert(f"Units produce {_number(units['dispatch'].sum())} MW for ${case.cost:,.2f}/h.")
-    yield inert(f"Their states: {states}.")
+    yield inert(_balance(case))
+    whose = "The units'" if len(case.stores) else "Their"
+    yield inert(f"{whose} states: {states}.")
     other_margins = {
         "Renewables are curtailed: the price is zero at each one that still produces.": (
             case.renewables["curtailment"]
@@ -87,6 +104,7 @@ def _dispatch(case: CaseTables) -> Iterator[RenderableType]:
     marginal = case.marginal_units
     if not len(marginal):
         yield inert("No unit is marginal.")
+    yield from map(inert, case.store_notes)
     yield from _table("Marginal units", marginal, "bus", "dispatch", "min_mw", "max_mw", "price")
     full = units[(units["state"] == "at maximum") & (units["mu_max"] > LEAST_SAVING)]
     full = full.sort_values("mu_max", ascending=False, kind="stable")
@@ -94,6 +112,28 @@ def _dispatch(case: CaseTables) -> Iterator[RenderableType]:
     for column, title in (("shed", "Demand not served"), ("spill", "Surplus thrown away")):
         affected = buses[buses[column] > TOLERANCE_MW].sort_values(column, ascending=False)
         yield from _table(f"{title}, {_number(buses[column].sum())} MW", affected, "demand", column)
+
+
+def _balance(case: CaseTables) -> str:
+    produced = f"Units produce {_number(case.units['dispatch'].sum())} MW"
+    if not len(case.stores):
+        return f"{produced} for ${case.cost:,.2f}/h."
+    given, taken = (_number(case.stores[way].sum()) for way in ("discharge", "charge"))
+    return (
+        f"{produced}. Stores give {given} MW and take {taken} MW. "
+        f"Together they cost ${case.cost:,.2f}/h."
+    )
+
+
+def _stores(case: CaseTables) -> Iterator[RenderableType]:
+    """The marginal stores come first, and then the busiest."""
+    stores = case.stores.assign(busy=case.stores["charge"] + case.stores["discharge"])
+    stores = stores.sort_values(["marginal", "busy"], ascending=False, kind="stable")
+    columns = "bus", "charge", "discharge", "level", "energy_mwh", "stored_value", "at_bus"
+    yield from _table("Stores", stores.rename(columns={"price": "at_bus"}), *columns)
+    fed = stores[stores["inflow"] > TOLERANCE_MW]
+    fed = fed.sort_values(["overflow", "inflow"], ascending=False, kind="stable")
+    yield from _table(f"Inflow, {_number(fed['inflow'].sum())} MW", fed, "inflow", "overflow")
 
 
 def _lines(case: CaseTables) -> Iterator[RenderableType]:
@@ -129,7 +169,7 @@ def _table(title: str, rows: pd.DataFrame, *columns: str) -> Iterator[Renderable
         return
     table = Table(box=box.SIMPLE_HEAD, show_edge=False, pad_edge=False, header_style="")
     kind = str(rows.index.name)
-    table.add_column(NOUNS.get(kind, kind.capitalize()), overflow="fold")
+    table.add_column((NOUNS | {"storage": "Store"}).get(kind, kind.capitalize()), overflow="fold")
     for column in columns:
         table.add_column(_HEADINGS[column], justify="right", overflow="fold")
     for id, row in rows[:MOST_ROWS].astype(object).iterrows():

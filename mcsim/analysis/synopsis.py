@@ -5,6 +5,7 @@ import re
 from enum import Enum, auto
 from pathlib import PureWindowsPath
 
+from mcsim.analysis.stores import Stores
 from mcsim.estimates import views
 from mcsim.estimates.estimate import Estimate
 from mcsim.estimates.outcomes import Outcomes
@@ -39,6 +40,7 @@ class Synopsis:
         penalties: The entry ``price_from_penalties`` of run.json, which format 1 lacks.
         dispatchable_mwh: The energy of dispatchable load in a study year, if served in full.
         unserved: The yearly mean of what it went without, or None if there is no such load.
+        stores: Its stores, or None if it has none.
     """
 
     def __init__(self, results: StoredResults) -> None:
@@ -51,6 +53,7 @@ class Synopsis:
         self.averages = self.totals | _estimates(run["per_year"])
         self.outcomes = {name: Outcomes(**fields) for name, fields in run["outcomes"].items()}
         self.penalties: dict[str, float] = run.get("price_from_penalties", {})
+        self.stores = Stores.of(results)
         self.dispatchable_mwh, self.unserved = 0.0, None
         if load := run.get("dispatchable_load"):
             self.dispatchable_mwh = load["energy_mwh"] / self.period.years
@@ -90,6 +93,23 @@ class Synopsis:
         least = max(LEAST_SHARE * abs(self.totals["price"].mean), 1e-6)
         parts = {cause: self.penalties.get(cause.replace(" ", "_"), 0.0) for cause in _CAUSES}
         return {cause: part for cause, part in parts.items() if abs(part) >= least}
+
+    @property
+    def stored_worth(self) -> float:
+        """Roughly the $ by which the stores' energy grows in a study year, which no cost counts.
+
+        What they could deliver of it is taken at the average price, without the penalties' part.
+        """
+        if not self.stores:
+            return 0.0
+        price = self.totals["price"].mean - self.penalties["lost_load"] - self.penalties["spill"]
+        worth = self.stores.deliverable_gain_mwh * max(price, 0)
+        return 0.0 if math.isnan(worth) else worth
+
+    @property
+    def stored_worth_matters(self) -> bool:
+        """Whether that is worth a mention beside the cost."""
+        return abs(self.stored_worth) > max(LEAST_SHARE * abs(self.averages["cost"].mean), 0.01)
 
     def is_nearly_the_price(self, part: float) -> bool:
         """Whether a part of the price is so near the whole that, rounded, it could exceed it."""

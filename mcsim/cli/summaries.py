@@ -6,6 +6,7 @@ from typing import Any
 from rich.table import Column, Table
 from rich.text import Text
 
+from mcsim.analysis.stores import Stores
 from mcsim.analysis.synopsis import Supply, Synopsis
 from mcsim.api.results import Results
 from mcsim.cli.preview import overview_rows
@@ -50,6 +51,9 @@ def _figures(synopsis: Synopsis) -> Table:
     rows = [_row(synopsis, name) for name in names + shortfall]
     if synopsis.unserved:
         rows.append((dispatchable.TITLE, _amount(synopsis.unserved, "MWh"), ""))
+    if stores := synopsis.stores:
+        rows.append(("Discharge of storage", _amount(stores.total("discharge_mwh"), "MWh"), ""))
+        rows.append(("Revenue of storage", _amount(stores.total("revenue"), "$"), ""))
     if period.several and shortfall:
         rows += [("", "", ""), (f"Sum of {period.whole}", "", "")]
         rows += [
@@ -111,8 +115,26 @@ def _remarks(synopsis: Synopsis) -> Iterator[Row]:
     for cause, part in synopsis.price_from_penalties.items():
         size = f"includes {significant(part, 2)} $/MWh"
         size = "comes nearly all" if synopsis.is_nearly_the_price(part) else size
-        yield "Price", f"{size} from the penalty for {cause}"
+        carried = cause == "lost load" and synopsis.stores and synopsis.stores.foresight
+        also = " or for missing a store's target" * bool(carried)
+        yield "Price", f"{size} from the penalty for {cause}{also}"
+    if synopsis.stores:
+        yield from _storage(synopsis, synopsis.stores)
     yield "", ""
+
+
+def _storage(synopsis: Synopsis, stores: Stores) -> Iterator[Row]:
+    if synopsis.stored_worth_matters:
+        gain, worth = stores.gain_mwh, significant(abs(synopsis.stored_worth), 2)
+        change = f"{significant(abs(gain), 2)} MWh {'more' if gain > 0 else 'less'}"
+        yield "Cost", f"leaves out that storage ends with {change} than it began, about ${worth}"
+    yield "Storage", f"runs {stores.operation}"
+    if stores.has("simultaneous_hours"):
+        hours = _amount(stores.total("simultaneous_hours"), "h")
+        summed = ", summed over the stores" * (len(stores.entries) > 1)
+        yield "", f"charges and discharges at once for {hours} {synopsis.period.each}{summed}"
+    if stores.has("missed_target_mwh"):
+        yield "", f"ends {_amount(stores.total('missed_target_mwh'), 'MWh')} below its target"
 
 
 def _checks(record: dict[str, Any]) -> Iterator[Row]:
@@ -121,12 +143,22 @@ def _checks(record: dict[str, Any]) -> Iterator[Row]:
 
     audit, cross = record["audit"], record["crosscheck"]
     worst = f"worst residual {audit['worst_residual']:.0e}"
+    if "worst_level_imbalance" in audit:
+        worst += f", worst imbalance of a store {_error(audit['worst_level_imbalance'])}"
     yield "Audit", _verdict(audit, f"{counted(audit['checked'], 'answer')}, {worst}")
     worst = f"worst error {max(error or 0 for error in cross['worst'].values()):.0e}"
     undecided = f", {cross['undecided']:,} undecided" if cross["undecided"] else ""
     cases = f"{counted(cross['cases'], 'case')} by {cross['solver']}"
-    verdict = _verdict(cross, f"{cases}{undecided}, {worst}")
+    windows = cross.get("windows", {})
+    only_windows = bool(windows.get("failed") and not cross["failed"])
+    hourly = cross | {"passed": cross["passed"] or only_windows}
+    verdict = _verdict(hourly, f"{cases}{undecided}, {worst}")
     yield "Cross-check", verdict if cross["cases"] else "no case was checked"
+    if windows.get("checked"):
+        undecided = f", {windows['undecided']:,} undecided" if windows["undecided"] else ""
+        whole = counted(windows["checked"], "whole window")
+        check = windows | {"passed": not windows["failed"]}
+        yield "", _verdict(check, f"{whole}{undecided}, worst error {_error(windows['worst'])}")
     for failure in cross["failures"][:_FAILURES_SHOWN]:
         yield "", f"hour {failure['hour']}, sample {failure['sample']}: {failure['reason']}"
 
@@ -137,6 +169,11 @@ def _checks(record: dict[str, Any]) -> Iterator[Row]:
         outcome = "met" if precision["met"] else "not met"
         target = f"target {100 * precision['target']:.3g}%"
         yield "Precision", f"{outcome}: {precision['figure']} to {reached}, {target}"
+
+
+def _error(value: float | None) -> str:
+    """run.json holds null for an error without bound."""
+    return "unbounded" if value is None else f"{value:.0e}"
 
 
 def _verdict(check: dict[str, Any], detail: str) -> Text:

@@ -9,14 +9,16 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from numpy.typing import ArrayLike
 from pyarrow import parquet
 
-from mcsim.arrays import Floats
+from mcsim.arrays import Floats, Mask
 from mcsim.damage import reading
 from mcsim.errors import InputError
 from mcsim.estimates.estimate import Estimate, grouped_mean
 from mcsim.estimates.figures import FIGURES, Totals
 from mcsim.grid.model import Grid
+from mcsim.tally.stores import AT_YEAR_END
 from mcsim.tally.subject import element_labels
 from mcsim.tally.totals import ELEMENT_TOTALS, element_stack
 
@@ -53,6 +55,16 @@ class Archive:
                 self._arrays[key] = arrays[key]
         return self._arrays[key]
 
+    def get(self, key: str, default: ArrayLike) -> np.ndarray:
+        """An array that only some results have."""
+        return self[key] if key in self._keys else np.asarray(default)
+
+    @cached_property
+    def _keys(self) -> set[str]:
+        path = self.folder / ARRAYS_FILE
+        with reading(path), path.open("rb") as file, np.load(file) as arrays:
+            return set(arrays)
+
     @cached_property
     def time(self) -> pd.DatetimeIndex:
         return pd.DatetimeIndex(self["time"], name="time")
@@ -71,7 +83,8 @@ class Archive:
 
     @cached_property
     def labels(self) -> dict[str, pd.Series]:
-        return element_labels(self.grid, self["renewables"].tolist(), self["fuels"].tolist())
+        named = self["renewables"], self["fuels"], self.get("stores/name", ())
+        return element_labels(self.grid, *(names.tolist() for names in named))
 
     @property
     def figure_names(self) -> list[str]:
@@ -82,6 +95,11 @@ class Archive:
     def extrapolated(self) -> bool:
         """Whether a study year is shorter than a year, so that yearly values are scaled up."""
         return bool(np.unique(self["year"], return_counts=True)[1].min() < SHORTEST_YEAR)
+
+    @property
+    def valued_years(self) -> float:
+        """What the value of an enlargement over the study is divided by, for its yearly value."""
+        return self["hours"].sum() / HOURS_IN_YEAR if self.extrapolated else len(self.years)
 
     def totals(self, year: int | None = None) -> Totals:
         """The samples' totals over a study year, or over all of them."""
@@ -106,7 +124,8 @@ class Archive:
     def element_sums(self, kind: str, total: str, year: int | None = None) -> Floats:
         """A total of each element of a kind, summed over each group of samples.
 
-        A bus's price is the mean over the hours rather than their sum.
+        A bus's price is the mean over the hours rather than their sum, and a store's last level is
+        the mean over the years. A total that a store does not have is NaN.
         """
         years, span = self.positions(year), element_stack(self.labels).spans[f"{kind}.{total}"]
         stored = slice(*np.searchsorted(self["elements/rows"], [span.start, span.stop]))
@@ -114,7 +133,22 @@ class Archive:
         rows = self["elements/rows"][stored] - span.start
         sums[rows] = self["elements/sums"][years, stored].sum(axis=0)
         hours = self["hours"][years].sum() or np.nan
+        if kind == "storage" and len(sums):
+            sums[self._lacks(total)] = np.nan
+            sums /= len(self.years[years]) if total in AT_YEAR_END else 1
         return sums / hours if total == "price" else np.where(np.isnan(hours), np.nan, sums)
+
+    def _lacks(self, total: str) -> Mask:
+        """The stores for which a total has no meaning. A size of zero cannot grow in proportion."""
+        no_power, no_room = self["stores/power_mw"] == 0, self["stores/energy_mwh"] == 0
+        by_rule = np.full(len(no_power), not self["stores/foresight"])
+        lacking = {
+            "cycles": no_room,
+            "missed_target_mwh": by_rule,
+            "value": by_rule | no_power,
+            "energy_value": by_rule | no_room,
+        }
+        return lacking.get(total, np.zeros_like(by_rule))
 
     def elements(self, kind: str, year: int | None = None) -> pd.DataFrame:
         """The totals of each element of a kind, with their standard errors."""
@@ -135,7 +169,7 @@ class Archive:
         table = pd.concat([t.astype({"id": object}) for t in tables]).reindex(columns=columns)
         hours = self["hours"].sum()
         table = table[(table["value"] > LEAST_VALUE * hours) & (table["capacity_mw"] > 0)]
-        years = hours / HOURS_IN_YEAR if self.extrapolated else len(self.years)
+        years = self.valued_years
         table = table.assign(
             yearly_value=table["value"] / years, yearly_value_stderr=table["value_stderr"] / years
         )
@@ -149,6 +183,7 @@ class Archive:
             "dcline": [max(line.max_mw, -line.min_mw) for line in grid.dclines],
             "generator": [unit.max_mw if unit.dispatchable else 0.0 for unit in grid.generators],
             "renewable": self["capacity_mw"].tolist(),
+            "storage": self.get("stores/power_mw", ()).tolist(),
         }
 
     def positions(self, year: int | None) -> slice:

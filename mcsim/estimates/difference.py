@@ -6,11 +6,13 @@ much or little they do share, since it asks only that different samples be indep
 """
 
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from mcsim.arrays import Floats
 from mcsim.estimates.archive import Archive
 from mcsim.estimates.dispatchable import unserved_mwh, unserved_sums, wanted_mwh
 from mcsim.estimates.estimate import Estimate, critical_value, grouped_mean, mean_of_groups
@@ -63,12 +65,21 @@ def difference(a: Totals, b: Totals, figure: str, paired: bool) -> Difference:
 
 def dispatchable_difference(a: Archive, b: Archive, paired: bool) -> Difference:
     """Compare the dispatchable load that went unserved. Paired studies have the same samples."""
-    first, second = unserved_mwh(a), unserved_mwh(b)
+    change = grouped_difference(a, b, unserved_sums, paired).change
+    change = change.within(-wanted_mwh(a), wanted_mwh(b))
+    return Difference(unserved_mwh(a), unserved_mwh(b), change)
+
+
+def grouped_difference(
+    a: Archive, b: Archive, sums: Callable[[Archive], Floats], paired: bool
+) -> Difference:
+    """Compare a total that ``sums`` gives for each group of a study's samples."""
+    first, second = (mean_of_groups(sums(side), side.group_sizes) for side in (a, b))
     if paired:
-        change = mean_of_groups(unserved_sums(b) - unserved_sums(a), a.group_sizes)
+        change = mean_of_groups(sums(b) - sums(a), a.group_sizes)
     else:
         change = _independent(first, second)
-    return _rounded(first, second, change.within(-wanted_mwh(a), wanted_mwh(b)))
+    return _rounded(first, second, change)
 
 
 def _rounded(a: Estimate, b: Estimate, change: Estimate) -> Difference:
@@ -96,7 +107,7 @@ def element_differences(a: Archive, b: Archive, kind: str, paired: bool) -> pd.D
     t = critical_value(min(len(a.group_sizes), len(b.group_sizes)))
     tables = {}
     for total in ELEMENT_TOTALS[kind]:
-        absent = np.nan if total in ("price", "value") else 0.0
+        absent = np.nan if total in ("price", "value", "energy_value") else 0.0
         sums_a, sums_b = (
             pd.DataFrame(side.element_sums(kind, total), side.labels[kind].index)
             .reindex(names.index, fill_value=absent)

@@ -1,4 +1,4 @@
-"""The generation mix: the mean output of each unit and renewable, by hour of day and by month."""
+"""The generation mix: the mean output of each unit, renewable and store, by hour and by month."""
 
 import numpy as np
 import pandas as pd
@@ -14,11 +14,14 @@ def periods(time: pd.DatetimeIndex) -> dict[str, tuple[np.ndarray, pd.Index]]:
 
 
 class Mix:
-    """Averages the hourly means as they go by, in MW, with renewables net of curtailment."""
+    """Averages the hourly means as they go by, in MW, with renewables net of curtailment.
+
+    A store has two columns: its discharge, and its charge as a negative output.
+    """
 
     def __init__(self, subject: Subject) -> None:
         self._spans, self._periods = subject.series.spans, periods(subject.time)
-        sources = subject.size("dispatch") + subject.size("available")
+        sources = subject.size("dispatch") + subject.size("available") + 2 * subject.size("charge")
         sizes = {by: len(labels) for by, (_, labels) in self._periods.items()}
         self._sums = {by: np.zeros((size, sources)) for by, size in sizes.items()}
         self._hours = {by: np.zeros((size, 1)) for by, size in sizes.items()}
@@ -28,7 +31,10 @@ class Mix:
         dispatch, available, curtailment = (
             means[:, self._spans[name]] for name in ("dispatch", "available", "curtailment")
         )
-        output = np.hstack([dispatch, available - curtailment])
+        discharge, charge = (
+            means[:, self._spans.get(name, slice(0))] for name in ("discharge", "charge")
+        )
+        output = np.hstack([dispatch, available - curtailment, discharge, -charge])
         known = ~np.isnan(means[:, 0])
         for by, (period, _) in self._periods.items():
             np.add.at(self._sums[by], period[hours][known], output[known])

@@ -5,16 +5,15 @@ import pandas as pd
 
 from mcsim.damage import reading
 from mcsim.dispatch.variables import VARIABLES
-from mcsim.estimates.archive import ARRAYS_FILE, Archive, yearly_table
+from mcsim.estimates.archive import Archive, yearly_table
 from mcsim.estimates.csv_files import guard
 from mcsim.estimates.estimate import Estimate, mean_of_groups
 from mcsim.estimates.figures import Totals
 from mcsim.estimates.hourly import COLUMNS
 from mcsim.estimates.mix import periods
-from mcsim.tally.draws import SYSTEM_COLUMNS, UNIT_VARIABLES
+from mcsim.tally.draws import STORE_VARIABLES, SYSTEM_COLUMNS, UNIT_VARIABLES
 from mcsim.tally.subject import SYSTEM_SERIES
 
-DRAWN = (*UNIT_VARIABLES, "system")
 DURATION_POINTS = 401
 CONVERGENCE_POINTS = 24
 FEWEST_SAMPLES = 10
@@ -25,8 +24,7 @@ def totals(archive: Archive, year: int | None = None) -> Totals:
     parts = (archive.element_sums("renewable", t, year) for t in ("energy_mwh", "curtailment_mwh"))
     available = mean_of_groups(np.vstack(list(parts)).sum(axis=0), archive.group_sizes)
     solved = archive["solved"] if year is None else archive["solved"][archive["year"] == year]
-    with reading(path := archive.folder / ARRAYS_FILE), np.load(path) as arrays:
-        least, most = arrays.get("price_limits", (-np.inf, np.inf))  # Format 1 lacks them.
+    least, most = archive.get("price_limits", (-np.inf, np.inf))  # Format 1 lacks them.
     return archive.totals(year)._replace(
         prices=(least, most),
         available_mwh=max(available.mean, available.high),
@@ -66,6 +64,11 @@ def hourly(archive: Archive, variable: str) -> pd.DataFrame:
     return table.set_index(index)[list(COLUMNS)]
 
 
+def drawn(archive: Archive) -> tuple[str, ...]:
+    """The variables of which raw cases were kept."""
+    return (*UNIT_VARIABLES, *STORE_VARIABLES * bool(len(archive.labels["storage"])), "system")
+
+
 def draws(archive: Archive, variable: str) -> pd.DataFrame:
     hour, values = archive["draws/hour"], archive[f"draws/{variable}"].astype(np.float64)
     index = pd.MultiIndex.from_arrays(
@@ -73,11 +76,15 @@ def draws(archive: Archive, variable: str) -> pd.DataFrame:
     )
     if variable == "system":
         return pd.DataFrame(values, index, SYSTEM_COLUMNS).assign(year=archive["year"][hour])
-    return pd.DataFrame(values, index, archive.labels["generator"].index)
+    kind = "storage" if variable in STORE_VARIABLES else "generator"
+    return pd.DataFrame(values, index, archive.labels[kind].index)
 
 
 def mix(archive: Archive, by: str) -> pd.DataFrame:
     sources = [(kind, i) for kind in ("generator", "renewable") for i in archive.labels[kind].index]
+    sources += [
+        (way, i) for way in ("discharge", "charge") for i in archive.labels["storage"].index
+    ]
     columns = pd.MultiIndex.from_tuples(sources, names=["kind", "id"])
     return pd.DataFrame(archive[f"mix/{by}"], periods(archive.time)[by][1].rename(by), columns)
 

@@ -5,7 +5,9 @@ from collections import Counter
 from pathlib import PureWindowsPath
 from typing import Any
 
-from mcsim.report import words
+from mcsim.analysis.stores import Stores
+from mcsim.analysis.synopsis import Synopsis
+from mcsim.report import storage, words
 from mcsim.results.stored import StoredResults
 from mcsim.study.review.wording import overview_lines
 from mcsim.text import counted
@@ -16,16 +18,6 @@ MOST_SITES = 8
 MOST_NOTES = 15
 LONGEST_NOTE = 500
 
-LEFT_OUT = (
-    "Start-up costs, minimum running times, ramp limits and storage: each hour is dispatched on "
-    "its own.",
-    "Voltage, reactive power, stability and losses on AC lines: flows follow the DC approximation.",
-    "Outages of lines, planned maintenance, and reserves held against a sudden loss.",
-    "Bidding behaviour: prices are marginal costs, not forecasts of a market.",
-    "The cost of building anything, and discounting.",
-    "Doubt about these assumptions: error bars show only the error of sampling.",
-)
-
 _METHODS = {
     "plain": "independent",
     "latin_hypercube": "Latin hypercube",
@@ -33,9 +25,9 @@ _METHODS = {
 }
 
 
-def assumptions(results: StoredResults) -> dict[str, list[str]]:
+def assumptions(study: Synopsis) -> dict[str, list[str]]:
     """Lines of text under each heading that applies."""
-    scenario = results.run["scenario"]
+    results, scenario = study.results, study.results.run["scenario"]
     penalties, overview = scenario["penalties"], overview_lines(results.run)
     topics = {
         "Grid": _grid(results),
@@ -43,7 +35,8 @@ def assumptions(results: StoredResults) -> dict[str, list[str]]:
         "Demand": [*_demand(scenario), *overview["Demand"]],
         "Capacity": overview["Capacity"],
         "Renewables": [*_renewables(scenario), *overview["Renewables"]],
-        "Outages": [_outages(scenario["outages"]), *overview["Outages"]],
+        "Storage": storage.assumed(study.stores),
+        "Outages": [_outages(scenario["outages"], bool(study.stores)), *overview["Outages"]],
         "Fuel prices": [_fuel(fuel) for fuel in scenario["fuels"]],
         "Penalties": [
             f"Demand not served costs ${penalties['lost_load']:,.10g}/MWh, and surplus that must "
@@ -53,6 +46,34 @@ def assumptions(results: StoredResults) -> dict[str, list[str]]:
         "How the inputs were read": _first(_notes_on_inputs(results)),
     }
     return {topic: lines for topic, lines in topics.items() if lines}
+
+
+def left_out(stores: Stores | None) -> list[str]:
+    """What the model does not have."""
+    over_time = [
+        "Start-up costs, minimum running times, ramp limits and storage: each hour is dispatched "
+        "on its own."
+    ]
+    if stores:
+        over_time = [
+            "Start-up costs, minimum running times and ramp limits: only storage links the hours.",
+            "The ageing of stores, and what they could earn from anything but energy.",
+        ]
+    bidding = "Bidding behaviour: prices are marginal costs, not forecasts of a market."
+    if stores and not stores.foresight:
+        bidding = (
+            "Bidding by units: prices are their marginal costs or the stores' offers, not "
+            "forecasts of a market."
+        )
+    return [
+        *over_time,
+        "Voltage, reactive power, stability and losses on AC lines: flows follow the DC "
+        "approximation.",
+        "Outages of lines, planned maintenance, and reserves held against a sudden loss.",
+        bidding,
+        "The cost of building anything, and discounting.",
+        "Doubt about these assumptions: error bars show only the error of sampling.",
+    ]
 
 
 def file_name(path: str) -> str:
@@ -167,16 +188,17 @@ def _distribution(keys: Keys) -> str:
     return ", ".join(f"{key} {value}" for key, value in keys.items())
 
 
-def _outages(outages: Keys) -> str:
+def _outages(outages: Keys, has_stores: bool) -> str:
     sources = [file_name(outages["file"])] if outages["file"] else []
     sources += ["the scenario"] * bool(outages["units"])
-    text = ""
+    text, unit = "", "unit or store" if has_stores else "unit"
     if sources:
-        text = f"Units fail and are repaired at random, at the rates in {words.series(sources)}. "
+        who = "The units and stores that are listed" if has_stores else "Units"
+        text = f"{who} fail and are repaired at random, at the rates in {words.series(sources)}. "
     if outages["rate"]:
-        text += f"Each {'other ' * bool(sources)}unit is out {100 * outages['rate']:g}% of the "
+        text += f"Each {'other ' * bool(sources)}{unit} is out {100 * outages['rate']:g}% of the "
         text += "time, independently from hour to hour."
-    return text.strip() or "None: every unit is always available."
+    return text.strip() or f"None: every {unit} is always available."
 
 
 def _fuel(fuel: Keys) -> str:

@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from mcsim.analysis.stores import Stores
 from mcsim.report import words
 from mcsim.report.tables import Table
 from mcsim.results.stored import StoredResults
@@ -29,12 +30,14 @@ def verdict(results: StoredResults, warnings: int = 0) -> Verdict:
     """Say whether the checks passed. The warnings follow, so it only points to them."""
     run = results.run
     audit, second = run["audit"], run["crosscheck"]
-    faults = []
+    faults, windows = [], second.get("windows", {})
     if not audit["passed"]:
         faults.append(f"The audit rejected {counted(audit['failed'], 'answer')}.")
     if second["failed"]:
         faults.append(f"{_solver(results)} disagreed on {counted(second['failed'], 'case')}.")
-    elif not second["passed"]:
+    if windows.get("failed"):
+        faults.append(f"{_solver(results)} disagreed on {counted(windows['failed'], 'window')}.")
+    if not (second["passed"] or second["failed"] or windows.get("failed")):
         faults.append(f"{_solver(results)} could not decide any case of the cross-check.")
     if faults:
         return Verdict("failed", "Checks failed: do not rely on these results.", " ".join(faults))
@@ -42,11 +45,13 @@ def verdict(results: StoredResults, warnings: int = 0) -> Verdict:
     if not audit["checked"]:
         return Verdict("failed", "No case was solved.", "There is no answer to check.")
 
-    confirmed = second["cases"] - second["undecided"]
-    text = f"Every answer was proved least-cost, {audit['checked']:,} in all"
+    text, cases = _proved(results), second["cases"] - second["undecided"]
+    confirmed = [counted(cases, "case") if windows else f"{cases:,}"] * bool(cases)
+    if whole := windows.get("checked", 0) - windows.get("undecided", 0):
+        confirmed.append(counted(whole, "whole window"))
     if confirmed:
-        text += f", and an independent solver ({_solver(results)}) agreed on the {confirmed:,}"
-        text += " that it solved again."
+        text += f", and an independent solver ({_solver(results)}) agreed on the "
+        text += f"{words.series(confirmed)} that it solved again."
     else:
         text += ". None was solved again by an independent solver."
     if warnings:
@@ -69,6 +74,10 @@ def audit_table(results: StoredResults) -> Table:
         ("Largest residual", _small(audit["worst_residual"])),
         ("Largest power imbalance", _small(audit["worst_imbalance"])),
     ]
+    if "worst_level_imbalance" in audit:
+        rows.append(
+            ("Largest imbalance of a store's energy", _small(audit["worst_level_imbalance"]))
+        )
     note = (
         "Each answer is tested against the conditions of optimality (KKT) on every constraint. "
         f"Residuals are relative, and must be at most {_small(audit['tolerance'])}."
@@ -80,7 +89,8 @@ def audit_table(results: StoredResults) -> Table:
 def crosscheck_table(results: StoredResults) -> Table:
     """How the independent solver's answers compared."""
     second = results.run["crosscheck"]
-    if not second["cases"]:
+    windows = second.get("windows", {})
+    if not (second["cases"] or windows.get("checked")):
         return Table("", (), ())
     rows = [
         ("Disagreements", f"{second['failed']:,}"),
@@ -92,12 +102,21 @@ def crosscheck_table(results: StoredResults) -> Table:
         name: f"difference in {name}" for name in ("cost", "dispatch", "price")
     }
     rows += [(f"Largest {what}", _small(second["worst"][name])) for name, what in gaps.items()]
+    if windows:
+        rows += [
+            ("Whole windows solved again", f"{windows['checked']:,}"),
+            ("Disagreements on a window", f"{windows['failed']:,}"),
+            ("Windows left undecided", f"{windows['undecided']:,}"),
+            ("Largest difference in a window", _small(windows["worst"])),
+        ]
     chosen = [f"{n:,} {_CHOICES[reason]}" for reason, n in second["chosen"].items() if n]
     overlap = " (some for two reasons)" * (sum(second["chosen"].values()) > second["cases"])
     note = (
         f"Solved again from another formulation: {words.series(chosen)}{overlap}. Differences are "
         f"relative, and must be at most {_small(second['tolerance'])} unless several answers tie."
     )
+    if len(results.labels("storage")):
+        note += " A single case is solved with the stores' offers as given."
     headings = f"{second['cases']:,} cases, by {_solver(results)}", _outcome(second["passed"])
     return Table("Cross-check", headings, rows, note)
 
@@ -108,6 +127,16 @@ def failures(results: StoredResults) -> list[str]:
         f"{results.time[case['hour']]:%Y-%m-%d %H:%M}, sample {case['sample']}: {case['reason']}"
         for case in results.run["crosscheck"]["failures"]
     ]
+
+
+def _proved(results: StoredResults) -> str:
+    """What the audit shows. With stores, no answer is the least-cost one for the whole study."""
+    count, stores = f"{results.run['audit']['checked']:,} in all", Stores.of(results)
+    if not stores:
+        return f"Every answer was proved least-cost, {count}"
+    if stores.foresight:
+        return f"Every answer was proved least-cost within its window of foresight, {count}"
+    return f"Every answer was proved least-cost for its hour, given the stores' rules, {count}"
 
 
 def _solver(results: StoredResults) -> str:

@@ -3,16 +3,16 @@
 import math
 from typing import NamedTuple
 
+from mcsim.analysis.stores import LEAST_MWH
 from mcsim.analysis.synopsis import Supply, Synopsis
 from mcsim.estimates import views
 from mcsim.estimates.figures import FIGURES
 from mcsim.grid.names import element_name
 from mcsim.report import words
 from mcsim.report.reinforcement import reinforcement
+from mcsim.report.storage import storage, stored_energy
 from mcsim.report.supply import dispatchable_load, supply
 from mcsim.text import counted
-
-LEAST_MWH = 1e-3  # Less energy than this over a whole study is rounding.
 
 
 class Finding(NamedTuple):
@@ -33,6 +33,7 @@ def findings(study: Synopsis) -> list[Finding]:
         "Cost": _cost,
         "Prices": _prices,
         "Renewables": _renewables,
+        "Storage": storage,
         "Surplus": _surplus,
         "Emissions": _emissions,
         "Over the years": _trend,
@@ -47,6 +48,10 @@ def _unsolved(study: Synopsis) -> str:
     text = "Each counts as the mean of the solved samples of its hour, which it may be far from."
     if hours := study.missing_hours:
         text += f" Every total leaves out the {counted(hours, 'hour')} in which none was solved."
+    if study.stores and study.stores.foresight:
+        text += " One hour without a dispatch leaves its whole window unsolved."
+    if study.stores:
+        text += " The stores' energy need not balance over unsolved hours."
     return text
 
 
@@ -54,6 +59,8 @@ def _cost(study: Synopsis) -> str:
     demand = words.amount(study.averages["demand_mwh"], "MWh")
     text = f"Against a demand of {demand}, generation costs {words.stated(study, 'cost')}."
     text += words.spread(study, "cost")
+    if study.stores and study.stores.table["cost"].any():
+        text += " That includes the running cost of storage."
     if study.unserved:
         text += " That is net of what the dispatchable load that was served is worth."
     if study.supply is Supply.SHORT or _spills(study):
@@ -61,7 +68,7 @@ def _cost(study: Synopsis) -> str:
         penalties = "penalties" if len(causes) > 1 else "penalty"
         total = words.stated(study, "total_cost")
         text += f" With the {penalties} for {words.series(causes)}, it is {total}."
-    return text
+    return text + stored_energy(study)
 
 
 def _prices(study: Synopsis) -> str:
@@ -95,9 +102,12 @@ def _penalties(study: Synopsis) -> str:
         share = f", or {words.percent(part / price)}," if part <= price else ""
         size = f"Of the average, {words.rounded(part, 0.05 * part, '$/MWh')}{share}"
         size = f"Nearly all of the average{share}" if study.is_nearly_the_price(part) else size
+        hours = "in hours of shortfall"
+        if study.stores and study.stores.foresight:
+            hours += " or when a store saves energy for one or for a target that it cannot reach"
         text = (
             f" {size} comes from "
-            f"{penalty}. That is the part of prices, in hours of shortfall, above the highest "
+            f"{penalty}. That is the part of prices, {hours}, above the highest "
             f"marginal cost of any unit, {words.price(study.penalties['dearest_unit'])}."
         )
     if part := parts.get("spill"):
@@ -110,6 +120,7 @@ def _renewables(study: Synopsis) -> str:
     sites = study.results.elements("renewable")
     used, curtailed = sites["energy_mwh"].sum(), study.totals["curtailment_mwh"].mean
     generated = used + study.results.elements("generator")["energy_mwh"].clip(lower=0).sum()
+    generated += study.stores.generated_mwh.sum() if study.stores else 0.0
     if used + curtailed <= LEAST_MWH:
         return ""
     share = words.percent(used / generated if used > 0 else 0)

@@ -14,7 +14,7 @@ from mcsim.analysis.synopsis import Synopsis
 from mcsim.cache import write_atomically
 from mcsim.parallel.pool import Pool
 from mcsim.report import checks, tables, words
-from mcsim.report.assumptions import LEFT_OUT, assumptions, file_name
+from mcsim.report.assumptions import assumptions, file_name, left_out
 from mcsim.report.findings import findings
 from mcsim.report.headlines import headlines
 from mcsim.results.stored import StoredResults
@@ -65,7 +65,7 @@ def notebook_summary(results: StoredResults) -> str:
 
 def plots() -> tuple[Plot, ...]:
     """Import the page's plots, which takes as long as drawing them. A summary is spared that."""
-    from mcsim.report.charts import boxplots, curves, mix
+    from mcsim.report.charts import boxplots, curves, mix, stores
 
     return (
         curves.convergence,  # The only one that takes longer with more samples, so it starts first.
@@ -76,6 +76,8 @@ def plots() -> tuple[Plot, ...]:
         curves.price_duration,
         curves.risk,
         curves.reinforcements,
+        stores.level,
+        stores.net_output,
     )
 
 
@@ -86,13 +88,15 @@ def _text(results: StoredResults) -> dict[str, Any]:
             "figures": tables.figures(study),
             "years": tables.years(study),
             "producers": tables.producers(study),
+            "storage": tables.storage(study),
+            "store_values": tables.store_values(study),
             "congestion": tables.congestion(study),
             "audit": checks.audit_table(results),
             "crosscheck": checks.crosscheck_table(results),
         },
         "failures": checks.failures(results),
-        "assumptions": assumptions(results),
-        "left_out": LEFT_OUT,
+        "assumptions": assumptions(study),
+        "left_out": left_out(study.stores),
         "inputs": [(file_name(path), digest) for path, digest in results.run["inputs"].items()],
         "version": results.run["versions"]["mcsim"],
         "finished": results.run["finished"][:16].replace("T", " "),

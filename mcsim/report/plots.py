@@ -6,6 +6,7 @@ from matplotlib.figure import Figure
 
 from mcsim.grid.model import Id
 from mcsim.report.charts import boxplots, curves, mix
+from mcsim.report.charts import stores as of_stores
 from mcsim.results.stored import StoredResults
 
 
@@ -33,6 +34,14 @@ class Plots:
         """
         return boxplots.multipliers(self._results, units, limit)
 
+    def level(self, stores: Sequence[str] | None = None) -> Figure:
+        """Boxplots of stored energy by hour, for the named stores, or for all and the largest."""
+        return of_stores.level(self._results, stores)
+
+    def net_output(self, stores: Sequence[str] | None = None) -> Figure:
+        """Boxplots of discharge less charge by hour, for stores chosen as by `level`."""
+        return of_stores.net_output(self._results, stores)
+
     def mix(self) -> Figure:
         """Mean output of each source, by hour of the day and, in a long study, by month."""
         return mix.mix(self._results)
@@ -46,7 +55,7 @@ class Plots:
         return curves.risk(self._results)
 
     def reinforcements(self) -> Figure:
-        """The branches and the units of which one more MW is worth most."""
+        """The branches, units and stores of which one more MW is worth most."""
         return curves.reinforcements(self._results)
 
     def convergence(self, figures: Sequence[str] | None = None) -> Figure:

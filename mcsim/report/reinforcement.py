@@ -5,6 +5,7 @@ import math
 import pandas as pd
 
 from mcsim.analysis.synopsis import Supply, Synopsis
+from mcsim.estimates.archive import LEAST_VALUE
 from mcsim.grid.names import element_name
 from mcsim.report import words
 from mcsim.text import counted
@@ -13,12 +14,18 @@ CLOSE, EQUAL = 0.9, 0.99  # Shares of the best value.
 
 
 def reinforcement(study: Synopsis) -> str:
-    """The best of the lines and the best of the plants, and how clear their lead is."""
+    """The best of the lines, of the plants and of the stores, and how clear their lead is."""
     results = study.results
     table = results.reinforcements
     is_line = table["kind"].isin(["branch", "dcline"])
-    groups = {"transmission": table[is_line], "generation": table[~is_line]}
+    is_store = table["kind"] == "storage"
+    groups = {
+        "transmission": table[is_line],
+        "generation": table[~is_line & ~is_store],
+        "storage": table[is_store],
+    }
     sentences = [_best(among, rows) for among, rows in groups.items() if len(rows)]
+    sentences += _larger_store(study)
     if not sentences:
         return ""
     if (groups["generation"]["kind"].iloc[:1] == "renewable").any():
@@ -27,12 +34,35 @@ def reinforcement(study: Synopsis) -> str:
         )
     if study.supply is Supply.SHORT:
         sentences.append("Lost load is counted at its penalty.")
+    if study.stores and not study.stores.foresight:
+        sentences.append(
+            "These are each hour's own savings, without what a change in the stores' levels would "
+            "do later. Compare two studies to count that."
+        )
+    elif study.stores and study.stores.has("missed_target_mwh"):
+        sentences.append("Values include the charge for missing a store's target.")
     if results.extrapolated:
         hours = counted(len(results.time), "hour")
         sentences.append(f"Values are scaled up to a year from {hours}, as if those were typical.")
     elif study.period.several:
         sentences.append("Values are means over the study years.")
     return " ".join(sentences)
+
+
+def _larger_store(study: Synopsis) -> list[str]:
+    """Where one more MWh is worth most, if it is worth anything."""
+    if not study.stores:
+        return []
+    archive, table = study.results._archive, study.stores.table
+    table = table[table["energy_value"] > LEAST_VALUE * archive["hours"].sum()]
+    if not len(table):
+        return []
+    best = table.loc[table["energy_value"].idxmax()]
+    value, error = best[["energy_value", "energy_value_stderr"]] / archive.valued_years
+    return [
+        f"One more MWh of storage is worth most at the store “{best['name']}”: "
+        f"{words.rounded(value, error, '$')} a year."
+    ]
 
 
 def _best(among: str, rows: pd.DataFrame) -> str:
@@ -56,4 +86,5 @@ def _best(among: str, rows: pd.DataFrame) -> str:
 
 def _asset(row: pd.Series) -> str:
     name = element_name(row["kind"], row["id"], row["name"])
-    return f"the renewable plant “{name}”" if row["kind"] == "renewable" else name
+    noun = {"renewable": "renewable plant", "storage": "store"}.get(row["kind"])
+    return f"the {noun} “{name}”" if noun else name

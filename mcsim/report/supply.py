@@ -5,6 +5,7 @@ import math
 from mcsim.analysis.synopsis import Supply, Synopsis
 from mcsim.estimates.precision import FEWEST_EVENTS
 from mcsim.report import words
+from mcsim.report.storage import bearing_on_supply
 from mcsim.results.stored import StoredResults
 from mcsim.text import counted
 
@@ -16,7 +17,7 @@ def supply(study: Synopsis) -> str:
     met = f"{'Fixed demand' if study.unserved else 'Demand'} was met in every hour of {samples}."
     match study.supply:
         case Supply.SHORT:
-            return _shortfall(study)
+            return _shortfall(study) + bearing_on_supply(study.stores)
         case Supply.UNKNOWN:
             return "Not known. The unsolved cases may be the ones that fall short."
         case Supply.NO_FIXED_DEMAND:
@@ -24,10 +25,10 @@ def supply(study: Synopsis) -> str:
         case Supply.UNTESTED:
             return f"{met} No unit can fail in this study, so that is no measure of reliability."
     if results.samples == 1 or chance.upper_bound is None:
-        return met
+        return met + bearing_on_supply(study.stores)
     return (
         f"{met} With 95% confidence, the chance of any shortfall in {study.period.whole} is under "
-        f"{words.percent(chance.upper_bound, up=True)}."
+        f"{words.percent(chance.upper_bound, up=True)}.{bearing_on_supply(study.stores)}"
     )
 
 

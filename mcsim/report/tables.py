@@ -4,8 +4,10 @@ import math
 from collections.abc import Sequence
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from mcsim.analysis.stores import LOSSES, Stores
 from mcsim.analysis.synopsis import Supply, Synopsis
 from mcsim.estimates import views
 from mcsim.estimates.estimate import Estimate, supported
@@ -77,30 +79,99 @@ def years(study: Synopsis) -> Table:
 
 
 def producers(study: Synopsis) -> Table:
-    """The units and renewables that produce most."""
+    """The units, renewables and stores that produce most."""
     results, years = study.results, study.period.years
     capacities = {
         "generator": [unit.max_mw for unit in results.grid.generators],
         "renewable": [site["capacity_mw"] for site in results.run["scenario"]["renewables"]],
     }
     parts = [results.elements(k).assign(kind=k, mw=mw) for k, mw in capacities.items() if mw]
+    note = ""
+    if study.stores:
+        parts.append(_as_producers(study.stores))
+        note = (
+            "A store counts by its discharge. It has a share only for what an inflow lets it give "
+            "beyond its charging, since other sources produced the rest. "
+        )
     table = pd.concat(parts) if parts else pd.DataFrame(columns=["energy_mwh"])
+    generated = table["energy_mwh"].to_numpy()
+    if study.stores:
+        generated = np.where(table["kind"] == "storage", table["generated_mwh"], generated)
+    table = table.assign(generated_mwh=generated)
     table = table[table["energy_mwh"] > LEAST].sort_values(
         "energy_mwh", ascending=False, kind="stable"
     )
-    total = table["energy_mwh"].sum()
+    total = table["generated_mwh"].sum()
     size, units = words.unit_for(table["energy_mwh"].max() / years, "MWh")
     rows = [
         (
             element_name(row["kind"], id, row["name"]),
             _megawatts(row["mw"]),
             _with_error(row, "energy_mwh", size * years),
-            words.percent(row["energy_mwh"] / total),
+            words.percent(row["generated_mwh"] / total) if row["generated_mwh"] > LEAST else "",
         )
         for id, row in table[:MOST_ROWS].iterrows()
     ]
     headings = ("Source", "Capacity (MW)", f"Energy {study.period.each} ({units})", "Share")
-    return _table("Largest producers", headings, rows, _note(table))
+    shows_store = bool(rows) and (table["kind"][:MOST_ROWS] == "storage").any()
+    return _table("Largest producers", headings, rows, note * bool(shows_store) + _note(table))
+
+
+def storage(study: Synopsis) -> Table:
+    """The energy of the stores that discharge most, and of all together."""
+    if not (stores := study.stores) or not study.solved:
+        return Table("", (), ())
+    table, years = _busiest(stores), study.period.years
+    size, units = words.unit_for(table["discharge_mwh"].max() / years, "MWh")
+    columns: dict[str, tuple[tuple[str, ...], float]] = {
+        f"Charged ({units})": (("charge_mwh",), size),
+        f"Inflow ({units})": (("inflow_mwh",), size),
+        f"Discharged ({units})": (("discharge_mwh",), size),
+        f"Overflow ({units})": (("overflow_mwh",), size),
+        f"Losses ({units})": (LOSSES, size),
+        "Hours both ways": (("simultaneous_hours",), 1.0),
+        f"Level at the end ({units})": (("final_level_mwh",), size),
+    }
+    always = ("discharge_mwh",), ("final_level_mwh",)
+    columns = {k: v for k, v in columns.items() if v[0] in always or stores.has(*v[0])}
+    names: dict[str | None, str] = {name: name for name in table.index[:MOST_ROWS]}
+    if len(table) > 1:
+        names[None] = f"All {len(table):,} together"
+    rows = [
+        (title, *(_cell(stores.total(*totals, name=name), s) for totals, s in columns.values()))
+        for name, title in names.items()
+    ]
+    note = "“Hours both ways” are those in which a store charges and discharges at once. "
+    note = note * ("Hours both ways" in columns) + _note(table)
+    return _table(f"Stored energy {study.period.each}", ("Store", *columns), rows, note)
+
+
+def store_values(study: Synopsis) -> Table:
+    """What the same stores earn, and what enlarging them would save."""
+    if not (stores := study.stores) or not study.solved:
+        return Table("", (), ())
+    table, years = _busiest(stores), study.period.years
+    size, units = words.unit_for(table["revenue"].abs().max() / years, "$")
+    columns = {"cycles": years, "revenue": size * years, "value": years, "energy_value": years}
+    rows = [
+        (
+            name,
+            _megawatts(row["power_mw"]),
+            _megawatts(row["energy_mwh"]),
+            *("" if pd.isna(row[c]) else _with_error(row, c, by) for c, by in columns.items()),
+        )
+        for name, row in table[:MOST_ROWS].iterrows()
+    ]
+    headings = (
+        *("Store", "Power (MW)", "Energy (MWh)", "Full cycles", f"Revenue ({units})"),
+        *("One more MW saves ($)", "One more MWh saves ($)"),
+    )
+    note = "Revenue is the bus's price times discharge less charge, before a store's own cost. "
+    if stores.foresight:
+        note += "One more MW raises the limit on charging in proportion. "
+    else:
+        note += "Without foresight there is no value of one more MW or MWh: compare two studies. "
+    return _table(f"Worth of storage {study.period.each}", headings, rows, note + _note(table))
 
 
 def congestion(study: Synopsis) -> Table:
@@ -131,6 +202,18 @@ def congestion(study: Synopsis) -> Table:
     note = "Rent is the limit times the value of raising it, summed over the hours. "
     note += "In hours of shortfall, the penalty sets that value. " * (study.supply is Supply.SHORT)
     return _table(f"Congestion {study.period.each}", headings, rows, note + _note(table))
+
+
+def _busiest(stores: Stores) -> pd.DataFrame:
+    return stores.table.sort_values("discharge_mwh", ascending=False, kind="stable")
+
+
+def _as_producers(stores: Stores) -> pd.DataFrame:
+    names = {"discharge_mwh": "energy_mwh", "discharge_mwh_stderr": "energy_mwh_stderr"}
+    table = stores.table[["name", *names]].rename(columns=names)
+    return table.assign(
+        kind="storage", mw=stores.table["power_mw"], generated_mwh=stores.generated_mwh
+    )
 
 
 def _table(title: str, headings: Sequence[str], rows: Sequence[Sequence[str]], note: str) -> Table:

@@ -141,11 +141,11 @@ class StoredResults:
 
     @cached_property
     def reinforcements(self) -> pd.DataFrame:
-        """Branches, DC lines, units and renewables, ranked by the value of one more MW."""
+        """Branches, DC lines, units, renewables and stores, ranked by the value of one more MW."""
         return self._archive.reinforcements()
 
     def labels(self, kind: str) -> pd.Series:
-        """The name of each generator, renewable, branch, dcline or bus, by id."""
+        """The name of each generator, renewable, branch, dcline, bus or storage, by id."""
         return self._archive.labels[require_one_of(kind, ELEMENT_TOTALS, "kind of element")]
 
     def elements(self, kind: str, year: int | None = None) -> pd.DataFrame:
@@ -166,11 +166,16 @@ class StoredResults:
         """Raw cases, kept as whole days of a sample, by time and sample.
 
         The variable is "dispatch", "mu_max" or "mu_min", with a column for each unit, or "system".
+        With stores it may be "level", "charge" or "discharge", with a column for each.
         """
-        return views.draws(self._archive, require_one_of(variable, views.DRAWN, "kept variable"))
+        archive = self._archive
+        return views.draws(archive, require_one_of(variable, views.drawn(archive), "kept variable"))
 
     def mix(self, by: str = "hour") -> pd.DataFrame:
-        """The mean output in MW of each unit and renewable, by "hour" of day or by "month"."""
+        """The mean output in MW of each unit and renewable, by "hour" of day or by "month".
+
+        Each store has its "discharge", and its "charge" as a negative output.
+        """
         return views.mix(self._archive, require_one_of(by, ("hour", "month"), "period"))
 
     def price_duration(self, year: int | None = None) -> pd.DataFrame:

@@ -13,6 +13,7 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from mcsim.arrays import Floats
+from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import VARIABLES
 from mcsim.estimates import views
 from mcsim.estimates.archive import ARRAYS_FILE, SAMPLES_FILE, Archive, yearly_table
@@ -186,6 +187,15 @@ def _describe(subject: Subject, layout: Layout) -> dict[str, Any]:
         "capacity_mw": np.asarray(subject.capacity_mw, dtype=np.float64),
         "price_limits": [-subject.system.spill, subject.system.lost_load],
         "has_emissions": subject.emission_rates is not None,
+        **(_describe_stores(subject.system) if subject.system.stores else {}),
+    }
+
+
+def _describe_stores(system: System) -> dict[str, Any]:
+    return {
+        "stores/name": np.array([store.name for store in system.stores], dtype=str),
+        "stores/foresight": system.has_foresight,
+        **{f"stores/{name}": column[:, 0] for name, column in system.fleet._asdict().items()},
     }
 
 

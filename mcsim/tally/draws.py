@@ -16,17 +16,19 @@ from mcsim.tally.subject import SYSTEM_SERIES
 MOST_CASES = 20_000
 FEWEST_CASES = 2_400
 FEWEST_IN_YEAR = 1_500  # Every sixth day: each study year has a duration curve of its own.
-MOST_VALUES = 2**20  # Of each variable: a grid with many units keeps fewer cases.
+MOST_VALUES = 2**20  # Of each variable: a grid with many units or stores keeps fewer cases.
 
 UNIT_VARIABLES = ("dispatch", "mu_max", "mu_min")
+STORE_VARIABLES = ("level", "charge", "discharge")
 SYSTEM_COLUMNS = (*SYSTEM_SERIES, "price_min", "price_max")
 
 
 def keep_draws(block: Block, hours: slice) -> dict[str, np.ndarray]:
     """The kept cases of a block of the first batch, each array with a row for each case."""
-    size = block.subject.size("dispatch")
+    names = UNIT_VARIABLES + STORE_VARIABLES * bool(block.subject.system.stores)
+    sizes = {name: block.subject.size(name) for name in names}
     lengths = tuple(year.stop - year.start for year in block.subject.years.values())
-    hour, sample = chosen_cases(lengths, block.width, size)
+    hour, sample = chosen_cases(lengths, block.width, max(sizes.values()))
     here = slice(*np.searchsorted(hour, [hours.start, hours.stop]))
     solved = block.solved[hour[here] - hours.start, sample[here]]
     hour, sample = hour[here][solved], sample[here][solved]
@@ -34,8 +36,8 @@ def keep_draws(block: Block, hours: slice) -> dict[str, np.ndarray]:
     cases = (hour - hours.start) * block.width + sample
     price = block["price"].array(cases)
     system = [*block["system"].array(cases), price.min(axis=0), price.max(axis=0)]
-    units = {name: block[name].spread(size, cases).T.astype(np.float32) for name in UNIT_VARIABLES}
-    return {"hour": hour, "sample": sample, "system": np.column_stack(system), **units}
+    own = {name: block[name].spread(n, cases).T.astype(np.float32) for name, n in sizes.items()}
+    return {"hour": hour, "sample": sample, "system": np.column_stack(system), **own}
 
 
 @lru_cache(maxsize=4)

@@ -3,13 +3,19 @@
 In a case that falls short, it is the part of each bus's price above the dearest unit's marginal
 cost. Without congestion, that is what the price would fall by if lost load cost no more than that
 unit. In a case that spills, it is the part of each bus's price below zero.
+
+A store with foresight carries the penalty for lost load into other hours: those in which it saves
+energy for a shortfall, or for a target that it cannot reach. They count as those that fall short.
 """
 
 import numpy as np
 
 from mcsim.arrays import Floats, Mask
+from mcsim.dispatch.fleet import Fleet
 from mcsim.dispatch.rows import Rows
+from mcsim.storage.foresight import TARGET_SHARE
 from mcsim.tally.block import SHORTFALL_MW, Block
+from mcsim.tally.stores import store_prices
 
 PENALTY_TOTALS = ("lost_load_payments", "spill_payments")
 _AT = 1 - 1e-6  # A price this near a penalty is the penalty.
@@ -23,12 +29,32 @@ def penalty_payments(block: Block) -> dict[str, Floats]:
     subject, series = block.subject, block.system
     short = (series["shortfall"] > 0) | (series["price"] >= _AT * subject.system.lost_load)
     surplus = (series["spill"] > SHORTFALL_MW) | (series["price"] <= -_AT * subject.system.spill)
+    if subject.system.has_foresight:
+        short |= _priced_by_scarce_energy(block).reshape(short.shape)
     payments = {}
     if short.any():
         payments["lost_load_payments"] = _beyond(block, short, -np.inf, subject.dearest_unit)
     if surplus.any():
         payments["spill_payments"] = _beyond(block, surplus, 0.0, np.inf)
     return payments
+
+
+def scarce_value(fleet: Fleet, lost_load: float, dearest_unit: float) -> Floats:
+    """The value of stored energy above which it is taken to come from the penalty for lost load.
+
+    That is more than any unit could fill the store for. It is also half of what a MWh below target
+    costs, which leaves room for losses on the way.
+    """
+    missed = TARGET_SHARE * lost_load * fleet.discharge_efficiency
+    return np.maximum(missed / 2, dearest_unit / fleet.charge_efficiency / _AT)
+
+
+def _priced_by_scarce_energy(block: Block) -> Mask:
+    """The cases in which a store's energy is scarce, and the price at its bus has risen to it."""
+    system, value = block.subject.system, block["stored_value"].array()
+    scarce = value > scarce_value(system.fleet, system.lost_load, block.subject.dearest_unit)
+    reached = store_prices(block) >= _AT * value * system.fleet.charge_efficiency
+    return (scarce & reached).any(axis=0) & block.solved.ravel()
 
 
 def _beyond(block: Block, chosen: Mask, low: float, high: float) -> Floats:

@@ -21,7 +21,10 @@ from mcsim.storage.horizon import Horizon
 if TYPE_CHECKING:
     from mcsim.sampling.sampler import Sampler
 
-DEFAULT_VARIABLES = ("dispatch", "curtailment", "price", "mu_max", "mu_min", "mu_branch", "cost")
+DEFAULT_VARIABLES = (
+    *("dispatch", "curtailment", "price", "mu_max", "mu_min", "mu_branch", "cost"),
+    *("level", "charge", "discharge", "stored_value"),
+)
 
 # Totals over the whole grid in each case, which are the elements of the variable "system".
 SYSTEM_SERIES = (
@@ -132,7 +135,8 @@ class Subject:
     @cached_property
     def series(self) -> "Stack":
         """The variables that are tallied by hour: the tables', and those of the generation mix."""
-        names = (*self.tables, "dispatch", "available", "curtailment")
+        of_stores = ("discharge", "charge") if self.system.stores else ()
+        names = (*self.tables, "dispatch", "available", "curtailment", *of_stores)
         return Stack({name: self.size(name) for name in names})
 
     def size(self, variable: str) -> int:

@@ -11,6 +11,7 @@ from mcsim.tally.draws import keep_draws
 from mcsim.tally.hourly import Distribution
 from mcsim.tally.layout import Part
 from mcsim.tally.moments import Moments
+from mcsim.tally.stores import store_terms
 from mcsim.tally.subject import Subject
 from mcsim.tally.totals import (
     SAMPLE_TOTALS,
@@ -47,6 +48,8 @@ class Tally:
         year = self._year[hours.start - self.part.hours.start :][: block.hours]
         kept = Moments.of(block, year, self._elements)
         elements = self._enter(block, kept)
+        for name, rows in store_terms(block, hours) if self.subject.system.stores else ():
+            kept.enter(rows, None, self._stack.spans[f"storage.{name}"])
         self._hourly.append(Distribution.of(block, kept.moments, kept.deviations))
         self._add_sample_totals(sample_terms(block, elements), year)
         self._mark_days(block, hours)

@@ -13,6 +13,7 @@ from mcsim.arrays import Floats
 from mcsim.dispatch.rows import Rows
 from mcsim.tally.block import LEAST_SAVING, Block
 from mcsim.tally.penalties import PENALTY_TOTALS, penalty_payments
+from mcsim.tally.stores import STORE_TOTALS
 from mcsim.tally.subject import Stack
 
 # Kept for every sample. ``hours`` leaves out any hour in which no sample was solved.
@@ -32,13 +33,15 @@ _HOURLY_SUMS = (
 KEPT_TOTALS = (*_HOURLY_SUMS, "lold_days")  # Days are counted, not summed from their hours.
 SAMPLE_TOTALS = (*_HOURLY_SUMS, *PENALTY_TOTALS)  # Of these last, only the means are kept.
 
-# Kept for each group of samples. ``value`` is the saving from one more MW.
+# Kept for each group of samples. ``value`` is the saving from one more MW. Stored results hold
+# their rows in this order, so a new kind goes last.
 ELEMENT_TOTALS = {
     "generator": ("energy_mwh", "value"),
     "renewable": ("energy_mwh", "curtailment_mwh", "value"),
     "branch": ("congestion_hours", "rent", "value"),
     "dcline": ("congestion_hours", "rent", "value"),
     "bus": ("price", "eue_mwh"),
+    "storage": STORE_TOTALS,
 }
 # The totals of elements that are those of a variable.
 SUMMED = {
@@ -66,7 +69,7 @@ def nonzero_rows(name: str, sums: Floats) -> dict[str, np.ndarray]:
 
 
 def element_terms(block: Block) -> dict[str, Rows]:
-    """Each case's term in each of `ELEMENT_TOTALS`, but for those in `SUMMED`."""
+    """Each case's term in each of `ELEMENT_TOTALS`, but for those in `SUMMED` and the stores'."""
     system, multipliers = block.subject.system, block["mu_branch"]
     terms: dict[str, Rows] = {}
     if system.renewables:

@@ -49,9 +49,9 @@ def dispatch(results: StoredResults, units: Sequence[Id] | None = None) -> Chart
         raise NothingToPlotError("No unit runs in more than a few cases.")
 
     names = [_name(fleet[position]) for position in shown]
-    chart, axes = _boxplots(results, cases.iloc[:, shown], names, "Output (MW)", _BLUE)
+    chart, axes = boxplots(results, cases.iloc[:, shown], names, "Output (MW)", _BLUE)
     if len(results.time) > 1:
-        limits = [_mark_limit(ax, fleet[p].max_mw) for ax, p in zip(axes, shown, strict=True)]
+        limits = [mark_limit(ax, fleet[p].max_mw) for ax, p in zip(axes, shown, strict=True)]
         which += " A dashed line is the unit's capacity, where that is within the plot." * any(
             limits
         )
@@ -69,7 +69,7 @@ def price(results: StoredResults) -> Chart:
     if len(results.time) == 1 and prices_differ(cases):
         series = {"price_min": "Cheapest bus", **series, "price_max": "Dearest bus"}
     names = list(series.values())
-    chart, axes = _boxplots(results, cases[list(series)], names, "Price ($/MWh)", _BLUE)
+    chart, axes = boxplots(results, cases[list(series)], names, "Price ($/MWh)", _BLUE)
     chart.caption += _fit_prices(results, axes, cases[list(series)])[0]
     return chart
 
@@ -100,7 +100,7 @@ def multipliers(
     else:
         shown = _find(results, units)
     names = [_name(fleet[position]) for position in shown]
-    chart, axes = _boxplots(results, cases.iloc[:, shown], names, "Saving ($/MWh)", _ORANGE)
+    chart, axes = boxplots(results, cases.iloc[:, shown], names, "Saving ($/MWh)", _ORANGE)
     if side == "max":
         meaning = "What one more MW of a unit's capacity would save in the hour."
     else:
@@ -143,7 +143,7 @@ def prices_differ(system: pd.DataFrame) -> bool:
     return bool((system["price_max"] - system["price_min"]).max() > 0.005)
 
 
-def _boxplots(
+def boxplots(
     results: StoredResults,
     cases: pd.DataFrame,
     names: list[str],
@@ -213,7 +213,7 @@ def _often_at_limit(results: StoredResults, side: str) -> np.ndarray:
     return np.flatnonzero(adjustable & (_whiskers(results.draws(f"mu_{side}")) > NEGLIGIBLE))
 
 
-def _mark_limit(ax: Axes, capacity_mw: float) -> bool:
+def mark_limit(ax: Axes, capacity_mw: float) -> bool:
     """Start the axis at zero, and draw the capacity unless that would flatten the boxes."""
     low, high = min(ax.dataLim.ymin, 0), max(ax.dataLim.ymax, 0)
     near = 0 < capacity_mw <= 2 * high
@@ -226,7 +226,7 @@ def _mark_limit(ax: Axes, capacity_mw: float) -> bool:
 
 
 def _fit_prices(results: StoredResults, axes: list[Axes], prices: pd.DataFrame) -> list[str]:
-    """Fit each axes that `_boxplots` made of these columns to its whiskers."""
+    """Fit each axes that `boxplots` made of these columns to its whiskers."""
     usual = prices.abs().quantile(0.75)
     if len(results.time) == 1:
         return [style.fit_prices(axes[0], usual.max(), *axes[0].dataLim.intervalx, along="x")]

@@ -118,7 +118,10 @@ def reinforcements(results: StoredResults) -> Chart:
     """The yearly value of one more MW, for the branches and the plants where it is highest."""
     table = results.reinforcements
     is_line = table["kind"].isin(["branch", "dcline"])
-    groups = {"Transmission": table[is_line][:MOST_BARS], "Generation": table[~is_line][:MOST_BARS]}
+    plants = table[~is_line][:MOST_BARS]
+    has_stores = bool((plants["kind"] == "storage").any())
+    supply = "Generation" + " and storage" * has_stores
+    groups = {"Transmission": table[is_line][:MOST_BARS], supply: plants}
     groups = {title: rows for title, rows in groups.items() if len(rows)}
     if not groups:
         raise NothingToPlotError("No limit of a branch or a unit ever raised the cost.")
@@ -137,7 +140,8 @@ def reinforcements(results: StoredResults) -> Chart:
         size, units = words.unit_for(rows["yearly_value"].max(), "$/MW-year")
         value, error = rows["yearly_value"] / size, rows["yearly_value_stderr"].fillna(0) / size
         colour = style.SKY if title == "Transmission" else style.ORANGE
-        ax.barh(range(len(rows)), value, height=0.66, color=colour)
+        colours = [style.PURPLE if kind == "storage" else colour for kind in rows["kind"]]
+        ax.barh(range(len(rows)), value, height=0.66, color=colours)
         ax.hlines(range(len(rows)), value - error, value + error, color=style.INK, linewidth=1.2)
         for row, (mean, stderr) in enumerate(zip(value, error, strict=True)):
             text = words.rounded(mean, max(stderr, 0.003 * mean), "")
@@ -150,6 +154,8 @@ def reinforcements(results: StoredResults) -> Chart:
         "What one more MW would save in a year, counting the penalty for lost load but not the "
         "cost of building it. Black lines reach one standard error each way."
     )
+    if has_stores and supply in groups:
+        chart.caption += " A store, in purple, gains power but no energy."
     if results.extrapolated:
         hours = counted(len(results.time), "hour")
         chart.caption += f" Values are scaled up to a year from {hours}."

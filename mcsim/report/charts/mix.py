@@ -65,18 +65,20 @@ def mix(results: StoredResults) -> Chart:
     chart.telling = len(names) > 1 or bool(np.ptp(totals) > LEAST_MW)
     if any(source.colour == style.GREEN for source in sources):
         chart.caption += " Renewables are counted after curtailment."
+    if any(source.colour == style.PALE_PURPLE for source in sources):
+        chart.caption += " What storage takes from the grid is shown below zero."
     if any(len(s.columns) > 1 and s.colour in CHEAP_TO_DEAR for s in sources):
         chart.caption += " Units are grouped by their mean running cost at full output."
     return chart
 
 
 def _sources(results: StoredResults, mean_mw: np.ndarray) -> list[Source]:
-    """Renewables, then the units that run: each by name if they are few, or else by cost."""
+    """Renewables, the units that run, and stores. Units go by name if few, or else by cost."""
     fleet, sites = results.grid.generators, results.labels("renewable").index
-    sources = []
-    if mean_mw[len(fleet) :].sum() > LEAST_MW:
+    sources, plants = [], len(fleet) + len(sites)
+    if mean_mw[len(fleet) : plants].sum() > LEAST_MW:
         name = sites[0] if len(sites) == 1 else f"Renewables, {len(sites):,} sites"
-        sources.append(Source(name, style.GREEN, list(range(len(fleet), len(mean_mw)))))
+        sources.append(Source(name, style.GREEN, list(range(len(fleet), plants))))
     running = np.flatnonzero(mean_mw[: len(fleet)] > LEAST_MW)
     costs = np.array([round(_running_cost(fleet[position]), 2) for position in running])
     if len(running) <= MOST_GROUPS:
@@ -90,9 +92,31 @@ def _sources(results: StoredResults, mean_mw: np.ndarray) -> list[Source]:
         if len(group) == 1:
             name = element_name("generator", unit.id, unit.name)
         sources.append(Source(name, colour, running[group].tolist()))
-    if consumers := np.flatnonzero(mean_mw < -LEAST_MW).tolist():
+    if consumers := np.flatnonzero(mean_mw[:plants] < -LEAST_MW).tolist():
         sources.insert(0, Source("Units that consume", style.MUTED, consumers))
-    return sources
+    return _with_stores(results, sources, mean_mw, plants)
+
+
+def _with_stores(
+    results: StoredResults, sources: list[Source], mean_mw: np.ndarray, first: int
+) -> list[Source]:
+    """Put charging under the other sources, and discharge on top. A reservoir never charges."""
+    names = results.labels("storage").index
+    charges = results._archive.get("stores/charge_mw", ()) > 0
+
+    def layer(chosen: np.ndarray, start: int, noun: str, verb: str, colour: str) -> list[Source]:
+        at = np.flatnonzero(chosen)
+        if np.abs(mean_mw[start + at]).sum() <= LEAST_MW:
+            return []
+        name = style.legible(names[at[0]], 19) if len(at) == 1 else f"{len(at):,} {noun}"
+        return [Source(name + verb, colour, (start + at).tolist())]
+
+    return [
+        *layer(charges, first + len(names), "stores", ", charging", style.PALE_PURPLE),
+        *sources,
+        *layer(~charges, first, "reservoirs", "", style.PURPLE),
+        *layer(charges, first, "stores", ", discharging", style.DARK_PURPLE),
+    ]
 
 
 def _cost_bands(costs: np.ndarray, mean_mw: np.ndarray) -> list[np.ndarray]:
@@ -114,7 +138,7 @@ def _layers(table: pd.DataFrame, sources: list[Source]) -> np.ndarray:
 
 
 def _stack(ax: Axes, x: np.ndarray, layers: np.ndarray, sources: list[Source]) -> None:
-    """Stack steps a period wide: output above the axis, and what units consume below it."""
+    """Stack steps a period wide: output above the axis, and what is consumed below it."""
     edges = np.column_stack([x - 0.5, x + 0.5]).ravel()
     colours = [source.colour for source in sources]
     for side in (layers.clip(min=0), layers.clip(max=0)):

@@ -37,6 +37,7 @@ BLUE, ORANGE, SKY, VERMILION, PURPLE, YELLOW, GREEN = (
 )
 SERIES = (BLUE, ORANGE, SKY, VERMILION, PURPLE, YELLOW, "#666666")
 PALE_BLUE, PALE_ORANGE, INK, MUTED, RULE = "#BBDAEE", "#F8DFA8", "#1B2733", "#55626F", "#E3E8ED"
+DARK_PURPLE, PALE_PURPLE = "#7B3294", "#E2CFEA"  # Stores.
 
 FONT = "DejaVu Sans"  # It ships with matplotlib, so a figure looks the same everywhere.
 WIDTH = 9.0

@@ -1,0 +1,114 @@
+"""One case of a finished study, drawn and dispatched again."""
+
+from collections import deque
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from mcsim.analysis.case import Case
+from mcsim.arrays import Floats
+from mcsim.dispatch.dispatcher import Dispatcher
+from mcsim.dispatch.infeasible import why_unsolved
+from mcsim.dispatch.outcome import Outcome
+from mcsim.dispatch.variables import Status
+from mcsim.errors import InputError
+from mcsim.results.stored import StoredResults
+from mcsim.sampling.sampler import Sampler
+from mcsim.scenario.loading import load_scenario
+from mcsim.storage.foresight import make_offers
+from mcsim.storage.operation import WithStorage
+from mcsim.study.provenance import require_unchanged
+from mcsim.study.study import Study, variables_of
+
+_BLOCK_HOURS = 168  # Without foresight, so many hours are in memory at once.
+
+
+@dataclass(frozen=True, eq=False)
+class Replay:
+    """Draws depend on the scenario and the position alone, so this is the run's own case."""
+
+    study: Study
+    hour: int
+    sample: int
+
+    @classmethod
+    def of(cls, results: StoredResults, hour: int, sample: int) -> Self:
+        """Read the study's inputs again, or raise InputError if they have changed."""
+        # The folder has its own copy of the grid, so the grid's source may be gone.
+        record = results.run["scenario"]
+        source = record["network"]["source"]
+        require_unchanged({k: v for k, v in results.run["inputs"].items() if k != source})
+        scenario = load_scenario(record | {"network": {"source": "stored"}})
+        study = Study(scenario, results.grid, Sampler(scenario, results.grid))
+        if study.fingerprint != results.run["fingerprint"]:
+            raise InputError(
+                f"{results.folder}: the scenario no longer gives the grid or the draws of this "
+                "run, perhaps because a library has changed. Run the study again."
+            )
+        return cls(study, hour, sample)
+
+    def variables(self) -> Case:
+        """Every variable that the study has."""
+        outcome = self._outcome()
+        return {name: outcome[name][..., 0] for name in variables_of(self.study.system)}
+
+    def cause(self) -> str:
+        """Why the run left the case unsolved."""
+        outcome = self._outcome()
+        if outcome.status[0] != Status.UNSOLVED:
+            return "This release of mcsim finds one. Run the study again."
+        if self.study.system.has_foresight:
+            return self._cause_in_window()
+        return why_unsolved(self._dispatcher.formulation, outcome.inputs[:, 0])
+
+    @cached_property
+    def _dispatcher(self) -> Dispatcher:
+        return Dispatcher(self.study.system)
+
+    @property
+    def _samples(self) -> slice:
+        return slice(self.sample, self.sample + 1)
+
+    def _draw(self, hours: slice) -> Floats:
+        return self.study.sampler.draw(hours, self._samples)
+
+    def _outcome(self) -> Outcome:
+        """Stores are operated from the start of the study year, since that sets their levels."""
+        system, stop = self.study.system, self.hour + 1
+        if not system.stores:
+            return self._dispatcher.dispatch(self._draw(slice(self.hour, stop)))
+        horizon = self.study.subject.horizon
+        step = system.foresight.hours or _BLOCK_HOURS
+        starts = range(horizon.year_of(self.hour).start, stop, step)
+        blocks = [slice(start, min(start + step, stop)) for start in starts]
+        operation = WithStorage(self.study.sampler.draw, self._dispatcher, horizon)
+        outcomes = operation.advance(blocks, self._samples, system.fleet.initial_mwh)
+        [(last, _)] = deque(outcomes, maxlen=1)
+        return last.take(slice(-1, None))
+
+    def _cause_in_window(self) -> str:
+        """Blame an hour that no store could mend, or else one that needs them."""
+        seen = self.study.subject.horizon.window_of(self.hour).seen
+        system, idle = self.study.system, self._draw(seen)
+        offering = idle.copy()
+        make_offers(system, offering[:, None], np.zeros((len(system.stores), 1)))
+        for inputs in offering, idle:
+            hours = seen.start + np.flatnonzero(
+                self._dispatcher.dispatch(inputs).status == Status.UNSOLVED
+            )
+            if not len(hours):
+                continue
+            hour = self.hour if self.hour in hours else int(hours[0])
+            text = why_unsolved(self._dispatcher.formulation, inputs[:, hour - seen.start])
+            if inputs is idle:
+                text = f"The stores could not make up for this throughout the window: {text}"
+            if hour == self.hour:
+                return text
+            time = f"{self.study.sampler.time[hour]:%Y-%m-%d %H:%M}"
+            return f"Its window is optimised as a whole, and the hour from {time} has none. {text}"
+        return (
+            "Each hour of its window has a dispatch, but none for the whole window could be proved "
+            "optimal. Look for sizes, costs or efficiencies that are extremely large or small."
+        )

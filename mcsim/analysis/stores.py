@@ -1,0 +1,102 @@
+"""What the terminal, the report and a comparison say of a study's stores, before it is worded."""
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from mcsim.arrays import Floats
+from mcsim.dispatch.fleet import Fleet
+from mcsim.estimates.archive import Archive
+from mcsim.estimates.estimate import Estimate, mean_of_groups
+from mcsim.estimates.period import Period
+from mcsim.results.stored import StoredResults
+from mcsim.tally.stores import AT_YEAR_END
+from mcsim.text import counted
+
+LOSSES = ("conversion_loss_mwh", "standing_loss_mwh")
+LEAST_MWH = 1e-3  # Less energy than this over a whole study is rounding.
+
+
+def summed(archive: Archive, totals: Sequence[str], name: str | None = None) -> Floats:
+    """The sum of some totals for each group of samples, of the named store or else of all."""
+    chosen = [name in (None, own) for own in archive.labels["storage"].index]
+    return np.sum([archive.element_sums("storage", total)[chosen] for total in totals], axis=(0, 1))
+
+
+class Stores:
+    """The stores of a finished study.
+
+    Attributes:
+        entries: Each store's keys in the scenario.
+        foresight: The scenario's keys of that name, or None if the stores have none.
+    """
+
+    def __init__(self, results: StoredResults) -> None:
+        scenario = results.run["scenario"]
+        self.results, self._archive = results, results._archive
+        self.entries: list[dict[str, Any]] = scenario["storage"]
+        self.foresight = scenario["foresight"] if scenario["foresight"]["hours"] else None
+        self.fleet = Fleet(*(self._archive[f"stores/{name}"][:, None] for name in Fleet._fields))
+
+    @classmethod
+    def of(cls, results: StoredResults) -> Self | None:
+        return cls(results) if len(results.labels("storage")) else None
+
+    @cached_property
+    def table(self) -> pd.DataFrame:
+        """Each store's totals over the whole study, beside the figures of its `Fleet`."""
+        sizes = {name: column[:, 0] for name, column in self.fleet._asdict().items()}
+        return self.results.elements("storage").assign(**sizes)
+
+    def total(self, *totals: str, name: str | None = None) -> Estimate:
+        """The yearly mean of the sum of some totals, for the named store or else for all."""
+        years = 1.0 if totals[0] in AT_YEAR_END else Period.of(self._archive).years
+        sums = summed(self._archive, totals, name)
+        return mean_of_groups(sums / years, self._archive.group_sizes)
+
+    def has(self, *names: str) -> bool:
+        """Whether any store has more of these totals than rounding gives."""
+        return bool(self.table[list(names)].abs().sum().sum() > LEAST_MWH)
+
+    @property
+    def generated_mwh(self) -> pd.Series:
+        """What each store gives beyond what it takes, if an inflow feeds it. Others make none."""
+        net = self.table["discharge_mwh"] - self.table["charge_mwh"]
+        return net.clip(lower=0).where(self.table["inflow_mwh"] > 0, 0.0)
+
+    @property
+    def gain_mwh(self) -> float:
+        """How much more the stores hold at the end of a study year than at its start."""
+        return float(self._gains.sum())
+
+    @property
+    def deliverable_gain_mwh(self) -> float:
+        """The same, less what discharging it would lose."""
+        return float(self._gains @ self.fleet.discharge_efficiency[:, 0])
+
+    @property
+    def bidders(self) -> int:
+        """The number of stores that follow bids."""
+        return sum(entry["bids"] is not None for entry in self.entries)
+
+    @property
+    def reserves(self) -> int:
+        """The number of stores that are kept for shortfalls."""
+        return 0 if self.foresight else len(self.entries) - self.bidders
+
+    @property
+    def operation(self) -> str:
+        """How they are run, such as "by bids"."""
+        if self.foresight:
+            hours, ahead = self.foresight["hours"], self.foresight["lookahead_hours"]
+            more = f" and {ahead:,} more of look-ahead" * bool(ahead)
+            return f"with foresight, in windows of {counted(hours, 'hour')}{more}"
+        ways = ["by bids"] * bool(self.bidders) + ["only against shortfall"] * bool(self.reserves)
+        return f"without foresight, {' or '.join(ways)}"
+
+    @property
+    def _gains(self) -> Floats:
+        return np.asarray(self.table["final_level_mwh"] - self.table["initial_mwh"])
