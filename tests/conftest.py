@@ -2,7 +2,9 @@ from pathlib import Path
 
 import pytest
 
-pytest_plugins = [f"tests.fixtures.{name}" for name in ("commands", "models", "reports", "tallies")]
+pytest_plugins = [
+    f"tests.fixtures.{name}" for name in ("commands", "models", "reports", "stores", "tallies")
+]
 
 SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
 

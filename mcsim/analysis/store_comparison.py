@@ -62,8 +62,8 @@ def store_notes(a: Synopsis, b: Synopsis, cost_change: float) -> Iterator[str]:
         amount = significant(abs(second - first), 2)
         yield (
             "The costs leave out that stores end with more or less energy than they began with. "
-            f"Counted at the average price, that would {'lower' if second > first else 'raise'} "
-            f"B - A by about ${amount}."
+            "At the average price without penalties, that would "
+            f"{'lower' if second > first else 'raise'} B - A by about ${amount}."
         )
 
 

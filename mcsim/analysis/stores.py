@@ -19,11 +19,22 @@ from mcsim.text import counted
 LOSSES = ("conversion_loss_mwh", "standing_loss_mwh")
 LEAST_MWH = 1e-3  # Less energy than this over a whole study is rounding.
 
+_DECIMALS = 6
+_SIGNED = ("revenue", "energy_value")
+
 
 def summed(archive: Archive, totals: Sequence[str], name: str | None = None) -> Floats:
-    """The sum of some totals for each group of samples, of the named store or else of all."""
+    """The sum of some totals for each group of samples, of the named store or else of all.
+
+    Many are the same in every sample, such as a level that meets its target. Their rounding errors
+    are dropped, or they would be printed as an error of sampling.
+    """
     chosen = [name in (None, own) for own in archive.labels["storage"].index]
-    return np.sum([archive.element_sums("storage", total)[chosen] for total in totals], axis=(0, 1))
+    sums = np.sum([archive.element_sums("storage", total)[chosen] for total in totals], axis=(0, 1))
+    sizes = archive.group_sizes
+    mean = round(sums.sum() / sizes.sum(), _DECIMALS)
+    is_steady = np.allclose(sums / sizes, mean, rtol=10.0**-_DECIMALS, atol=10.0**-_DECIMALS)
+    return mean * sizes if is_steady else sums
 
 
 class Stores:
@@ -55,7 +66,8 @@ class Stores:
         """The yearly mean of the sum of some totals, for the named store or else for all."""
         years = 1.0 if totals[0] in AT_YEAR_END else Period.of(self._archive).years
         sums = summed(self._archive, totals, name)
-        return mean_of_groups(sums / years, self._archive.group_sizes)
+        estimate = mean_of_groups(sums / years, self._archive.group_sizes)
+        return estimate if totals[0] in _SIGNED else estimate.within(0, np.inf)
 
     def has(self, *names: str) -> bool:
         """Whether any store has more of these totals than rounding gives."""

@@ -191,7 +191,7 @@ def _distribution(keys: Keys) -> str:
 def _outages(outages: Keys, has_stores: bool) -> str:
     sources = [file_name(outages["file"])] if outages["file"] else []
     sources += ["the scenario"] * bool(outages["units"])
-    text, unit = "", "unit or store" if has_stores else "unit"
+    text, unit = "", "unit and store" if has_stores else "unit"
     if sources:
         who = "The units and stores that are listed" if has_stores else "Units"
         text = f"{who} fail and are repaired at random, at the rates in {words.series(sources)}. "

@@ -102,14 +102,16 @@ def _penalties(study: Synopsis) -> str:
         share = f", or {words.percent(part / price)}," if part <= price else ""
         size = f"Of the average, {words.rounded(part, 0.05 * part, '$/MWh')}{share}"
         size = f"Nearly all of the average{share}" if study.is_nearly_the_price(part) else size
-        hours = "in hours of shortfall"
-        if study.stores and study.stores.foresight:
-            hours += " or when a store saves energy for one or for a target that it cannot reach"
         text = (
             f" {size} comes from "
-            f"{penalty}. That is the part of prices, {hours}, above the highest "
+            f"{penalty}. That is the part of prices, in hours of shortfall, above the highest "
             f"marginal cost of any unit, {words.price(study.penalties['dearest_unit'])}."
         )
+        if study.stores and study.stores.foresight:
+            text += (
+                " Hours count too in which a store saves energy for a shortfall, or for a target "
+                "that it cannot reach."
+            )
     if part := parts.get("spill"):
         less = words.rounded(-part, -0.05 * part, "$/MWh")
         text += f" Prices below zero in hours of spill lower the average by {less}."

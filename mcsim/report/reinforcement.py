@@ -39,8 +39,8 @@ def reinforcement(study: Synopsis) -> str:
             "These are each hour's own savings, without what a change in the stores' levels would "
             "do later. Compare two studies to count that."
         )
-    elif study.stores and study.stores.has("missed_target_mwh"):
-        sentences.append("Values include the charge for missing a store's target.")
+    elif study.stores and (study.stores.has("missed_target_mwh") or study.price_from_penalties):
+        sentences.append("Values include any charge for missing a store's target.")
     if results.extrapolated:
         hours = counted(len(results.time), "hour")
         sentences.append(f"Values are scaled up to a year from {hours}, as if those were typical.")

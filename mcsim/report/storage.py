@@ -4,6 +4,7 @@ from typing import Any
 
 from mcsim.analysis.stores import LEAST_MWH, LOSSES, Stores
 from mcsim.analysis.synopsis import Synopsis
+from mcsim.estimates.estimate import significant
 from mcsim.report import words
 from mcsim.storage.foresight import TARGET_SHARE
 from mcsim.text import counted
@@ -26,7 +27,7 @@ def storage(study: Synopsis) -> str:
     if len(table) and given.mean > LEAST_MWH:
         cycles = table["cycles"] @ table["energy_mwh"] / table["energy_mwh"].sum()
         cycles /= study.period.years
-        text += f" That is about {words.rounded(cycles, 0.02 * cycles, '')} full cycles."
+        text += f" That is about {significant(cycles, 2)} full cycles."
     flows = {
         "charging took {}": ("charge_mwh",),
         "inflow brought {}": ("inflow_mwh",),
@@ -51,12 +52,12 @@ def stored_energy(study: Synopsis) -> str:
     if not (study.stores and study.stored_worth_matters):
         return ""
     gain, worth = study.stores.gain_mwh, study.stored_worth
-    energy = words.rounded(abs(gain), 0.02 * abs(gain), "MWh")
+    energy = words.rounded(abs(gain), 0.05 * abs(gain), "MWh")
     end = "a study year" if study.period.several else "the study"
     return (
         f" The cost leaves out that storage ends {end} with {energy} "
-        f"{'more' if gain > 0 else 'less'} than it began with. Counted at the average price, that "
-        f"would {'lower' if worth > 0 else 'raise'} it by about "
+        f"{'more' if gain > 0 else 'less'} than it began with. At the average price without "
+        f"penalties, that would {'lower' if worth > 0 else 'raise'} it by about "
         f"{words.rounded(abs(worth), 0.05 * abs(worth), '$')}."
     )
 
@@ -83,7 +84,7 @@ def assumed(stores: Stores | None) -> list[str]:
     if stores.foresight:
         lines += [
             f"Storage is run {stores.operation}. Each window is optimised with its demand, weather "
-            "and outages known in advance, and with nothing known of later hours.",
+            "and outages known in advance, and with nothing known beyond.",
             "Where the foresight ends, each MWh that a store lacks of its target counts as "
             f"{TARGET_SHARE:.0%} of the lost load that it could have prevented. That can set "
             "prices, but is part of no cost.",

@@ -152,13 +152,16 @@ def store_values(study: Synopsis) -> Table:
         return Table("", (), ())
     table, years = _busiest(stores), study.period.years
     size, units = words.unit_for(table["revenue"].abs().max() / years, "$")
-    columns = {"cycles": years, "revenue": size * years, "value": years, "energy_value": years}
+    columns = {"cycles": 1.0, "revenue": size, "value": 1.0, "energy_value": 1.0}
     rows = [
         (
             name,
             _megawatts(row["power_mw"]),
             _megawatts(row["energy_mwh"]),
-            *("" if pd.isna(row[c]) else _with_error(row, c, by) for c, by in columns.items()),
+            *(
+                "" if pd.isna(row[total]) else _cell(stores.total(total, name=name), unit)
+                for total, unit in columns.items()
+            ),
         )
         for name, row in table[:MOST_ROWS].iterrows()
     ]
@@ -169,6 +172,7 @@ def store_values(study: Synopsis) -> Table:
     note = "Revenue is the bus's price times discharge less charge, before a store's own cost. "
     if stores.foresight:
         note += "One more MW raises the limit on charging in proportion. "
+        note += "One more MWh raises the first level and the target in proportion. "
     else:
         note += "Without foresight there is no value of one more MW or MWh: compare two studies. "
     return _table(f"Worth of storage {study.period.each}", headings, rows, note + _note(table))

@@ -156,6 +156,8 @@ def reinforcements(results: StoredResults) -> Chart:
     )
     if has_stores and supply in groups:
         chart.caption += " A store, in purple, gains power but no energy."
+    if not results._archive.get("stores/foresight", True):
+        chart.caption += " Values leave out what a change in the stores' levels would do later."
     if results.extrapolated:
         hours = counted(len(results.time), "hour")
         chart.caption += f" Values are scaled up to a year from {hours}."
