@@ -128,13 +128,18 @@ def _storage(synopsis: Synopsis, stores: Stores) -> Iterator[Row]:
         gain, worth = stores.gain_mwh, significant(abs(synopsis.stored_worth), 2)
         change = f"{significant(abs(gain), 2)} MWh {'more' if gain > 0 else 'less'}"
         yield "Cost", f"leaves out that storage ends with {change} than it began, about ${worth}"
-    yield "Storage", f"runs {stores.operation}"
     if stores.has("simultaneous_hours"):
         hours = _amount(stores.total("simultaneous_hours"), "h")
         summed = ", summed over the stores" * (len(stores.entries) > 1)
-        yield "", f"charges and discharges at once for {hours} {synopsis.period.each}{summed}"
+        yield (
+            "Storage",
+            f"charges and discharges at once for {hours} {synopsis.period.each}{summed}",
+        )
     if stores.has("missed_target_mwh"):
-        yield "", f"ends {_amount(stores.total('missed_target_mwh'), 'MWh')} below its target"
+        yield (
+            "Storage",
+            f"ends {_amount(stores.total('missed_target_mwh'), 'MWh')} below its target",
+        )
 
 
 def _checks(record: dict[str, Any]) -> Iterator[Row]:

@@ -107,7 +107,7 @@ def crosscheck_table(results: StoredResults) -> Table:
             ("Whole windows solved again", f"{windows['checked']:,}"),
             ("Disagreements on a window", f"{windows['failed']:,}"),
             ("Windows left undecided", f"{windows['undecided']:,}"),
-            ("Largest difference in a window", _small(windows["worst"])),
+            ("Largest difference in a window's cost", _small(windows["worst"])),
         ]
     chosen = [f"{n:,} {_CHOICES[reason]}" for reason, n in second["chosen"].items() if n]
     overlap = " (some for two reasons)" * (sum(second["chosen"].values()) > second["cases"])

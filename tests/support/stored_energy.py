@@ -1,11 +1,10 @@
 """Small studies with stores, on the triangle whose units cost 10, 30 and 45 $/MWh."""
 
-from contextlib import suppress
-
 import numpy as np
 import pytest
 
-import mcsim
+from mcsim.dispatch.dispatcher import Dispatcher
+from mcsim.study.study import Study
 from tests.support.reports import TRIANGLE, run, wind
 
 BATTERY_NAME = "=<b>[red]$x^$"
@@ -28,14 +27,14 @@ SHAPE = [0.5, 0.6, 0.55, 0.95, 1.05, 0.9]
 
 
 def study(folder, grid=TRIANGLE, drawn=False, **keys):
-    """Run a study. Its report is drawn only if asked for."""
+    """Run a study without training a model. Its report is drawn only if asked for."""
     folder.mkdir(exist_ok=True)
     keys = {"samples": 1, "crosscheck": {"samples": 0}, **keys}
-    with pytest.MonkeyPatch.context() as patch, suppress(mcsim.VerificationError):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Study, "dispatcher", lambda study, *_: Dispatcher(study.system))
         if not drawn:
             patch.setattr("mcsim.report.page.write_report", lambda *_: None)
-        run(folder, grid, **keys)
-    return mcsim.open_results(folder / "results")
+        return run(folder, grid, **keys)
 
 
 def uncertain(folder, **keys):

@@ -78,9 +78,10 @@ def test_a_case_drawn_again_has_the_stored_levels(name, request, tmp_path):
 
 def test_an_hour_is_unsolved_for_another_of_its_window(tmp_path):
     """Only the first unit can offset the phase shift, and it fails at times."""
-    outages = {"units": [{"generator": 1, "mttf_hours": 4, "mttr_hours": 1}]}
+    firm = {"generator": BATTERY_NAME, "mttf_hours": 4, "mttr_hours": 0}
+    outages = {"units": [{"generator": 1, "mttf_hours": 4, "mttr_hours": 1}, firm]}
     keys = {"demand": {"profile": [1.0] * 6}, "outages": outages, "samples": 6}
-    keys |= {"storage": [BATTERY | {"bus": 2, "power_mw": 1}], "drawn": True}
+    keys |= {"storage": [BATTERY | {"bus": 2, "power_mw": 1}]}
     results = study(tmp_path, shifted(27), foresight={"hours": 3, "lookahead_hours": 0}, **keys)
     cube = results.cube.compute()
     online, unsolved = cube["online"].sel(generator=1).to_numpy(), cube["status"].to_numpy() == 3
@@ -90,6 +91,7 @@ def test_an_hour_is_unsolved_for_another_of_its_window(tmp_path):
     cause = results.explain(results.time[hour], sample).cause
     assert f"the hour from {results.time[first]:%Y-%m-%d %H:%M} has none. The phase shift" in cause
     assert results.explain(results.time[first], sample).cause.startswith("The phase shift")
+    assert "leaves its whole window unsolved" in results._repr_html_()
     given = cube["discharge"].mean("sample").sum()
     assert results.elements("storage")["discharge_mwh"].item() == pytest.approx(float(given))
 

@@ -71,7 +71,7 @@ def test_the_boxes_are_the_cubes(foreseen):
 
 
 def test_a_plot_of_stores_that_are_not_there_says_so(foreseen, certain):
-    with pytest.raises(mcsim.InputError, match="no store 'lak'. Did you mean 'lake'"):
+    with pytest.raises(mcsim.InputError, match=r"no store 'lak'\. Did you mean 'lake'"):
         foreseen.plot.level(["lak"])
     with pytest.raises(mcsim.InputError, match="no stores"):
         certain.plot.net_output()
@@ -103,7 +103,7 @@ def test_what_was_proved_depends_on_how_the_stores_are_run(foreseen, ruled):
 def test_the_checks_of_windows_and_levels_are_shown(foreseen, capsys):
     passed, failed = with_checks(foreseen), with_checks(foreseen, failed=2)
     assert "3 whole windows that it solved again" in checks.verdict(passed).text
-    assert ("Largest difference in a window", "3e-9") in checks.crosscheck_table(passed).rows
+    assert ("Largest difference in a window's cost", "3e-9") in checks.crosscheck_table(passed).rows
     assert checks.audit_table(passed).rows[-1][1] == "2e-12"
     assert "passed: 4 whole windows, 1 undecided, worst error 3e-09" in terminal(passed, capsys)
     assert checks.verdict(failed).text.endswith("disagreed on 2 windows.")
@@ -114,7 +114,7 @@ def test_a_missed_target_and_the_energy_left_in_store_are_stated(unreachable, ca
     text = summary(unreachable)
     assert "It ended the study below target, by 30 MWh" in text
     assert "or for a target that it cannot reach" in text
-    assert "with 20 MWh more than it began with" in text
+    assert "with 20.0 MWh more than it began with" in text
     assert "would lower it by about $900." in text  # At the dearest unit's 45 $/MWh.
     assert "at once" not in text
     text = terminal(unreachable, capsys)

@@ -2,8 +2,10 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from mcsim.analysis.synopsis import Synopsis
+from mcsim.report import tables
 from mcsim.tally.stores import STORE_TOTALS
-from tests.support.reports import TRIANGLE, shifted
+from tests.support.reports import TRIANGLE, Page, shifted
 from tests.support.stored_energy import BATTERY, BATTERY_NAME, SHAPE, by_year, study
 
 
@@ -91,7 +93,7 @@ def test_values_are_blank_without_foresight(ruled):
 
 def test_a_size_of_zero_has_no_value_of_growing(tmp_path):
     stores = [BATTERY | {"power_mw": 0}, BATTERY | {"name": "flat", "energy_mwh": 0}]
-    results = study(tmp_path, demand={"profile": SHAPE}, storage=stores, drawn=True)
+    results = study(tmp_path, demand={"profile": SHAPE}, storage=stores)
     table = results.elements("storage")[["cycles", "value", "energy_value"]]
     assert table.isna().to_numpy().tolist() == [[False, True, False], [True, False, True]]
 
@@ -104,8 +106,15 @@ def test_a_missed_target_shows_and_its_price_is_put_down_to_the_penalty(unreacha
 
 
 def test_an_unsolved_last_hour_leaves_the_last_level_blank(tmp_path):
-    results = study(tmp_path, shifted(60), demand={"profile": SHAPE}, storage=[BATTERY], drawn=True)
-    assert results.elements("storage")[list(STORE_TOTALS)].isna().all(axis=None)
+    """Only a large load at bus 3 draws enough power against the phase shift."""
+    keys = {"storage": [BATTERY | {"bus": 1}], "foresight": {"hours": 2, "lookahead_hours": 0}}
+    results = study(tmp_path, shifted(27), demand={"profile": [1, 1, 0, 0]}, **keys)
+    assert (results.cube["status"].to_numpy().ravel() == 3).tolist() == [0, 0, 1, 1]
+    row = results.elements("storage").iloc[0]
+    assert row[list(STORE_TOTALS)].isna().sum() == 2
+    assert row[["final_level_mwh", "missed_target_mwh"]].isna().all()
+    assert "not available" in str(tables.storage(Synopsis(results)).rows)
+    assert "nan" not in Page(results._repr_html_()).text.split()
 
 
 def test_hourly_tables_draws_and_the_mix_are_the_cubes(foreseen):
