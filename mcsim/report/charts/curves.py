@@ -140,7 +140,7 @@ def reinforcements(results: StoredResults) -> Chart:
         size, units = words.unit_for(rows["yearly_value"].max(), "$/MW-year")
         value, error = rows["yearly_value"] / size, rows["yearly_value_stderr"].fillna(0) / size
         colour = style.SKY if title == "Transmission" else style.ORANGE
-        colours = [style.PURPLE if kind == "storage" else colour for kind in rows["kind"]]
+        colours = [style.PALE_PURPLE if kind == "storage" else colour for kind in rows["kind"]]
         ax.barh(range(len(rows)), value, height=0.66, color=colours)
         ax.hlines(range(len(rows)), value - error, value + error, color=style.INK, linewidth=1.2)
         for row, (mean, stderr) in enumerate(zip(value, error, strict=True)):
