@@ -62,7 +62,7 @@ def _flows(block: Block) -> Iterator[tuple[str, Floats]]:
     yield "conversion_loss_mwh", (1 - fleet.charge_efficiency) * charge + drawn - discharge
     yield "cycles", drawn / _or_infinite(fleet.energy_mwh)
     yield "revenue", price * (discharge - charge)
-    yield "simultaneous_hours", 1.0 * (np.minimum(charge, discharge) > LEAST_MW)
+    yield "simultaneous_hours", (np.minimum(charge, discharge) > LEAST_MW).astype(np.float64)
     if system.has_foresight:
         yield "value", _power_value(block, price)
         yield "energy_value", block.outcome.contents.energy_value

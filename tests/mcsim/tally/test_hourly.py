@@ -30,7 +30,8 @@ def assert_describes(table, values, quantile_samples):
 @pytest.mark.parametrize("width", [120, 50])
 def test_every_variable_is_described_as_on_the_whole_cube(study, tmp_path, width):
     results = replace(study, variables=tuple(VARIABLES)).results(tmp_path, width)
-    assert set(results.variables) == {*VARIABLES, "system"} - {"status", "fuel_factor"}
+    had = {name for name, v in VARIABLES.items() if v.dimension not in ("fuel", "storage")}
+    assert set(results.variables) == {*had, "system"} - {"status"}
     for name in set(results.variables) - {"system"}:
         assert_describes(results.hourly(name), study.cube[name], width)
 
