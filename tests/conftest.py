@@ -3,7 +3,8 @@ from pathlib import Path
 import pytest
 
 pytest_plugins = [
-    f"tests.fixtures.{name}" for name in ("commands", "models", "operated", "reports", "tallies")
+    f"tests.fixtures.{name}"
+    for name in ("commands", "models", "operated", "reports", "stores", "tallies")
 ]
 
 SHARED_DATA = Path(__file__).parents[2] / "shared" / "data"
