@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from mcsim.arrays import Floats, Mask
+from mcsim.arrays import Floats, Indices, Mask
 from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.dispatch.formulation import Formulation
 from mcsim.dispatch.outcome import Contents, Outcome
@@ -18,6 +18,7 @@ from mcsim.dispatch.system import Offers, System
 # A reserve's prices rise in steps of this share of the dearest cost, to cover a DC line's losses.
 _STEP, _LEAST_STEP = 0.1, 0.1
 _SHORT_MW = 1e-6
+_FULL = 1 - 1e-13
 # Hours of supply are rounded, so that the last bits of a level cannot decide a store's turn.
 _DIGITS = 6
 
@@ -25,38 +26,79 @@ _DIGITS = 6
 class _Prices(NamedTuple):
     """What each store pays for the grid's power and asks for its own, by store and case.
 
-    A reserve adds up to ``step`` to both, the more the sooner it would run empty.
+    A reserve adds up to one more step to each, the more the sooner it would run empty.
     """
 
     bid: Floats
+    bid_step: Floats
     ask: Floats
-    step: Floats
+    ask_step: Floats
 
     @classmethod
     def of(cls, form: Formulation, inputs: Floats) -> Self:
         system, reserve = form.system, _reserves(form.system)[:, None]
         ask = np.array([[s.bids.discharge_above if s.bids else 0.0] for s in system.stores])
         bid = np.array([[(s.bids and s.bids.charge_below) or 0.0] for s in system.stores])
-        supply, anything = _dearest(form, inputs)
-        anything = np.maximum(anything, ask.max(initial=0.0, where=ask < system.lost_load))
-        step = np.minimum(_STEP * anything + _LEAST_STEP, (system.lost_load - anything) / 5)
-        bid, ask = (
-            np.where(reserve, supply + step, bid),
-            np.where(reserve, anything + 3 * step, ask),
+        lowest, highest = _cost_ranges(form, inputs)
+        units, lost_load = form.units, system.lost_load
+        tolls = np.abs(form.dclines.slope).sum() + np.zeros(inputs.shape[1])
+
+        def dearest(prices: Floats) -> Floats:
+            return prices.max(axis=0, initial=0.0, where=prices < lost_load) + tolls
+
+        supply = np.minimum(dearest(highest[units.upper > np.maximum(units.lower, 0)]), lost_load)
+        # Whoever pays more than any unit costs is served before a reserve.
+        next_buyer = np.minimum(
+            *(
+                np.where(prices > supply, prices, lost_load).min(axis=0, initial=lost_load)
+                for prices in (lowest[units.lower < np.minimum(units.upper, 0)], bid)
+            )
         )
-        return cls(bid, ask, reserve * step)
+        bid_step = _step(supply, next_buyer)
+        others = dearest(highest[units.lower < units.upper]), dearest(ask), dearest(bid)
+        anything = np.max([supply + 2 * bid_step, *others], axis=0).clip(max=lost_load)
+        ask_step = _step(anything, lost_load)
+        return cls(
+            bid=np.where(reserve, supply + bid_step, bid),
+            bid_step=reserve * bid_step,
+            ask=np.where(reserve, anything + ask_step, ask),
+            ask_step=reserve * ask_step,
+        )
 
 
 def follow_rules(dispatcher: Dispatcher, inputs: Floats, level: Floats) -> Outcome:
-    """Dispatch a block of inputs hour by hour, from ``level`` MWh by store and sample."""
-    samples, prices = level.shape[1], _Prices.of(dispatcher.formulation, inputs)
-    hours = []
-    for first in range(0, inputs.shape[1], samples):
-        cases = slice(first, first + samples)
-        now = _Prices(*(part[:, cases] for part in prices))
-        hours.append(_hour(dispatcher, inputs[:, cases].copy(), level, now))
-        level = hours[-1].contents.level
-    return Outcome.joined(hours)
+    """Dispatch a block of inputs hour by hour, from ``level`` MWh by store and sample.
+
+    Reserves are full in most hours. So all hours are first dispatched at once as if they began
+    full, and a sample is then followed only from an hour that draws on them until they are again.
+    """
+    system, samples, cases = dispatcher.system, level.shape[1], inputs.shape[1]
+    prices, energy = _Prices.of(dispatcher.formulation, inputs), system.fleet.energy_mwh
+    pieces: list[Outcome] = []
+    stays_full = np.zeros(cases, bool)
+    if cases > samples and _reserves(system).all():
+        pieces.append(_hour(dispatcher, inputs.copy(), energy, prices))
+        stays_full = (pieces[0].contents.level >= _FULL * energy).all(axis=0)
+    next_change = _next_marked(~stays_full, samples)
+
+    place, placed = np.arange(cases), cases * len(pieces)
+    now, all_prices = np.arange(samples), np.array(prices)
+    while True:
+        now = np.where((level >= _FULL * energy).all(axis=0), next_change[now], now)
+        now, level = now[now < cases], level[:, now < cases]
+        if not len(now):
+            return Outcome.joined(pieces).take(place)
+        own = _Prices(*all_prices.take(now, axis=2))
+        pieces.append(_hour(dispatcher, inputs.take(now, axis=1), level, own))
+        place[now] = placed + np.arange(len(now))
+        now, level, placed = now + samples, pieces[-1].contents.level, placed + len(now)
+
+
+def _next_marked(marked: Mask, samples: int) -> Indices:
+    """Return the first marked case of each case's sample from there on, or one past the block."""
+    by_hour = np.r_[marked, np.ones(samples, bool)].reshape(-1, samples)
+    cases = np.where(by_hour, np.arange(by_hour.size).reshape(by_hour.shape), by_hour.size)
+    return np.minimum.accumulate(cases[::-1])[::-1].ravel()
 
 
 def _hour(dispatcher: Dispatcher, inputs: Floats, before: Floats, prices: _Prices) -> Outcome:
@@ -70,15 +112,15 @@ def _hour(dispatcher: Dispatcher, inputs: Floats, before: Floats, prices: _Price
 
     lasts = np.round(deliverable / np.where(fleet.power_mw > 0, fleet.power_mw, np.inf), _DIGITS)
     turn = np.argsort(-lasts, axis=0, kind="stable").argsort(axis=0) / len(lasts)
-    bid, ask = (price + turn * prices.step for price in (prices.bid, prices.ask))
+    bid, ask = prices.bid + turn * prices.bid_step, prices.ask + turn * prices.ask_step
     offers.stored_value[:] = (ask - fleet.cost) * fleet.discharge_efficiency
     offers.margin[:] = offers.stored_value * fleet.charge_efficiency - bid
 
     outcome = _dispatch(dispatcher, inputs)
-    charge, discharge = (np.nan_to_num(outcome[name]) for name in ("charge", "discharge"))
-    held += charge * fleet.charge_efficiency - discharge / fleet.discharge_efficiency
-    overflow = np.clip(held - fleet.energy_mwh, 0, parts.inflow)
-    level = np.clip(held - overflow, 0, fleet.energy_mwh)
+    held += _mw(outcome, "charge") * fleet.charge_efficiency
+    held -= _mw(outcome, "discharge") / fleet.discharge_efficiency
+    overflow = np.minimum(np.maximum(held - fleet.energy_mwh, 0), parts.inflow)
+    level = np.minimum(np.maximum(held - overflow, 0), fleet.energy_mwh)
     outcome.contents = Contents(level, overflow, np.zeros_like(level))
     return outcome
 
@@ -94,29 +136,42 @@ def _dispatch(dispatcher: Dispatcher, inputs: Floats) -> Outcome:
     short = ~(first.total("shed") <= _SHORT_MW)
     if reserve.all() and not short.any():
         return first
-    offers, spare = Offers.of(system.split(inputs)), np.nan_to_num(first["charge"][reserve])
-    offers.most_charge[reserve] = np.clip(spare, 0, offers.most_charge[reserve])
+    offers, spare = Offers.of(system.split(inputs)), _mw(first, "charge")[reserve]
+    offers.most_charge[reserve] = np.minimum(spare, offers.most_charge[reserve])
     offers.most_discharge[reserve] *= short
-    again = np.flatnonzero(short | (~reserve).any())
-    order = np.arange(len(short))
-    order[again] = len(short) + np.arange(len(again))
-    return Outcome.joined([first, dispatcher.dispatch(inputs[:, again])]).take(order)
+    if not reserve.all() or short.all():
+        return dispatcher.dispatch(inputs)
+    place = np.where(short, len(short) + short.cumsum() - 1, np.arange(len(short)))
+    return Outcome.joined([first, dispatcher.dispatch(inputs[:, short])]).take(place)
+
+
+def _mw(outcome: Outcome, name: str) -> Floats:
+    """Return the stores' charge or discharge, which is zero in a case that has no dispatch."""
+    return np.fmax(outcome.rows(name).array(), 0)
 
 
 def _reserves(system: System) -> Mask:
     return np.array([store.bids is None for store in system.stores])
 
 
-def _dearest(form: Formulation, inputs: Floats) -> tuple[Floats, Floats]:
-    """Return each case's highest cost below the penalty: of supply, and of flexible load too."""
-    blocks, lines = form.units, form.dclines
-    factor = form.fuel_factor(inputs.T).T[blocks.owner] if form.system.fuels else 1.0
-    rise = 2 * blocks.quadratic * np.nan_to_num(blocks.upper, posinf=0)
-    cost = blocks.slope[:, None] * factor + rise[:, None]
-    counts = (cost < form.system.lost_load) & (blocks.lower < blocks.upper)[:, None]
-    tolls = np.abs(lines.slope).sum() + np.zeros(inputs.shape[1])
-    supply, anything = (
-        np.minimum(cost.max(axis=0, initial=0.0, where=some) + tolls, form.system.lost_load)
-        for some in (counts & (blocks.upper > 0)[:, None], counts)
-    )
-    return supply, anything
+def _step(price: Floats, limit: Floats | float) -> Floats:
+    """Return a step of which two, on top of a price, stay below a limit."""
+    return np.minimum(_STEP * price + _LEAST_STEP, (limit - price) / 3)
+
+
+def _cost_ranges(form: Formulation, inputs: Floats) -> tuple[Floats, Floats]:
+    """Return the marginal cost of each block of a unit at either end, by case or for all alike."""
+    blocks, system = form.units, form.system
+    slope, curved = blocks.slope[:, None], blocks.quadratic[:, None] > 0
+    if system.fuels:
+        slope = slope * form.fuel_factor(inputs.T).T[blocks.owner]
+    lower, upper = (np.where(curved, end[:, None], 0.0) for end in (blocks.lower, blocks.upper))
+    # A unit with a huge limit or none still gives no more than all loads and stores can take.
+    taken = system.demand_basis.maximum(0).sum(axis=0) @ system.split(inputs).levels
+    taken += system.fleet.charge_mw.sum() + form.withdrawal.clip(0).sum()
+    taken -= blocks.lower.sum(where=np.isfinite(blocks.lower) & (blocks.lower < 0))
+    if (upper > taken.min()).any():
+        upper = np.minimum(upper, taken)
+    return slope + 2 * blocks.quadratic[:, None] * lower, slope + 2 * blocks.quadratic[
+        :, None
+    ] * upper
