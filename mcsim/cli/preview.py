@@ -24,7 +24,7 @@ def show_study(study: Study, folder: Path, workers: int) -> None:
 
 
 def overview_rows(record: Mapping[str, Any], most: int | None = 4) -> Iterator[Row]:
-    """Yield the demand, capacity, renewables and outages in a run.json, if it has an overview."""
+    """Yield the rows of the overview in a run.json, if it has one."""
     for topic, lines in overview_lines(record, most).items():
         for number, line in enumerate(lines):
             yield "" if number else topic, line

@@ -34,12 +34,14 @@ def apply_changes(grid: Grid, scenario: Scenario) -> Grid:
         ]
     if not scenario.network.line_limits:
         branches = [replace(branch, limit_mw=inf) for branch in branches]
+    # Advice on a file's storage is spent once that is retired.
+    spent = tuple(f"{unit.id} " for unit in plan.absent if str(unit.id).startswith("storage:"))
     changed = replace(
         grid,
         generators=tuple(generators),
         branches=tuple(branches),
         absent=(*grid.absent, *plan.absent),
-        notes=(*grid.notes, *plan.notes),
+        notes=(*(note for note in grid.notes if not note.startswith(spent)), *plan.notes),
         changes=tuple(plan.notes),
     )
     return with_remarks(changed, warnings=plan.warnings)

@@ -14,7 +14,7 @@ from mcsim.sampling.recorded.outage_table import called, find_failing, listed_tw
 from mcsim.scenario.document import Key
 from mcsim.scenario.schema import Scenario
 from mcsim.tables.table import read_table
-from mcsim.text import abridged, listing
+from mcsim.text import abridged, counted, listing
 from psnn.interface import aligned_empty
 
 # Beyond what real units do: the worst of RTS-79 and RTS-GMLC is out 12% of the time.
@@ -69,7 +69,10 @@ class Outages:
             _doubt_added(scenario, grid, set(listed))
         names = [*map(describe, grid.generators), *_stores(scenario)]
         if listed and (firm := [name for u, name in enumerate(names) if u not in failing]):
-            notes.append(f"These units never fail: {listing(firm)}.")
+            kinds = (
+                "units and stores" if len(failing - set(self.units)) < len(of_stores) else "units"
+            )
+            notes.append(f"These {kinds} never fail: {listing(firm)}.")
         self._paths = _paths({f"outage {grid.generators[u].id}": chains[u] for u in self.units})
         stores = zip(_stores(scenario), of_stores, strict=True)
         self._store_paths = _paths({f"store outage {name}": c for name, c in stores if c.down})
@@ -129,12 +132,13 @@ def _doubt_times(scenario: Scenario, grid: Grid, key: Key, chains: dict[int, _Ch
         if chain.down > _MOST_LIKELY_DOWN
     ]
     if doubtful:
+        stores = " For a store, set power_mw to 0." * (max(chains) >= len(grid.generators))
         message = (
             f"{abridged(doubtful, 3)}. Check that MTTF, the hours from a repair to the "
             "next failure, and MTTR, the hours that a repair takes, are neither swapped nor in "
             "other units. To take a unit out for good, list it in network.generators.retire."
         )
-        warn(scenario.warning(key, message))
+        warn(scenario.warning(key, message + stores))
 
 
 def _from_scenario(scenario: Scenario, grid: Grid) -> dict[int, _Chain]:
@@ -163,5 +167,9 @@ def _from_file(scenario: Scenario, grid: Grid, notes: list[str]) -> dict[int, _C
     except InputError as error:
         raise scenario.error(("outages", "file"), str(error)) from None
     notes += table.notes
-    notes.append(f"{file.name} gives the outages of {len(chains):,} units that are in service.")
+    stores = sum(unit >= len(grid.generators) for unit in chains)
+    notes.append(
+        f"{file.name} gives the outages of {len(chains) - stores:,} units that are in service"
+        + (f", and of {counted(stores, 'store')}." if stores else ".")
+    )
     return chains

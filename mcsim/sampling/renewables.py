@@ -139,7 +139,8 @@ def _copula(scenario: Scenario, sites: dict[int, Site], records: Records) -> Cop
     try:
         return Copula(listed, streams, correlation)
     except UnreachableError as error:
-        key = "correlations" if scenario.correlations else "renewables"
+        sections = "correlations", "renewables", "storage"
+        key = next(name for name in sections if getattr(scenario, name))
         raise scenario.error((key,), str(error)) from None
 
 

@@ -21,7 +21,7 @@ from mcsim.sampling.recorded.plants import read_histories
 from mcsim.sampling.recorded.records import Records
 from mcsim.sampling.recorded.shapes import read_shapes
 from mcsim.sampling.renewables import Renewables
-from mcsim.sampling.stores import checked_stores
+from mcsim.sampling.stores import checked_stores, scaled_inflows
 from mcsim.sampling.timeline import Timeline
 from mcsim.sampling.units import emission_rates
 from mcsim.scenario.schema import Scenario
@@ -55,6 +55,7 @@ class Sampler:
         capacity_mw: The capacity of each renewable.
         outage_rates: The share of hours that each of ``system.unreliable`` is out.
         store_outage_rates: The share of hours that each store is out.
+        scaled_inflows: The names of the stores whose inflow is given as shares.
         emission_rates: Tonnes per MWh for each unit, if the scenario gives any.
         files: The data files that were read.
         notes: Sentences on how they were understood, and on what was assumed.
@@ -96,6 +97,7 @@ class Sampler:
         self.replicates = None if is_plain else scenario.sampling.replicates
         self.capacity_mw = np.array([plant.capacity_mw for plant in scenario.renewables], float)
         self.outage_rates, self.store_outage_rates = self._outages.rates, self._outages.store_rates
+        self.scaled_inflows = scaled_inflows(scenario, records)
         self.emission_rates = emission_rates(scenario, grid, records.notes)
         self.files = tuple(dict.fromkeys(path for _, path in scenario.data_files()))
         self.notes = tuple(dict.fromkeys(records.notes))

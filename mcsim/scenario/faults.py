@@ -143,11 +143,12 @@ def _shown(value: object) -> str:
 
 def _unknown_key(location: Key, root: type[BaseModel]) -> str:
     name = str(location[-1])
-    known = list(
-        dict.fromkeys(
-            key for model in _models_at(location[:-1], root) for key in model.model_fields
-        )
-    )
+    models = _models_at(location[:-1], root)
+    for model in models:
+        for pattern, advice in getattr(model, "advice", {}).items():
+            if re.fullmatch(pattern, name, re.IGNORECASE):
+                return f"There is no such key. {advice}"
+    known = list(dict.fromkeys(key for model in models for key in model.model_fields))
     homes = dict.fromkeys(
         ".".join(key[:-1]) or "the top level" for key in _all_keys(root) if key[-1] == name
     )

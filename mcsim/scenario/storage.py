@@ -1,8 +1,9 @@
 """The sections of a scenario that describe stores, and how far ahead they see."""
 
-from typing import Annotated, Self
+import re
+from typing import Annotated, ClassVar, Self
 
-from pydantic import Discriminator, Field, Tag, model_validator
+from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from mcsim.scenario.distributions import Availability, Distribution, Profile, TruncatedExponential
 from mcsim.scenario.uncertainty import MOST_MW, Autocorrelation, Renewable
@@ -79,6 +80,23 @@ class Store(Section):
     bids: Bids | None = None
     """Only without foresight. A store with none is kept for shortfalls."""
 
+    # For other tools' names of keys, where the most alike of ours would be the wrong one.
+    advice: ClassVar[dict[str, str]] = {
+        r"(round.?trip|rte|eta).*|eff(iciency)?(_store|_dispatch)?": "Give charge_efficiency and "
+        "discharge_efficiency. Their product is the round trip: 0.92 each way makes 85%.",
+        r"(capacity|size|max|p_nom|e_nom|discharge|max_[pe])(_[kmg]wh?)?": "Give power_mw for the "
+        "most that it gives the grid, and energy_mwh for the most that it holds.",
+        r"(max_)?hours|duration.*": "Give energy_mwh, which is power_mw times the hours.",
+        r".*(_kwh?|_gwh?)": "Give power in MW and energy in MWh: power_mw, charge_mw, energy_mwh.",
+        r"(initial|start)_.*|soc(_percent|_init.*)?": "Give initial, as a share of energy_mwh.",
+        r"self_discharge.*|standing_loss": "Give loss_per_hour, as a share of the level.",
+        r"mtt[fr].*|(forced_)?outage.*": "Give the store's name an entry under outages.units.",
+    }
+
+    @property
+    def round_trip(self) -> float:
+        return self.charge_efficiency * self.discharge_efficiency
+
     @property
     def most_charge_mw(self) -> float:
         return self.power_mw if self.charge_mw is None else self.charge_mw
@@ -96,6 +114,17 @@ class Store(Section):
             distribution=source,
             autocorrelation=self.inflow_autocorrelation,
         )
+
+    @field_validator("inflow", mode="before")
+    @classmethod
+    def _is_a_number_or_a_kind(cls, given: object) -> object:
+        if isinstance(given, list) or (isinstance(given, str) and re.search(r"\.[a-z]+$", given)):
+            raise ValueError(
+                "Give a number of MW, or a distribution such as {kind: profile, file: river.csv}."
+            )
+        if isinstance(given, dict) and "autocorrelation" in given:
+            raise ValueError("Give autocorrelation beside inflow, as inflow_autocorrelation.")
+        return given
 
     @model_validator(mode="after")
     def _is_complete(self) -> Self:
@@ -132,3 +161,12 @@ class Foresight(Section):
     """The length of a window. With 0, each hour is dispatched by itself."""
     lookahead_hours: int = Field(default=24, ge=0, le=LONGEST_WINDOW)
     """The hours after a window that are optimised with it, and then again in the next."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _has_keys(cls, given: object) -> object:
+        if given is False or given in ("none", "off", "no"):
+            raise ValueError("For no foresight, set foresight.hours to 0: foresight: {hours: 0}.")
+        if type(given) is int:
+            raise ValueError(f"Give this as foresight.hours: foresight: {{hours: {given}}}.")
+        return given

@@ -155,7 +155,7 @@ class Correlation(Section):
         if (self.value is None) == (self.fit is None):
             raise ValueError("Give either value or fit.")
         if len(set(self.between)) < len(self.between):
-            raise ValueError("between names a renewable twice.")
+            raise ValueError("between has the same name twice.")
         if self.fit is not None and len(self.fit.columns) != len(self.between):
             raise ValueError("fit.columns needs one column for each name in between.")
         return self

@@ -45,6 +45,10 @@ def farm(name, distribution=EXPONENTIAL, **keys):
     return {"name": name, "bus": 20, "capacity_mw": 150, "distribution": distribution} | keys
 
 
+def store(name="lake", **keys):
+    return {"name": name, "bus": 30, "power_mw": 50, "energy_mwh": 2000} | keys
+
+
 def unit(generator, mttf=450, mttr=50):
     return {"generator": generator, "mttf_hours": mttf, "mttr_hours": mttr}
 

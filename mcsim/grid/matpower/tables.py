@@ -41,7 +41,6 @@ _NOT_MODELLED = {
         "interface flow limits": "if",
         "soft limits": "softlims",
         "a meshed DC grid": "busdc convdc branchdc dcbus dcconv dcbranch",
-        "storage": "storage",
         "switches": "switch",
         "three-phase elements": "bus3p buslink gen3p line3p load3p xfmr3p",
     }.items()
@@ -139,6 +138,12 @@ def _supported_fields(path: Path) -> dict[str, Field]:
     for field in read_fields(read_text(path, limit_bytes=MAX_FILE_BYTES), str(path)):
         if field.name in _SIZED:
             check_size(_SIZED[field.name], len(field.rows), str(path))
+        if field.rows and field.name.partition(".")[0] == "storage":
+            raise InputError(
+                f"{field.place}: mpc.{field.name} describes storage, which mcsim takes from the "
+                "scenario. Remove it from this file, and list each store under storage there, such "
+                "as {name: battery, bus: 3, power_mw: 50, energy_mwh: 200}."
+            )
         if field.rows and (what := _NOT_MODELLED.get(field.name.partition(".")[0])):
             raise InputError(
                 f"{field.place}: mpc.{field.name} describes {what}, which mcsim does not model. "

@@ -7,6 +7,7 @@ from math import inf
 from mcsim.errors import InputError
 from mcsim.grid.checks import with_remarks
 from mcsim.grid.model import Bus, Grid, Id
+from mcsim.grid.pandapower.storage import storage_notes
 from mcsim.grid.pandapower.tables import Row, Tables, table_row
 from mcsim.grid.pandapower.topology import Topology
 from mcsim.grid.pandapower.units import Units, is_dispatchable, set_point
@@ -41,7 +42,8 @@ def read_pandapower(text: str, name: str, source: str) -> Grid:
         dclines=units.dclines,
         absent=(*topology.absent, *units.absent),
     )
-    return with_remarks(grid, [*units.notes, *_notes(tables, topology)], units.warnings)
+    notes = [*units.notes, *_notes(tables, topology), *storage_notes(tables, topology)]
+    return with_remarks(grid, notes, units.warnings)
 
 
 def _refuse_what_is_not_modelled(tables: Tables) -> None:
@@ -102,7 +104,6 @@ def _notes(tables: Tables, topology: Topology) -> list[str]:
     remarks: dict[str, Sequence[Id]] = {
         "Branches without a rating or a max_loading_percent have no limit": unrated,
         "Buses that are out of service are left out, with all that they connect": dead,
-        "Storage has no state of charge here: each hour stands alone": ids("storage"),
         "Controllers are not run, so taps and set points stay as saved": ids("controller"),
     }
     return [f"{remark} ({abridged(items)})." for remark, items in remarks.items() if items]

@@ -84,10 +84,16 @@ def _inflow_mw(
             "of inflow. inflow_scale_mw changes that figure.",
         )
     if rated := source.rated_mw or _FULL_OUTPUT.get(unit):
+        records.read_as_shares.add(key)
         records.notes.append(
             f"In the inflow file of {inflow.name}, {rated:g} stands for {inflow.capacity_mw:g} MW."
         )
         return series * (inflow.capacity_mw / rated)
+    if not unit:
+        records.notes.append(
+            f"The inflow file of {inflow.name} states no unit of power, so it is taken as MW. "
+            "For any other, set rated_mw and inflow_scale_mw."
+        )
     return series / _IN_ONE_MW[unit]
 
 

@@ -37,6 +37,7 @@ class Records:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
         self.notes: list[str] = []
+        self.read_as_shares: set[Key] = set()  # The inflows whose files are scaled.
         self._clock: Clock | None = None
 
     def read(

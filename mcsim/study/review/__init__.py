@@ -9,16 +9,19 @@ from mcsim.scenario.schema import Scenario
 from mcsim.study.review.demand import doubtful_demand
 from mcsim.study.review.grid import doubtful_grid
 from mcsim.study.review.overview import Overview
+from mcsim.study.review.storage import doubtful_storage, require_room_for_inflow
 from mcsim.study.review.units import wrong_units
 from mcsim.study.review.unused import unused_keys
 
 
 def review(scenario: Scenario, sampler: Sampler, overview: Overview) -> list[str]:
-    """Return the study's warnings."""
+    """Return the study's warnings, or raise InputError at what can only be a slip."""
+    require_room_for_inflow(scenario, overview)
     findings = (
         *doubtful_grid(scenario, sampler),
         *doubtful_demand(scenario, sampler, overview),
         *wrong_units(scenario, sampler.system.grid, overview),
+        *doubtful_storage(scenario, sampler, overview),
         *unused_keys(scenario, sampler),
     )
     return [scenario.warning(key, message) for key, message in findings]

@@ -34,6 +34,7 @@ def _too_large(scenario: Scenario, sampler: Sampler, overview: Overview) -> Iter
     # Later years owe their size to growth, which has a rule of its own.
     peak, units = overview["years"][0]["peak_mw"], overview["capacity_mw"]
     supply = inf if units is None else units + sampler.capacity_mw.sum()
+    supply += sampler.system.fleet.power_mw.sum()
     supply -= sum(min(bus.demand_mw, 0) for bus in sampler.system.grid.buses)
     key, factor = max(_factors(scenario, sampler), key=lambda pair: pair[1])
     # Factors in MW are sound on a grid whose loads are shares, and then supply can meet them.

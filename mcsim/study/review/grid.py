@@ -77,12 +77,15 @@ def _dispatchable_loads(scenario: Scenario, grid: Grid) -> Iterator[Remark]:
 
 def _stranded_loads(scenario: Scenario, grid: Grid) -> Iterator[Remark]:
     sources = [plant.bus for plant in scenario.renewables]
+    sources += [store.bus for store in scenario.storage if store.inflow]
     sources += [bus.id for bus in grid.buses if bus.demand_mw < 0]
+    unless = " unless a store still has energy" * bool(scenario.storage)
     if stranded := [b.id for b in compress(grid.buses, cut_off(grid, sources)) if b.demand_mw > 0]:
         yield (
             ("network",),
-            "These buses have demand but no path to any supply, so every hour has a shortfall: "
-            f"{abridged(stranded)}. Connect them, or take them out of service in the grid's file.",
+            "These buses have demand but no path to any supply, so every hour has a shortfall"
+            f"{unless}: {abridged(stranded)}. Connect them, or take them out of service in the "
+            "grid's file.",
         )
 
 
@@ -90,9 +93,9 @@ def _endless_storage(grid: Grid) -> Iterator[Remark]:
     if ids := [u.id for u in grid.generators if str(u.id).startswith("storage:") and u.max_mw > 0]:
         yield (
             _SOURCE,
-            "Storage has no state of charge, so these stores can discharge in every hour without "
-            f"running empty: {abridged(ids)}. List them under network.generators.retire, or give "
-            "them max_mw: 0 under network.generators.resize.",
+            "The grid file's storage has no state of charge, so these units can discharge in every "
+            f"hour without running empty: {abridged(ids)}. List them under "
+            "network.generators.retire, and add them under storage. `mcsim check` gives the lines.",
         )
 
 

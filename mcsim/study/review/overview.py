@@ -1,7 +1,7 @@
 """The study as it is dispatched, in a few figures. They are the entry ``overview`` of run.json."""
 
 from math import inf
-from typing import TypedDict
+from typing import NotRequired, TypedDict
 
 import numpy as np
 
@@ -33,6 +33,17 @@ class Plant(TypedDict):
     capacity_factor: float | None
 
 
+class Store(TypedDict):
+    """A store. ``round_trip`` is None if it cannot charge, and ``inflow_mw`` is a mean."""
+
+    name: str
+    power_mw: float
+    energy_mwh: float
+    round_trip: float | None
+    inflow_mw: float
+    outage_rate: float
+
+
 class Outages(TypedDict):
     """The units that can fail. ``mean_rate`` is their share of hours out, weighted by capacity."""
 
@@ -41,9 +52,10 @@ class Outages(TypedDict):
 
 
 class Overview(TypedDict):
-    """``capacity_mw`` is that of all units and no renewable, or None if a unit has no limit.
+    """``capacity_mw`` is that of the units alone, or None if one has no limit.
 
-    ``reserve_margin`` is that capacity over the highest peak, less 1.
+    ``reserve_margin`` is that capacity over the highest peak, less 1. Only a study with stores has
+    ``storage``.
     """
 
     years: list[Year]
@@ -53,6 +65,7 @@ class Overview(TypedDict):
     negative_loads: int
     renewables: list[Plant]
     outages: Outages | None
+    storage: NotRequired[list[Store]]
 
 
 def overview_of(scenario: Scenario, sampler: Sampler) -> Overview:
@@ -60,7 +73,7 @@ def overview_of(scenario: Scenario, sampler: Sampler) -> Overview:
     grid, expected = sampler.system.grid, sampler.expected()
     sizes = np.array([max(unit.max_mw, 0) for unit in grid.generators], np.float64)
     capacity, peak = float(sizes.sum()), max(expected.peak_mw.values())
-    return Overview(
+    overview = Overview(
         years=[
             Year(year=year, peak_mw=mw, energy_mwh=expected.energy_mwh[year])
             for year, mw in expected.peak_mw.items()
@@ -79,6 +92,20 @@ def overview_of(scenario: Scenario, sampler: Sampler) -> Overview:
         ],
         outages=_outages(sampler.outage_rates, sizes[list(sampler.system.unreliable)]),
     )
+    if scenario.storage:
+        drawn = expected.inflow_mw.tolist(), sampler.store_outage_rates.tolist()
+        overview["storage"] = [
+            Store(
+                name=s.name,
+                power_mw=s.power_mw,
+                energy_mwh=s.energy_mwh,
+                round_trip=s.round_trip if s.most_charge_mw else None,
+                inflow_mw=inflow_mw,
+                outage_rate=rate,
+            )
+            for s, inflow_mw, rate in zip(scenario.storage, *drawn, strict=True)
+        ]
+    return overview
 
 
 def _outages(rates: np.ndarray, sizes: np.ndarray) -> Outages | None:

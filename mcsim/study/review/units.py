@@ -51,9 +51,9 @@ def _shares(scenario: Scenario) -> Iterator[tuple[Key, float, float]]:
     # From here a normal error often stops at zero, which raises the mean of demand.
     yield ("demand", "noise"), scenario.demand.noise, 0.35
     yield ("demand", "common_noise"), scenario.demand.common_noise, 0.35
-    for index, plant in enumerate(scenario.renewables):
+    for key, plant in scenario.sources().items():
         if isinstance(plant.distribution, Profile):
-            yield ("renewables", index, "distribution", "error"), plant.distribution.error, 1
+            yield (*key, "error"), plant.distribution.error, 1
     for index, fuel in enumerate(scenario.fuels):
         yield ("fuels", index, "noise"), fuel.noise, 1
     if scenario.precision:
@@ -69,6 +69,9 @@ def _capacities(scenario: Scenario, grid: Grid, overview: Overview) -> Iterator[
         sizes["renewables", index, "capacity_mw"] = plant.capacity_mw
     for index, unit in enumerate(scenario.network.generators.add):
         sizes["network", "generators", "add", index, "max_mw"] = unit.max_mw
+    for index, store in enumerate(scenario.storage):
+        name = "charge_mw" if store.most_charge_mw > store.power_mw else "power_mw"
+        sizes["storage", index, name] = getattr(store, name)
     for key, mw in sizes.items():
         if mw > _MOST_CAPACITY_OVER_DEMAND * taken > 0:
             yield (

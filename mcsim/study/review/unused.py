@@ -16,6 +16,8 @@ from mcsim.tables.options import SeriesFile, TableFile
 # An exponential passes this many times its scale in one hour of 3,000.
 _OUT_OF_REACH = 8
 
+_NO_FORESIGHT = "foresight.hours is 0. Raise that, or leave this out"
+
 
 def unused_keys(scenario: Scenario, sampler: Sampler) -> Iterator[Remark]:
     """Yield each key that has no effect, with the reason and the remedy."""
@@ -23,6 +25,8 @@ def unused_keys(scenario: Scenario, sampler: Sampler) -> Iterator[Remark]:
         *_network(scenario),
         *_demand(scenario, sampler),
         *_renewables(scenario),
+        *_foresight(scenario),
+        *_stores(scenario, sampler),
         *_units(scenario, sampler),
         *_sampling(scenario),
     ):
@@ -75,7 +79,7 @@ def _demand(scenario: Scenario, sampler: Sampler) -> Iterator[Remark]:
 
 def _renewables(scenario: Scenario) -> Iterator[Remark]:
     history = scenario.history
-    sources = (plant.distribution for plant in scenario.renewables)
+    sources = (plant.distribution for plant in scenario.sources().values())
     if not (history.demand or any(isinstance(source, History) for source in sources)):
         for name in _changed(history, type(history).model_fields):
             yield (
@@ -91,6 +95,38 @@ def _renewables(scenario: Scenario) -> Iterator[Remark]:
         overridden |= pairs
 
 
+def _foresight(scenario: Scenario) -> Iterator[Remark]:
+    foresight, reason = scenario.foresight, _NO_FORESIGHT
+    if not scenario.storage:
+        reason = "there is no storage. Add a store, or leave this out"
+        if _changed(foresight, type(foresight).model_fields):
+            yield ("foresight",), reason
+    elif not foresight.hours and foresight.lookahead_hours:
+        for name in _changed(foresight, ["lookahead_hours"]):
+            yield ("foresight", name), reason
+    if scenario.crosscheck.windows and not (scenario.storage and foresight.hours):
+        yield ("crosscheck", "windows"), reason
+
+
+def _stores(scenario: Scenario, sampler: Sampler) -> Iterator[Remark]:
+    for index, store in enumerate(scenario.storage):
+        key: Key = ("storage", index)
+        if store.target and not scenario.foresight.hours:
+            yield (*key, "target"), _NO_FORESIGHT
+        if store.inflow_scale_mw is not None and store.name not in sampler.scaled_inflows:
+            yield (
+                (*key, "inflow_scale_mw"),
+                "the inflow is not given as shares. Leave this out, and resize the inflow itself. "
+                "rated_mw makes shares of a file's values",
+            )
+        if store.charge_mw == 0:
+            reason = "charge_mw is 0, and inflow is stored in full. Raise that, or leave this out"
+            for name in _changed(store, ["charge_efficiency"]):
+                yield (*key, name), reason
+            if store.bids and store.bids.charge_below:
+                yield (*key, "bids", "charge_below"), reason
+
+
 def _sampling(scenario: Scenario) -> Iterator[Remark]:
     if scenario.sampling.method == "plain" and _changed(scenario.sampling, ["replicates"]):
         yield (
@@ -104,7 +140,7 @@ def _units(scenario: Scenario, sampler: Sampler) -> Iterator[Remark]:
     if outages.file is None:
         for name in _changed(outages, TableFile.model_fields):
             yield ("outages", name), "there is no outages.file. Give one, or leave this out"
-    if outages.rate and outages.rate not in sampler.outage_rates:
+    if outages.rate and outages.rate not in (*sampler.outage_rates, *sampler.store_outage_rates):
         yield ("outages", "rate"), "every unit has an entry of its own. Change those instead"
     for index, fuel in enumerate(scenario.fuels):
         costs = [units[unit].cost for unit in sampler.system.fuels[fuel.name]]

@@ -5,17 +5,17 @@ from collections.abc import Iterator, Mapping
 from pathlib import PureWindowsPath
 from typing import Any
 
-from mcsim.study.review.overview import Outages, Overview, Plant
+from mcsim.study.review.overview import Outages, Overview, Plant, Store
 from mcsim.text import abridged, counted, fixed, quote, without_zeros
 
 
 def overview_lines(record: Mapping[str, Any], most: int | None = None) -> dict[str, list[str]]:
-    """Return sentences by topic from a run.json, on at ``most`` so many years, columns or plants.
+    """Return sentences by topic from a run.json, on at ``most`` so many years, plants and so on.
 
     Results of format version 1 have no overview, and give none.
     """
     if "overview" not in record:
-        return {"Demand": [], "Capacity": [], "Renewables": [], "Outages": []}
+        return {"Demand": [], "Capacity": [], "Renewables": [], "Storage": [], "Outages": []}
     overview, scenario = record["overview"], record["scenario"]
     years = _shortened(list(_years(overview, scenario)), most, "year")
     columns = _shortened(list(_columns(overview, scenario["demand"])), most, "column")
@@ -23,6 +23,7 @@ def overview_lines(record: Mapping[str, Any], most: int | None = None) -> dict[s
         "Demand": [*years, *columns, *_window(overview, scenario["demand"])],
         "Capacity": [_capacity(overview)],
         "Renewables": list(_renewables(overview["renewables"], most)),
+        "Storage": list(_storage(overview.get("storage", []), scenario, most)),
         "Outages": list(_outages(overview["outages"])),
     }
 
@@ -75,7 +76,8 @@ def _capacity(overview: Overview) -> str:
         return f"{text}."
     highest = max(years, key=lambda year: year["peak_mw"])["year"]
     peak = f"the peak of {highest}" if len(years) > 1 else "the peak"
-    left_out = [key for key in ("renewables", "negative_loads", "outages") if overview.get(key)]
+    others = "renewables", "storage", "negative_loads", "outages"
+    left_out = [key for key in others if overview.get(key)]
     counts = f", not counting {' or '.join(left_out).replace('_', ' ')}" * bool(left_out)
     return f"{text}: a reserve margin of {_percent(margin)} over {peak}{counts}."
 
@@ -94,6 +96,45 @@ def _renewables(plants: list[Plant], most: int | None) -> Iterator[str]:
     if len(sized) > 1:
         each = (f"{plant['name']} {_percent(share)}" for plant, share in sized)
         yield f"By plant: {abridged(each, most or len(sized))}."
+
+
+def _storage(stores: list[Store], scenario: Mapping[str, Any], most: int | None) -> Iterator[str]:
+    if not stores:
+        return
+    if len(stores) > 1:
+        power, energy = sum(s["power_mw"] for s in stores), sum(s["energy_mwh"] for s in stores)
+        yield f"{_size(power, energy)} in {counted(len(stores), 'store')}."
+    yield from _shortened(list(map(_store, stores)), most, "store")
+    yield _operation(scenario)
+
+
+def _size(power_mw: float, energy_mwh: float) -> str:
+    hours = f" ({number(energy_mwh / power_mw, 3)} h)" if power_mw else ""
+    return f"{number(power_mw)} MW and {number(energy_mwh)} MWh{hours}"
+
+
+def _store(store: Store) -> str:
+    round_trip = store["round_trip"]
+    facts = ["no charging" if round_trip is None else f"a round trip of {_percent(round_trip)}"]
+    if store["inflow_mw"]:
+        facts.append(f"a mean inflow of {number(store['inflow_mw'])} MW")
+    if store["outage_rate"]:
+        facts.append(f"an outage rate of {_percent(store['outage_rate'])}")
+    listed = " and ".join(filter(None, (", ".join(facts[:-1]), facts[-1])))
+    size = _size(store["power_mw"], store["energy_mwh"])
+    return f"{size} in {quote(store['name'])}, with {listed}."
+
+
+def _operation(scenario: Mapping[str, Any]) -> str:
+    hours, ahead = (scenario["foresight"][key] for key in ("hours", "lookahead_hours"))
+    if hours:
+        further = f", and {ahead:,} h beyond each" * bool(ahead)
+        return f"Optimised with perfect foresight over windows of up to {hours:,} h{further}."
+    bidders = sum(store["bids"] is not None for store in scenario["storage"])
+    reserves = len(scenario["storage"]) - bidders
+    if bidders and reserves:
+        return f"Without foresight: {bidders:,} run on bids, and {reserves:,} kept for shortfalls."
+    return f"Without foresight: {'run on bids' if bidders else 'kept for shortfalls'}."
 
 
 def _outages(outages: Outages | None) -> Iterator[str]:
