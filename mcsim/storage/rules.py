@@ -78,7 +78,7 @@ def follow_rules(dispatcher: Dispatcher, inputs: Floats, level: Floats) -> Outco
     stays_full = np.zeros(cases, bool)
     if cases > samples and _reserves(system).all():
         pieces.append(_hour(dispatcher, inputs.copy(), energy, prices))
-        stays_full = (pieces[0].contents.level >= _FULL * energy).all(axis=0)
+        stays_full[:] = (pieces[0].contents.level >= _FULL * energy).all(axis=0)
     next_change = _next_marked(~stays_full, samples)
 
     place, placed = np.arange(cases), cases * len(pieces)

@@ -313,7 +313,7 @@ def test_a_run_of_pras_systems_is_within_three_standard_errors(
         "storage": [battery],
         "foresight": {"hours": 0},
         "outages": {"rate": 0.1},
-        "crosscheck": {"samples": 0},
+        "crosscheck": {"samples": 20},
         "output": {"cube": False},
     }
     results = mcsim.run(scenario, out=tmp_path / "out", samples=10_000, workers=1)
