@@ -128,10 +128,13 @@ class ReducedProgram(Program):
     def overloaded(self, cases: Indices, x: Floats) -> Indices:
         if not len(self._unwatched):
             return self._unwatched
+        return self._unwatched[self.over_limit(cases, x).any(axis=1)[self._unwatched]]
+
+    def over_limit(self, cases: Indices, x: Floats) -> NDArray[np.bool_]:
+        """Mark each branch that an answer overloads, with a column for each answer."""
         net = self._withdrawn[cases].T - self._injects @ x.T
         flow = self._flow_of_angle @ self._factor.solve(net[self._nodes])
-        over = np.abs(flow + self._shift_flow[:, None]) > self._rating[:, None] + 1e-6
-        return self._unwatched[over.any(axis=1)[self._unwatched]]
+        return np.abs(flow + self._shift_flow[:, None]) > self._rating[:, None] + 1e-6
 
     def _row_limits(self, withdrawn: Floats) -> tuple[Floats, Floats]:
         middle = withdrawn @ self._factors.T + self._offset

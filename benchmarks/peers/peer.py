@@ -9,7 +9,7 @@ import numpy as np
 
 from benchmarks.peers.forms import Program
 from benchmarks.peers.solvers import BUILDERS, Loop, UnsuitedError
-from mcsim.arrays import Floats
+from mcsim.arrays import Floats, Indices
 
 AGREEMENT = 1e-6
 MOST_UNSOLVED = 0.05
@@ -48,12 +48,15 @@ class Peer:
         hours, samples = self.costs.shape
         width = int(np.clip(budget / self.seconds["python"] / hours, 1, samples))
         cases = (np.arange(hours)[:, None] * samples + np.arange(width)).ravel()
-        next(self.loop(self.program.limits.take(cases[:1])))  # The start is free.
+        self.solve(cases, cases[:1], 3 * budget)
 
+    def solve(self, cases: Indices, free: Indices, patience: float = np.inf) -> None:
+        """Start on the ``free`` cases. Then time the others, for up to ``patience`` seconds."""
+        list(self.loop(self.program.limits.take(free)))
         answers, start = [], perf_counter()
         for answer in self.loop(self.program.limits_of(cases)):
             answers.append(answer)
-            if perf_counter() > start + 3 * budget:
+            if perf_counter() > start + patience:
                 break
         solving = perf_counter() - start
 

@@ -71,7 +71,7 @@ def highs(program: Program, pricing: int) -> Loop:
     return loop
 
 
-def piqp(program: Program) -> Loop:
+def piqp(program: Program, **settings: float) -> Loop:
     """PIQP cannot start from an earlier answer, but it keeps its symbolic factorisation.
 
     Its clock covers the update and the solve.
@@ -82,6 +82,8 @@ def piqp(program: Program) -> Loop:
     convert = np.asfortranarray if dense else sparse.csc_matrix
     solver = piqp.DenseSolver() if dense else piqp.SparseSolver()
     solver.settings.compute_timings = True
+    for setting in settings.items():
+        setattr(solver.settings, *setting)
     equal = np.count_nonzero(first.row_lower == first.row_upper)  # Equalities come first.
     hessian = np.diag(program.curvature) if dense else sparse.diags_array(program.curvature)
 

@@ -1,0 +1,5 @@
+import sys
+
+from benchmarks.storage.speed import main
+
+sys.exit(main())
