@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import dask
 import dask.array as da
@@ -11,14 +11,15 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from mcsim.api.lazy_stores import Dispatched, horizon_of, operated
 from mcsim.arrays import Floats
 from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.dispatch.models import load_model, train_model
-from mcsim.dispatch.outcome import Outcome
 from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import OUTPUTS, VARIABLES
 from mcsim.results.cube_form import as_cube, attributes, dimensions, dtype
-from mcsim.sampling.cube import coordinates, cube_inputs, input_cube
+from mcsim.sampling.cube import coordinates, cube_inputs, input_cube, shared_sampler
+from mcsim.storage.training import with_typical_offers
 from mcsim.study.study import FilePath, ScenarioLike, Study, variables_of
 
 # A model for a user's own cube learns from at most this many of its hours and samples.
@@ -43,21 +44,22 @@ def evaluate(
     """Return ``inputs`` with the certified dispatch of each case, which is not yet computed.
 
     ``inputs`` is a cube from `sample`, changed or not, or one of the same form. The scenario gives
-    the grid, the renewables' buses and the penalties.
+    the grid, the renewables' buses, the stores and the penalties. With stores, the hours of each
+    study year must be consecutive, and the levels start at ``initial`` in the first of them.
     """
     study = Study.of(scenario, overrides)
-    system, blocks = cube_inputs(study.sampler, inputs, study.layout.chunks)
+    system, blocks, is_unchanged = cube_inputs(study.sampler, inputs, study.layout.chunks)
+    horizon = horizon_of(study.sampler, system, inputs) if system.stores else None
     dispatcher = _dispatcher(study, system, blocks, model)
-    dispatched = da.blockwise(
-        _dispatch,
-        "ts",
-        blocks,
-        "its",
-        dispatcher,
-        None,
-        concatenate=True,
-        meta=np.empty((0, 0), object),
-    )
+    if horizon:
+        sampler = shared_sampler(study.sampler) if is_unchanged else None
+        dispatched = operated(horizon, blocks, dispatcher, sampler)
+    else:
+        dispatched = da.blockwise(
+            *(_dispatch, "ts", blocks, "its", dispatcher, None),
+            concatenate=True,
+            meta=np.empty((0, 0), object),
+        )
     labels = xr.Dataset(coords=coordinates(system))
     outputs = {
         name: (dimensions(name), _variable(dispatched, name, labels), attributes(name))
@@ -67,11 +69,6 @@ def evaluate(
     return xr.Dataset(outputs, labels.coords).merge(
         inputs.drop_vars(outputs, errors="ignore"), join="left", compat="override"
     )
-
-
-class _Dispatched(NamedTuple):
-    outcome: Outcome
-    hours: int
 
 
 def _dispatcher(study: Study, system: System, blocks: da.Array, model: FilePath | None) -> Any:
@@ -88,11 +85,13 @@ def _dispatcher(study: Study, system: System, blocks: da.Array, model: FilePath 
 
 def _train(system: System, architecture: str, examples: Floats) -> Dispatcher:
     block = _flat(examples)
+    if system.stores:
+        block = with_typical_offers(system, block.copy())
     return train_model(system, lambda count: block, architecture)
 
 
-def _dispatch(chunk: Floats, dispatcher: Dispatcher) -> _Dispatched:
-    return _Dispatched(dispatcher.dispatch(_flat(chunk)), chunk.shape[1])
+def _dispatch(chunk: Floats, dispatcher: Dispatcher) -> Dispatched:
+    return Dispatched(dispatcher.dispatch(_flat(chunk)), chunk.shape[1])
 
 
 def _flat(chunk: Floats) -> Floats:
@@ -108,5 +107,5 @@ def _variable(dispatched: da.Array, name: str, labels: xr.Dataset) -> da.Array:
     return da.blockwise(_spread, axes, dispatched, "ts", name, None, new_axes=elements, meta=meta)
 
 
-def _spread(dispatched: _Dispatched, name: str) -> NDArray[Any]:
+def _spread(dispatched: Dispatched, name: str) -> NDArray[Any]:
     return as_cube(dispatched.outcome, name, dispatched.hours)

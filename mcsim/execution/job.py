@@ -1,6 +1,6 @@
 """The work that one task does, and the file that it leaves as proof of having done it."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from pathlib import Path
@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from mcsim.arrays import Floats, Indices
+from mcsim.arrays import Floats
 from mcsim.cache import write_atomically
 from mcsim.errors import InputError
 from mcsim.execution.operation import Operation
@@ -17,8 +17,7 @@ from mcsim.tally.layout import Layout, Part
 from mcsim.tally.packing import pack, part_path, unpack
 from mcsim.tally.subject import Subject
 from mcsim.tally.tally import Tally
-from mcsim.verification.audit import Audit
-from mcsim.verification.evidence import Evidence
+from mcsim.verification.findings import Chosen, Findings, Inspector
 
 if TYPE_CHECKING:
     from mcsim.results.cube_writer import CubeStore
@@ -35,38 +34,29 @@ class Chain(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """All that a worker needs for any part of the run that is called ``name``.
-
-    ``chosen`` holds the cross-check's random cases.
-    """
+    """All that a worker needs for any part of the run that is called ``name``."""
 
     name: str
     operation: Operation
     subject: Subject
-    chosen: Indices
+    chosen: Chosen
     cube: "CubeStore | None"
 
     def compute(
-        self,
-        layout: Layout,
-        part: Part,
-        state: Floats,
-        after_block: Callable[[], object] = lambda: None,
-        threads: int = 1,
+        self, layout: Layout, part: Part, state: Floats, threads: int = 1
     ) -> tuple[bytes, Floats]:
         """Draw, dispatch, store and tally a part. Return its file's content and its last state."""
-        tally, audit, evidence, chunks = Tally(self.subject, part), Audit(), [], []
+        tally, chunks = Tally(self.subject, part), []
+        inspector = Inspector(self.subject, part, self.chosen, state)
         outcomes = self.operation.advance(part.blocks, part.samples, state, threads)
         for hours in part.blocks:
             outcome, state = next(outcomes)
             if self.cube:
                 chunks.append(self.cube.write(outcome, layout, hours, part.samples))
             tally.add(hours, outcome)
-            audit += Audit.of(self.subject.system, outcome)
-            evidence.append(Evidence.of(outcome, hours, part.samples, self.chosen))
-            after_block()
+            inspector.add(hours, outcome)
             del outcome  # Or two blocks would be in memory while the next is dispatched.
-        findings = {**Evidence.joined(evidence).arrays, "audit": audit.to_array()}
+        findings = inspector.arrays()
         written = {"by": _signature(self.name, part.name), "chunks": np.array(chunks, np.uint32)}
         arrays = _under(_FINDINGS, findings) | _under(_WRITTEN, written | {"state": state})
         return pack(tally.arrays() | arrays), state
@@ -89,24 +79,28 @@ class PartFiles:
         write_atomically(self._path(part), content)
 
     def missing(self, layout: Layout, operation: Operation) -> list[Chain]:
-        """Return the parts that are still to do. A chain goes on from the part before it."""
+        """Return the parts that are still to do. A chain goes on from the part before it.
+
+        Whatever follows from a missing part is dropped. Where optima tie, another model may leave
+        another state than the one from which that was done.
+        """
         chains: list[Chain] = []
         for batch in layout.batches:
             parts = [layout.part(hours, batch) for hours in layout.hour_spans]
             for before, part in pairwise([parts[0], *parts]):
-                if self._path(part).exists():
-                    continue
-                if (first := operation.first_state(part.hours.start, part.width)) is not None:
-                    chains.append(Chain([part], first))
-                elif chains and chains[-1].parts[-1] is before:
+                state = operation.first_state(part.hours.start, part.width)
+                if state is None and chains and chains[-1].parts[-1] is before:
+                    self.drop(part)
                     chains[-1].parts.append(part)
-                else:
-                    chains.append(Chain([part], unpack(self._path(before), _WRITTEN)["state"]))
+                elif not self._path(part).exists():
+                    if state is None:
+                        state = unpack(self._path(before), _WRITTEN)["state"]
+                    chains.append(Chain([part], state))
         return chains
 
     def drop(self, part: Part) -> None:
         """Have a part done again."""
-        self._path(part).unlink()
+        self._path(part).unlink(missing_ok=True)
 
     def keep_whole(self) -> set[str]:
         """Remove each file that is damaged or is another part's, and return the others' names."""
@@ -126,14 +120,10 @@ class PartFiles:
         """Return the checksums of a part's chunks, by block and variable."""
         return unpack(self._path(part), _WRITTEN)["chunks"]
 
-    def findings(self, parts: Iterable[Part]) -> tuple[Audit, Evidence]:
+    def findings(self, subject: Subject, layout: Layout) -> Findings:
         """Add up what the parts hold for the audit and the cross-check."""
-        audit, evidence = Audit(), Evidence()
-        for part in parts:
-            arrays = unpack(self._path(part), _FINDINGS)
-            audit += Audit.from_array(arrays.pop("audit"))
-            evidence += Evidence(arrays)
-        return audit, evidence
+        found = ((part, unpack(self._path(part), _FINDINGS)) for part in layout.parts)
+        return Findings.of(subject, found)
 
     def _path(self, part: Part) -> Path:
         return part_path(self.work.parts, part)

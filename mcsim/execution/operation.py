@@ -1,6 +1,6 @@
 """How a system is operated from one block of hours to the next."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -9,8 +9,7 @@ import numpy as np
 from mcsim.arrays import Floats
 from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.dispatch.outcome import Outcome
-from mcsim.sampling.sampler import Sampler
-from mcsim.storage.operation import WithStorage
+from mcsim.storage.operation import Draw, WithStorage
 from mcsim.study.study import Study
 
 
@@ -35,7 +34,7 @@ class Operation(Protocol):
 class Hourly:
     """Each hour is dispatched by itself, so there is no state."""
 
-    sampler: Sampler
+    draw: Draw
     dispatcher: Dispatcher
 
     def first_state(self, hour: int, samples: int) -> Floats:
@@ -45,10 +44,20 @@ class Hourly:
         self, blocks: Sequence[slice], samples: slice, state: Floats, threads: int = 1
     ) -> Iterator[tuple[Outcome, Floats]]:
         for hours in blocks:
-            yield self.dispatcher.dispatch(self.sampler.draw(hours, samples)), state
+            yield self.dispatcher.dispatch(self.draw(hours, samples)), state
 
 
-def operation_of(study: Study, dispatcher: Dispatcher) -> Operation:
+def operation_of(
+    study: Study, dispatcher: Dispatcher, before_draw: Callable[[], object] | None = None
+) -> Operation:
+    """``before_draw`` may raise, to stop the work between two blocks or two groups of windows."""
+
+    def checked_draw(hours: slice, samples: slice) -> Floats:
+        assert before_draw
+        before_draw()
+        return study.sampler.draw(hours, samples)
+
+    draw = checked_draw if before_draw else study.sampler.draw
     if study.system.stores:
-        return WithStorage(study.sampler.draw, dispatcher, study.subject.horizon)
-    return Hourly(study.sampler, dispatcher)
+        return WithStorage(draw, dispatcher, study.subject.horizon)
+    return Hourly(draw, dispatcher)

@@ -40,10 +40,10 @@ from mcsim.study.study import Study
 from mcsim.tally.layout import Layout
 from mcsim.tally.parts import Parts
 from mcsim.text import counted
-from mcsim.verification.audit import Audit
-from mcsim.verification.crosscheck import crosscheck
-from mcsim.verification.evidence import Evidence, random_cases
+from mcsim.verification.crosscheck import crosscheck, with_windows
+from mcsim.verification.findings import Chosen, Findings
 from mcsim.verification.unsolved import unsolved_warnings
+from mcsim.verification.window_checker import WindowChecker
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -114,9 +114,9 @@ class Run:
         """Do the planned samples, and then more until any precision target is met."""
         study, scenario, plan = self.study, self.study.scenario, read_json(work.plan)
         layout = Layout.of(study.subject, plan["samples"])
-        shape = len(study.sampler.time), layout.samples
-        chosen = random_cases(scenario.seed, *shape, scenario.crosscheck.samples)
-        operation = operation_of(study, dispatcher)
+        chosen = Chosen.of(study.subject, layout.samples, scenario.seed, scenario.crosscheck)
+        heed_stop = None if self.client else self._pool.raise_if_stopped
+        operation = operation_of(study, dispatcher, heed_stop)
         job = Job(work.name, operation, study.subject, chosen, self._cube(work))
         inherited = PartFiles(work).keep_whole()
         with self._workers(job, work) as workers:
@@ -147,7 +147,9 @@ class Run:
         for part in damaged:
             files.drop(part)
         if damaged:
-            self.progress.say(f"Doing {counted(len(damaged), 'part')} again, for damaged chunks.")
+            later = ", and any that must follow" if self.study.system.stores else ""
+            count = counted(len(damaged), "part")
+            self.progress.say(f"Doing {count} again, for damaged chunks{later}.")
         return bool(damaged)
 
     def _workers(self, job: Job, work: Work) -> AbstractContextManager[Workers]:
@@ -185,10 +187,10 @@ class Run:
             self._pool.started(summary.merges) as finish,
             stage("statistics", "Merging the statistics"),
         ):
-            audit, evidence = files.findings(layout.parts)
+            findings = files.findings(study.subject, layout)
             merged = finish()
-        record |= {"samples": layout.samples} | self._verify(work, audit, evidence)
-        late = [*unsolved_warnings(study, audit, evidence), *precision_warnings(record)]
+        record |= {"samples": layout.samples} | self._verify(work, findings)
+        late = [*unsolved_warnings(study, findings), *precision_warnings(record)]
         record["warnings"] = [*self.warnings, *late]
         with stage("statistics", "Writing the statistics"):
             record |= summary.write(merged, self._pool.do)
@@ -207,18 +209,23 @@ class Run:
         record["timings"] = self.progress.timings
         write_atomically(work.draft / RUN, _json(sealed(record)))
 
-    def _verify(self, work: Work, audit: Audit, evidence: Evidence) -> dict[str, Any]:
+    def _verify(self, work: Work, findings: Findings) -> dict[str, Any]:
         """Do the cross-check, and keep the evidence if it or the audit fails."""
-        system, settings = self.study.system, self.study.scenario.crosscheck
-        with self.progress.stage("crosscheck", "Cross-checking", len(evidence)) as advance:
+        study, stage, (audit, evidence, windows) = self.study, self.progress.stage, findings
+        system, settings = study.system, study.scenario.crosscheck
+        with stage("crosscheck", "Cross-checking", len(evidence)) as advance:
             verdict = crosscheck(system, evidence, settings, self._pool, advance)
+        if system.has_foresight:
+            checker = WindowChecker(study.subject.horizon, study.sampler.draw)
+            with stage("crosscheck", "Cross-checking whole windows", len(windows)) as advance:
+                verdict = with_windows(verdict, checker, windows, self._pool, advance)
         if not (audit.passed and verdict["passed"]):
-            np.savez(work.draft / EVIDENCE, allow_pickle=False, **evidence.arrays)
+            np.savez(work.draft / EVIDENCE, allow_pickle=False, **findings.kept)
         return {
             "solutions": sum(audit.answered_by.values()) + audit.unsolved,
             "answered_by": audit.answered_by,
             "unsolved": audit.unsolved,
-            "audit": audit.summary(),
+            "audit": audit.summary(has_stores=bool(system.stores)),
             "crosscheck": verdict,
         }
 

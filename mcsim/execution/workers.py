@@ -44,9 +44,7 @@ class Local:
         def task(number: int) -> None:
             parts, state = chains[number]
             for part in parts:
-                content, state = self.job.compute(
-                    layout, part, state, pool.raise_if_stopped, threads
-                )
+                content, state = self.job.compute(layout, part, state, threads)
                 save(part, content)
                 done.add(number, part.cases)
 

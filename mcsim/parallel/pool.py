@@ -1,7 +1,7 @@
 """The cores of this computer, sharing a list of tasks."""
 
 from collections.abc import Callable, Iterator, Sequence
-from concurrent.futures import CancelledError, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_EXCEPTION, CancelledError, ThreadPoolExecutor, wait
 from contextlib import ExitStack, contextmanager, suppress
 from threading import Event
 from typing import Any
@@ -35,15 +35,20 @@ class Pool:
         tasks: Sequence[Task],
         done: Callable[[Any], object] = lambda result: None,
         idle: Callable[[], object] = lambda: None,
+        *,
+        long: bool = False,
     ) -> Iterator[Callable[[], list[Any]]]:
         """Set the others to work, and provide a function that joins them and returns the results.
 
         ``done`` is given each result as it comes, and ``idle`` is called now and then while the
         caller waits for the others. After leaving, no task is still running.
+
+        Ctrl-C cannot end a ``long`` task, such as a call of a solver. So where the others are
+        processes, which can be killed, one more of them takes the caller's share.
         """
         results: list[Any] = [None] * len(tasks)
         waiting, stopped = iter(range(len(tasks))), Event()
-        self._stopped = stopped
+        self._stopped, helping = stopped, not (long and self.apart)
 
         def here(number: int) -> Any:
             return tasks[number]()
@@ -60,17 +65,23 @@ class Pool:
                 raise
 
         def finish() -> list[Any]:
-            work(here)
-            while wait(others, _IDLE_SECONDS).not_done:
+            if helping:
+                work(here)
+            while True:
+                # A failure does not wait for the other processes, whose tasks may be long.
+                ended, running = wait(others, _IDLE_SECONDS, FIRST_EXCEPTION)
+                for other in ended:
+                    other.result()
+                if not running:
+                    return results
                 idle()
-            for other in others:
-                other.result()
-            return results
 
-        with ThreadPoolExecutor(self.cores, "mcsim") as threads, ExitStack() as stack:
+        with ExitStack() as stack:
+            stack.callback(setattr, self, "_stopped", Event())
+            threads = stack.enter_context(ThreadPoolExecutor(self.cores, "mcsim"))
             callers = [
                 stack.enter_context(forks.forked(here)) if self.apart else here
-                for _ in range(min(self.cores - 1, len(tasks)))
+                for _ in range(min(self.cores - helping, len(tasks)))
             ]
             stack.callback(stopped.set)
             others = [threads.submit(work, caller) for caller in callers]

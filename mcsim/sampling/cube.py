@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import dask
 import dask.array as da
 import numpy as np
 import xarray as xr
 from dask.base import tokenize
+from dask.delayed import Delayed
 from numpy.typing import NDArray
 from scipy import sparse
 
@@ -20,6 +21,17 @@ from mcsim.sampling.sampler import Sampler
 from mcsim.text import listing, quote, suggest
 
 _CASE = "time", "sample"
+
+
+class CubeInputs(NamedTuple):
+    """A cube's system, and its inputs as a lazy array (input, time, sample).
+
+    ``is_unchanged`` says that they are just the sampler's first samples.
+    """
+
+    system: System
+    blocks: da.Array
+    is_unchanged: bool
 
 
 def coordinates(system: System) -> dict[str, tuple[str, NDArray[Any]]]:
@@ -49,15 +61,13 @@ def input_cube(sampler: Sampler, samples: int, chunks: tuple[int, int]) -> xr.Da
     return _spread(sampler, _draws(sampler, samples, chunks))
 
 
-def cube_inputs(
-    sampler: Sampler, cube: xr.Dataset, chunks: tuple[int, int]
-) -> tuple[System, da.Array]:
-    """Return a cube's system, and its inputs as a lazy array (input, time, sample).
+def cube_inputs(sampler: Sampler, cube: xr.Dataset, chunks: tuple[int, int]) -> CubeInputs:
+    """Turn a cube into blocks of inputs.
 
     Where the cube's demand and outages are still the sampler's own, so is the system, and the
     study's model fits it. Other demand has a level for each bus.
     """
-    _check_form(sampler.system, cube)
+    _check_form(sampler, cube)
     demand = cube["demand"].data
     own_chunks = demand.chunksize[:2] if _is_lazy(cube["demand"]) and demand.ndim == 3 else chunks
     draws = _draws(sampler, cube.sizes["sample"], own_chunks)
@@ -65,9 +75,14 @@ def cube_inputs(
     system = sampler.system
     rows = dict(zip((*INPUTS, "offers"), _split(system, draws), strict=True))
 
-    for name in INPUTS:
-        if name not in cube or (name in own and _is_same(cube[name], own[name])):
-            continue
+    same = {name for name in own if name in cube and _is_same(cube[name], own[name])}
+    changed = [name for name in INPUTS if name in cube and name not in same]
+    for name, value in ("inflow", 0.0), ("storage_online", 1.0), ("offers", 0.0):
+        if name not in cube or name not in INPUTS:
+            shape = len(rows[name]), *(cube.sizes[axis] for axis in _CASE)
+            rows[name] = da.full(shape, value, chunks=(-1, *chunks))
+
+    for name in changed:
         variable = _aligned(system, cube, name)
         values = da.asarray(variable.data).astype(np.float64).rechunk((-1, *chunks))
         if _is_lazy(variable):
@@ -80,7 +95,12 @@ def cube_inputs(
             system, values = _with_outages(system, variable, values)
         rows[name] = values
     inputs = da.concatenate([part for part in rows.values() if len(part)])
-    return system, inputs.rechunk((-1, *chunks))
+    return CubeInputs(system, inputs.rechunk((-1, *chunks)), not changed)
+
+
+def shared_sampler(sampler: Sampler) -> Delayed:
+    """Return the sampler as a task, which is sent once to each worker and not with every chunk."""
+    return dask.delayed(sampler, name=f"sampler-{sampler.identity}", traverse=False)
 
 
 def _labels(values: list[Any]) -> NDArray[Any]:
@@ -94,10 +114,8 @@ def _draws(sampler: Sampler, samples: int, chunks: tuple[int, int]) -> da.Array:
     token = tokenize(sampler.identity, samples, tuple(map(int, chunks)))
     hours = da.arange(len(sampler.time), chunks=chunks[0])
     numbers = da.arange(samples, chunks=chunks[1])
-    # As a task of its own, the sampler is sent once to each worker and not with every chunk.
-    shared = dask.delayed(sampler, name=f"sampler-{sampler.identity}", traverse=False)
     return da.blockwise(
-        *(_draw, "its", shared, None, hours, "t", numbers, "s"),
+        *(_draw, "its", shared_sampler(sampler), None, hours, "t", numbers, "s"),
         new_axes={"i": sum(sampler.system.input_sizes)},
         meta=np.empty((0, 0, 0)),
         name=f"draw-{token}",
@@ -157,7 +175,7 @@ def _is_same(given: xr.DataArray, own: xr.DataArray) -> bool:
     )
 
 
-def _check_form(system: System, cube: xr.Dataset) -> None:
+def _check_form(sampler: Sampler, cube: xr.Dataset) -> None:
     if not isinstance(cube, xr.Dataset):
         raise InputError(f"The inputs must be an xarray.Dataset, not a {type(cube).__name__}.")
     for dimension in _CASE:
@@ -166,8 +184,14 @@ def _check_form(system: System, cube: xr.Dataset) -> None:
                 f"The cube has nothing along {dimension!r}. To keep a dimension, select with a "
                 f"list, as in cube.isel({dimension}=[0]). To add one, use cube.expand_dims."
             )
-    for name in _needed(system):
+    optional = {
+        "inflow": all(store.inflow == 0 for store in sampler.system.stores),
+        "storage_online": not np.any(sampler.store_outage_rates),
+    }
+    for name in _needed(sampler.system):
         if name not in cube:
+            if optional.get(name):
+                continue
             raise InputError(
                 f"The scenario calls for the variable {name!r}, which the cube lacks."
                 + suggest(name, map(str, cube.data_vars))

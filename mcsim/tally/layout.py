@@ -42,7 +42,7 @@ class Part:
     @property
     def blocks(self) -> list[slice]:
         """The hours of each block."""
-        return _cut(self.hours, self.block_hours)
+        return cut(self.hours, self.block_hours)
 
     @property
     def width(self) -> int:
@@ -85,7 +85,7 @@ class Layout:
         in_part = min(blocks // PARTS_WANTED, MOST_BLOCKS_IN_PART, most_hours // block_hours)
         step = subject.system.foresight.hours if subject.system.has_foresight else block_hours
         span = step * max(block_hours * in_part // step, 1)
-        hour_spans = [each for stretch in stretches for each in _cut(stretch, span)]
+        hour_spans = [each for stretch in stretches for each in cut(stretch, span)]
         return cls(tuple(hour_spans), samples, width, block_hours)
 
     def extended(self, samples: int, most: int | None = None) -> "Layout":
@@ -95,7 +95,7 @@ class Layout:
 
     @property
     def batches(self) -> list[slice]:
-        return _cut(slice(0, self.samples), self.width)
+        return cut(slice(0, self.samples), self.width)
 
     def part(self, span: slice, batch: slice) -> Part:
         return Part(span, batch, self.block_hours)
@@ -132,5 +132,6 @@ def _widest_batch(subject: Subject, elements: int) -> int:
     return min(max(WINDOW_VALUES // values, NARROWEST_WITH_FORESIGHT), WIDEST_WITH_FORESIGHT)
 
 
-def _cut(span: slice, step: int) -> list[slice]:
+def cut(span: slice, step: int) -> list[slice]:
+    """Return consecutive pieces of ``step`` each, of which the last may be shorter."""
     return [slice(at, min(at + step, span.stop)) for at in range(span.start, span.stop, step)]

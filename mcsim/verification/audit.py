@@ -1,6 +1,6 @@
 """The tally of what answered each case, and of whether every answer held up."""
 
-from dataclasses import astuple, dataclass, replace
+from dataclasses import astuple, dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -8,6 +8,7 @@ import numpy as np
 from mcsim.arrays import Floats
 from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import Status
+from mcsim.verification.levels import level_imbalance, relative
 from psnn.interface import TOLERANCE
 
 if TYPE_CHECKING:
@@ -21,7 +22,8 @@ class Audit:
     """Counts and worst figures over any number of cases. Audits add.
 
     An answer fails if its KKT residual is above the certificate's tolerance, or if the outputs that
-    were made from it do not balance. An unsolved case has no answer, so it is counted and no more.
+    were made from it do not balance: on the grid, or in a store. An unsolved case has no answer, so
+    it is counted and no more.
     """
 
     network: int = 0
@@ -31,10 +33,11 @@ class Audit:
     failed: int = 0
     worst_residual: float = 0.0
     worst_imbalance: float = 0.0
+    worst_level_imbalance: float = 0.0
 
     @classmethod
-    def of(cls, system: System, outcome: "Outcome") -> "Audit":
-        """Audit every case of a block."""
+    def of(cls, system: System, outcome: "Outcome", before: Floats | None = None) -> "Audit":
+        """Audit every case of a block, and its stores too if given their levels before it."""
         counts = {
             kind.name.lower(): int(np.count_nonzero(outcome.status == kind.value))
             for kind in Status
@@ -43,18 +46,30 @@ class Audit:
         residual, imbalance = outcome.residual[solved], _imbalance(system, outcome)[solved]
         # Written so that NaN fails.
         sound = (residual <= TOLERANCE) & (imbalance <= BALANCE_TOLERANCE)
+        of_levels = np.zeros(0)
+        if system.stores and before is not None:
+            of_levels = level_imbalance(system, outcome, before)[solved]
+            sound &= of_levels <= BALANCE_TOLERANCE
         return cls(
             **counts,
             failed=int(np.count_nonzero(~sound)),
             worst_residual=_worst(residual),
             worst_imbalance=_worst(imbalance),
+            worst_level_imbalance=_worst(of_levels),
         )
+
+    @classmethod
+    def of_handover(cls, system: System, given: Floats, taken: Floats) -> "Audit":
+        """Audit the levels that a part began with, against those that it should have."""
+        gap = relative(system, np.abs(taken - given))
+        failed = int(np.count_nonzero(~(gap <= BALANCE_TOLERANCE)))
+        return cls(failed=failed, worst_level_imbalance=_worst(gap))
 
     @classmethod
     def from_array(cls, figures: Floats) -> "Audit":
         """Undo `to_array`."""
-        *counts, residual, imbalance = figures.tolist()
-        return replace(cls(*map(int, counts)), worst_residual=residual, worst_imbalance=imbalance)
+        kinds = (type(field.default) for field in fields(cls))
+        return cls(*(kind(figure) for kind, figure in zip(kinds, figures, strict=True)))
 
     def to_array(self) -> Floats:
         return np.array(astuple(self), np.float64)
@@ -68,6 +83,7 @@ class Audit:
             self.failed + other.failed,
             max(self.worst_residual, other.worst_residual),
             max(self.worst_imbalance, other.worst_imbalance),
+            max(self.worst_level_imbalance, other.worst_level_imbalance),
         )
 
     @property
@@ -80,7 +96,7 @@ class Audit:
         """Whether every answer held up."""
         return self.failed == 0
 
-    def summary(self) -> dict[str, Any]:
+    def summary(self, *, has_stores: bool = False) -> dict[str, Any]:
         """Return the ``audit`` entry of run.json."""
         return {
             "passed": self.passed,
@@ -89,7 +105,7 @@ class Audit:
             "worst_residual": self.worst_residual,
             "tolerance": TOLERANCE,
             "worst_imbalance": self.worst_imbalance,
-        }
+        } | ({"worst_level_imbalance": self.worst_level_imbalance} if has_stores else {})
 
 
 def _imbalance(system: System, outcome: "Outcome") -> Floats:

@@ -1,19 +1,22 @@
 """Solve some cases of a run again, from another formulation and with another solver."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from functools import partial
-from itertools import chain
+from itertools import chain, compress
 from typing import Any
 
 import numpy as np
 
 from mcsim.arrays import Indices
 from mcsim.dispatch.system import System
+from mcsim.dispatch.variables import Status
 from mcsim.errors import InputError
 from mcsim.parallel.pool import Pool
 from mcsim.scenario.schema import Crosscheck
 from mcsim.verification.checker import FAULTS, TOLERANCE, Check, Checker
 from mcsim.verification.evidence import Evidence
+from mcsim.verification.window_checker import WindowChecker
+from mcsim.verification.window_evidence import KeptWindow
 from psnn.interface import SolverUnavailableError
 
 LISTED_FAILURES = 20
@@ -21,6 +24,8 @@ LISTED_FAILURES = 20
 # A solver starts each case from its last, and what it finds at a tie depends on that. So the cases
 # are cut into runs of at most this many, each with a new solver, however many cores share them.
 CASES_IN_RUN = 64
+
+_LICENSED = "gurobi"  # Its licence may allow one session only.
 
 
 def crosscheck(
@@ -41,8 +46,11 @@ def crosscheck(
         for position, check in enumerate(checks)
         if check.fault
     ]
+    decided = [check.decided for check in checks]
+    if system.has_foresight and checks:  # An hour cannot show why its window is unsolved.
+        decided = list(compress(decided, evidence.arrays["status"] != Status.UNSOLVED.value))
     return {
-        "passed": not failures and (not checks or any(check.decided for check in checks)),
+        "passed": not failures and (not decided or any(decided)),
         "solver": solver,
         "cases": len(evidence),
         "chosen": evidence.reasons,
@@ -59,6 +67,39 @@ def crosscheck(
     }
 
 
+def with_windows(
+    verdict: dict[str, Any],
+    checker: WindowChecker,
+    windows: Sequence[KeptWindow],
+    pool: Pool,
+    advance: Callable[[int], object] = lambda windows: None,
+) -> dict[str, Any]:
+    """Judge each of ``windows`` too, and add what is found to the result of `crosscheck`."""
+    solver = verdict["solver"]
+    tasks = [partial(checker.judge, window, solver) for window in windows]
+    with _sharing(pool, solver).started(tasks, lambda _: advance(1), long=True) as finish:
+        checks = finish()
+    failures = [
+        {"hour": int(window.hour), "sample": int(window.sample), "reason": check.fault}
+        for window, check in zip(windows, checks, strict=True)
+        if check.fault
+    ]
+    return verdict | {
+        "passed": verdict["passed"] and not failures,
+        "failures": [*failures, *verdict["failures"]][:LISTED_FAILURES],
+        "windows": {
+            "checked": len(checks),
+            "failed": len(failures),
+            "undecided": sum(not check.decided for check in checks),
+            "worst": float(max((check.errors.get("cost", 0) for check in checks), default=0)),
+        },
+    }
+
+
+def _sharing(pool: Pool, solver: str) -> Pool:
+    return Pool(1) if solver == _LICENSED else pool
+
+
 def _checks(
     system: System,
     evidence: Evidence,
@@ -69,8 +110,7 @@ def _checks(
     """Return the name of the solver, and its check on each case."""
     first = _checker(system, settings)
     solver = first.solver.name
-    if licensed := solver == "gurobi":  # Its licence may allow one session only.
-        pool = Pool(1)
+    licensed, pool = solver == _LICENSED, _sharing(pool, solver)
 
     def judge(run: int, positions: Indices) -> list[Check]:
         checker, checks = first if licensed or not run else Checker(system, solver), []

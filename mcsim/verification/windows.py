@@ -19,6 +19,7 @@ from mcsim.arrays import Floats
 from mcsim.dispatch.system import System
 from mcsim.verification.angles import AngleForm, Case, with_idle_stores
 from mcsim.verification.checker import Solvers
+from mcsim.verification.levels import of_stores
 from psnn.interface import Problem
 
 
@@ -104,4 +105,4 @@ def _lack_price(system: System) -> Floats:
 
 
 def _each(system: System, figure: str) -> Floats:
-    return np.array([getattr(store, figure) for store in system.stores], float)
+    return of_stores(system, figure)[:, 0]

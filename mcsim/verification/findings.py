@@ -1,0 +1,100 @@
+"""What each part of a run keeps for the audit and the cross-check, and the sum of it."""
+
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any, NamedTuple, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mcsim.arrays import Floats, Indices
+from mcsim.scenario.schema import Crosscheck
+from mcsim.tally.layout import Part
+from mcsim.tally.subject import Subject
+from mcsim.verification.audit import Audit
+from mcsim.verification.evidence import Evidence, random_cases
+from mcsim.verification.levels import carried_levels, initial_levels
+from mcsim.verification.window_evidence import (
+    KeptWindow,
+    WindowKeeper,
+    as_arrays,
+    pop_windows,
+    random_windows,
+    worth_keeping,
+)
+
+if TYPE_CHECKING:
+    from mcsim.dispatch.outcome import Outcome
+
+Arrays = dict[str, NDArray[Any]]
+
+
+class Chosen(NamedTuple):
+    """The cross-check's random cases and windows. Each has a row of hours and one of samples."""
+
+    cases: Indices
+    windows: Indices
+
+    @classmethod
+    def of(cls, subject: Subject, samples: int, seed: int, settings: Crosscheck) -> Self:
+        return cls(
+            random_cases(seed, len(subject.time), samples, settings.samples),
+            random_windows(seed, subject.horizon, samples, settings),
+        )
+
+
+class Inspector:
+    """Is shown each block of a part in turn. ``first`` holds the levels that the part begins with.
+
+    It takes each later level from the outputs, and not from whatever operates the stores.
+    """
+
+    def __init__(self, subject: Subject, part: Part, chosen: Chosen, first: Floats) -> None:
+        self._system, self._samples, self._cases = subject.system, part.samples, chosen.cases
+        self._first = self._level = first.copy()
+        self._audit, self._evidence = Audit(), list[Evidence]()
+        self._keeper = WindowKeeper(subject.horizon, part.samples, chosen.windows)
+
+    def add(self, hours: slice, outcome: "Outcome") -> None:
+        before = self._level
+        self._audit += Audit.of(self._system, outcome, before)
+        self._evidence.append(Evidence.of(outcome, hours, self._samples, self._cases))
+        if self._system.stores:
+            self._level = carried_levels(outcome)[:, -before.shape[1] :].copy()
+            self._keeper.add(hours, outcome, before, self._level)
+
+    def arrays(self) -> Arrays:
+        """Return what `Findings.of` needs of the part."""
+        found = Findings(self._audit, Evidence.joined(self._evidence), self._keeper.windows)
+        ends = {"ends": np.array([self._first, self._level])} if self._system.stores else {}
+        return found.kept | ends | {"audit": self._audit.to_array()}
+
+
+class Findings(NamedTuple):
+    """The audit of every case, and the cases and windows that are kept for the cross-check."""
+
+    audit: Audit
+    evidence: Evidence
+    windows: list[KeptWindow]
+
+    @classmethod
+    def of(cls, subject: Subject, parts: Iterable[tuple[Part, Arrays]]) -> Self:
+        """Add up the parts, each batch's in order, and audit the levels that pass between them."""
+        audit, evidence, windows = Audit(), Evidence(), list[KeptWindow]()
+        system, starts = subject.system, {year.start for year in subject.years.values()}
+        for part, arrays in parts:
+            audit += Audit.from_array(arrays.pop("audit"))
+            if system.stores:
+                if part.hours.start in starts:
+                    given = initial_levels(system)
+                first, last = arrays.pop("ends")
+                audit += Audit.of_handover(system, given, first)
+                given = last
+            if more := pop_windows(arrays):
+                windows = worth_keeping(windows + more)
+            evidence += Evidence(arrays)
+        return cls(audit, evidence, windows)
+
+    @property
+    def kept(self) -> Arrays:
+        """The arrays of the cases and of the windows."""
+        return {**self.evidence.arrays, **as_arrays(self.windows)}
