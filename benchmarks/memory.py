@@ -9,6 +9,7 @@ included, with its model already in the cache. ``--quick`` takes a week in place
 import argparse
 import sys
 
+from benchmarks.cells import table
 from benchmarks.command import measure_run
 from benchmarks.studies import scenario
 from mcsim.execution.size import Size
@@ -18,6 +19,7 @@ from mcsim.study.study import Study
 
 MOST_BYTES = 3e9
 MOST_GROWTH = 1.25
+HEADINGS = ("Hours x samples", "Cube", "Peak, GB", "`mcsim check`, GB", "Seconds")
 
 
 def case118(days: int) -> Scenario:
@@ -55,11 +57,7 @@ def main() -> None:
     for study in (day, year):
         measure_run(study, "--samples=1", "--set=output.cube=false")
 
-    print(
-        "| Hours x samples | Cube | Peak, GB | `mcsim check`, GB | Seconds |",
-        "|---" * 5 + "|",
-        sep="\n",
-    )
+    print(table(HEADINGS, []))
     growth = {}
     for cube, samples in ((False, 10_000), (True, 2_000)):
         few = peak(day, samples, cube, options.workers)
