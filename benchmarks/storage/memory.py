@@ -3,7 +3,7 @@
     python -m benchmarks.storage.memory [--quick] [--no-cube] [--workers N] [--demand FILE]
 
 The peak is measured as in benchmarks/memory.py. The study is also run with a tenth of its samples,
-and with a tenth of its hours. The year's cube needs a few GB in the folder for temporary files.
+and with a tenth of its hours. The year's cube needs about 5 GB in the folder for temporary files.
 """
 
 import argparse
