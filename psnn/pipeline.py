@@ -49,10 +49,10 @@ class Pipeline:
     def regions(self) -> int:
         return 0 if self.partition.gate is None else len(self.partition.regions.sign)
 
-    def train(self, theta: Floats) -> Self:
-        """Return the pipeline for samples like these."""
+    def train(self, theta: Floats, *, for_all: bool = False) -> Self:
+        """Return the pipeline for samples like these. Its core serves nearly all, or ``for_all``."""
         with np.errstate(all="ignore"):
-            return type(self)(self.problem, training.train(self.partition, theta))
+            return type(self)(self.problem, training.train(self.partition, theta, for_all))
 
     def answer(self, theta: Floats, guess: tuple[Floats, Floats] | None = None) -> Answers:
         """Return a certified answer for each sample, or mark it unsolved."""

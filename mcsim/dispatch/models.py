@@ -17,8 +17,7 @@ from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.dispatch.formulation import Formulation
 from mcsim.dispatch.system import System
 from mcsim.errors import InputError, warn
-from psnn import Engine
-from psnn.interface import Weights
+from psnn.interface import Pipeline, Weights, as_columns
 
 FORMAT_VERSION = 1
 
@@ -89,7 +88,10 @@ def _train(formulation: Formulation, draw: Draw, architecture: str) -> Dispatche
         from mcsim.dispatch.relu import fit
 
         relu = fit(problem, theta)
-    return Dispatcher(formulation, Engine(problem).train(theta).weights, relu)
+    # A window needs the wide core if any one of its hours does.
+    columns, every = as_columns("inputs", theta, problem.parameters), formulation.system.has_foresight
+    engine = Pipeline.of(problem).train(columns, for_all=every)
+    return Dispatcher(formulation, engine.weights, relu)
 
 
 def _load(path: Path, formulation: Formulation) -> tuple[Dispatcher, bool]:

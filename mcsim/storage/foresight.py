@@ -8,15 +8,12 @@ import numpy as np
 from mcsim.arrays import Floats
 from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.dispatch.outcome import Contents, Outcome
-from mcsim.dispatch.system import Offers, System
-from mcsim.storage.horizon import Horizon, Window
+from mcsim.dispatch.system import Offers
+from mcsim.storage.horizon import TARGET_SHARE, Horizon, Window
+from mcsim.storage.prediction import offer_all, predict_values
 from psnn.interface import Chain, Levels, Pipeline, Schedule, Windows
 
-# A MWh below target costs this share of the shedding that it could have prevented.
-TARGET_SHARE = 0.5
-
-_HOURS_APART = 5  # Prices are predicted from every fifth hour, which meets each hour of the day.
-
+HOOK = lambda *a: None
 
 @dataclass(frozen=True, eq=False)
 class Optimiser:
@@ -35,12 +32,11 @@ class Optimiser:
         """
         system, samples = self.dispatcher.system, level.shape[1]
         theta = inputs.reshape(len(inputs), -1, samples).transpose(0, 2, 1).copy()
-        idle = theta[:, :, ::_HOURS_APART]
-        prices = store_prices(self.dispatcher, idle.reshape(len(theta), -1))
-        make_offers(system, theta, np.median(prices.reshape(len(level), samples, -1), axis=2))
-
+        offer_all(system, theta)
         targets = self.horizon.targets(window.seen)
         windows = Windows(theta, level, targets[:, -1] * system.fleet.energy_mwh[:, 0])
+        Offers.of(system.split(theta)).stored_value[:] = predict_values(self.dispatcher, *windows)
+        HOOK(self, *windows)
         schedule = self._chain.solve(windows)
         cut = None
         if len(schedule.unsolved) and self.dispatcher.has_withdrawals:
@@ -107,23 +103,3 @@ class Optimiser:
         above, below = np.maximum(-schedule.multiplier, 0), np.maximum(schedule.multiplier, 0)
         share = targets[:, None]
         return (1 - share) * above + share * below + brought[:, None] * schedule.value
-
-
-def store_prices(dispatcher: Dispatcher, inputs: Floats) -> Floats:
-    """Return the price at each store's bus in each case, or zero if that has no dispatch."""
-    system = dispatcher.system
-    buses = np.array([system.grid.bus_position[store.bus] for store in system.stores])
-    return np.nan_to_num(dispatcher.dispatch(inputs).rows("price").take(buses).array())
-
-
-def make_offers(system: System, theta: Floats, price: Floats) -> None:
-    """Offer all of each store's power, at the value for which ``price`` is midway between its two.
-
-    ``theta`` has the axes (input, sample, hour), and ``price`` has (store, sample).
-    """
-    fleet, parts = system.fleet, system.split(theta)
-    offers = Offers.of(parts)
-    offers.most_charge[:] = parts.storage_online * fleet.charge_mw[..., None]
-    offers.most_discharge[:] = parts.storage_online * fleet.power_mw[..., None]
-    value = (2 * price - fleet.cost) / (fleet.charge_efficiency + 1 / fleet.discharge_efficiency)
-    offers.stored_value[:] = value[..., None]

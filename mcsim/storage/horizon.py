@@ -11,6 +11,9 @@ import pandas as pd
 from mcsim.arrays import Floats
 from mcsim.dispatch.system import System
 
+# A MWh below target costs this share of the shedding that it could have prevented.
+TARGET_SHARE = 0.5
+
 
 class Window(NamedTuple):
     """The ``kept`` hours are optimised together with all that are ``seen``."""

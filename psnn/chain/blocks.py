@@ -27,14 +27,17 @@ class Direction(NamedTuple):
 
     Both are zero outside the blocks in ``touched``. Within one, rates are zero outside the span of
     constraints ``reach[block, DUAL]``, and motions outside ``reach[block, PRIMAL]``.
+
+    Most periods of a span see no more than its value, in the multipliers of bound links. They stay
+    untouched, and ``links`` lists those rates instead.
     """
 
     rate: Floats
     motion: Floats
     touched: Terms
     reach: NDArray[np.int64]
+    links: Terms
     moved: Terms
-    right_side: Floats
     solution: Floats
     gross: Floats
 
@@ -42,11 +45,12 @@ class Direction(NamedTuple):
     def empty(cls, frame: Frame) -> Self:
         """Allocate one."""
         size, blocks = constraints(frame), frame.periods + frame.levels
-        right_side, solution, gross = np.zeros((3, frame.period_size))
+        solution, gross = np.zeros((2, frame.period_size))
         return cls(
             *(aligned_zeros(size), aligned_zeros(size), Terms.empty(blocks + 1)),
             np.zeros((blocks, 2, 2), np.int64),
-            *(Terms.empty(frame.period_size + 1), right_side, solution, gross),
+            Terms.empty(frame.periods * len(frame.link) + 1),
+            *(Terms.empty(frame.period_size + 1), solution, gross),
         )
 
 
@@ -73,6 +77,7 @@ def reset(direction: Direction) -> None:
         for part in (DUAL, PRIMAL):
             reach[block, part, 0] = reach[block, part, 1] = 0
     clear(direction.touched)
+    clear(direction.links)
 
 
 @subroutine
@@ -113,6 +118,20 @@ def spread(frame: Frame, point: Point, periods: Periods, direction: Direction) -
     for block in touched.at[: length(touched)]:
         if block >= frame.periods and direction.reach[block, PRIMAL, 1]:
             _carry_heights_on(frame, point, direction, np.int64(block))
+    _hand_links_to_periods(frame, direction)
+
+
+@inline
+def _hand_links_to_periods(frame: Frame, direction: Direction) -> None:
+    """Take a link off the list if its period's rates cover it, so that it has one rate."""
+    at, weight, reach, count = direction.links.at, direction.links.weight, direction.reach, 0
+    for k in range(length(direction.links)):
+        i, t = at[k], at[k] // np.uint32(frame.period_size)
+        if reach[t, DUAL, 0] <= i < reach[t, DUAL, 1]:
+            direction.rate[i] += weight[k]
+        else:
+            count = put(at, weight, count, i, weight[k])
+    direction.links.size[0] = count
 
 
 @inline
@@ -127,6 +146,8 @@ def _carry_values_back(frame: Frame, point: Point, direction: Direction, block: 
     links, gain = frame.link[frame.link_start[s] : frame.link_start[s + 1]], frame.gain
     first, last = direction.reach[block, DUAL, 0], direction.reach[block, DUAL, 1]
     t, value, retention = min((last - start) // 2, frame.periods) - 1, 0.0, frame.retention[s]
+    at, weight, count = direction.links.at, direction.links.weight, length(direction.links)
+    side = point.side
     while t >= 0 and (value != 0 or start + 2 * t >= first):
         height, later = unsigned(start + 2 * t), retention * value
         if is_loose(state[height]):
@@ -136,11 +157,15 @@ def _carry_values_back(frame: Frame, point: Point, direction: Direction, block: 
             value = rate[height + unsigned(1)]
             rate[height] += value - later
         if value != 0:
-            own = t * frame.period_size
-            touch(direction, t, DUAL, own + links[0], own + links[-1] + 1)
             for j in links:
-                rate[unsigned(own + j)] -= gain[unsigned(j)] * value
+                i, change = t * frame.period_size + j, -gain[unsigned(j)] * value
+                if state[unsigned(i)] == BOUND:
+                    count = put(at, weight, count, i, change * (side[unsigned(i)] != 0))
+                else:
+                    rate[unsigned(i)] += change
+                    touch(direction, t, DUAL, i, i + 1)
         t -= 1
+    direction.links.size[0] = count
     ends = start + 2 * frame.periods
     touch(direction, block, DUAL, start + 2 * (t + 1), last)
     if rate[ends - 1] != 0:
@@ -212,8 +237,8 @@ def _follow_costs(frame: Frame, point: Point, direction: Direction, t: int) -> N
     start, rate, motion = t * frame.period_size, direction.rate, direction.motion
     first, last, moves = direction.reach[t, DUAL, 0], direction.reach[t, DUAL, 1], False
     for i in range(first, min(last, start + frame.core.first_row), LANES):
-        stiff = magnitude(load(point.state, i) - (BOUND + HELD) / 2)
-        weight = if_less(1.0, stiff, load(frame.core.inv_curvature, i - start), 0.0)
+        loose = magnitude(load(point.state, i) - (BOUND + HELD) / 2)
+        weight = if_less(1.0, loose, load(frame.core.inv_curvature, i - start), 0.0)
         change = weight * load(rate, i)
         store(motion, i, load(motion, i) - change)
         store(rate, i, if_less(0.0, weight, 0.0, load(rate, i)))

@@ -7,16 +7,20 @@ import numpy as np
 from psnn.arrays import Floats, aligned_zeros
 from psnn.chain.point import BOUND, Frame, block_start, limit
 from psnn.chain.schur import Work, respond
-from psnn.chain.steps import add_own_curvature, measure_room, move
+from psnn.chain.search import measure_room
+from psnn.chain.steps import move
 from psnn.compiler.kernels import inline, subroutine, unsigned
-from psnn.compiler.lanes import LANES, if_less, load, magnitude, store
+from psnn.compiler.lanes import LANES, Lanes, if_less, load, lowest, magnitude, store
 from psnn.core.dense import COST, LOWER, UPPER
 from psnn.problem.ties import uneven
-from psnn.sparse.vectors import clear, combine, fill, length, put
+from psnn.sparse.vectors import clear, combine, fill, put
 from psnn.walk.point import Point as Period
 from psnn.walk.point import set_data
 
 _REWARD = 1e-6  # For holding a unit of a level for one period.
+
+# A miss below the first is left alone, and one below the second is not worth a round of its own.
+_ROUNDING, _EXACT, _REFINEMENTS = 1e-12, 1e-10, 3
 
 
 class Ties(NamedTuple):
@@ -84,53 +88,76 @@ def load_data(work: Work, data: Data, share: float) -> None:
         upper[i], cost[i] = data.target[s], -data.penalty[s] - keeping
         upper[i + 1], cost[i + 1] = data.capacity[s] - data.target[s], -keeping
     for i in range(0, len(lower), LANES):
-        bound = if_less(magnitude(magnitude(load(point.state, i) - 2.0) - 1.0), 0.5, 1.0, 0.0)
         side = if_less(load(point.side, i), 0.0, -1.0, 1.0)
-        store(point.side, i, if_less(load(lower, i), load(upper, i), bound * side, 0.0))
+        store(point.side, i, if_less(load(lower, i), load(upper, i), _bound(work, i) * side, 0.0))
 
 
 @subroutine
 def refresh(work: Work) -> None:
     """Solve the equations of the bound constraints, free of the rounding in any steps so far."""
-    frame, point, pushes = work.frame, work.point, work.pushes
-    for t in range(frame.periods):
-        _evaluate_period(work, t)
-    for s in range(frame.levels):
-        _evaluate_level(work, s)
-
-    at, weight, count = pushes.at, pushes.weight, 0
-    state, value, multiplier = point.state, point.value, point.multiplier
-    for i in range(len(value)):
-        miss = limit(point, i) - value[i] if state[i] & BOUND else -multiplier[i]
-        count = put(at, weight, count, i, miss)
-    # The last balance of a level keeps the guess of its value until it is first violated.
-    pushes.size[0] = 0
-    for k in range(count):
-        if not _is_guess(frame, np.int64(at[k]), state[at[k]]):
-            pushes.size[0] = put(at, weight, length(pushes), at[k], weight[k])
-    respond(work)
-    add_own_curvature(work)
-    move(work, 1.0, True)
-    clear(pushes)
-    for block in range(len(point.room)):
+    for _ in range(_REFINEMENTS):
+        for t in range(work.frame.periods):
+            _evaluate_period(work, t)
+        for s in range(work.frame.levels):
+            _evaluate_level(work, s)
+        largest = _list_misses(work)
+        if largest < _EXACT:
+            break
+        respond(work)
+        move(work, 1.0, True)
+    clear(work.pushes)
+    for block in range(len(work.point.room)):
         measure_room(work, block)
 
 
 @inline
-def _is_guess(frame: Frame, i: int, state: int) -> bool:
-    beyond = i - block_start(frame, frame.periods)
-    return state == 0 and beyond >= 0 and beyond % frame.level_size == 2 * frame.periods - 1
+def _list_misses(work: Work) -> float:
+    """List what keeps the bound off their limits and the free from a multiplier of zero.
+
+    Return the largest miss, for the size of its numbers. A free balance keeps its guess of a value.
+    """
+    frame, point, at, weight = work.frame, work.point, work.pushes.at, work.pushes.weight
+    state, value, multiplier, count, largest = point.state, point.value, point.multiplier, 0, 0.0
+    for first in range(0, len(value), LANES):
+        off = _limits(work, first) - load(value, first)
+        misses = if_less(0.0, _bound(work, first), off, load(multiplier, first))
+        if lowest(0.0 - magnitude(misses)) < -_ROUNDING:
+            for i in range(first, first + LANES):
+                miss = limit(point, i) - value[i] if state[i] & BOUND else -multiplier[i]
+                if abs(miss) > _ROUNDING and not (state[i] == 0 and _is_balance(frame, i)):
+                    count, largest = put(at, weight, count, i, miss), max(largest, abs(miss))
+    work.pushes.size[0] = count
+    return largest
+
+
+@inline
+def _is_balance(frame: Frame, i: int) -> bool:
+    place = i - block_start(frame, frame.periods)
+    return place >= 0 and place % 2 == 1 and place % frame.level_size < 2 * frame.periods
+
+
+@inline
+def _bound(work: Work, first: int) -> Lanes:
+    """Return 1 for each bound constraint, and 0 for each free one."""
+    return magnitude(magnitude(load(work.point.state, first) - 1.0) - 1.0)
+
+
+@inline
+def _limits(work: Work, first: int) -> Lanes:
+    point = work.point
+    return if_less(load(point.side, first), 0.0, load(point.upper, first), load(point.lower, first))
 
 
 @inline
 def _evaluate_period(work: Work, t: int) -> None:
-    """Work out the rows' values and the bounds' multipliers from ``x`` and ``y``."""
+    """Put the bound variables on their limits, and work out all that follows from x and y."""
     core, point, start = work.frame.core, work.point, t * work.frame.period_size
     value, multiplier, state = point.value[start:], point.multiplier[start:], point.state[start:]
     at, weight, count = work.direction.moved.at, work.direction.moved.weight, 0
     for j in range(0, core.first_row, LANES):
-        curved = load(core.curvature, j) * load(value, j)
-        store(multiplier, j, load(point.cost, start + j) + curved)
+        x = if_less(0.0, _bound(work, start + j), _limits(work, start + j), load(value, j))
+        store(value, j, x)
+        store(multiplier, j, load(point.cost, start + j) + load(core.curvature, j) * x)
     for row in range(core.rows):
         e = unsigned(core.first_row + row)
         multiplier[e] *= state[e] & BOUND

@@ -1,8 +1,8 @@
 """Changing which constraints are bound, and keeping the held ones few."""
 
 from psnn.chain.periods import choose_keys, derive
-from psnn.chain.point import BOUND, HELD, block_of, block_start
-from psnn.chain.schur import UNTRACKED, Work, curvature, track, untrack
+from psnn.chain.point import BOUND, HELD, block_of, block_start, curvature
+from psnn.chain.schur import UNTRACKED, Work, track, untrack
 from psnn.chain.symmetric import sweep
 from psnn.compiler.kernels import inline, subroutine
 from psnn.sparse.vectors import clear

@@ -86,7 +86,7 @@ class Point(NamedTuple):
         size, blocks = constraints(frame), frame.periods + frame.levels
         lower, upper, cost, value, multiplier = (aligned_zeros(size) for _ in range(5))
         side, state = np.zeros((2, size + LANES), np.int8)
-        return cls(lower, upper, cost, value, multiplier, side, state, np.zeros(blocks))
+        return cls(lower, upper, cost, value, multiplier, side, state, aligned_zeros(blocks))
 
 
 def constraints(frame: Frame) -> int:
@@ -103,3 +103,11 @@ def limit(point: Point, i: int) -> float:
 def is_loose(state: int) -> bool:
     """Whether a block's own equations take a constraint to be off its limits."""
     return (state == 0) | (state == BOUND | HELD)
+
+
+@inline
+def curvature(frame: Frame, i: int) -> float:
+    """Return a variable's, or zero for any other constraint."""
+    if frame.core.most_inv_curvature == 0 or i >= block_start(frame, frame.periods):
+        return 0.0
+    return frame.core.curvature[i % frame.period_size]

@@ -11,10 +11,10 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from psnn.arrays import Indices
+from psnn.arrays import Floats, Indices
 from psnn.chain.blocks import DUAL, PRIMAL, Direction, push, reset, spread, touch
 from psnn.chain.periods import Periods
-from psnn.chain.point import BOUND, HELD, Frame, Point, block_of, block_start, constraints
+from psnn.chain.point import BOUND, HELD, Frame, Point, block_of, constraints, curvature
 from psnn.chain.symmetric import Symmetric, add, add_row, collect, insert, remove
 from psnn.compiler.kernels import inline, subroutine, unsigned
 from psnn.compiler.lanes import LANES, across, if_less, load, magnitude
@@ -62,6 +62,8 @@ class Work(NamedTuple):
     direction: Direction
     schur: Schur
     pushes: Terms
+    blockers: Terms
+    blocker_rates: Floats
     stats: Indices
 
 
@@ -105,10 +107,14 @@ def finish(work: Work) -> None:
             touch(direction, block_of(frame, i), DUAL, i, i + 1)
     spread(frame, work.point, work.periods, direction)
     for k in range(length(pushes)):
-        if state[pushes.at[k]] & BOUND:
-            motion[pushes.at[k]] = pushes.weight[k]
-        else:
-            rate[pushes.at[k]] = pushes.weight[k]
+        i, amount = np.int64(pushes.at[k]), pushes.weight[k]
+        if not state[i] & BOUND:
+            rate[i] = amount
+            continue
+        motion[i] = amount
+        if curvature(frame, i):
+            rate[i] += curvature(frame, i) * amount
+            touch(direction, block_of(frame, i), DUAL, i, i + 1)
 
 
 @subroutine
@@ -191,11 +197,3 @@ def diagonal(schur: Schur, i: int) -> float:
     """Return the output of the constraint that was last given to `track`, for its own input."""
     k = position(schur.outputs, schur.slot[i])
     return schur.outputs.weight[k] if k >= 0 else 0.0
-
-
-@inline
-def curvature(frame: Frame, i: int) -> float:
-    """Return a variable's, or zero for any other constraint."""
-    if frame.core.most_inv_curvature == 0 or i >= block_start(frame, frame.periods):
-        return 0.0
-    return frame.core.curvature[i % frame.period_size]

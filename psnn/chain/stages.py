@@ -43,9 +43,7 @@ class Chain:
 
     def _start(self, windows: Windows) -> Signs:
         """Return the region of each period by itself, with one span for each level."""
-        theta, (parameters, count, periods) = windows.theta.copy(), windows.theta.shape
-        kept = self.levels.retention[:, None, None] ** np.arange(periods)[::-1]
-        theta[self.levels.value] = kept * theta[self.levels.value, :, -1:]
+        theta, (parameters, count, periods) = windows.theta, windows.theta.shape
         return self.pipeline.signs(theta.reshape(parameters, -1)).reshape(count, periods, -1)
 
     def _from_walks(self, windows: Windows, signs: Signs) -> Schedule:

@@ -3,14 +3,17 @@
 from typing import NamedTuple
 
 
+import numpy as np
+
 from psnn.arrays import Floats, Indices
 from psnn.certificate.kkt import LARGE_MULTIPLIER
 from psnn.chain.blocks import reset
 from psnn.chain.data import Data, load_data, refresh
-from psnn.chain.pivot import DONE, STUCK, rebase
+from psnn.chain.pivot import DONE, rebase
 from psnn.chain.point import BOUND, block_start
 from psnn.chain.schur import Work, forget
-from psnn.chain.steps import bind, most_violated, settle
+from psnn.chain.search import most_violated
+from psnn.chain.steps import bind, settle
 from psnn.chain.values import choose_values
 from psnn.compiler.kernels import inline, kernel, subroutine
 from psnn.compiler.lanes import LANES, across, if_less, load, lowest, magnitude, maximum, spread
@@ -50,7 +53,7 @@ def walk(work: Work, data: Data, signs: Signs, guess: Floats, result: Result) ->
 
 @subroutine
 def _start(work: Work, signs: Signs, guess: Floats) -> int:
-    """Each level has one span, and its last balance is free to be violated."""
+    """A span ends wherever ``guess`` has a number: its value. Its balance starts free."""
     frame, point = work.frame, work.point
     reset(work.direction)
     forget(work.schur)
@@ -61,8 +64,10 @@ def _start(work: Work, signs: Signs, guess: Floats) -> int:
         for place in range(frame.level_size):
             point.side[start + place] = 0
             point.state[start + place] = BOUND * (place % 2 or place >= 2 * frame.periods - 2)
-        balance = start + 2 * frame.periods - 1
-        point.state[balance], point.multiplier[balance] = 0, guess[s]
+        for t in range(frame.periods):
+            if not np.isnan(guess[s, t]):
+                point.state[start + 2 * t], point.state[start + 2 * t + 1] = BOUND, 0
+                point.multiplier[start + 2 * t + 1] = guess[s, t]
     outcome = DONE
     for t in range(frame.periods):
         for e in range(frame.period_size):
@@ -79,12 +84,31 @@ def _optimise(work: Work, data: Data, share: float, steps: Indices) -> int:
     _list_wrong_signs(work, share * PERTURBED_TOLERANCE or DUAL_TOLERANCE)
     for i in work.pushes.at[: length(work.pushes)]:
         work.point.side[i] = -work.point.side[i]
-    outcome = settle(work, steps)
+    outcome = settle(work, steps) or _close_spans(work, steps)
     while not outcome:
         violated = most_violated(work, PRIMAL_TOLERANCE)
         if violated < 0:
             break
-        outcome = bind(work, violated, steps) if steps[0] < steps[1] else STUCK
+        low = work.point.value[violated] < work.point.lower[violated]
+        outcome = bind(work, violated, 1.0 if low else -1.0, steps)
+    return outcome
+
+
+@inline
+def _close_spans(work: Work, steps: Indices) -> int:
+    """Bind each free balance beside a height that could be let go.
+
+    Taken in order of time, no step changes the multiplier of a height whose balance is still free.
+    """
+    frame, point, outcome = work.frame, work.point, DONE
+    for t in range(frame.periods - 1):
+        for s in range(frame.levels):
+            height = block_start(frame, frame.periods + s) + 2 * t
+            if not outcome and point.state[height + 1] == 0 and point.side[height]:
+                lack = point.lower[height + 1] - point.value[height + 1]
+                # If it is met already, go the way in which its own height will stop the step.
+                sign = np.sign(lack) if abs(lack) > PRIMAL_TOLERANCE else -point.side[height]
+                outcome = bind(work, height + 1, sign, steps)
     return outcome
 
 
@@ -92,7 +116,6 @@ def _optimise(work: Work, data: Data, share: float, steps: Indices) -> int:
 def _is_optimal(work: Work, data: Data) -> bool:
     """Whether the same constraints are the right ones to bind under the true data."""
     load_data(work, data, 0.0)
-    refresh(work)
     refresh(work)
     _list_wrong_signs(work, DUAL_TOLERANCE)
     return length(work.pushes) == 0 and most_violated(work, PRIMAL_TOLERANCE) < 0

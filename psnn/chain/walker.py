@@ -52,6 +52,10 @@ class Walker:
         inflow = windows.theta[levels.inflow].transpose(1, 0, 2).copy()
         inflow[:, :, 0] += levels.retention * windows.first.T
 
+        guess = windows.theta[levels.value].transpose(1, 0, 2).copy()
+        goes_on = guess[..., :-1] == levels.retention[:, None] * guess[..., 1:]
+        guess[..., :-1][goes_on] = np.nan
+
         answer = np.empty((count, periods, len(core.positions)))
         level, value = np.empty((2, count, len(levels.value), periods))
         steps = np.zeros((count, 2), np.intp)
@@ -61,9 +65,8 @@ class Walker:
         fixed = *ends, ties, Period.empty(core.dense)
         for k in range(count):
             data, start = Data(inputs[k], inflow[k], *fixed), core.narrow(signs[k])
-            guess = windows.theta[levels.value, k, -1]
             result = Result(answer[k], level[k], value[k], steps[k])
-            while walk(work, data, start, guess, result) == NO_ROOM and self._grow(work):
+            while walk(work, data, start, guess[k], result) == NO_ROOM and self._grow(work):
                 work, steps[k, 0] = self._memory.work, 0
 
         theta[levels.value] = value.transpose(1, 0, 2).reshape(len(levels.value), -1)
@@ -104,6 +107,8 @@ class Walker:
                 *(frame, Point.empty(frame), Periods.empty(frame, _FIRST_MEMBERS)),
                 *(Direction.empty(frame), Schur.empty(frame, _FIRST_ROW)),
                 Terms.empty(constraints(frame) + 1),
+                Terms.empty(constraints(frame) + 16),
+                np.empty(constraints(frame) + 16),
                 STATS,
             )
         return work

@@ -56,9 +56,9 @@ def widened(core: Core, theta: Floats, answers: Answers, most: int) -> Core:
 
 
 def fitted(
-    whole: Condensed, theta: Floats, answers: Answers, solved: Indices
+    whole: Condensed, theta: Floats, answers: Answers, solved: Indices, for_all: bool
 ) -> tuple[Core, Core, Indices]:
-    """Return a core for nearly all solved samples, a wide core, and the samples of the first.
+    """Return a core for all solved samples or nearly all, a wide core, and the first's samples.
 
     The wide core is for all of them, and for samples some way beyond.
     """
@@ -84,7 +84,7 @@ def fitted(
     uses = needs.sum(axis=1)
     rarest = np.where(needs, uses[:, None], len(solved)).min(axis=0, initial=len(solved))
     enough = np.quantile(rarest, _LEFT_TO_WIDE_CORE, method="lower")
-    if np.count_nonzero((uses > 0) & (uses < enough)) < _WORTH_LEAVING:
+    if for_all or np.count_nonzero((uses > 0) & (uses < enough)) < _WORTH_LEAVING:
         enough = 1
     narrow = needed.copy()
     narrow[wide] |= uses >= enough

@@ -31,7 +31,7 @@ _MOSTLY, _FEW_LEAVES = 0.75, 64
 _WORTHWHILE = 0.3
 
 
-def train(partition: Partition, theta: Floats) -> Partition:
+def train(partition: Partition, theta: Floats, for_all: bool) -> Partition:
     """Return the partition for parameters like the columns of ``theta``.
 
     Each stage learns from more samples than the last, and starts their walks from its regions.
@@ -44,7 +44,7 @@ def train(partition: Partition, theta: Floats) -> Partition:
         samples = theta.take(order[:size], axis=1)
         attempt = partition.attempt(samples)
         work = _work_per_sample(partition, attempt)
-        partition = _learn(partition, samples, attempt)
+        partition = _learn(partition, samples, attempt, for_all)
     return partition
 
 
@@ -56,7 +56,7 @@ def _work_per_sample(partition: Partition, attempt: Attempt) -> float:
     )
 
 
-def _learn(partition: Partition, theta: Floats, attempt: Attempt) -> Partition:
+def _learn(partition: Partition, theta: Floats, attempt: Attempt, for_all: bool) -> Partition:
     signs = partition.signs(attempt, np.arange(theta.shape[1]))
     repair(partition, theta, attempt, signs)
     solved = np.flatnonzero(attempt.answers.status != Status.UNSOLVED.value)
@@ -64,7 +64,7 @@ def _learn(partition: Partition, theta: Floats, attempt: Attempt) -> Partition:
         return partition
 
     core, wide_core, covered = screening.fitted(
-        partition.core.whole, theta, attempt.answers, solved
+        partition.core.whole, theta, attempt.answers, solved, for_all
     )
     theta, signs = theta.take(covered, axis=1), core.widen(core.narrow(signs[covered]))
     inputs, narrow = core.inputs(theta), core.narrow(signs)

@@ -1,0 +1,101 @@
+"""Searches of a window: for a violated constraint, and for the multipliers that fall to zero."""
+
+import numpy as np
+
+from psnn.arrays import Floats
+from psnn.chain.blocks import DUAL
+from psnn.chain.point import block_start
+from psnn.chain.schur import Work
+from psnn.compiler.kernels import inline, subroutine, unsigned
+from psnn.compiler.lanes import (
+    LANES,
+    Lanes,
+    if_less,
+    lane_numbers,
+    load,
+    lowest,
+    magnitude,
+    minimum,
+    spread,
+    store,
+)
+from psnn.sparse.vectors import length
+from psnn.walk.steps import NO_RATE
+
+
+@subroutine
+def most_violated(work: Work, tolerance: float) -> int:
+    """Return the free constraint that is furthest outside its limits, or -1 if none is."""
+    frame, room = work.frame, work.point.room
+    block = _least(room, len(room))
+    if not room[block] < -tolerance:
+        return -1
+    where = spread(np.inf)
+    for i in range(block_start(frame, block), block_start(frame, block + 1), LANES):
+        slack = _slacks(work, i) * _weight(work, block)
+        where = minimum(if_less(room[block], slack, np.inf, lane_numbers() + i), where)
+    return int(lowest(where))
+
+
+@inline
+def _weight(work: Work, block: int) -> float:
+    return 1.0 if block < work.frame.periods else 1.0 + work.stats[0] / 4
+
+
+@subroutine
+def measure_room(work: Work, block: int) -> None:
+    """Find the least slack among a block's free constraints."""
+    least = spread(0.0)
+    for i in range(block_start(work.frame, block), block_start(work.frame, block + 1), LANES):
+        least = minimum(_slacks(work, i), least)
+    work.point.room[block] = lowest(least) * _weight(work, block)
+
+
+@inline
+def _slacks(work: Work, i: int) -> Lanes:
+    point = work.point
+    value, is_free = load(point.value, i), magnitude(magnitude(load(point.state, i) - 1.0) - 1.0)
+    slack = minimum(value - load(point.lower, i), load(point.upper, i) - value)
+    return if_less(is_free, 0.5, slack, 0.0)
+
+
+@subroutine
+def list_blockers(work: Work, horizon: float) -> None:
+    """List the constraints whose multipliers reach zero within this distance along the direction."""
+    direction, side, multiplier = work.direction, work.point.side, work.point.multiplier
+    at, distance, rates = work.blockers.at, work.blockers.weight, work.blocker_rates
+    rate, reach, links, count = direction.rate, direction.reach, direction.links, 0
+    for block in direction.touched.at[: length(direction.touched)]:
+        for first in range(reach[block, DUAL, 0], reach[block, DUAL, 1], LANES):
+            falling = load(side, first) * load(rate, first)
+            there = load(side, first) * load(multiplier, first) + horizon * falling
+            if lowest(if_less(there, 0.0, falling, 0.0)) < -NO_RATE:
+                for i in range(first, first + LANES):
+                    at[unsigned(count)], rates[unsigned(count)] = i, rate[unsigned(i)]
+                    count += side[unsigned(i)] * rate[unsigned(i)] < -NO_RATE
+    for k in range(length(links)):
+        at[unsigned(count)], rates[unsigned(count)] = links.at[k], links.weight[k]
+        count += side[links.at[k]] * links.weight[k] < -NO_RATE
+    for k in range(count):
+        distance[k] = max(-multiplier[at[k]] / rates[k], 0.0)
+    store(distance, count, np.inf)
+    work.blockers.size[0] = count
+
+
+@subroutine
+def next_blocker(work: Work) -> tuple[float, int, float]:
+    """Strike the nearest off that list. Return its distance, itself and how fast it falls."""
+    blockers = work.blockers
+    k = _least(blockers.weight, length(blockers))
+    distance, blockers.weight[k] = blockers.weight[k], np.inf
+    return distance, np.int64(blockers.at[k]), abs(work.blocker_rates[k])
+
+
+@inline
+def _least(values: Floats, count: int) -> int:
+    """Return where the first of the least stands. Up to a whole vector, the rest must not be less."""
+    least, where = spread(np.inf), spread(0.0)
+    for k in range(0, count, LANES):
+        where = if_less(load(values, k), least, lane_numbers() + k, where)
+        least = minimum(load(values, k), least)
+    return int(lowest(if_less(lowest(least), least, np.inf, where)))
