@@ -10,8 +10,7 @@ from benchmarks.peers.forms import Program, angle_program
 from mcsim.arrays import Floats
 from mcsim.dispatch.outcome import Outcome
 from mcsim.dispatch.system import System
-from mcsim.storage.foresight import TARGET_SHARE
-from mcsim.storage.horizon import Horizon
+from mcsim.storage.horizon import TARGET_SHARE, Horizon
 from mcsim.verification.angles import AngleForm
 
 

@@ -89,7 +89,10 @@ def _train(formulation: Formulation, draw: Draw, architecture: str) -> Dispatche
 
         relu = fit(problem, theta)
     # A window needs the wide core if any one of its hours does.
-    columns, every = as_columns("inputs", theta, problem.parameters), formulation.system.has_foresight
+    columns, every = (
+        as_columns("inputs", theta, problem.parameters),
+        formulation.system.has_foresight,
+    )
     engine = Pipeline.of(problem).train(columns, for_all=every)
     return Dispatcher(formulation, engine.weights, relu)
 

@@ -6,6 +6,7 @@ from mcsim.analysis.stores import LEAST_MWH, LOSSES, Stores
 from mcsim.analysis.synopsis import Synopsis
 from mcsim.estimates.estimate import significant
 from mcsim.report import words
+from mcsim.storage.horizon import TARGET_SHARE
 from mcsim.text import counted
 
 MOST_LISTED = 8
@@ -81,8 +82,6 @@ def assumed(stores: Stores | None) -> list[str]:
         power, energy = table["power_mw"].sum(), table["energy_mwh"].sum()
         lines = [f"{len(lines):,} stores with {power:,.0f} MW and {energy:,.0f} MWh in all."]
     if stores.foresight:
-        from mcsim.storage.foresight import TARGET_SHARE  # Other reports need no dispatcher.
-
         lines += [
             f"Storage is run {stores.operation}. Each window is optimised with its demand, weather "
             "and outages known in advance, and with nothing known beyond.",

@@ -13,7 +13,6 @@ from mcsim.storage.horizon import TARGET_SHARE, Horizon, Window
 from mcsim.storage.prediction import offer_all, predict_values
 from psnn.interface import Chain, Levels, Pipeline, Schedule, Windows
 
-HOOK = lambda *a: None
 
 @dataclass(frozen=True, eq=False)
 class Optimiser:
@@ -36,7 +35,6 @@ class Optimiser:
         targets = self.horizon.targets(window.seen)
         windows = Windows(theta, level, targets[:, -1] * system.fleet.energy_mwh[:, 0])
         Offers.of(system.split(theta)).stored_value[:] = predict_values(self.dispatcher, *windows)
-        HOOK(self, *windows)
         schedule = self._chain.solve(windows)
         cut = None
         if len(schedule.unsolved) and self.dispatcher.has_withdrawals:

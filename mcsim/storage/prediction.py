@@ -40,7 +40,9 @@ def predict_values(dispatcher: Dispatcher, theta: Floats, first: Floats, target:
     system = dispatcher.system
     fleet, parts = system.fleet, system.split(theta)
     if dispatcher.formulation.problem.hessian.nnz:
-        buying, selling = ([store_prices(dispatcher, theta, s) for s in way * _SHARES] for way in (1, -1))
+        buying, selling = (
+            [store_prices(dispatcher, theta, s) for s in way * _SHARES] for way in (1, -1)
+        )
     else:
         buying = selling = [store_prices(dispatcher, theta)]
     inward, outward = fleet.charge_efficiency[..., None], fleet.discharge_efficiency[..., None]

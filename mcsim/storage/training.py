@@ -19,7 +19,9 @@ def with_typical_offers(system: System, inputs: Floats) -> Floats:
         prices = np.quantile(store_prices(dispatcher, pilot), random.uniform(0.1, 0.9, cases), 1)
         offer_all(system, inputs)
         Offers.of(system.split(inputs)).stored_value[:] = prices.T
-        system.split(inputs).offers[:, ::2] = 0.0  # A run dispatches each hour with idle stores too.
+        system.split(inputs).offers[:, ::2] = (
+            0.0  # A run dispatches each hour with idle stores too.
+        )
         return inputs
     # A third each of empty, part full and full.
     share = np.clip(random.uniform(-1, 2, (len(system.stores), cases)), 0, 1)

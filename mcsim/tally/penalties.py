@@ -13,6 +13,7 @@ import numpy as np
 from mcsim.arrays import Floats, Mask
 from mcsim.dispatch.fleet import Fleet
 from mcsim.dispatch.rows import Rows
+from mcsim.storage.horizon import TARGET_SHARE
 from mcsim.tally.block import SHORTFALL_MW, Block
 from mcsim.tally.stores import store_prices
 
@@ -44,8 +45,6 @@ def scarce_value(fleet: Fleet, lost_load: float, dearest_unit: float) -> Floats:
     That is more than any unit could fill the store for. It is also half of what a MWh below target
     costs, which leaves room for losses on the way.
     """
-    from mcsim.storage.foresight import TARGET_SHARE  # Reading results needs no dispatcher.
-
     missed = TARGET_SHARE * lost_load * fleet.discharge_efficiency
     return np.maximum(missed / 2, dearest_unit / fleet.charge_efficiency / _AT)
 

@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from psnn.arrays import Floats, Indices, aligned_zeros
+from psnn.arrays import Floats, aligned_zeros
 from psnn.chain.periods import Periods
 from psnn.chain.point import BOUND, HELD, Frame, Point, block_of, block_start, constraints, is_loose
 from psnn.compiler.kernels import inline, subroutine, unsigned

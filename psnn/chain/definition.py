@@ -13,7 +13,7 @@ optimal at its values, and the values suit the levels.
 """
 
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -22,6 +22,7 @@ from psnn.arrays import Floats, Indices
 from psnn.certificate.answers import Answers
 from psnn.problem.definition import Problem
 from psnn.problem.solution import Status
+from psnn.problem.states import States
 
 
 class Levels(NamedTuple):
@@ -46,7 +47,7 @@ class Levels(NamedTuple):
 class Windows(NamedTuple):
     """``theta`` has the axes (parameter, window, period), and ``first`` has (level, window).
 
-    The values in ``theta`` are a guess, of which the last period's is used.
+    The values in ``theta`` are a guess. It is best if it changes only where a level is at a limit.
     """
 
     theta: Floats
@@ -69,6 +70,15 @@ class Schedule:
     level: Floats
     value: Floats
     multiplier: Floats
+
+    @classmethod
+    def blank(cls, states: States, windows: Windows) -> Self:
+        """Return one in which nothing is solved yet."""
+        theta = windows.theta.reshape(len(windows.theta), -1).copy()
+        place, cases = np.zeros(len(states.follows), np.intp), theta.shape[1]
+        status = np.full(cases, Status.UNSOLVED, np.int8)
+        answers = Answers(states, theta, np.zeros((1, cases)), place, status, np.zeros(cases))
+        return cls(answers, *np.zeros((3, len(windows.first), *windows.theta.shape[1:])))
 
     @property
     def unsolved(self) -> Indices:

@@ -15,8 +15,9 @@ from psnn.compiler.kernels import inline, subroutine, unsigned
 # A column with no more than this left of it depends on the keys before it.
 _DEPENDENT = 1e-9
 _SINGULAR = 1e-14
-# A held variable is passed over for one that is a key already, unless its pivot is far larger.
-_HELD_WEIGHT = 0.05
+# Pivots are compared at these weights. Keys stay keys unless theirs is poor, and a linear variable
+# with a poor one is held if a curved variable can meet that row instead.
+_HELD_WEIGHT, _CURVED_WEIGHT = 0.2, 0.05
 
 
 class Periods(NamedTuple):
@@ -59,8 +60,8 @@ def choose_keys(frame: Frame, point: Point, periods: Periods, t: int) -> bool:
     free, count = chosen[rows:], 0
     for j in range(core.variables):
         free[unsigned(count)] = j
-        count += (state[unsigned(j)] & BOUND == 0) & (curvature[unsigned(j)] == 0)
-    if rows + min(rows, count) > periods.member.shape[1]:
+        count += state[unsigned(j)] & BOUND == 0
+    if 2 * rows > periods.member.shape[1]:
         return False
 
     for c in range(count):
@@ -71,6 +72,7 @@ def choose_keys(frame: Frame, point: Point, periods: Periods, t: int) -> bool:
         best, column, row = 0.0, -1, 0
         for c in range(keys, count):
             weight = _HELD_WEIGHT if state[free[c]] == HELD else 1.0
+            weight = _CURVED_WEIGHT if curvature[free[c]] else weight
             for r in range(rows):
                 size = abs(work[unsigned(c * rows + r)])
                 if weight * size > best and size > _DEPENDENT:
@@ -85,7 +87,12 @@ def choose_keys(frame: Frame, point: Point, periods: Periods, t: int) -> bool:
             )
             work[c * rows + row] = 0.0
         keys += 1
-    periods.counts[0], periods.counts[1], periods.counts[2] = rows, rows + keys, rows + count
+    periods.counts[0] = periods.counts[1] = periods.counts[2] = rows
+    for c in range(count):
+        if curvature[free[c]] == 0:
+            chosen[periods.counts[2]] = free[c]
+            periods.counts[1] += c < keys
+            periods.counts[2] += 1
     return True
 
 

@@ -64,7 +64,6 @@ class Work(NamedTuple):
     pushes: Terms
     blockers: Terms
     blocker_rates: Floats
-    stats: Indices
 
 
 @subroutine

@@ -32,14 +32,8 @@ def most_violated(work: Work, tolerance: float) -> int:
         return -1
     where = spread(np.inf)
     for i in range(block_start(frame, block), block_start(frame, block + 1), LANES):
-        slack = _slacks(work, i) * _weight(work, block)
-        where = minimum(if_less(room[block], slack, np.inf, lane_numbers() + i), where)
+        where = minimum(if_less(room[block], _slacks(work, i), np.inf, lane_numbers() + i), where)
     return int(lowest(where))
-
-
-@inline
-def _weight(work: Work, block: int) -> float:
-    return 1.0 if block < work.frame.periods else 1.0 + work.stats[0] / 4
 
 
 @subroutine
@@ -48,7 +42,7 @@ def measure_room(work: Work, block: int) -> None:
     least = spread(0.0)
     for i in range(block_start(work.frame, block), block_start(work.frame, block + 1), LANES):
         least = minimum(_slacks(work, i), least)
-    work.point.room[block] = lowest(least) * _weight(work, block)
+    work.point.room[block] = lowest(least)
 
 
 @inline

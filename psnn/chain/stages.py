@@ -4,13 +4,11 @@ from functools import cached_property
 
 import numpy as np
 
-from psnn.arrays import Indices, Mask
 from psnn.certificate.answers import Answers
 from psnn.chain.certificate import certified
 from psnn.chain.definition import Levels, Schedule, Windows
 from psnn.chain.walker import Walker
 from psnn.core import screening
-from psnn.core.dense import Signs
 from psnn.core.reduced import Core
 from psnn.pipeline import Pipeline
 from psnn.problem.solution import Status
@@ -26,13 +24,12 @@ class Chain:
         if not pipeline.problem.is_separable:
             raise ValueError("A chain needs a diagonal Hessian.")
         self.pipeline, self.levels = pipeline, levels
-        self.log = []
 
     def solve(self, windows: Windows) -> Schedule:
         """Return a certified schedule for each window, or mark it unsolved."""
         # What a runaway walk produces is for the certificate to refuse.
         with np.errstate(all="ignore"):
-            schedule = self._from_walks(windows, self._start(windows))
+            schedule = self._from_walks(windows)
         if len(missed := schedule.unsolved):
             schedule[missed] = self._from_solver(windows.take(missed))
         missed = schedule.unsolved
@@ -41,42 +38,45 @@ class Chain:
         schedule.value[:, missed] = schedule.multiplier[:, missed] = 0.0
         return schedule
 
-    def _start(self, windows: Windows) -> Signs:
-        """Return the region of each period by itself, with one span for each level."""
-        theta, (parameters, count, periods) = windows.theta, windows.theta.shape
-        return self.pipeline.signs(theta.reshape(parameters, -1)).reshape(count, periods, -1)
+    def _from_walks(self, windows: Windows) -> Schedule:
+        """Start from each period's own optimum, on the narrowest core that has its constraints."""
+        parameters, count, periods = windows.theta.shape
+        signs = self.pipeline.signs(windows.theta.reshape(parameters, -1)).reshape(
+            count, periods, -1
+        )
+        core = self._walkers[-1].core
+        needed = (signs != core.rest).any(axis=1)
+        schedule, pending = Schedule.blank(self.pipeline.states, windows), np.ones(count, bool)
 
-    def _from_walks(self, windows: Windows, signs: Signs) -> Schedule:
-        """Walk on the core that the starts need, and widen it by what the answers break."""
-        walker, pending = self._walker, np.arange(len(signs))
-        if (needed := (signs != walker.core.rest).any(axis=(0, 1)) & ~walker.core.working).any():
-            walker = Walker(self._with(walker.core, needed), self.levels)
-        schedule, settled, steps = walker.attempt(windows, signs)
-        self.log.append((0, len(walker.core.variables), len(walker.core.rows), steps))
+        def attempt(walker: Walker) -> None:
+            which = np.flatnonzero(pending & ~(needed & ~walker.core.working).any(axis=1))
+            if len(which):
+                schedule[which], settled = walker.attempt(windows.take(which), signs[which])
+                pending[which[settled]] = False
+
+        for walker in self._walkers:
+            attempt(walker)
         for round_ in range(_ROUNDS):
-            pending = pending[~settled]
-            if not len(pending):
+            if not pending.any():
                 break
-            answers = schedule.answers[schedule.cases(pending)]
-            core = screening.widened(walker.core, answers.theta, answers, _FIRST_WIDENING << round_)
-            if core is walker.core:
+            before, working = core, core.working | needed[pending].any(axis=0)
+            if np.array_equal(working, core.working):
+                answers = schedule.answers[schedule.cases(np.flatnonzero(pending))]
+                core = screening.widened(core, answers.theta, answers, _FIRST_WIDENING << round_)
+            else:
+                core = Core(core.whole, working, core.rest)
+            if core is before:
                 break
-            walker = Walker(core, self.levels)
-            schedule[pending], settled, steps = walker.attempt(
-                windows.take(pending), signs[pending]
-            )
-            self.log.append((1 + round_, len(walker.core.variables), len(walker.core.rows), steps))
+            attempt(Walker(core, self.levels))
         return schedule
 
     @cached_property
-    def _walker(self) -> Walker:
-        core = self.pipeline.partition.core
-        links = np.isin(np.arange(len(core.working)), self.levels.gain(core.whole.problem).indices)
-        return Walker(self._with(core, links), self.levels)
-
-    @staticmethod
-    def _with(core: Core, more: Mask) -> Core:
-        return Core(core.whole, core.working | more, core.rest)
+    def _walkers(self) -> list[Walker]:
+        """Those on the pipeline's core and on its wide core, each with every link."""
+        partition, links = self.pipeline.partition, self.levels.gain(self.pipeline.problem).indices
+        cores = [each.core for each in (partition, partition.wide) if each]
+        is_link = np.isin(np.arange(len(cores[0].working)), links)
+        return [Walker(Core(c.whole, c.working | is_link, c.rest), self.levels) for c in cores]
 
     def _from_solver(self, windows: Windows) -> Schedule:
         from psnn.chain.whole import solve_whole

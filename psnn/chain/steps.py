@@ -19,6 +19,10 @@ from psnn.walk.steps import LEAST_REST
 
 _LEAST_VIOLATION = 1e-12
 
+# A constraint that yields less than this share of what the softest variable does is rigid. A bound
+# one that resists less than that share is limp.
+_RIGID, _LIMP = 1e-8, 1e-6
+
 
 @subroutine
 def bind(work: Work, i: int, sign: float, steps: Indices) -> int:
@@ -28,21 +32,19 @@ def bind(work: Work, i: int, sign: float, steps: Indices) -> int:
         return STUCK
     steps[0] += 1
     track(work, i)
-    yielding = max(diagonal(work.schur, i), 0.0)
+    yielding = diagonal(work.schur, i)
+    if yielding < _RIGID * work.frame.core.most_inv_curvature:
+        yielding = 0.0
     for k in range(length(outputs)):
         outputs.weight[k] *= sign
     clear(pushes)
     add_term(pushes, i, sign)
     finish(work)
     clear(pushes)
-    work.stats[32] += length(work.direction.touched)
-    work.stats[33] += length(work.direction.links)
-    work.stats[35] += block_of(work.frame, i) >= work.frame.periods
 
     violation = point.lower[i] - point.value[i] if sign > 0 else point.value[i] - point.upper[i]
     distance, freed = _long_step(work, max(violation, _LEAST_VIOLATION), yielding)
     move(work, min(distance, ESCAPE), yielding > 0)
-    work.stats[36] += length(pushes)
     if not distance < ESCAPE:
         return UNBOUNDED
     if freed >= 0:
@@ -85,7 +87,6 @@ def settle(work: Work, steps: Indices) -> int:
         for k in range(length(pushes)):
             pushes.weight[k] = limit(point, pushes.at[k]) - point.value[pushes.at[k]]
         respond(work)
-        work.stats[37] += length(work.direction.touched)
         distance, j, rate = np.inf, -1, 0.0
         if work.frame.core.most_inv_curvature > 0:
             list_blockers(work, 1.0)
@@ -94,31 +95,27 @@ def settle(work: Work, steps: Indices) -> int:
         if not distance < 1:
             break
         steps[0] += 1
-        work.stats[38] += 1
         outcome = _let_go(work, j, (1 - distance) * rate) if steps[0] < steps[1] else STUCK
     return outcome
 
 
 @inline
 def _let_go(work: Work, j: int, overshoot: float) -> int:
-    """Free a constraint whose multiplier would pass zero by so much, or send it to its other limit.
+    """Free a constraint whose multiplier would pass zero by so much.
 
-    That is done if it would pass that limit anyway. It spares the inverse a pivot that is tiny.
+    If that would take a tiny pivot, shift its cost instead. The overshoot is then tiny too, and
+    `refresh` takes the shift out.
     """
-    point, pushes, listed = work.point, work.pushes, position(work.pushes, j)
-    point.multiplier[j] = 0.0
+    point, pushes = work.point, work.pushes
     track(work, j)
-    other = point.lower[j] if point.side[j] < 0 else point.upper[j]
-    if listed < 0 and overshoot > -diagonal(work.schur, j) * abs(other - point.value[j]):
-        work.stats[39] += 1
+    if -diagonal(work.schur, j) * work.frame.core.most_inv_curvature < _LIMP:
         untrack(work.schur, j)
         clear(work.schur.newcomers)
-        point.side[j] = -point.side[j]
-        add_term(pushes, j, 1.0)
+        point.multiplier[j] = 2 * point.side[j] * overshoot
         return DONE
-    point.side[j] = 0
-    if listed >= 0:
-        remove_at(pushes, listed)
+    point.side[j], point.multiplier[j] = 0, 0.0
+    if position(pushes, j) >= 0:
+        remove_at(pushes, position(pushes, j))
     return pivot(work, j, j)
 
 

@@ -10,7 +10,6 @@ from psnn.compiler.kernels import inline, subroutine, unsigned
 from psnn.sparse.tile import Unsigned
 from psnn.sparse.vectors import Terms, clear, length, put
 
-
 # Rounding would fill the matrix in time. So an entry counts as zero if it is below this share of
 # its row's scale times its column's, or below that share of the terms that it is the sum of.
 NEGLIGIBLE, _CANCELLED = 1e-11, 1e-10

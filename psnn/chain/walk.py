@@ -2,7 +2,6 @@
 
 from typing import NamedTuple
 
-
 import numpy as np
 
 from psnn.arrays import Floats, Indices

@@ -1,11 +1,10 @@
 """The walk on one core, from the arrays of the whole problem to a certified schedule."""
 
 import threading
-from typing import NamedTuple
 
 import numpy as np
 
-from psnn.arrays import Floats, Indices, Mask
+from psnn.arrays import Floats, Mask
 from psnn.chain.blocks import Direction
 from psnn.chain.certificate import certified
 from psnn.chain.data import Data, Ties
@@ -22,17 +21,11 @@ from psnn.problem.solution import Status
 from psnn.sparse.vectors import Terms
 from psnn.walk.point import Point as Period
 
-STATS = np.zeros(64, np.intp)
 _FIRST_MEMBERS, _FIRST_ROW, _MOST_ENTRIES = 48, 256, 2**27
-_STEPS_PER_PERIOD, _STEPS_PER_LINK = 30, 1
+_STEPS_PER_PERIOD, _STEPS_PER_LINK = 30, 2
 
-
-class Trial(NamedTuple):
-    """By window: whether it is certified and near no tie outside the core, and its steps."""
-
-    schedule: Schedule
-    settled: Mask
-    steps: Indices
+# A guess that changes by less than this from one period to the next stays in one span.
+_SAME_VALUE = 1e-4
 
 
 class Walker:
@@ -43,8 +36,11 @@ class Walker:
         self._gain = levels.gain(core.whole.problem)[:, core.variables].toarray()
         self._partition = Partition.through(core, core.whole.cold_signs[None])[0]
 
-    def attempt(self, windows: Windows, signs: Signs) -> Trial:
-        """Walk from ``signs``, which has the region of each window and period at the guess."""
+    def attempt(self, windows: Windows, signs: Signs) -> tuple[Schedule, Mask]:
+        """Walk from ``signs``, which has the region of each window and period at the guess.
+
+        Also say which windows are *settled*: certified, and near no tie outside the core.
+        """
         core, levels, (parameters, count, periods) = self.core, self.levels, windows.theta.shape
         theta = windows.theta.reshape(parameters, -1).copy()
         theta[levels.value] = 0.0
@@ -53,7 +49,7 @@ class Walker:
         inflow[:, :, 0] += levels.retention * windows.first.T
 
         guess = windows.theta[levels.value].transpose(1, 0, 2).copy()
-        goes_on = guess[..., :-1] == levels.retention[:, None] * guess[..., 1:]
+        goes_on = np.abs(guess[..., :-1] - levels.retention[:, None] * guess[..., 1:]) < _SAME_VALUE
         guess[..., :-1][goes_on] = np.nan
 
         answer = np.empty((count, periods, len(core.positions)))
@@ -77,7 +73,7 @@ class Walker:
         schedule = certified(levels, windows, answers, level.transpose(1, 0, 2).copy())
         settled = clear.reshape(count, periods).all(axis=1)
         settled[schedule.unsolved] = False
-        return Trial(schedule, settled, steps[:, 0])
+        return schedule, settled
 
     def _share(self, theta: Floats, answer: Floats) -> None:
         """Even out the shared variables within each period, leaving the links as they are."""
@@ -109,7 +105,6 @@ class Walker:
                 Terms.empty(constraints(frame) + 1),
                 Terms.empty(constraints(frame) + 16),
                 np.empty(constraints(frame) + 16),
-                STATS,
             )
         return work
 
