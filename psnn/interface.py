@@ -9,7 +9,6 @@ from psnn.arrays import aligned_empty, as_columns, side_by_side
 from psnn.certificate.answers import Answers
 from psnn.certificate.conditions import TOLERANCE
 from psnn.chain.definition import Levels, Schedule, Windows
-from psnn.chain.stages import Chain
 from psnn.compiler.kernels import inline, kernel, reduction, reporting_compilation
 from psnn.network.warm_up import is_cold, warm_up
 from psnn.network.weights import Weights
@@ -21,6 +20,7 @@ from psnn.solvers import Answer, Solver, SolverUnavailableError, reference_solve
 from psnn.sparse.programs import LinearSystem, SingularError
 
 if TYPE_CHECKING:
+    from psnn.chain.stages import Chain
     from psnn.paper.network import ReluNetwork
 
 __all__ = [  # noqa: RUF022
@@ -30,13 +30,20 @@ __all__ = [  # noqa: RUF022
     "Pipeline", "Weights", "as_columns", "side_by_side", "Answers", "Status", "TOLERANCE",
     "relu_network",
     # Answering windows of periods that are joined by levels.
-    "Chain", "Levels", "Windows", "Schedule",
+    "chain", "Levels", "Windows", "Schedule",
     # A second opinion.
     "reference_solver", "Solver", "Answer", "SolverUnavailableError",
     # Compiling loops over those blocks.
     "kernel", "inline", "reduction", "aligned_empty", "is_cold", "warm_up",
     "reporting_compilation",
 ]  # fmt: skip
+
+
+def chain(pipeline: Pipeline, levels: Levels) -> "Chain":
+    """Return what solves windows of a pipeline's problem. Only this imports their kernels."""
+    from psnn.chain.stages import Chain
+
+    return Chain(pipeline, levels)
 
 
 def relu_network(problem: Problem, weights: Mapping[str, NDArray]) -> "ReluNetwork":

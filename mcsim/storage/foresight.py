@@ -1,5 +1,6 @@
 """Stores with foresight. Each window is optimised as a whole, together with its look-ahead."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -11,7 +12,9 @@ from mcsim.dispatch.outcome import Contents, Outcome
 from mcsim.dispatch.system import Offers
 from mcsim.storage.horizon import TARGET_SHARE, Horizon, Window
 from mcsim.storage.prediction import offer_all, predict_values
-from psnn.interface import Chain, Levels, Pipeline, Schedule, Windows
+from psnn.interface import Levels, Pipeline, Schedule, Windows, chain
+
+Solve = Callable[[Windows], Schedule]
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,7 +38,7 @@ class Optimiser:
         targets = self.horizon.targets(window.seen)
         windows = Windows(theta, level, targets[:, -1] * system.fleet.energy_mwh[:, 0])
         Offers.of(system.split(theta)).stored_value[:] = predict_values(self.dispatcher, *windows)
-        schedule = self._chain.solve(windows)
+        schedule = self._solve(windows)
         cut = None
         if len(schedule.unsolved) and self.dispatcher.has_withdrawals:
             cut = self._mend_blackouts(windows, schedule)
@@ -52,14 +55,14 @@ class Optimiser:
         return Outcome(form, answers.theta, answers, cut, contents).take(kept)
 
     @cached_property
-    def _chain(self) -> Chain:
-        return self._chain_of(self.dispatcher.engine)
+    def _solve(self) -> Solve:
+        return self._solver_for(self.dispatcher.engine)
 
     @cached_property
-    def _chain_with_cuts(self) -> Chain:
-        return self._chain_of(self.dispatcher.blackouts.engine)
+    def _solve_with_cuts(self) -> Solve:
+        return self._solver_for(self.dispatcher.blackouts.engine)
 
-    def _chain_of(self, engine: Pipeline) -> Chain:
+    def _solver_for(self, engine: Pipeline) -> Solve:
         system, form = self.dispatcher.system, self.dispatcher.formulation
         fleet = system.fleet
         levels = Levels(
@@ -70,7 +73,7 @@ class Optimiser:
             penalty=TARGET_SHARE * system.lost_load * fleet.discharge_efficiency[:, 0],
             deferred=form.columns.shed,
         )
-        return Chain(engine, levels)
+        return chain(engine, levels).solve
 
     def _mend_blackouts(self, windows: Windows, schedule: Schedule) -> Floats:
         """Solve the unsolved windows again, with the cuts that their hours need without stores."""
@@ -83,7 +86,7 @@ class Optimiser:
         if cuts.any():
             by_window[:, which] = cuts.reshape(len(cuts), len(which), -1)
             again = again._replace(theta=np.r_[again.theta, by_window[:, which]])
-            schedule[which] = self._chain_with_cuts.solve(again)
+            schedule[which] = self._solve_with_cuts(again)
         return blackouts.at_buses @ by_window.reshape(len(cuts), -1)
 
     def _energy_value(self, window: Window, schedule: Schedule, targets: Floats) -> Floats:

@@ -22,7 +22,8 @@ from psnn.sparse.vectors import add_term, clear, fill, length
 
 # A perturbation summed over many periods can outweigh a true difference. So it is withdrawn by
 # degrees, and the few steps that this takes still break their ties by the rule.
-_SHARES = (1.0, 1e-2, 0.0, 0.0, 0.0)
+_SHARES = (1.0, 1e-2, 1e-4, 0.0)
+_LEAST_TOLERANCE, _MOST_ROUNDS = 1e-11, 4
 
 
 class Result(NamedTuple):
@@ -78,19 +79,25 @@ def _start(work: Work, signs: Signs, guess: Floats) -> int:
 
 @subroutine
 def _optimise(work: Work, data: Data, share: float, steps: Indices) -> int:
+    """Find the optimum with this share of the perturbation, and confirm it free of rounding."""
+    point = work.point
+    tolerance = max(share * PERTURBED_TOLERANCE, _LEAST_TOLERANCE) if share else DUAL_TOLERANCE
     load_data(work, data, share)
-    refresh(work)
-    _list_wrong_signs(work, share * PERTURBED_TOLERANCE or DUAL_TOLERANCE)
-    for i in work.pushes.at[: length(work.pushes)]:
-        work.point.side[i] = -work.point.side[i]
-    outcome = settle(work, steps) or _close_spans(work, steps)
-    while not outcome:
-        violated = most_violated(work, PRIMAL_TOLERANCE)
-        if violated < 0:
-            break
-        low = work.point.value[violated] < work.point.lower[violated]
-        outcome = bind(work, violated, 1.0 if low else -1.0, steps)
-    return outcome
+    for _ in range(_MOST_ROUNDS):
+        before = steps[0]
+        refresh(work)
+        _list_wrong_signs(work, tolerance)
+        for i in work.pushes.at[: length(work.pushes)]:
+            point.side[i], before = -point.side[i], -1
+        outcome = settle(work, steps) or _close_spans(work, steps)
+        while not outcome:
+            i = most_violated(work, PRIMAL_TOLERANCE)
+            if i < 0:
+                break
+            outcome = bind(work, i, 1.0 if point.value[i] < point.lower[i] else -1.0, steps)
+        if outcome or steps[0] == before:
+            return outcome
+    return DONE
 
 
 @inline

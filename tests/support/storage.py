@@ -36,7 +36,7 @@ def operate(system, inputs, dispatcher=None, start="2024-01-01"):
     return Outcome.joined([outcome for outcome, _ in steps])
 
 
-def window_costs(system, inputs, outcome):
+def window_costs(system, inputs, outcome, solve=True):
     """Each sample's cost in a study of one window, with the target's charge; and the solver's."""
     _, hours, samples = inputs.shape
     fleet = system.fleet
@@ -44,6 +44,8 @@ def window_costs(system, inputs, outcome):
     lack = np.maximum(target - outcome["level"][:, -samples:], 0)
     ours = total_cost(system, outcome).reshape(hours, samples).sum(axis=0)
     ours += (system.lost_load / 2 * fleet.discharge_efficiency * lack).sum(axis=0)
+    if not solve:
+        return ours
     ends = fleet.initial_mwh[:, 0], target[:, 0]
     return ours, np.array([optimal_cost(system, inputs[..., k], *ends) for k in range(samples)])
 
