@@ -50,7 +50,7 @@ class Pipeline:
         return 0 if self.partition.gate is None else len(self.partition.regions.sign)
 
     def train(self, theta: Floats, *, for_all: bool = False) -> Self:
-        """Return the pipeline for samples like these. Its core serves nearly all, or ``for_all``."""
+        """Return the pipeline for samples like these. Its core serves most, or ``for_all``."""
         with np.errstate(all="ignore"):
             return type(self)(self.problem, training.train(self.partition, theta, for_all))
 

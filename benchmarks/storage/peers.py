@@ -78,3 +78,10 @@ def settled_program(window: SolvedWindow, entrant: Entrant) -> WindowProgram:
             break
         watched.flat[list(missed)] = True
     return program
+
+
+def in_every_hour(window: SolvedWindow, program: WindowProgram) -> WindowProgram:
+    """Return the program for a peer that is told which branches bind, but not when."""
+    return WindowProgram(
+        window, np.broadcast_to(program.watched.any(axis=0), program.watched.shape)
+    )

@@ -6,7 +6,8 @@ Times are per hour of the week. A ratio is the peer's time over mcsim's, within 
 covers the primal and dual solution and the certificate, misses included, on samples that are
 already drawn and that its model has not seen. The peer is the fastest in a trial of HiGHS and PIQP.
 It starts from the last sample's basis where it can, and is timed by its own clock.
-benchmarks/storage/program.py describes what it is told. All are wall times, so use an idle machine.
+benchmarks/storage/program.py describes what it is told. It is also timed with a row for each of
+those lines in every hour. All are wall times, so use an idle machine.
 """
 
 import argparse
@@ -21,7 +22,7 @@ from threadpoolctl import threadpool_limits
 from benchmarks.cells import figure, spread, table
 from benchmarks.peers.peer import AGREEMENT, Clock, Peer
 from benchmarks.speed import CLOCKS
-from benchmarks.storage.peers import costs_agree, settled_program, trials
+from benchmarks.storage.peers import costs_agree, in_every_hour, settled_program, trials
 from benchmarks.storage.pypsa_peer import PypsaRun, run_pypsa
 from benchmarks.storage.studies import TABLE, DrawnStudy, add_demand_option, ontario, scenario
 from benchmarks.storage.window import SolvedWindow
@@ -36,17 +37,18 @@ PYPSA_SAMPLES = 2  # In each repeat, and other ones each time.
 
 @dataclass
 class Measurement:
-    """One study. The last three have an entry for each repeat, and seconds are for one window."""
+    """One study. The last four have an entry for each repeat, and seconds are for one window."""
 
     window: SolvedWindow
     trials: list[Peer]
     mcsim: list[float] = field(default_factory=list)
     peer: list[Peer] = field(default_factory=list)
+    plain: list[Peer] = field(default_factory=list)
     pypsa: list[PypsaRun] = field(default_factory=list)
 
     @property
     def peer_agrees(self) -> bool:
-        return all(costs_agree(peer) and not peer.overloaded for peer in self.peer)
+        return all(costs_agree(peer) and not peer.overloaded for peer in self.peer + self.plain)
 
     @property
     def pypsa_agrees(self) -> bool:
@@ -70,6 +72,7 @@ def measure(
         tried, key=lambda each: (not costs_agree(tried[each]), tried[each].seconds["own"])
     )
     program, result = settled_program(window, fastest), Measurement(window, list(tried.values()))
+    plain = in_every_hour(window, program)
     for repeat in range(repeats):
         start, windows = time.perf_counter(), 0
         while not windows or time.perf_counter() - start < budget:
@@ -77,6 +80,7 @@ def measure(
             windows += samples
         result.mcsim.append((time.perf_counter() - start) / windows)
         result.peer.append(fastest.run(window, program))
+        result.plain.append(fastest.run(window, plain))
         if pypsa:
             chosen = (PYPSA_SAMPLES * repeat + np.arange(PYPSA_SAMPLES)) % samples
             result.pypsa.append(run_pypsa(pypsa, window, chosen))
@@ -85,7 +89,14 @@ def measure(
 
 def tables(results: dict[str, Measurement]) -> str:
     """Return the ratios to the fastest peer, what is behind them, and any ratios to PyPSA."""
-    ratios = ("Stores", "mcsim, µs", "Peer, µs", "To the fastest peer", "Called from Python")
+    ratios: tuple[str, ...] = (
+        "Stores",
+        "mcsim, µs",
+        "Peer, µs",
+        "To the fastest peer",
+        "Called from Python",
+    )
+    ratios += ("To a peer with those lines in every hour",)
     behind = ("Windows", "Needed the solver", "Fastest peer", "Its rows x columns", "Trial, µs")
     pypsa = ("PyPSA", "`optimize`, µs", "HiGHS within it, µs", "To HiGHS", "To `optimize`")
     layouts = [
@@ -102,6 +113,8 @@ def tables(results: dict[str, Measurement]) -> str:
 
 def _ratios(result: Measurement) -> list[object]:
     ratios = [_ratio(result.peer_seconds(clock), result, result.peer_agrees) for clock in CLOCKS]
+    plain = np.array([peer.seconds["own"] for peer in result.plain])
+    ratios.append(_ratio(plain, result, result.peer_agrees))
     times = map(result.per_hour, (result.mcsim, result.peer_seconds("own")))
     return [len(result.window.system.stores), *times, *ratios, FLOOR, GOAL]
 

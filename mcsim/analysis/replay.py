@@ -5,8 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
-import numpy as np
-
 from mcsim.analysis.case import Case
 from mcsim.arrays import Floats
 from mcsim.dispatch.dispatcher import Dispatcher
@@ -17,8 +15,8 @@ from mcsim.errors import InputError
 from mcsim.results.stored import StoredResults
 from mcsim.sampling.sampler import Sampler
 from mcsim.scenario.loading import load_scenario
-from mcsim.storage.foresight import make_offers
 from mcsim.storage.operation import WithStorage
+from mcsim.storage.unsolved import why_window_unsolved
 from mcsim.study.provenance import require_unchanged
 from mcsim.study.study import Study, variables_of
 
@@ -60,7 +58,10 @@ class Replay:
         if outcome.status[0] != Status.UNSOLVED:
             return "This release of mcsim finds one. Run the study again."
         if self.study.system.has_foresight:
-            return self._cause_in_window()
+            seen = self.study.subject.horizon.window_of(self.hour).seen
+            return why_window_unsolved(
+                self._dispatcher, self._draw(seen), self.study.sampler.time[seen]
+            )
         return why_unsolved(self._dispatcher.formulation, outcome.inputs[:, 0])
 
     @cached_property
@@ -87,28 +88,3 @@ class Replay:
         outcomes = operation.advance(blocks, self._samples, system.fleet.initial_mwh)
         [(last, _)] = deque(outcomes, maxlen=1)
         return last.take(slice(-1, None))
-
-    def _cause_in_window(self) -> str:
-        """Blame an hour that no store could mend, or else one that needs them."""
-        seen = self.study.subject.horizon.window_of(self.hour).seen
-        system, idle = self.study.system, self._draw(seen)
-        offering = idle.copy()
-        make_offers(system, offering[:, None], np.zeros((len(system.stores), 1)))
-        for inputs in offering, idle:
-            hours = seen.start + np.flatnonzero(
-                self._dispatcher.dispatch(inputs).status == Status.UNSOLVED
-            )
-            if not len(hours):
-                continue
-            hour = self.hour if self.hour in hours else int(hours[0])
-            text = why_unsolved(self._dispatcher.formulation, inputs[:, hour - seen.start])
-            if inputs is idle:
-                text = f"The stores could not make up for this throughout the window: {text}"
-            if hour == self.hour:
-                return text
-            time = f"{self.study.sampler.time[hour]:%Y-%m-%d %H:%M}"
-            return f"Its window is optimised as a whole, and the hour from {time} has none. {text}"
-        return (
-            "Each hour of its window has a dispatch, but none for the whole window could be proved "
-            "optimal. Look for sizes, costs or efficiencies that are extremely large or small."
-        )

@@ -21,6 +21,7 @@ OUTPUT_UNITS: Spellings = {
     "%": "%|pct|per ?cent|percentage",
     "p.u.": r"p\.? ?u\.?|per[- ]unit|cf|capacity ?factor|([kmg]w)/\1p?|0 ?- ?1",
     "m/s": "m/s",
+    "m3/s": r"m\^?3/s|cms|cumecs?",
     "W/m2": r"w/m\^?2",
 }
 TIME_UNITS: Spellings = {

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from psnn.arrays import Floats, aligned_zeros
 from psnn.chain.periods import Periods
 from psnn.chain.point import BOUND, HELD, Frame, Point, block_of, block_start, constraints, is_loose
-from psnn.compiler.kernels import inline, subroutine, unsigned
+from psnn.compiler.kernels import inline, signed, subroutine, unsigned
 from psnn.compiler.lanes import LANES, across, if_less, load, magnitude, store
 from psnn.sparse.vectors import Terms, add_term, clear, combine, fill, length, put
 
@@ -111,13 +111,13 @@ def spread(frame: Frame, point: Point, periods: Periods, direction: Direction) -
     touched = direction.touched
     for block in touched.at[: length(touched)]:
         if block >= frame.periods and direction.reach[block, DUAL, 1]:
-            _carry_values_back(frame, point, direction, np.int64(block))
+            _carry_values_back(frame, point, direction, signed(block))
     for block in touched.at[: length(touched)]:
         if block < frame.periods:
-            _respond(frame, point, periods, direction, np.int64(block))
+            _respond(frame, point, periods, direction, signed(block))
     for block in touched.at[: length(touched)]:
         if block >= frame.periods and direction.reach[block, PRIMAL, 1]:
-            _carry_heights_on(frame, point, direction, np.int64(block))
+            _carry_heights_on(frame, point, direction, signed(block))
     _hand_links_to_periods(frame, direction)
 
 
@@ -136,7 +136,7 @@ def _hand_links_to_periods(frame: Frame, direction: Direction) -> None:
 
 @inline
 def _carry_values_back(frame: Frame, point: Point, direction: Direction, block: int) -> None:
-    """A height's multiplier is its cost, plus its period's value, less what the next keeps of it."""
+    """A height's multiplier is its cost, plus its period's value, less the next one's, retained."""
     s, start, rate, state = (
         block - frame.periods,
         block_start(frame, block),

@@ -26,9 +26,9 @@ _ROUNDING, _EXACT, _REFINEMENTS = 1e-12, 1e-10, 3
 class Ties(NamedTuple):
     """The perturbation that a window adds to its periods' own.
 
-    Each period's limits are perturbed by another ``factor``. A level earns ``holding`` in each period
-    and ``keeping`` at the end, so it fills early and drains late. The variables cost ``cost`` more,
-    and ``per_period`` more for each period that is still to come.
+    Each period's limits are perturbed by another ``factor``. A level earns ``holding`` in each
+    period and ``keeping`` at the end, so it fills early and drains late. The variables cost
+    ``cost`` more, and ``per_period`` more for each period that is still to come.
     """
 
     factor: Floats

@@ -42,15 +42,23 @@ class Periods(NamedTuple):
         rows, size = np.zeros((2, frame.periods), np.intp)
         chosen, swaps = np.zeros((2, frame.period_size), np.intp)
         return cls(
-            *(rows, size, np.zeros((frame.periods, members), np.intp)),
-            np.empty((frame.periods, members**2)),
-            *(chosen, np.zeros(3, np.intp), swaps, np.empty(members * frame.period_size)),
+            rows=rows,
+            size=size,
+            member=np.zeros((frame.periods, members), np.intp),
+            inverse=np.empty((frame.periods, members**2)),
+            chosen=chosen,
+            counts=np.zeros(3, np.intp),
+            swaps=swaps,
+            work=np.empty(members * frame.period_size),
         )
 
 
 @subroutine
-def choose_keys(frame: Frame, point: Point, periods: Periods, t: int) -> bool:
-    """Fill ``chosen`` by Gaussian elimination. Return whether there is room for the members."""
+def choose_keys(frame: Frame, point: Point, periods: Periods, t: int, may_hold: bool) -> bool:
+    """Fill ``chosen`` by Gaussian elimination. Return whether there is room for the members.
+
+    Unless it ``may_hold``, every linear variable that can be a key is one.
+    """
     core, chosen, work = frame.core, periods.chosen, periods.work
     state, matrix, curvature = point.state[t * frame.period_size :], core.matrix, core.curvature
     rows = 0
@@ -72,7 +80,7 @@ def choose_keys(frame: Frame, point: Point, periods: Periods, t: int) -> bool:
         best, column, row = 0.0, -1, 0
         for c in range(keys, count):
             weight = _HELD_WEIGHT if state[free[c]] == HELD else 1.0
-            weight = _CURVED_WEIGHT if curvature[free[c]] else weight
+            weight = _CURVED_WEIGHT * may_hold if curvature[free[c]] else weight
             for r in range(rows):
                 size = abs(work[unsigned(c * rows + r)])
                 if weight * size > best and size > _DEPENDENT:

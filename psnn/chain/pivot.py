@@ -32,7 +32,7 @@ def pivot(work: Work, i: int, j: int) -> int:
 
 @subroutine
 def _hand_to_block(work: Work, i: int) -> int:
-    """Let a constraint's block take over its change. Only linear variables and balances stay held."""
+    """Let a constraint's block take its change over. A linear variable or a balance stays held."""
     frame, state = work.frame, work.point.state
     block = block_of(frame, i)
     place = i - block_start(frame, block)
@@ -61,6 +61,21 @@ def _cut_or_join_spans(work: Work, height: int) -> None:
 
 
 @subroutine
+def begin(work: Work, t: int) -> int:
+    """Derive a period's first equations, from a region that is its own optimum."""
+    periods = work.periods
+    if not choose_keys(work.frame, work.point, periods, t, False):
+        return NO_ROOM
+    if periods.counts[1] < periods.counts[2] or not derive(work.frame, work.point, periods, t):
+        return STUCK
+    if work.frame.core.most_inv_curvature == 0:
+        return DONE
+    outcome = rebase(work, t)
+    clear(work.schur.newcomers)
+    return outcome
+
+
+@subroutine
 def rebase(work: Work, t: int) -> int:
     """Derive a period's equations afresh for the constraints that are now bound in it."""
     frame, periods, state, start = (
@@ -69,7 +84,7 @@ def rebase(work: Work, t: int) -> int:
         work.point.state,
         t * work.frame.period_size,
     )
-    if not choose_keys(frame, work.point, periods, t):
+    if not choose_keys(frame, work.point, periods, t, True):
         return NO_ROOM
     held = periods.chosen[periods.counts[1] : periods.counts[2]]
     for j in held:

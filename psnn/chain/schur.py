@@ -16,7 +16,7 @@ from psnn.chain.blocks import DUAL, PRIMAL, Direction, push, reset, spread, touc
 from psnn.chain.periods import Periods
 from psnn.chain.point import BOUND, HELD, Frame, Point, block_of, constraints, curvature
 from psnn.chain.symmetric import Symmetric, add, add_row, collect, insert, remove
-from psnn.compiler.kernels import inline, subroutine, unsigned
+from psnn.compiler.kernels import inline, signed, subroutine, unsigned
 from psnn.compiler.lanes import LANES, across, if_less, load, magnitude
 from psnn.sparse.vectors import Terms, add_term, clear, length, position
 
@@ -106,7 +106,7 @@ def finish(work: Work) -> None:
             touch(direction, block_of(frame, i), DUAL, i, i + 1)
     spread(frame, work.point, work.periods, direction)
     for k in range(length(pushes)):
-        i, amount = np.int64(pushes.at[k]), pushes.weight[k]
+        i, amount = signed(pushes.at[k]), pushes.weight[k]
         if not state[i] & BOUND:
             rate[i] = amount
             continue
@@ -121,7 +121,7 @@ def _push_all(work: Work) -> None:
     pushes = work.pushes
     reset(work.direction)
     for k in range(length(pushes)):
-        push(work.frame, work.point, work.direction, np.int64(pushes.at[k]), pushes.weight[k])
+        push(work.frame, work.point, work.direction, signed(pushes.at[k]), pushes.weight[k])
 
 
 @subroutine

@@ -6,7 +6,7 @@ from psnn.arrays import Floats
 from psnn.chain.blocks import DUAL
 from psnn.chain.point import block_start
 from psnn.chain.schur import Work
-from psnn.compiler.kernels import inline, subroutine, unsigned
+from psnn.compiler.kernels import inline, signed, subroutine, unsigned
 from psnn.compiler.lanes import (
     LANES,
     Lanes,
@@ -55,7 +55,7 @@ def _slacks(work: Work, i: int) -> Lanes:
 
 @subroutine
 def list_blockers(work: Work, horizon: float) -> None:
-    """List the constraints whose multipliers reach zero within this distance along the direction."""
+    """List the constraints whose multipliers reach zero within this distance, or further on."""
     direction, side, multiplier = work.direction, work.point.side, work.point.multiplier
     at, distance, rates = work.blockers.at, work.blockers.weight, work.blocker_rates
     rate, reach, links, count = direction.rate, direction.reach, direction.links, 0
@@ -82,12 +82,12 @@ def next_blocker(work: Work) -> tuple[float, int, float]:
     blockers = work.blockers
     k = _least(blockers.weight, length(blockers))
     distance, blockers.weight[k] = blockers.weight[k], np.inf
-    return distance, np.int64(blockers.at[k]), abs(work.blocker_rates[k])
+    return distance, signed(blockers.at[k]), abs(work.blocker_rates[k])
 
 
 @inline
 def _least(values: Floats, count: int) -> int:
-    """Return where the first of the least stands. Up to a whole vector, the rest must not be less."""
+    """Return where the first of the least stands. The rest of its last vector must not be less."""
     least, where = spread(np.inf), spread(0.0)
     for k in range(0, count, LANES):
         where = if_less(load(values, k), least, lane_numbers() + k, where)

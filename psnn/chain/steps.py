@@ -11,7 +11,7 @@ from psnn.chain.pivot import DONE, STUCK, UNBOUNDED, pivot
 from psnn.chain.point import block_of, block_start, curvature, limit
 from psnn.chain.schur import Work, diagonal, finish, respond, track, untrack
 from psnn.chain.search import list_blockers, measure_room, next_blocker
-from psnn.compiler.kernels import inline, subroutine
+from psnn.compiler.kernels import inline, signed, subroutine
 from psnn.compiler.lanes import LANES, load, store
 from psnn.sparse.vectors import add_term, clear, length, position, remove_at
 from psnn.walk.active_set import ESCAPE
@@ -26,7 +26,7 @@ _RIGID, _LIMP = 1e-8, 1e-6
 
 @subroutine
 def bind(work: Work, i: int, sign: float, steps: Indices) -> int:
-    """Raise a free constraint's multiplier until it is on that limit, or until another is let go."""
+    """Raise a free constraint's multiplier until it is on its limit, or another is let go."""
     point, pushes, outputs = work.point, work.pushes, work.schur.outputs
     if steps[0] >= steps[1]:
         return STUCK
@@ -131,7 +131,7 @@ def move(work: Work, distance: float, with_values: bool) -> None:
         if with_values and reach[block, PRIMAL, 1]:
             first, last = reach[block, PRIMAL, 0], reach[block, PRIMAL, 1]
             _add(work.point.value, direction.motion, first, last, distance)
-            measure_room(work, np.int64(block))
+            measure_room(work, signed(block))
 
 
 @inline

@@ -8,7 +8,7 @@ from psnn.arrays import Floats, Indices
 from psnn.certificate.kkt import LARGE_MULTIPLIER
 from psnn.chain.blocks import reset
 from psnn.chain.data import Data, load_data, refresh
-from psnn.chain.pivot import DONE, rebase
+from psnn.chain.pivot import DONE, begin
 from psnn.chain.point import BOUND, block_start
 from psnn.chain.schur import Work, forget
 from psnn.chain.search import most_violated
@@ -73,7 +73,7 @@ def _start(work: Work, signs: Signs, guess: Floats) -> int:
         for e in range(frame.period_size):
             point.side[t * frame.period_size + e] = signs[t, e]
             point.state[t * frame.period_size + e] = BOUND * (signs[t, e] != 0)
-        outcome = outcome or rebase(work, t)
+        outcome = outcome or begin(work, t)
     return outcome
 
 

@@ -44,36 +44,44 @@ class Walker:
         core, levels, (parameters, count, periods) = self.core, self.levels, windows.theta.shape
         theta = windows.theta.reshape(parameters, -1).copy()
         theta[levels.value] = 0.0
-        inputs = core.inputs(theta).reshape(count, periods, -1)
-        inflow = windows.theta[levels.inflow].transpose(1, 0, 2).copy()
-        inflow[:, :, 0] += levels.retention * windows.first.T
-
-        guess = windows.theta[levels.value].transpose(1, 0, 2).copy()
-        goes_on = np.abs(guess[..., :-1] - levels.retention[:, None] * guess[..., 1:]) < _SAME_VALUE
-        guess[..., :-1][goes_on] = np.nan
-
-        answer = np.empty((count, periods, len(core.positions)))
-        level, value = np.empty((2, count, len(levels.value), periods))
-        steps = np.zeros((count, 2), np.intp)
-        steps[:, 1] = periods * (_STEPS_PER_PERIOD + _STEPS_PER_LINK * np.count_nonzero(self._gain))
-        work, ties = self._work(periods), self._ties(periods)
-        ends = (part.copy() for part in (levels.capacity, windows.target, levels.penalty))
-        fixed = *ends, ties, Period.empty(core.dense)
-        for k in range(count):
-            data, start = Data(inputs[k], inflow[k], *fixed), core.narrow(signs[k])
-            result = Result(answer[k], level[k], value[k], steps[k])
-            while walk(work, data, start, guess[k], result) == NO_ROOM and self._grow(work):
-                work, steps[k, 0] = self._memory.work, 0
-
-        theta[levels.value] = value.transpose(1, 0, 2).reshape(len(levels.value), -1)
-        answer = answer.reshape(count * periods, -1)
+        answer, level, value = self._walk(windows, core.inputs(theta), signs)
+        theta[levels.value] = value.reshape(len(value), -1)
         self._share(theta, answer)
         answers, clear = core.completed(theta, answer)
         answers.status[:] = np.maximum(answers.status, Status.WALK.value)
-        schedule = certified(levels, windows, answers, level.transpose(1, 0, 2).copy())
-        settled = clear.reshape(count, periods).all(axis=1)
-        settled[schedule.unsolved] = False
-        return schedule, settled
+        schedule = certified(levels, windows, answers, level)
+        doubtful = np.union1d(np.flatnonzero(~clear) // periods, schedule.unsolved)
+        return schedule, ~np.isin(np.arange(count), doubtful)
+
+    def _walk(
+        self, windows: Windows, inputs: Floats, signs: Signs
+    ) -> tuple[Floats, Floats, Floats]:
+        """Return the core's answer in each case, and the levels and values of a schedule."""
+        core, levels, (_, count, periods) = self.core, self.levels, windows.theta.shape
+        inflow, guess = (
+            windows.theta[rows].swapaxes(0, 1).copy() for rows in (levels.inflow, levels.value)
+        )
+        inflow[:, :, 0] += levels.retention * windows.first.T
+        goes_on = np.abs(guess[..., :-1] - levels.retention[:, None] * guess[..., 1:]) < _SAME_VALUE
+        guess[..., :-1][goes_on] = np.nan
+
+        answer, (level, value) = (
+            np.empty((len(inputs), len(core.positions))),
+            np.empty((2, *guess.shape)),
+        )
+        most_steps = periods * (_STEPS_PER_PERIOD + _STEPS_PER_LINK * np.count_nonzero(self._gain))
+        capacity, target, penalty = np.array([levels.capacity, windows.target, levels.penalty])
+        ties, period = self._ties(periods), Period.empty(core.dense)
+        for k in range(count):
+            own = slice(k * periods, (k + 1) * periods)
+            data = Data(inputs[own], inflow[k], capacity, target, penalty, ties, period)
+            while True:
+                work = self._work(periods)
+                result = Result(answer[own], level[k], value[k], np.array([0, most_steps]))
+                outcome = walk(work, data, core.narrow(signs[k]), guess[k], result)
+                if outcome != NO_ROOM or not self._grow(work):
+                    break
+        return answer, level.swapaxes(0, 1), value.swapaxes(0, 1)
 
     def _share(self, theta: Floats, answer: Floats) -> None:
         """Even out the shared variables within each period, leaving the links as they are."""

@@ -25,6 +25,8 @@ _INNER: dict[str, Any] = _OPTIONS | {"no_cpython_wrapper": True, "pipeline_class
 
 # An index that cannot be negative spares numba the test for one that counts from the end.
 unsigned = cast(Callable[[Any], int], np.uint64)
+# An index from a list of unsigned ones, or numba would compile its callee once for each kind.
+signed = cast(Callable[[Any], int], np.int64)
 
 
 def kernel(function: Function) -> Function:
