@@ -13,7 +13,7 @@ from psnn.arrays import Floats, aligned_zeros
 from psnn.chain.periods import Periods
 from psnn.chain.point import BOUND, HELD, Frame, Point, block_of, block_start, constraints, is_loose
 from psnn.compiler.kernels import inline, signed, subroutine, unsigned
-from psnn.compiler.lanes import LANES, across, if_less, load, magnitude, store
+from psnn.compiler.lanes import LANES, first_lane, if_less, load, magnitude, store, where_less
 from psnn.sparse.vectors import Terms, add_term, clear, combine, fill, length, put
 
 DUAL, PRIMAL = 0, 1
@@ -38,6 +38,7 @@ class Direction(NamedTuple):
     reach: NDArray[np.int64]
     links: Terms
     moved: Terms
+    priced: Terms
     solution: Floats
     gross: Floats
 
@@ -50,7 +51,8 @@ class Direction(NamedTuple):
             *(aligned_zeros(size), aligned_zeros(size), Terms.empty(blocks + 1)),
             np.zeros((blocks, 2, 2), np.int64),
             Terms.empty(frame.periods * len(frame.link) + 1),
-            *(Terms.empty(frame.period_size + 1), solution, gross),
+            *(Terms.empty(frame.period_size + 1), Terms.empty(frame.period_size + 1)),
+            *(solution, gross),
         )
 
 
@@ -197,52 +199,53 @@ def _carry_heights_on(frame: Frame, point: Point, direction: Direction, block: i
 
 @inline
 def _respond(frame: Frame, point: Point, periods: Periods, direction: Direction, t: int) -> None:
-    core, start, reach = frame.core, t * frame.period_size, direction.reach[t]
-    rate, motion, member = direction.rate[start:], direction.motion[start:], periods.member[t]
-    rows, size, at, weight = (
-        periods.rows[t],
-        periods.size[t],
-        direction.moved.at,
-        direction.moved.weight,
-    )
-    curved, solution, count = core.most_inv_curvature > 0, direction.solution, 0
+    curved, moved = frame.core.most_inv_curvature > 0, 0
     if curved:
         _follow_costs(frame, point, direction, t)
-    if reach[PRIMAL, 1]:
-        count = _list_moved(frame, direction, t)
-    if _solve(frame, periods, direction, t, count):
-        if reach[PRIMAL, 1] or curved:
-            for a in range(rows, size):
-                motion[member[a]] = solution[a]
-        priced = 0
-        for a in range(rows):
-            rate[member[a]] += solution[a]
-            priced = put(at, weight, priced, member[a] - core.first_row, -solution[a])
-        if priced:
-            touch(direction, t, DUAL, start, start + frame.period_size)
-            combine(rate, 0, core.variables, core.matrix, at, weight, priced)
-            for a in range(rows, size):
-                rate[member[a]] = 0.0
-            if curved:
-                _follow_costs(frame, point, direction, t)
-    elif count == 0:
-        return
-    if reach[PRIMAL, 1] or curved:
-        _pass_on_motion(frame, periods, direction, t)
+    if direction.reach[t, PRIMAL, 1]:
+        moved = _list_moved(frame, direction, t)
+    if _solve(frame, periods, direction, t, moved):
+        if curved or direction.reach[t, DUAL, 1]:
+            _reprice(frame, periods, direction, t)
+        if curved:
+            _follow_costs(frame, point, direction, t)
+            moved = _list_moved(frame, direction, t)
+        at, weight, start = direction.moved.at, direction.moved.weight, t * frame.period_size
+        for a in range(periods.rows[t], periods.size[t]):
+            key = periods.member[t, a]
+            moved = put(at, weight, moved, key, direction.solution[a])
+            direction.motion[unsigned(start + key)] = direction.solution[a]
+    if moved or direction.reach[t, PRIMAL, 1]:
+        _pass_on_motion(frame, periods, direction, t, moved)
+
+
+@inline
+def _reprice(frame: Frame, periods: Periods, direction: Direction, t: int) -> None:
+    """Move the binding rows' multipliers as was solved for, and with them every variable's."""
+    core, start, member, rate = frame.core, t * frame.period_size, periods.member[t], direction.rate
+    at, weight, count = direction.priced.at, direction.priced.weight, 0
+    for a in range(periods.rows[t]):
+        rate[unsigned(start + member[a])] += direction.solution[a]
+        count = put(at, weight, count, member[a] - core.first_row, -direction.solution[a])
+    if count:
+        touch(direction, t, DUAL, start, start + frame.period_size)
+        combine(rate, start, core.variables, core.matrix, at, weight, count)
+        for a in range(periods.rows[t], periods.size[t]):
+            rate[unsigned(start + member[a])] = 0.0
 
 
 @inline
 def _follow_costs(frame: Frame, point: Point, direction: Direction, t: int) -> None:
     """Let each loose curved variable move until its multiplier is zero again."""
     start, rate, motion = t * frame.period_size, direction.rate, direction.motion
-    first, last, moves = direction.reach[t, DUAL, 0], direction.reach[t, DUAL, 1], False
+    first, last, moves = direction.reach[t, DUAL, 0], direction.reach[t, DUAL, 1], 0
     for i in range(first, min(last, start + frame.core.first_row), LANES):
         loose = magnitude(load(point.state, i) - (BOUND + HELD) / 2)
         weight = if_less(1.0, loose, load(frame.core.inv_curvature, i - start), 0.0)
         change = weight * load(rate, i)
         store(motion, i, load(motion, i) - change)
         store(rate, i, if_less(0.0, weight, 0.0, load(rate, i)))
-        moves |= across(magnitude(change)) != 0
+        moves |= where_less(0.0, magnitude(change))
     if moves:
         touch(direction, t, PRIMAL, start, start + frame.core.first_row)
 
@@ -253,9 +256,10 @@ def _list_moved(frame: Frame, direction: Direction, t: int) -> int:
     motion, count = direction.motion[start:], 0
     first, last = direction.reach[t, PRIMAL, 0] - start, direction.reach[t, PRIMAL, 1] - start
     for vector in range(first, min(last, frame.core.first_row), LANES):
-        if across(magnitude(load(motion, vector))) != 0:
-            for j in range(vector, vector + LANES):
-                count = put(at, weight, count, j, motion[unsigned(j)])
+        lanes = where_less(0.0, magnitude(load(motion, vector)))
+        while lanes:
+            j, lanes = vector + first_lane(lanes), lanes & lanes - 1
+            count = put(at, weight, count, j, motion[unsigned(j)])
     return count
 
 
@@ -292,24 +296,19 @@ def _solve(frame: Frame, periods: Periods, direction: Direction, t: int, moved: 
 
 
 @inline
-def _pass_on_motion(frame: Frame, periods: Periods, direction: Direction, t: int) -> None:
+def _pass_on_motion(
+    frame: Frame, periods: Periods, direction: Direction, t: int, moved: int
+) -> None:
     """Move the period's rows, and the balances of the levels that its moving links feed."""
-    core, start, at, weight = (
-        frame.core,
-        t * frame.period_size,
-        direction.moved.at,
-        direction.moved.weight,
-    )
-    motion, feeds = direction.motion, frame.feeds
+    core, start, motion, feeds = frame.core, t * frame.period_size, direction.motion, frame.feeds
+    at, weight = direction.moved.at, direction.moved.weight
     touch(direction, t, PRIMAL, start, start + frame.period_size)
-    count = _list_moved(frame, direction, t)
-    fill(motion, start + core.first_row, start + frame.period_size, 0.0)
-    combine(motion, start + core.first_row, core.rows, core.transpose, at, weight, count)
+    combine(motion, start + core.first_row, core.rows, core.transpose, at, weight, moved)
     for a in range(periods.rows[t]):
-        motion[start + periods.member[t, a]] = 0.0
-    for k in range(count):
+        motion[unsigned(start + periods.member[t, a])] = 0.0
+    for k in range(moved):
         if feeds[at[k]] >= 0:
             block = frame.periods + feeds[at[k]]
             balance = block_start(frame, block) + 2 * t + 1
             touch(direction, block, PRIMAL, balance, balance + 1)
-            motion[balance] += frame.gain[at[k]] * weight[k]
+            motion[unsigned(balance)] += frame.gain[at[k]] * weight[k]

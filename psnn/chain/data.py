@@ -5,12 +5,21 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from psnn.arrays import Floats, aligned_zeros
-from psnn.chain.point import BOUND, Frame, block_start, limit
+from psnn.chain.point import BOUND, Frame, block_start, is_bound, limit
 from psnn.chain.schur import Work, respond
 from psnn.chain.search import measure_room
 from psnn.chain.steps import move
 from psnn.compiler.kernels import inline, subroutine, unsigned
-from psnn.compiler.lanes import LANES, Lanes, if_less, load, lowest, magnitude, store
+from psnn.compiler.lanes import (
+    LANES,
+    Lanes,
+    first_lane,
+    if_less,
+    load,
+    magnitude,
+    store,
+    where_less,
+)
 from psnn.core.dense import COST, LOWER, UPPER
 from psnn.problem.ties import uneven
 from psnn.sparse.vectors import clear, combine, fill, put
@@ -89,7 +98,11 @@ def load_data(work: Work, data: Data, share: float) -> None:
         upper[i + 1], cost[i + 1] = data.capacity[s] - data.target[s], -keeping
     for i in range(0, len(lower), LANES):
         side = if_less(load(point.side, i), 0.0, -1.0, 1.0)
-        store(point.side, i, if_less(load(lower, i), load(upper, i), _bound(work, i) * side, 0.0))
+        store(
+            point.side,
+            i,
+            if_less(load(lower, i), load(upper, i), is_bound(point.state, i) * side, 0.0),
+        )
 
 
 @subroutine
@@ -114,18 +127,19 @@ def refresh(work: Work) -> None:
 def _list_misses(work: Work) -> float:
     """List what keeps the bound off their limits and the free from a multiplier of zero.
 
-    Return the largest miss, for the size of its numbers. A free balance keeps its guess of a value.
+    Return the largest miss. A free balance keeps its guess of a value.
     """
     frame, point, at, weight = work.frame, work.point, work.pushes.at, work.pushes.weight
     state, value, multiplier, count, largest = point.state, point.value, point.multiplier, 0, 0.0
     for first in range(0, len(value), LANES):
         off = _limits(work, first) - load(value, first)
-        misses = if_less(0.0, _bound(work, first), off, load(multiplier, first))
-        if lowest(0.0 - magnitude(misses)) < -_ROUNDING:
-            for i in range(first, first + LANES):
-                miss = limit(point, i) - value[i] if state[i] & BOUND else -multiplier[i]
-                if abs(miss) > _ROUNDING and not (state[i] == 0 and _is_balance(frame, i)):
-                    count, largest = put(at, weight, count, i, miss), max(largest, abs(miss))
+        misses = if_less(0.0, is_bound(point.state, first), off, load(multiplier, first))
+        lanes = where_less(_ROUNDING, magnitude(misses))
+        while lanes:
+            i, lanes = first + first_lane(lanes), lanes & lanes - 1
+            miss = limit(point, i) - value[i] if state[i] & BOUND else -multiplier[i]
+            if state[i] or not _is_balance(frame, i):
+                count, largest = put(at, weight, count, i, miss), max(largest, abs(miss))
     work.pushes.size[0] = count
     return largest
 
@@ -134,12 +148,6 @@ def _list_misses(work: Work) -> float:
 def _is_balance(frame: Frame, i: int) -> bool:
     place = i - block_start(frame, frame.periods)
     return place >= 0 and place % 2 == 1 and place % frame.level_size < 2 * frame.periods
-
-
-@inline
-def _bound(work: Work, first: int) -> Lanes:
-    """Return 1 for each bound constraint, and 0 for each free one."""
-    return magnitude(magnitude(load(work.point.state, first) - 1.0) - 1.0)
 
 
 @inline
@@ -155,7 +163,7 @@ def _evaluate_period(work: Work, t: int) -> None:
     value, multiplier, state = point.value[start:], point.multiplier[start:], point.state[start:]
     at, weight, count = work.direction.moved.at, work.direction.moved.weight, 0
     for j in range(0, core.first_row, LANES):
-        x = if_less(0.0, _bound(work, start + j), _limits(work, start + j), load(value, j))
+        x = if_less(0.0, is_bound(point.state, start + j), _limits(work, start + j), load(value, j))
         store(value, j, x)
         store(multiplier, j, load(point.cost, start + j) + load(core.curvature, j) * x)
     for row in range(core.rows):

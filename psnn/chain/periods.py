@@ -7,10 +7,12 @@ them are then its *keys*, and the others are held.
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from psnn.arrays import Floats, Indices
-from psnn.chain.point import BOUND, HELD, Frame, Point
+from psnn.chain.point import BOUND, HELD, Frame, Point, is_bound
 from psnn.compiler.kernels import inline, subroutine, unsigned
+from psnn.compiler.lanes import LANES, first_lane, magnitude, where_less
 
 # A column with no more than this left of it depends on the keys before it.
 _DEPENDENT = 1e-9
@@ -61,14 +63,9 @@ def choose_keys(frame: Frame, point: Point, periods: Periods, t: int, may_hold: 
     """
     core, chosen, work = frame.core, periods.chosen, periods.work
     state, matrix, curvature = point.state[t * frame.period_size :], core.matrix, core.curvature
-    rows = 0
-    for e in range(core.first_row, core.first_row + core.rows):
-        chosen[unsigned(rows)] = e
-        rows += state[unsigned(e)] & BOUND
-    free, count = chosen[rows:], 0
-    for j in range(core.variables):
-        free[unsigned(count)] = j
-        count += state[unsigned(j)] & BOUND == 0
+    rows = _list(state, core.first_row, frame.period_size, BOUND, chosen)
+    free = chosen[rows:]
+    count = _list(state, 0, core.first_row, 0, free)
     if 2 * rows > periods.member.shape[1]:
         return False
 
@@ -102,6 +99,17 @@ def choose_keys(frame: Frame, point: Point, periods: Periods, t: int, may_hold: 
             periods.counts[1] += c < keys
             periods.counts[2] += 1
     return True
+
+
+@inline
+def _list(state: NDArray[np.int8], start: int, stop: int, bound: int, out: Indices) -> int:
+    """List the bound constraints from ``start`` to ``stop``, or the free ones. Return how many."""
+    count = 0
+    for first in range(start, stop, LANES):
+        lanes = where_less(magnitude(is_bound(state, first) - bound), 0.5)
+        while lanes:
+            out[count], count, lanes = first + first_lane(lanes), count + 1, lanes & lanes - 1
+    return count
 
 
 @subroutine

@@ -5,6 +5,7 @@ from psnn.chain.point import BOUND, HELD, block_of, block_start, curvature
 from psnn.chain.schur import UNTRACKED, Work, track, untrack
 from psnn.chain.symmetric import sweep
 from psnn.compiler.kernels import inline, subroutine
+from psnn.compiler.lanes import LANES, first_lane, load, where_less
 from psnn.sparse.vectors import clear
 
 # How a step, or a whole walk, ends.
@@ -92,8 +93,10 @@ def rebase(work: Work, t: int) -> int:
             track(work, start + j)
     for j in held:
         state[start + j] = 0
-    for i in range(start, start + frame.period_size):
-        if state[i] & HELD:
+    for first in range(start, start + frame.period_size, LANES):
+        lanes = where_less(BOUND, load(state, first))
+        while lanes:
+            i, lanes = first + first_lane(lanes), lanes & lanes - 1
             state[i] ^= HELD
             untrack(work.schur, i)
     for j in held:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 
 from psnn.arrays import Floats, Indices, aligned_zeros
 from psnn.compiler.kernels import inline, unsigned
-from psnn.compiler.lanes import LANES, padded
+from psnn.compiler.lanes import LANES, Lanes, load, magnitude, padded
 from psnn.core.dense import Dense, Signs
 
 # A constraint's state is made of these bits. BOUND says that it stands on a limit. HELD says that
@@ -97,6 +97,12 @@ def constraints(frame: Frame) -> int:
 def limit(point: Point, i: int) -> float:
     """Return the limit that a bound constraint belongs on."""
     return point.upper[unsigned(i)] if point.side[unsigned(i)] < 0 else point.lower[unsigned(i)]
+
+
+@inline
+def is_bound(state: NDArray[np.int8], first: int) -> Lanes:
+    """Return 1 for each bound constraint from ``first`` on, and 0 for each free one."""
+    return magnitude(magnitude(load(state, first) - 1.0) - 1.0)
 
 
 @inline

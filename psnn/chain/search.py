@@ -4,23 +4,26 @@ import numpy as np
 
 from psnn.arrays import Floats
 from psnn.chain.blocks import DUAL
-from psnn.chain.point import block_start
+from psnn.chain.point import block_start, is_bound
 from psnn.chain.schur import Work
 from psnn.compiler.kernels import inline, signed, subroutine, unsigned
 from psnn.compiler.lanes import (
     LANES,
     Lanes,
+    first_lane,
     if_less,
     lane_numbers,
     load,
     lowest,
-    magnitude,
     minimum,
     spread,
     store,
+    where_less,
 )
 from psnn.sparse.vectors import length
 from psnn.walk.steps import NO_RATE
+
+_ALL = 2**LANES - 1
 
 
 @subroutine
@@ -30,10 +33,11 @@ def most_violated(work: Work, tolerance: float) -> int:
     block = _least(room, len(room))
     if not room[block] < -tolerance:
         return -1
-    where = spread(np.inf)
-    for i in range(block_start(frame, block), block_start(frame, block + 1), LANES):
-        where = minimum(if_less(room[block], _slacks(work, i), np.inf, lane_numbers() + i), where)
-    return int(lowest(where))
+    for first in range(block_start(frame, block), block_start(frame, block + 1), LANES):
+        looser = where_less(room[block], _slacks(work, first))
+        if looser != _ALL:
+            return first + first_lane(~looser)
+    return -1
 
 
 @subroutine
@@ -47,15 +51,14 @@ def measure_room(work: Work, block: int) -> None:
 
 @inline
 def _slacks(work: Work, i: int) -> Lanes:
-    point = work.point
-    value, is_free = load(point.value, i), magnitude(magnitude(load(point.state, i) - 1.0) - 1.0)
+    point, value = work.point, load(work.point.value, i)
     slack = minimum(value - load(point.lower, i), load(point.upper, i) - value)
-    return if_less(is_free, 0.5, slack, 0.0)
+    return if_less(is_bound(point.state, i), 0.5, slack, 0.0)
 
 
 @subroutine
 def list_blockers(work: Work, horizon: float) -> None:
-    """List the constraints whose multipliers reach zero within this distance, or further on."""
+    """List the constraints whose multipliers reach zero within this distance."""
     direction, side, multiplier = work.direction, work.point.side, work.point.multiplier
     at, distance, rates = work.blockers.at, work.blockers.weight, work.blocker_rates
     rate, reach, links, count = direction.rate, direction.reach, direction.links, 0
@@ -63,10 +66,10 @@ def list_blockers(work: Work, horizon: float) -> None:
         for first in range(reach[block, DUAL, 0], reach[block, DUAL, 1], LANES):
             falling = load(side, first) * load(rate, first)
             there = load(side, first) * load(multiplier, first) + horizon * falling
-            if lowest(if_less(there, 0.0, falling, 0.0)) < -NO_RATE:
-                for i in range(first, first + LANES):
-                    at[unsigned(count)], rates[unsigned(count)] = i, rate[unsigned(i)]
-                    count += side[unsigned(i)] * rate[unsigned(i)] < -NO_RATE
+            lanes = where_less(there, 0.0) & where_less(falling, -NO_RATE)
+            while lanes:
+                i, lanes = unsigned(first + first_lane(lanes)), lanes & lanes - 1
+                at[unsigned(count)], rates[unsigned(count)], count = i, rate[i], count + 1
     for k in range(length(links)):
         at[unsigned(count)], rates[unsigned(count)] = links.at[k], links.weight[k]
         count += side[links.at[k]] * links.weight[k] < -NO_RATE

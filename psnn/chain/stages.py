@@ -72,14 +72,11 @@ class Chain:
 
     @cached_property
     def _walkers(self) -> list[Walker]:
-        """Those on the core without what is deferred, on the core, and on the wide core."""
+        """Those on the pipeline's core and on its wide core, each with every link."""
         partition, links = self.pipeline.partition, self.levels.gain(self.pipeline.problem).indices
         cores = [each.core for each in (partition, partition.wide) if each]
         is_link = np.isin(np.arange(len(cores[0].working)), links)
-        sets = [core.working | is_link for core in (cores[0], *cores)]
-        sets[0][self.levels.deferred] = False
-        distinct = {working.tobytes(): working for working in sets}.values()
-        return [Walker(Core(cores[0].whole, each, cores[0].rest), self.levels) for each in distinct]
+        return [Walker(Core(c.whole, c.working | is_link, c.rest), self.levels) for c in cores]
 
     def _from_solver(self, windows: Windows) -> Schedule:
         from psnn.chain.whole import solve_whole

@@ -15,7 +15,16 @@ from psnn.chain.search import most_violated
 from psnn.chain.steps import bind, settle
 from psnn.chain.values import choose_values
 from psnn.compiler.kernels import inline, kernel, subroutine
-from psnn.compiler.lanes import LANES, across, if_less, load, lowest, magnitude, maximum, spread
+from psnn.compiler.lanes import (
+    LANES,
+    first_lane,
+    load,
+    lowest,
+    magnitude,
+    maximum,
+    spread,
+    where_less,
+)
 from psnn.compiler.reference import by_reference
 from psnn.core.dense import DUAL_TOLERANCE, PERTURBED_TOLERANCE, PRIMAL_TOLERANCE, Signs
 from psnn.sparse.vectors import add_term, clear, fill, length
@@ -139,9 +148,10 @@ def _list_wrong_signs(work: Work, tolerance: float) -> None:
             largest = maximum(magnitude(load(multiplier, i)), largest)
         least = tolerance * max(lowest(0.0 - largest) / LARGE_MULTIPLIER, -LARGE_MULTIPLIER)
         for first in range(start, stop, LANES):
-            if across(if_less(load(side, first) * load(multiplier, first), least, 1.0, 0.0)):
-                for i in range(first, first + LANES):
-                    add_term(work.pushes, i, 1.0 * (side[i] * multiplier[i] < least))
+            lanes = where_less(load(side, first) * load(multiplier, first), least)
+            while lanes:
+                add_term(work.pushes, first + first_lane(lanes), 1.0)
+                lanes &= lanes - 1
 
 
 @inline

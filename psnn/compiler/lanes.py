@@ -228,6 +228,27 @@ def lowest(_: Any, values: Any) -> Any:
 
 
 @intrinsic
+def where_less(_: Any, a: Any, b: Any) -> Any:
+    """Return a number with a bit set for each lane in which ``a < b``."""
+
+    def emit(builder: Any, a: Any, b: Any) -> Any:
+        bits = builder.bitcast(builder.fcmp_ordered("<", a, b), ir.IntType(LANES))
+        return builder.zext(bits, ir.IntType(64))
+
+    return types.int64(a, b), _lowering(emit)
+
+
+@intrinsic
+def first_lane(_: Any, bits: Any) -> Any:
+    """Return the first lane whose bit is set. ``bits &= bits - 1`` goes on to the next."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.cttz(values[0], ir.IntType(1)(1))
+
+    return types.int64(types.int64), lower
+
+
+@intrinsic
 def tagged(_: Any, values: Any, first: Any, mask: Any) -> Any:
     """Put ``first``, ``first + 1``, ... in the lowest bits of finite values: those of ``mask``.
 

@@ -58,9 +58,10 @@ def widened(core: Core, theta: Floats, answers: Answers, most: int) -> Core:
 def fitted(
     whole: Condensed, theta: Floats, answers: Answers, solved: Indices, for_all: bool
 ) -> tuple[Core, Core, Indices]:
-    """Return a core for all solved samples or nearly all, a wide core, and the first's samples.
+    """Return a core for nearly all solved samples, a wide core, and the samples of the first.
 
-    The wide core is for all of them, and for samples some way beyond.
+    The wide core is for all of them, and for samples some way beyond. With ``for_all`` the first
+    leaves out only rare samples that use the shared variables.
     """
     rest, variables = whole.cold_signs.copy(), slice(whole.variables)
     slack = np.empty((whole.variables + whole.rows, len(solved)), np.float32)
@@ -84,14 +85,21 @@ def fitted(
     uses = needs.sum(axis=1)
     rarest = np.where(needs, uses[:, None], len(solved)).min(axis=0, initial=len(solved))
     enough = np.quantile(rarest, _LEFT_TO_WIDE_CORE, method="lower")
-    if for_all or np.count_nonzero((uses > 0) & (uses < enough)) < _WORTH_LEAVING:
+    if np.count_nonzero((uses > 0) & (uses < enough)) < _WORTH_LEAVING:
         enough = 1
+    # A shared variable is seldom used, and then brings all the others with it.
+    spared = np.full(len(wide), not for_all)
+    spared[whole.problem.tie_rule.shared if whole.problem.tie_rule else slice(0, 0)] = True
     narrow = needed.copy()
-    narrow[wide] |= uses >= enough
+    narrow[wide] |= uses >= np.where(spared[wide], enough, 1)
 
     wide_core = Core(whole, wide, rest)
     core = wide_core if np.array_equal(narrow, wide) else Core(whole, narrow, rest)
-    return core, wide_core, solved[rarest >= enough]
+    return (
+        core,
+        wide_core,
+        solved[~needs[~narrow[wide] | (uses < enough) & spared[wide]].any(axis=0)],
+    )
 
 
 def _slacks(whole: Condensed, theta: Floats, answers: Answers) -> Floats:
