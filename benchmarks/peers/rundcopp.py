@@ -27,7 +27,7 @@ def time_rundcopp(system: System, inputs: Floats, budget: float) -> tuple[float,
     shunts = np.array([bus.shunt_mw for bus in system.grid.buses])
 
     def solve(column: Floats) -> float:
-        levels, available, unit_online, _ = system.split(column)
+        levels, available, unit_online, *_ = system.split(column)
         online = np.ones(len(units))
         online[list(system.unreliable)] = unit_online
         net.load["p_mw"] = system.demand_basis @ levels + shunts

@@ -34,7 +34,11 @@ crosscheck: {solver: piqp, samples: 2, windows: 2}
 output: {variables: [cost, dispatch, shed, charge, discharge, inflow, overflow, level]}
 """
 HOURS = 10
-MODES = {"foresight": [], "rules": ["foresight.hours=0"]}
+_BIDDING_LAKE = ["storage[1].target=null", "storage[1].bids={discharge_above: 25}"]
+MODES = {
+    "foresight": [],
+    "rules": ["foresight={hours: 0}", "crosscheck.windows=null", *_BIDDING_LAKE],
+}
 
 
 def write_storage_study(folder):

@@ -89,8 +89,8 @@ def test_an_hour_is_unsolved_for_another_of_its_window(tmp_path):
     hour, sample = np.argwhere(unsolved & online)[0]
     first = hour // 3 * 3 + np.argmin(online[hour // 3 * 3 :, sample])
     cause = results.explain(results.time[hour], sample).cause
-    assert f"the hour from {results.time[first]:%Y-%m-%d %H:%M} has none. The phase shift" in cause
-    assert results.explain(results.time[first], sample).cause.startswith("The phase shift")
+    assert f"{results.time[first]:%Y-%m-%d %H:%M} has none. The phase shift" in cause
+    assert results.explain(results.time[first], sample).cause == cause
     assert "leaves its whole window unsolved" in results._repr_html_()
     given = cube["discharge"].mean("sample").sum()
     assert results.elements("storage")["discharge_mwh"].item() == pytest.approx(float(given))

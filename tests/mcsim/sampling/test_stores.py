@@ -83,6 +83,7 @@ def test_a_forecast_error_is_not_cut_off_either(tmp_path):
         ({"river": [0.2, 0.9]}, "never exceeds 1.*stands for 50 MW"),
         ({"river": [20, -999]}, "falls to -999"),
         ({"river (m/s)": [2, 9]}, "is in m/s"),
+        ({"river (m³/s)": [20, 90]}, "is in m3/s"),
     ],
 )
 def test_a_file_that_is_not_plainly_mw_is_refused(tmp_path, column, message):

@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
+from mcsim.analysis.synopsis import Synopsis
 from mcsim.cli.preview import overview_rows
 from mcsim.report.assumptions import assumptions
 from mcsim.sampling.sampler import Sampler
@@ -142,7 +143,7 @@ def test_check_run_json_and_the_report_say_the_same(scenario, reference, command
     energy = reference.figures["demand_mwh"]
     (year,) = reference.run["overview"]["years"]
     assert year["energy_mwh"] == pytest.approx(energy.mean, abs=3 * energy.stderr)
-    printed, reported = command("check", scenario).out, assumptions(reference)
+    printed, reported = command("check", scenario).out, assumptions(Synopsis(reference))
     rows = list(overview_rows(reference.run))
     assert [label for label, _ in rows] == ["Demand", "", "Capacity", "Renewables", "Outages"]
     for _, line in rows:
