@@ -21,6 +21,7 @@ from psnn.compiler.lanes import (
     where_less,
 )
 from psnn.core.dense import COST, LOWER, UPPER
+from psnn.core.reduced import Core
 from psnn.problem.ties import uneven
 from psnn.sparse.vectors import clear, combine, fill, put
 from psnn.walk.point import Point as Period
@@ -47,14 +48,18 @@ class Ties(NamedTuple):
     per_period: Floats
 
     @classmethod
-    def of(cls, frame: Frame, last: slice, deferred: slice) -> Self:
-        """Make each of these outweigh those before it: holding, using ``last``, and deferring."""
-        own, holding = frame.core.perturbation[COST], _REWARD * uneven(frame.levels)
+    def of(cls, core: Core, frame: Frame, deferred: slice) -> Self:
+        """Make each of these outweigh those before it: holding, using what is last, and deferring.
+
+        They follow from the whole problem, so that every core breaks ties in the same way.
+        """
+        rule, own = core.whole.problem.tie_rule, np.abs(core.whole.perturbation.cost)
+        last, holding = rule.last if rule else slice(0, 0), _REWARD * uneven(frame.levels)
         by_link = holding.max() * np.abs(frame.gain).max()
         cost, per_period = aligned_zeros(2, frame.period_size)
-        cost[last] = 2 * frame.periods * by_link
-        per_period[deferred] = 2 * own[deferred].max(initial=0.0) + 8 * by_link
-        keeping = 8 * float(np.abs(own[: last.stop]).max(initial=0.0))
+        cost[core.within(last)] = 2 * frame.periods * by_link
+        per_period[core.within(deferred)] = 2 * own[deferred].max(initial=0.0) + 8 * by_link
+        keeping = 8 * float(own[: last.stop].max(initial=0.0))
         return cls(uneven(frame.periods), holding, keeping, cost, per_period)
 
 
@@ -97,12 +102,8 @@ def load_data(work: Work, data: Data, share: float) -> None:
         upper[i], cost[i] = data.target[s], -data.penalty[s] - keeping
         upper[i + 1], cost[i + 1] = data.capacity[s] - data.target[s], -keeping
     for i in range(0, len(lower), LANES):
-        side = if_less(load(point.side, i), 0.0, -1.0, 1.0)
-        store(
-            point.side,
-            i,
-            if_less(load(lower, i), load(upper, i), is_bound(point.state, i) * side, 0.0),
-        )
+        side = is_bound(point.state, i) * if_less(load(point.side, i), 0.0, -1.0, 1.0)
+        store(point.side, i, if_less(load(lower, i), load(upper, i), side, 0.0))
 
 
 @subroutine
@@ -181,12 +182,8 @@ def _evaluate_period(work: Work, t: int) -> None:
 @inline
 def _evaluate_level(work: Work, s: int) -> None:
     """Work out a level's balances, and add its values to its links' multipliers."""
-    frame, value, multiplier, cost = (
-        work.frame,
-        work.point.value,
-        work.point.multiplier,
-        work.point.cost,
-    )
+    frame, point = work.frame, work.point
+    value, multiplier, cost = point.value, point.multiplier, point.cost
     i, retention, before = block_start(frame, frame.periods + s), frame.retention[s], 0.0
     for t in range(frame.periods):
         value[i + 1], before = retention * before - value[i], value[i]

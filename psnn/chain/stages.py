@@ -41,9 +41,8 @@ class Chain:
     def _from_walks(self, windows: Windows) -> Schedule:
         """Start from each period's own optimum, on the narrowest core that has its constraints."""
         parameters, count, periods = windows.theta.shape
-        signs = self.pipeline.signs(windows.theta.reshape(parameters, -1)).reshape(
-            count, periods, -1
-        )
+        signs = self.pipeline.signs(windows.theta.reshape(parameters, -1))
+        signs = signs.reshape(count, periods, -1)
         core = self._walkers[-1].core
         needed = (signs != core.rest).any(axis=1)
         schedule, pending = Schedule.blank(self.pipeline.states, windows), np.ones(count, bool)

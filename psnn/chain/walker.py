@@ -71,7 +71,8 @@ class Walker:
         )
         most_steps = periods * (_STEPS_PER_PERIOD + _STEPS_PER_LINK * np.count_nonzero(self._gain))
         capacity, target, penalty = np.array([levels.capacity, windows.target, levels.penalty])
-        ties, period = self._ties(periods), Period.empty(core.dense)
+        ties = Ties.of(core, self._work(periods).frame, levels.deferred)
+        period = Period.empty(core.dense)
         for k in range(count):
             own = slice(k * periods, (k + 1) * periods)
             data = Data(inputs[own], inflow[k], capacity, target, penalty, ties, period)
@@ -94,14 +95,6 @@ class Walker:
                 batch, np.arange(len(cases)), np.flatnonzero(self._gain.any(axis=0))
             )
             answer[cases] = batch.answer
-
-    def _ties(self, periods: int) -> Ties:
-        rule = self.core.whole.problem.tie_rule
-        last, deferred = (
-            self.core.within(part)
-            for part in (rule.last if rule else slice(0, 0), self.levels.deferred)
-        )
-        return Ties.of(self._work(periods).frame, last, deferred)
 
     def _work(self, periods: int) -> Work:
         work = getattr(self._memory, "work", None)
