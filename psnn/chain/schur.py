@@ -14,8 +14,8 @@ from numpy.typing import NDArray
 from psnn.arrays import Floats, Indices
 from psnn.chain.blocks import DUAL, PRIMAL, Direction, push, reset, spread, touch
 from psnn.chain.periods import Periods
-from psnn.chain.point import BOUND, HELD, Frame, Point, block_of, constraints, curvature
-from psnn.chain.symmetric import Symmetric, add, add_row, collect, insert, remove
+from psnn.chain.point import BOUND, HELD, Frame, Point, block_of, block_start, constraints, curvature
+from psnn.chain.symmetric import Symmetric, add, add_row, collect, insert, remove, remove_all
 from psnn.compiler.kernels import inline, subroutine, unsigned
 from psnn.compiler.lanes import LANES, across, if_less, load, magnitude
 from psnn.sparse.vectors import Terms, add_term, clear, length, position
@@ -25,9 +25,12 @@ UNTRACKED = -1
 # Of the largest input, this share or less in an output is rounding.
 _NOISE = 1e-13
 
+# Periods share their slots in stretches of so many, which keeps the matrix in few and full tiles.
+_STRETCH = 256
+
 
 class Schur(NamedTuple):
-    """Slot ``k``, a row of the matrix, tracks ``owner[k]`` unless it is among the ``vacant``.
+    """Slot ``k``, a row of the matrix, tracks ``owner[k]`` unless that is ``UNTRACKED``.
 
     ``newcomers`` have been tracked in this step. ``left`` is what the blocks left undone in each
     slot, and ``outputs`` are those that mend it.
@@ -36,20 +39,19 @@ class Schur(NamedTuple):
     matrix: Symmetric
     slot: NDArray[np.int32]
     owner: Indices
-    vacant: Terms
     newcomers: Terms
     left: Terms
     outputs: Terms
 
     @classmethod
-    def empty(cls, frame: Frame, longest: int) -> Self:
+    def empty(cls, frame: Frame, width: int) -> Self:
         """Allocate room for each balance, a variable for each, and one period's newcomers."""
         slots = 2 * frame.periods * frame.levels + frame.period_size
         return cls(
-            Symmetric.empty(slots, longest),
+            Symmetric.empty(slots, width),
             np.full(constraints(frame), UNTRACKED, np.int32),
             np.full(slots, UNTRACKED),
-            *(Terms.empty(slots + 1) for _ in range(4)),
+            *(Terms.empty(slots + 1) for _ in range(3)),
         )
 
 
@@ -72,9 +74,8 @@ def forget(schur: Schur) -> None:
     for slot in range(len(schur.owner)):
         if schur.owner[slot] != UNTRACKED:
             schur.slot[schur.owner[slot]] = UNTRACKED
-        schur.owner[slot], schur.matrix.size[slot] = UNTRACKED, 0
-        schur.vacant.at[slot] = len(schur.owner) - 1 - slot
-    schur.vacant.size[0], schur.matrix.overflowed[0] = len(schur.owner), False
+        schur.owner[slot] = UNTRACKED
+    remove_all(schur.matrix)
     clear(schur.newcomers)
 
 
@@ -159,8 +160,7 @@ def track(work: Work, i: int) -> None:
     reset(work.direction)
     push(work.frame, work.point, work.direction, i, 1.0)
     _sum_outputs(work, _scale(work, i))
-    schur.vacant.size[0] -= 1
-    slot = schur.vacant.at[length(schur.vacant)]
+    slot = _vacant_slot(work, i)
     schur.slot[i], schur.owner[slot], matrix.scale[slot] = slot, i, _scale(work, i)
     add_term(schur.newcomers, i, 1.0)
 
@@ -182,7 +182,17 @@ def untrack(schur: Schur, i: int) -> None:
     if slot != UNTRACKED:
         remove(schur.matrix, slot)
         schur.slot[i] = schur.owner[slot] = UNTRACKED
-        add_term(schur.vacant, slot, 1.0)
+
+
+@inline
+def _vacant_slot(work: Work, i: int) -> int:
+    """Return the first from the start of the constraint's stretch of time."""
+    frame, owner, block = work.frame, work.schur.owner, block_of(work.frame, i)
+    t = block if block < frame.periods else (i - block_start(frame, block)) // 2
+    slot = 2 * min(t, frame.periods - 1) * frame.levels // _STRETCH * _STRETCH
+    while owner[unsigned(slot)] != UNTRACKED:
+        slot = slot + 1 if slot + 1 < len(owner) else 0
+    return slot
 
 
 @inline

@@ -1,173 +1,272 @@
-"""A sparse symmetric matrix whose rows come and go, and the sweep operator on it."""
+"""A sparse symmetric matrix whose rows come and go, and the sweep operator on it.
+
+It is kept in square *tiles*, one vector wide. So it is quickest if the rows that meet are neighbours.
+"""
 
 from typing import NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from psnn.arrays import Floats, Indices
+from psnn.arrays import Floats, Indices, aligned_zeros
 from psnn.compiler.kernels import inline, subroutine, unsigned
-from psnn.sparse.tile import Unsigned
-from psnn.sparse.vectors import Terms, clear, length, put
+from psnn.compiler.lanes import (
+    LANES,
+    Lanes,
+    first_bit,
+    if_less,
+    load,
+    magnitude,
+    maximum,
+    nonzero,
+    rounded_product,
+    store,
+)
+from psnn.sparse.vectors import Terms, length
 
 # Rounding would fill the matrix in time. So an entry counts as zero if it is below this share of
 # its row's scale times its column's, or below that share of the terms that it is the sum of.
 NEGLIGIBLE, _CANCELLED = 1e-11, 1e-10
 
+_WORD = 64
+
 
 class Symmetric(NamedTuple):
-    """Row ``r`` has ``size[r]`` entries, in no order. ``overflowed[0]`` says that one was lost.
+    """Rows and columns come in *groups* of ``LANES``, and two groups meet in a tile.
 
-    ``total`` and ``gross`` add up rows, and the sizes of their terms. They are zero except at
-    ``summed``. The rest is room for a sweep.
+    That starts at row ``tile[g, h]`` of ``entry``, or has no room yet if that is zero. ``used[0]``
+    is where the last starts, and ``overflowed[0]`` says that one was refused. ``filled[r]`` has a
+    bit for each group in which row ``r`` has entries.
+
+    ``total`` and ``gross`` add up rows, and the sizes of their terms. They are zero outside the
+    groups that have a bit in ``summed``. The rest is room to work in.
     """
 
-    column: Unsigned
+    tile: NDArray[np.uint32]
     entry: Floats
-    size: Indices
-    scale: Floats
+    used: Indices
     overflowed: NDArray[np.bool_]
+    filled: NDArray[np.int64]
+    scale: Floats
     total: Floats
     gross: Floats
-    summed: Terms
-    place: Indices
-    pivot_rows: Floats
+    summed: NDArray[np.int64]
+    groups: NDArray[np.uint32]
+    factors: Floats
 
     @classmethod
-    def empty(cls, rows: int, longest: int) -> Self:
-        """Allocate room for so many rows of such a length."""
-        longest |= 16  # Or the rows' first entries would all fall in a few sets of the cache.
+    def empty(cls, rows: int, width: int) -> Self:
+        """Allocate room for so many rows, if their tiles are this wide on average."""
+        groups = -(-rows // LANES)
+        rows, words = groups * LANES, -(-groups // _WORD)
         return cls(
-            *(np.empty((rows, longest), np.uint32), np.empty((rows, longest))),
-            *(np.zeros(rows, np.intp), np.ones(rows), np.zeros(1, bool), *np.zeros((2, rows))),
-            *(Terms.empty(rows + 1), np.full(rows, -1), np.zeros((5, rows))),
+            *(np.zeros((groups, groups), np.uint32), aligned_zeros(groups * width, LANES)),
+            *(np.zeros(1, np.intp), np.zeros(1, bool), np.zeros((rows, words), np.int64)),
+            *(aligned_zeros(rows) for _ in range(3)),
+            *(np.zeros(words, np.int64), np.zeros(groups, np.uint32), aligned_zeros(2, rows)),
         )
+
+
+@inline
+def remove_all(matrix: Symmetric) -> None:
+    for g in range(len(matrix.tile)):
+        for h in range(len(matrix.tile)):
+            matrix.tile[g, h] = 0
+    for r in range(len(matrix.filled)):
+        for word in range(len(matrix.summed)):
+            matrix.filled[r, word] = 0
+    matrix.used[0], matrix.overflowed[0] = 0, False
 
 
 @inline
 def add(matrix: Symmetric, c: int, term: float) -> None:
     """Add to one place of the sum."""
-    summed, c = matrix.summed, unsigned(c)
-    summed.at[length(summed)] = c
-    summed.size[0] += (matrix.gross[c] == 0) & (term != 0)
-    matrix.total[c] += term
-    matrix.gross[c] += abs(term)
+    _mark(matrix.summed, c // LANES, True)
+    matrix.total[unsigned(c)] += term
+    matrix.gross[unsigned(c)] += abs(term)
 
 
 @inline
 def add_row(matrix: Symmetric, r: int, weight: float) -> None:
-    column, entry = matrix.column[r], matrix.entry[r]
-    for k in range(matrix.size[r]):
-        add(matrix, column[k], weight * entry[k])
+    total, gross = matrix.total, matrix.gross
+    for g in matrix.groups[: _list_groups(matrix, r)]:
+        terms = weight * load(matrix.entry, _place(matrix, r, g))
+        store(total, g * LANES, load(total, g * LANES) + terms)
+        store(gross, g * LANES, load(gross, g * LANES) + magnitude(terms))
+    for word in range(len(matrix.summed)):
+        matrix.summed[word] |= matrix.filled[r, word]
 
 
 @subroutine
 def collect(matrix: Symmetric, terms: Terms, scale: float) -> None:
     """Move the sum into a list, as a row of that scale."""
-    total, gross, count = matrix.total, matrix.gross, 0
-    for c in matrix.summed.at[: length(matrix.summed)]:
-        least = max(NEGLIGIBLE * scale * matrix.scale[c], _CANCELLED * gross[c])
-        count = put(terms.at, terms.weight, count, c, total[c] * (abs(total[c]) > least))
-        total[c] = gross[c] = 0.0
+    total, gross, count = matrix.total, matrix.gross, unsigned(0)
+    for g in matrix.groups[: _take_summed(matrix)]:
+        first = g * LANES
+        least = NEGLIGIBLE * scale * load(matrix.scale, first)
+        lanes = nonzero(_cleaned(load(total, first), least, load(gross, first)))
+        while lanes:
+            c, lanes = unsigned(first + first_bit(lanes)), lanes & (lanes - 1)
+            terms.at[count], terms.weight[count] = c, total[c]
+            count += unsigned(1)
+        store(total, first, 0.0)
+        store(gross, first, 0.0)
     terms.size[0] = count
-    clear(matrix.summed)
-
-
-@inline
-def _append(matrix: Symmetric, r: int, c: int, entry: float) -> None:
-    k = matrix.size[r]
-    if k == matrix.entry.shape[1]:
-        matrix.overflowed[0] = True
-    elif entry != 0:
-        matrix.column[r, k], matrix.entry[r, k], matrix.size[r] = c, entry, k + 1
 
 
 @subroutine
 def insert(matrix: Symmetric, r: int, terms: Terms) -> None:
     """Fill an empty row, and its column."""
     for k in range(length(terms)):
-        _append(matrix, r, terms.at[k], terms.weight[k])
-        if terms.at[k] != r:
-            _append(matrix, terms.at[k], r, terms.weight[k])
+        _set(matrix, r, np.int64(terms.at[k]), terms.weight[k])
 
 
 @subroutine
 def remove(matrix: Symmetric, r: int) -> None:
     """Empty a row, and its column."""
-    for other in matrix.column[r, : matrix.size[r]]:
-        column, entry, last = matrix.column[other], matrix.entry[other], matrix.size[other] - 1
-        for k in range(last * (other != r), -1, -1):
-            if column[k] == r and other != r:
-                column[k], entry[k], matrix.size[other] = column[last], entry[last], last
-                break
-    matrix.size[r] = 0
+    entry, own, lane = matrix.entry, r // LANES, unsigned(r % LANES)
+    for g in matrix.groups[: _list_groups(matrix, r)]:
+        lanes = nonzero(load(entry, _place(matrix, r, g)))
+        while lanes:
+            c, lanes = g * LANES + first_bit(lanes), lanes & (lanes - 1)
+            place = _place(matrix, c, own)
+            _mark(matrix.filled[unsigned(c)], own, nonzero(load(entry, place)) != 1 << (r % LANES))
+            entry[place, lane] = 0.0
+        store(entry, _place(matrix, r, g), 0.0)
+        _mark(matrix.filled[r], g, False)
 
 
 @subroutine
 def sweep(matrix: Symmetric, a: int, b: int, sign_a: float, sign_b: float) -> bool:
-    """Sweep on two rows, or on one given twice. Return whether their block has an inverse.
+    """Sweep on two rows, or on one given twice. Return whether that was possible.
 
-    The rest becomes the block's Schur complement, and the block minus its inverse. The two rows
-    are then multiplied by their signs, as are their columns.
+    The block of one must not be zero, and that of two must have a negative determinant. The rest
+    becomes its Schur complement, and the block minus its inverse. The two rows are then multiplied
+    by their signs, as are their columns.
     """
-    rows, place, others = matrix.pivot_rows, matrix.place, matrix.summed.at
-    u, w, along_u, along_w, seen = rows[0], rows[1], rows[2], rows[3], rows[4]
-    count = own_a = own_b = between = 0
-    for r, spread in ((a, u), (b, w)):
-        for k in range(matrix.size[r]):
-            c, entry = matrix.column[r, k], matrix.entry[r, k]
-            if c == r:
-                own_a, own_b = (entry if r == a else own_a), entry if r == b else own_b
-            elif c == a or c == b:
-                between = entry
-            else:
-                if place[c] < 0:
-                    place[c], others[count], u[count], w[count], seen[count] = count, c, 0, 0, -1
-                    count += 1
-                spread[place[c]] = entry
-    determinant = own_a if a == b else own_a * own_b - between * between
-    aa, ab, bb = (1.0, 0.0, 0.0) if a == b else (own_b * 1.0, -between * 1.0, own_a * 1.0)
+    u, w, x, y = matrix.total, matrix.gross, matrix.factors[0], matrix.factors[1]
+    _take_row(matrix, a, u)
+    if b != a:
+        _take_row(matrix, b, w)
+    determinant = u[a] if a == b else u[a] * w[b] - u[b] * u[b]
+    aa, ab, bb = (1.0, 0.0, 0.0) if a == b else (w[b], -u[b], u[a])
     aa, ab, bb = aa / determinant, ab / determinant, bb / determinant
-    for k in range(count):
-        along_u[k], along_w[k] = aa * u[k] + ab * w[k], ab * u[k] + bb * w[k]
+    u[a] = u[b] = w[a] = w[b] = 0.0
 
-    matrix.size[a] = matrix.size[b] = 0
+    # The rest loses aa uu' + ab (uw' + wu') + bb ww', which is xy' + yx'.
+    root = 0.0 if a == b else ab + np.copysign(np.sqrt(-1 / determinant), ab)
+    ratio, groups = 0.0 if a == b else bb / root, matrix.groups[: _take_summed(matrix)]
+    for g in groups:
+        store(x, g * LANES, aa / 2 * load(u, g * LANES) + root / 2 * load(w, g * LANES))
+        store(y, g * LANES, load(u, g * LANES) + ratio * load(w, g * LANES))
+    for g in groups:
+        lanes = nonzero(load(u, g * LANES)) | nonzero(load(w, g * LANES))
+        for h in groups[: len(groups) * (lanes != 0)]:
+            _update(matrix, g, h, lanes)
+        while lanes:
+            c, lanes = g * LANES + first_bit(lanes), lanes & (lanes - 1)
+            _set(matrix, a, c, sign_a * (aa * u[c] + ab * w[c]))
+            _set(matrix, b, c, sign_b * (ab * u[c] + bb * w[c]))
+        store(u, g * LANES, 0.0)
+        store(w, g * LANES, 0.0)
+    _set(matrix, a, a, -aa)
+    _set(matrix, b, b, -bb)
+    _set(matrix, a, b, -sign_a * sign_b * ab)
     matrix.scale[a], matrix.scale[b] = 1 / matrix.scale[a], 1 / matrix.scale[b]
-    for k in range(count):
-        _update(matrix, k, count, a, b)
-        for r, entry in ((a, sign_a * along_u[k]), (b, sign_b * along_w[k])):
-            _append(matrix, others[k], r, entry)
-            _append(matrix, r, others[k], entry)
-    for c in others[:count]:
-        place[c] = -1
-    _append(matrix, a, a, -aa)
-    _append(matrix, b, b, -bb)
-    _append(matrix, a, b, -sign_a * sign_b * ab)
-    _append(matrix, b, a, -sign_a * sign_b * ab)
-    return abs(determinant) > 0
+    return determinant < 0 or (a == b and determinant > 0)
+
+
+@subroutine
+def _take_row(matrix: Symmetric, r: int, out: Floats) -> None:
+    """Move a row out of the matrix, and count its groups as summed."""
+    for g in matrix.groups[: _list_groups(matrix, r)]:
+        store(out, g * LANES, load(matrix.entry, _place(matrix, r, g)))
+        _mark(matrix.summed, g, True)
+    remove(matrix, r)
 
 
 @inline
-def _update(matrix: Symmetric, k: int, count: int, a: int, b: int) -> None:
-    """Subtract the pivot rows from the ``k``-th of the ``count`` rows that they reach."""
-    rows, place, others = matrix.pivot_rows, matrix.place, matrix.summed.at
-    r, change, seen = others[k], matrix.summed.weight, rows[4]
-    u, w, along_u, along_w = rows[0], rows[1], rows[2], rows[3]
-    # Each entry is worked out in the same way as its mirror, so the matrix stays symmetric.
-    for m in range(count):
-        change[m] = (
-            (u[k] * along_u[m] + along_u[k] * u[m]) + (w[k] * along_w[m] + along_w[k] * w[m])
-        ) / 2
-    column, entry, size = matrix.column[r], matrix.entry[r], 0
-    scale, least = matrix.scale, NEGLIGIBLE * matrix.scale[r]
-    for n in range(matrix.size[r]):
-        c, new = column[n], entry[n]
-        if place[c] >= 0:
-            m = unsigned(place[c])
-            new -= change[m]
-            new, seen[m] = new * (abs(new) > max(least * scale[c], _CANCELLED * abs(change[m]))), k
-        size = put(column, entry, size, c, new * (c != a) * (c != b))
-    matrix.size[r] = size
-    for m in range(count):
-        if seen[m] != k and abs(change[m]) > least * scale[others[m]]:
-            _append(matrix, r, others[m], -change[m])
+def _update(matrix: Symmetric, g: int, h: int, lanes: int) -> None:
+    """Subtract xy' + yx' from these rows of a tile."""
+    x, y, scale, entry = matrix.factors[0], matrix.factors[1], matrix.scale, matrix.entry
+    lanes, filled, first = lanes * _has_room(matrix, g, h), matrix.filled, matrix.tile[g, h]
+    while lanes:
+        lane, lanes = first_bit(lanes), lanes & (lanes - 1)
+        r, old = unsigned(g * LANES + lane), load(entry, first + lane)
+        # Each entry is rounded in the same way as its mirror, so the matrix stays symmetric.
+        change = rounded_product(x[r], load(y, h * LANES))
+        change += rounded_product(y[r], load(x, h * LANES))
+        new = _cleaned(old - change, NEGLIGIBLE * scale[r] * load(scale, h * LANES), magnitude(old))
+        store(entry, first + lane, new)
+        _mark(filled[r], h, nonzero(new) != 0)
+
+
+@inline
+def _cleaned(values: Lanes, least: Lanes, gross: Lanes) -> Lanes:
+    return if_less(maximum(least, _CANCELLED * gross), magnitude(values), values, 0.0)
+
+
+@inline
+def _set(matrix: Symmetric, r: int, c: int, entry: float) -> None:
+    """Fill an empty place, and its mirror."""
+    if entry != 0 and _has_room(matrix, r // LANES, c // LANES):
+        matrix.entry[_place(matrix, r, c // LANES), unsigned(c % LANES)] = entry
+        matrix.entry[_place(matrix, c, r // LANES), unsigned(r % LANES)] = entry
+        _mark(matrix.filled[unsigned(r)], c // LANES, True)
+        _mark(matrix.filled[unsigned(c)], r // LANES, True)
+
+
+@inline
+def _place(matrix: Symmetric, r: int, g: int) -> int:
+    """Return the row of ``entry`` that has this group of a row."""
+    return unsigned(matrix.tile[unsigned(r // LANES), unsigned(g)] + r % LANES)
+
+
+@inline
+def _has_room(matrix: Symmetric, g: int, h: int) -> bool:
+    return matrix.tile[unsigned(g), unsigned(h)] != 0 or _allot(matrix, np.int64(g), np.int64(h))
+
+
+@subroutine
+def _allot(matrix: Symmetric, g: int, h: int) -> bool:
+    """Give room to a tile and its mirror, and return whether there was any."""
+    first = matrix.used[0] + LANES
+    last = first + LANES * (g != h)
+    if last + LANES > len(matrix.entry):
+        matrix.overflowed[0] = True
+        return False
+    matrix.tile[g, h], matrix.tile[h, g], matrix.used[0] = first, last, last
+    for place in range(first, last + LANES):
+        store(matrix.entry, place, 0.0)
+    return True
+
+
+@inline
+def _mark(bits: NDArray[np.int64], g: int, is_set: bool) -> None:
+    word, shift = unsigned(g // _WORD), g % _WORD
+    bits[word] = bits[word] & ~(1 << shift) | np.int64(is_set) << shift
+
+
+@inline
+def _list_groups(matrix: Symmetric, r: int) -> int:
+    return _list_bits(matrix.filled[unsigned(r)], matrix.groups)
+
+
+@inline
+def _take_summed(matrix: Symmetric) -> int:
+    count = _list_bits(matrix.summed, matrix.groups)
+    for word in range(len(matrix.summed)):
+        matrix.summed[word] = 0
+    return count
+
+
+@inline
+def _list_bits(words: NDArray[np.int64], out: NDArray[np.uint32]) -> int:
+    """List the bits that are set, and return how many."""
+    count = 0
+    for k in range(len(words)):
+        word = words[k]
+        while word:
+            out[unsigned(count)], word = k * _WORD + first_bit(word), word & (word - 1)
+            count += 1
+    return count

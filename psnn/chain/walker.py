@@ -115,6 +115,6 @@ class Walker:
             periods = Periods.empty(work.frame, 2 * work.periods.member.shape[1])
             self._memory.work = work._replace(periods=periods)
         elif 4 * matrix.entry.size <= _MOST_ENTRIES:
-            schur = Schur.empty(work.frame, 4 * (matrix.entry.shape[1] - 16))
+            schur = Schur.empty(work.frame, 4 * matrix.entry.size // len(matrix.scale))
             self._memory.work = work._replace(schur=schur)
         return self._memory.work is not work

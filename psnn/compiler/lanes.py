@@ -173,6 +173,33 @@ def maximum(_: Any, a: Any, b: Any) -> Any:
     return _LANES(a, b), _lowering(lambda builder, a, b: _if_less(builder, b, a, a, b))
 
 
+@intrinsic
+def rounded_product(_: Any, a: Any, b: Any) -> Any:
+    """Return ``a * b``, and never fuse it with a sum."""
+    return _LANES(a, b), _lowering(lambda builder, a, b: builder.fmul(a, b))
+
+
+@intrinsic
+def nonzero(_: Any, values: Any) -> Any:
+    """Return an integer with a bit for each lane that is not zero."""
+
+    def emit(builder: Any, values: Any) -> Any:
+        lanes = builder.fcmp_unordered("!=", values, _VECTOR([0.0] * LANES))
+        return builder.zext(builder.bitcast(lanes, ir.IntType(LANES)), ir.IntType(64))
+
+    return types.int64(values), _lowering(emit)
+
+
+@intrinsic
+def first_bit(_: Any, bits: Any) -> Any:
+    """Return the place of the lowest bit that is set. There must be one."""
+
+    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.cttz(values[0], cgutils.true_bit)
+
+    return types.int64(types.int64), lower
+
+
 def _magnitude_bits(builder: Any, value: Any) -> Any:
     return builder.and_(builder.bitcast(value, _BITS), _BITS([2**63 - 1] * LANES))
 
