@@ -152,6 +152,7 @@ def sweep(matrix: Symmetric, a: int, b: int, sign_a: float, sign_b: float) -> bo
     aa, ab, bb = (1.0, 0.0, 0.0) if a == b else (w[b], -u[b], u[a])
     aa, ab, bb = aa / determinant, ab / determinant, bb / determinant
     u[a] = u[b] = w[a] = w[b] = 0.0
+    matrix.scale[a], matrix.scale[b] = 1 / matrix.scale[a], 1 / matrix.scale[b]
 
     # The rest loses aa uu' + ab (uw' + wu') + bb ww', which is xy' + yx'.
     root = 0.0 if a == b else ab + np.copysign(np.sqrt(-1 / determinant), ab)
@@ -172,7 +173,6 @@ def sweep(matrix: Symmetric, a: int, b: int, sign_a: float, sign_b: float) -> bo
     _set(matrix, a, a, -aa)
     _set(matrix, b, b, -bb)
     _set(matrix, a, b, -sign_a * sign_b * ab)
-    matrix.scale[a], matrix.scale[b] = 1 / matrix.scale[a], 1 / matrix.scale[b]
     return determinant < 0 or (a == b and determinant > 0)
 
 
@@ -209,7 +209,8 @@ def _cleaned(values: Lanes, least: Lanes, gross: Lanes) -> Lanes:
 @inline
 def _set(matrix: Symmetric, r: int, c: int, entry: float) -> None:
     """Fill an empty place, and its mirror."""
-    if entry != 0 and _has_room(matrix, r // LANES, c // LANES):
+    least = NEGLIGIBLE * matrix.scale[unsigned(r)] * matrix.scale[unsigned(c)]
+    if abs(entry) > least and _has_room(matrix, r // LANES, c // LANES):
         matrix.entry[_place(matrix, r, c // LANES), unsigned(c % LANES)] = entry
         matrix.entry[_place(matrix, c, r // LANES), unsigned(r % LANES)] = entry
         _mark(matrix.filled[unsigned(r)], c // LANES, True)
