@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psnn.arrays import Floats, Indices, aligned_zeros
-from psnn.compiler.kernels import inline, subroutine, unsigned
+from psnn.compiler.kernels import inline, signed, subroutine, unsigned
 from psnn.compiler.lanes import (
     LANES,
     Lanes,
@@ -118,7 +118,7 @@ def collect(matrix: Symmetric, terms: Terms, scale: float) -> None:
 def insert(matrix: Symmetric, r: int, terms: Terms) -> None:
     """Fill an empty row, and its column."""
     for k in range(length(terms)):
-        _set(matrix, r, np.int64(terms.at[k]), terms.weight[k])
+        _set(matrix, r, signed(terms.at[k]), terms.weight[k])
 
 
 @subroutine
@@ -225,7 +225,7 @@ def _place(matrix: Symmetric, r: int, g: int) -> int:
 
 @inline
 def _has_room(matrix: Symmetric, g: int, h: int) -> bool:
-    return matrix.tile[unsigned(g), unsigned(h)] != 0 or _allot(matrix, np.int64(g), np.int64(h))
+    return matrix.tile[unsigned(g), unsigned(h)] != 0 or _allot(matrix, signed(g), signed(h))
 
 
 @subroutine
@@ -245,7 +245,7 @@ def _allot(matrix: Symmetric, g: int, h: int) -> bool:
 @inline
 def _mark(bits: NDArray[np.int64], g: int, is_set: bool) -> None:
     word, shift = unsigned(g // _WORD), g % _WORD
-    bits[word] = bits[word] & ~(1 << shift) | np.int64(is_set) << shift
+    bits[word] = bits[word] & ~(1 << shift) | signed(is_set) << shift
 
 
 @inline
