@@ -69,19 +69,20 @@ class Symmetric(NamedTuple):
 
 @inline
 def remove_all(matrix: Symmetric) -> None:
-    for g in range(len(matrix.tile)):
-        for h in range(len(matrix.tile)):
-            matrix.tile[g, h] = 0
+    """Leave the matrix as it was when new."""
     for r in range(len(matrix.filled)):
-        for word in range(len(matrix.summed)):
-            matrix.filled[r, word] = 0
+        for g in matrix.groups[: _take_bits(matrix.filled[r], matrix.groups)]:
+            store(matrix.entry, _place(matrix, r, g), 0.0)
+    tiles = matrix.tile.flat
+    for k in range(matrix.tile.size):
+        tiles[unsigned(k)] = 0
     matrix.used[0], matrix.overflowed[0] = 0, False
 
 
 @inline
 def add(matrix: Symmetric, c: int, term: float) -> None:
     """Add to one place of the sum."""
-    _mark(matrix.summed, c // LANES, True)
+    _mark(matrix.summed, _group(c), True)
     matrix.total[unsigned(c)] += term
     matrix.gross[unsigned(c)] += abs(term)
 
@@ -89,19 +90,21 @@ def add(matrix: Symmetric, c: int, term: float) -> None:
 @inline
 def add_row(matrix: Symmetric, r: int, weight: float) -> None:
     total, gross = matrix.total, matrix.gross
-    for g in matrix.groups[: _list_groups(matrix, r)]:
-        terms = weight * load(matrix.entry, _place(matrix, r, g))
-        store(total, g * LANES, load(total, g * LANES) + terms)
-        store(gross, g * LANES, load(gross, g * LANES) + magnitude(terms))
-    for word in range(len(matrix.summed)):
-        matrix.summed[word] |= matrix.filled[r, word]
+    for k in range(len(matrix.summed)):
+        word = matrix.filled[unsigned(r), k]
+        matrix.summed[k] |= word
+        while word:
+            g, word = k * _WORD + first_bit(word), word & (word - 1)
+            terms = weight * load(matrix.entry, _place(matrix, r, g))
+            store(total, g * LANES, load(total, g * LANES) + terms)
+            store(gross, g * LANES, load(gross, g * LANES) + magnitude(terms))
 
 
 @subroutine
 def collect(matrix: Symmetric, terms: Terms, scale: float) -> None:
     """Move the sum into a list, as a row of that scale."""
     total, gross, count = matrix.total, matrix.gross, unsigned(0)
-    for g in matrix.groups[: _take_summed(matrix)]:
+    for g in matrix.groups[: _take_bits(matrix.summed, matrix.groups)]:
         first = g * LANES
         least = NEGLIGIBLE * scale * load(matrix.scale, first)
         lanes = nonzero(_cleaned(load(total, first), least, load(gross, first)))
@@ -124,16 +127,15 @@ def insert(matrix: Symmetric, r: int, terms: Terms) -> None:
 @subroutine
 def remove(matrix: Symmetric, r: int) -> None:
     """Empty a row, and its column."""
-    entry, own, lane = matrix.entry, r // LANES, unsigned(r % LANES)
-    for g in matrix.groups[: _list_groups(matrix, r)]:
-        lanes = nonzero(load(entry, _place(matrix, r, g)))
+    entry, own, lane = matrix.entry, _group(r), _lane(r)
+    for g in matrix.groups[: _take_bits(matrix.filled[unsigned(r)], matrix.groups)]:
+        lanes = nonzero(load(entry, _place(matrix, r, g))) & ~(signed(g == own) << lane)
         while lanes:
             c, lanes = g * LANES + first_bit(lanes), lanes & (lanes - 1)
             place = _place(matrix, c, own)
-            _mark(matrix.filled[unsigned(c)], own, nonzero(load(entry, place)) != 1 << (r % LANES))
-            entry[place, lane] = 0.0
+            _mark(matrix.filled[unsigned(c)], own, nonzero(load(entry, place)) != 1 << lane)
+            entry[place, unsigned(lane)] = 0.0
         store(entry, _place(matrix, r, g), 0.0)
-        _mark(matrix.filled[r], g, False)
 
 
 @subroutine
@@ -145,24 +147,28 @@ def sweep(matrix: Symmetric, a: int, b: int, sign_a: float, sign_b: float) -> bo
     by their signs, as are their columns.
     """
     u, w, x, y = matrix.total, matrix.gross, matrix.factors[0], matrix.factors[1]
-    _take_row(matrix, a, u)
+    _copy_row(matrix, a, u)
     if b != a:
-        _take_row(matrix, b, w)
+        _copy_row(matrix, b, w)
     determinant = u[a] if a == b else u[a] * w[b] - u[b] * u[b]
     aa, ab, bb = (1.0, 0.0, 0.0) if a == b else (w[b], -u[b], u[a])
     aa, ab, bb = aa / determinant, ab / determinant, bb / determinant
     u[a] = u[b] = w[a] = w[b] = 0.0
+    remove(matrix, a)
+    remove(matrix, b)
     matrix.scale[a], matrix.scale[b] = 1 / matrix.scale[a], 1 / matrix.scale[b]
 
     # The rest loses aa uu' + ab (uw' + wu') + bb ww', which is xy' + yx'.
     root = 0.0 if a == b else ab + np.copysign(np.sqrt(-1 / determinant), ab)
-    ratio, groups = 0.0 if a == b else bb / root, matrix.groups[: _take_summed(matrix)]
-    for g in groups:
+    ratio, groups, count = 0.0 if a == b else bb / root, matrix.groups, 0
+    for g in groups[: _take_bits(matrix.summed, groups)]:
+        groups[count] = g
+        count += nonzero(load(u, g * LANES)) | nonzero(load(w, g * LANES)) != 0
         store(x, g * LANES, aa / 2 * load(u, g * LANES) + root / 2 * load(w, g * LANES))
         store(y, g * LANES, load(u, g * LANES) + ratio * load(w, g * LANES))
-    for g in groups:
+    for g in groups[:count]:
         lanes = nonzero(load(u, g * LANES)) | nonzero(load(w, g * LANES))
-        for h in groups[: len(groups) * (lanes != 0)]:
+        for h in groups[:count]:
             _update(matrix, g, h, lanes)
         while lanes:
             c, lanes = g * LANES + first_bit(lanes), lanes & (lanes - 1)
@@ -176,13 +182,15 @@ def sweep(matrix: Symmetric, a: int, b: int, sign_a: float, sign_b: float) -> bo
     return determinant < 0 or (a == b and determinant > 0)
 
 
-@subroutine
-def _take_row(matrix: Symmetric, r: int, out: Floats) -> None:
-    """Move a row out of the matrix, and count its groups as summed."""
-    for g in matrix.groups[: _list_groups(matrix, r)]:
-        store(out, g * LANES, load(matrix.entry, _place(matrix, r, g)))
-        _mark(matrix.summed, g, True)
-    remove(matrix, r)
+@inline
+def _copy_row(matrix: Symmetric, r: int, out: Floats) -> None:
+    """Count its groups as summed, too."""
+    for k in range(len(matrix.summed)):
+        word = matrix.filled[unsigned(r), k]
+        matrix.summed[k] |= word
+        while word:
+            g, word = k * _WORD + first_bit(word), word & (word - 1)
+            store(out, g * LANES, load(matrix.entry, _place(matrix, r, g)))
 
 
 @inline
@@ -210,17 +218,27 @@ def _cleaned(values: Lanes, least: Lanes, gross: Lanes) -> Lanes:
 def _set(matrix: Symmetric, r: int, c: int, entry: float) -> None:
     """Fill an empty place, and its mirror."""
     least = NEGLIGIBLE * matrix.scale[unsigned(r)] * matrix.scale[unsigned(c)]
-    if abs(entry) > least and _has_room(matrix, r // LANES, c // LANES):
-        matrix.entry[_place(matrix, r, c // LANES), unsigned(c % LANES)] = entry
-        matrix.entry[_place(matrix, c, r // LANES), unsigned(r % LANES)] = entry
-        _mark(matrix.filled[unsigned(r)], c // LANES, True)
-        _mark(matrix.filled[unsigned(c)], r // LANES, True)
+    if abs(entry) > least and _has_room(matrix, _group(r), _group(c)):
+        matrix.entry[_place(matrix, r, _group(c)), unsigned(_lane(c))] = entry
+        matrix.entry[_place(matrix, c, _group(r)), unsigned(_lane(r))] = entry
+        _mark(matrix.filled[unsigned(r)], _group(c), True)
+        _mark(matrix.filled[unsigned(c)], _group(r), True)
+
+
+@inline
+def _group(r: int) -> int:
+    return signed(unsigned(r) // unsigned(LANES))
+
+
+@inline
+def _lane(r: int) -> int:
+    return r & (LANES - 1)
 
 
 @inline
 def _place(matrix: Symmetric, r: int, g: int) -> int:
     """Return the row of ``entry`` that has this group of a row."""
-    return unsigned(matrix.tile[unsigned(r // LANES), unsigned(g)] + r % LANES)
+    return unsigned(matrix.tile[unsigned(_group(r)), unsigned(g)] + _lane(r))
 
 
 @inline
@@ -237,36 +255,21 @@ def _allot(matrix: Symmetric, g: int, h: int) -> bool:
         matrix.overflowed[0] = True
         return False
     matrix.tile[g, h], matrix.tile[h, g], matrix.used[0] = first, last, last
-    for place in range(first, last + LANES):
-        store(matrix.entry, place, 0.0)
     return True
 
 
 @inline
 def _mark(bits: NDArray[np.int64], g: int, is_set: bool) -> None:
-    word, shift = unsigned(g // _WORD), g % _WORD
+    word, shift = unsigned(g) // unsigned(_WORD), g & (_WORD - 1)
     bits[word] = bits[word] & ~(1 << shift) | signed(is_set) << shift
 
 
 @inline
-def _list_groups(matrix: Symmetric, r: int) -> int:
-    return _list_bits(matrix.filled[unsigned(r)], matrix.groups)
-
-
-@inline
-def _take_summed(matrix: Symmetric) -> int:
-    count = _list_bits(matrix.summed, matrix.groups)
-    for word in range(len(matrix.summed)):
-        matrix.summed[word] = 0
-    return count
-
-
-@inline
-def _list_bits(words: NDArray[np.int64], out: NDArray[np.uint32]) -> int:
-    """List the bits that are set, and return how many."""
+def _take_bits(words: NDArray[np.int64], out: NDArray[np.uint32]) -> int:
+    """List the bits that are set and clear them, and return how many."""
     count = 0
     for k in range(len(words)):
-        word = words[k]
+        word, words[k] = words[k], 0
         while word:
             out[unsigned(count)], word = k * _WORD + first_bit(word), word & (word - 1)
             count += 1
