@@ -1,6 +1,6 @@
 """A sparse symmetric matrix whose rows come and go, and the sweep operator on it.
 
-It is kept in square *tiles*, one vector wide. So it is quickest if the rows that meet are neighbours.
+It is kept in square *tiles*, one vector wide. So it is quickest if rows that meet are neighbours.
 """
 
 from typing import NamedTuple, Self
@@ -60,10 +60,17 @@ class Symmetric(NamedTuple):
         groups = -(-rows // LANES)
         rows, words = groups * LANES, -(-groups // _WORD)
         return cls(
-            *(np.zeros((groups, groups), np.uint32), aligned_zeros(groups * width, LANES)),
-            *(np.zeros(1, np.intp), np.zeros(1, bool), np.zeros((rows, words), np.int64)),
-            *(aligned_zeros(rows) for _ in range(3)),
-            *(np.zeros(words, np.int64), np.zeros(groups, np.uint32), aligned_zeros(2, rows)),
+            tile=np.zeros((groups, groups), np.uint32),
+            entry=aligned_zeros(groups * width, LANES),
+            used=np.zeros(1, np.intp),
+            overflowed=np.zeros(1, bool),
+            filled=np.zeros((rows, words), np.int64),
+            scale=aligned_zeros(rows),
+            total=aligned_zeros(rows),
+            gross=aligned_zeros(rows),
+            summed=np.zeros(words, np.int64),
+            groups=np.zeros(groups, np.uint32),
+            factors=aligned_zeros(2, rows),
         )
 
 
