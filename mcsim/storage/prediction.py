@@ -16,7 +16,7 @@ from psnn.interface import inline, kernel
 _ROUNDS = 3
 
 # At first, a store's whole power is taken to move its price by this share of a typical price.
-_IF_LINEAR, _IF_CURVED = 0.002, 0.25
+_IF_LINEAR, _IF_CURVED = 1e-11, 0.25
 
 # In each round that slope follows what the prices did, but only by these factors.
 _FLATTER, _STEEPER = 0.5, 4.0
@@ -115,7 +115,8 @@ def _schedule_each(
 @inline
 def _add_ramp(corner: Floats, rise: Floats, count: int, ramp: Floats) -> int:
     """Return the number of corners afterwards."""
-    start, end, size = ramp[0], ramp[1], ramp[2]
+    start, size = ramp[0], ramp[2]
+    end = max(ramp[1], start + 1e-15 * abs(start))  # Rounding may have closed a steep ramp.
     if not (size > 0 and end > start):
         return count
     first, steepness = _add_corner(corner, rise, count, start), size / (end - start)

@@ -13,7 +13,7 @@ from psnn.compiler.kernels import inline, signed, subroutine, unsigned
 from psnn.compiler.lanes import (
     LANES,
     Lanes,
-    first_bit,
+    first_lane,
     if_less,
     load,
     magnitude,
@@ -101,7 +101,7 @@ def add_row(matrix: Symmetric, r: int, weight: float) -> None:
         word = matrix.filled[unsigned(r), k]
         matrix.summed[k] |= word
         while word:
-            g, word = k * _WORD + first_bit(word), word & (word - 1)
+            g, word = k * _WORD + first_lane(word), word & (word - 1)
             terms = weight * load(matrix.entry, _place(matrix, r, g))
             store(total, g * LANES, load(total, g * LANES) + terms)
             store(gross, g * LANES, load(gross, g * LANES) + magnitude(terms))
@@ -116,7 +116,7 @@ def collect(matrix: Symmetric, terms: Terms, scale: float) -> None:
         least = NEGLIGIBLE * scale * load(matrix.scale, first)
         lanes = nonzero(_cleaned(load(total, first), least, load(gross, first)))
         while lanes:
-            c, lanes = unsigned(first + first_bit(lanes)), lanes & (lanes - 1)
+            c, lanes = unsigned(first + first_lane(lanes)), lanes & (lanes - 1)
             terms.at[count], terms.weight[count] = c, total[c]
             count += unsigned(1)
         store(total, first, 0.0)
@@ -138,7 +138,7 @@ def remove(matrix: Symmetric, r: int) -> None:
     for g in matrix.groups[: _take_bits(matrix.filled[unsigned(r)], matrix.groups)]:
         lanes = nonzero(load(entry, _place(matrix, r, g))) & ~(signed(g == own) << lane)
         while lanes:
-            c, lanes = g * LANES + first_bit(lanes), lanes & (lanes - 1)
+            c, lanes = g * LANES + first_lane(lanes), lanes & (lanes - 1)
             place = _place(matrix, c, own)
             _mark(matrix.filled[unsigned(c)], own, nonzero(load(entry, place)) != 1 << lane)
             entry[place, unsigned(lane)] = 0.0
@@ -178,7 +178,7 @@ def sweep(matrix: Symmetric, a: int, b: int, sign_a: float, sign_b: float) -> bo
         for h in groups[:count]:
             _update(matrix, g, h, lanes)
         while lanes:
-            c, lanes = g * LANES + first_bit(lanes), lanes & (lanes - 1)
+            c, lanes = g * LANES + first_lane(lanes), lanes & (lanes - 1)
             _set(matrix, a, c, sign_a * (aa * u[c] + ab * w[c]))
             _set(matrix, b, c, sign_b * (ab * u[c] + bb * w[c]))
         store(u, g * LANES, 0.0)
@@ -196,7 +196,7 @@ def _copy_row(matrix: Symmetric, r: int, out: Floats) -> None:
         word = matrix.filled[unsigned(r), k]
         matrix.summed[k] |= word
         while word:
-            g, word = k * _WORD + first_bit(word), word & (word - 1)
+            g, word = k * _WORD + first_lane(word), word & (word - 1)
             store(out, g * LANES, load(matrix.entry, _place(matrix, r, g)))
 
 
@@ -206,7 +206,7 @@ def _update(matrix: Symmetric, g: int, h: int, lanes: int) -> None:
     x, y, scale, entry = matrix.factors[0], matrix.factors[1], matrix.scale, matrix.entry
     lanes, filled, first = lanes * _has_room(matrix, g, h), matrix.filled, matrix.tile[g, h]
     while lanes:
-        lane, lanes = first_bit(lanes), lanes & (lanes - 1)
+        lane, lanes = first_lane(lanes), lanes & (lanes - 1)
         r, old = unsigned(g * LANES + lane), load(entry, first + lane)
         # Each entry is rounded in the same way as its mirror, so the matrix stays symmetric.
         change = rounded_product(x[r], load(y, h * LANES))
@@ -278,6 +278,6 @@ def _take_bits(words: NDArray[np.int64], out: NDArray[np.uint32]) -> int:
     for k in range(len(words)):
         word, words[k] = words[k], 0
         while word:
-            out[unsigned(count)], word = k * _WORD + first_bit(word), word & (word - 1)
+            out[unsigned(count)], word = k * _WORD + first_lane(word), word & (word - 1)
             count += 1
     return count

@@ -190,16 +190,6 @@ def nonzero(_: Any, values: Any) -> Any:
     return types.int64(values), _lowering(emit)
 
 
-@intrinsic
-def first_bit(_: Any, bits: Any) -> Any:
-    """Return the place of the lowest bit that is set. There must be one."""
-
-    def lower(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.cttz(values[0], cgutils.true_bit)
-
-    return types.int64(types.int64), lower
-
-
 def _magnitude_bits(builder: Any, value: Any) -> Any:
     return builder.and_(builder.bitcast(value, _BITS), _BITS([2**63 - 1] * LANES))
 
