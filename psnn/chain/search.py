@@ -41,6 +41,24 @@ def most_violated(work: Work, tolerance: float) -> int:
 
 
 @subroutine
+def most_violated_before(work: Work, t: int, tolerance: float) -> int:
+    """Do the same among the constraints of the periods before this one."""
+    frame, room, worst, found = work.frame, work.point.room, -tolerance, -1
+    for block in range(frame.periods + frame.levels):
+        if room[block] < worst and not t <= block < frame.periods:
+            start, least, where = block_start(frame, block), spread(0.0), spread(0.0)
+            stop = start + (frame.period_size if block < t else 2 * t)
+            for i in range(start, stop, LANES):
+                slacks = if_less(lane_numbers() + i, stop, _slacks(work, i), 0.0)
+                where = if_less(slacks, least, lane_numbers() + i, where)
+                least = minimum(slacks, least)
+            if lowest(least) < worst:
+                worst = lowest(least)
+                found = int(lowest(if_less(worst, least, np.inf, where)))
+    return found
+
+
+@subroutine
 def measure_room(work: Work, block: int) -> None:
     """Find the least slack among a block's free constraints."""
     least = spread(0.0)

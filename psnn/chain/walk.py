@@ -11,7 +11,7 @@ from psnn.chain.data import Data, load_data, refresh
 from psnn.chain.pivot import DONE, begin
 from psnn.chain.point import BOUND, block_start
 from psnn.chain.schur import Work, forget
-from psnn.chain.search import most_violated
+from psnn.chain.search import most_violated, most_violated_before
 from psnn.chain.steps import bind, settle
 from psnn.chain.values import choose_values
 from psnn.compiler.kernels import inline, kernel, subroutine
@@ -114,6 +114,8 @@ def _close_spans(work: Work, steps: Indices) -> int:
     """Bind each free balance beside a height that could be let go.
 
     Taken in order of time, no step changes the multiplier of a height whose balance is still free.
+    With curvature a step spreads as far as the spans are closed, so what is violated behind them
+    is mended on the way.
     """
     frame, point, outcome = work.frame, work.point, DONE
     for t in range(frame.periods - 1):
@@ -124,6 +126,11 @@ def _close_spans(work: Work, steps: Indices) -> int:
                 # If it is met already, go the way in which its own height will stop the step.
                 sign = np.sign(lack) if abs(lack) > PRIMAL_TOLERANCE else -point.side[height]
                 outcome = bind(work, height + 1, sign, steps)
+        while not outcome and frame.core.most_inv_curvature > 0:
+            i = most_violated_before(work, t, PRIMAL_TOLERANCE)
+            if i < 0:
+                break
+            outcome = bind(work, i, 1.0 if point.value[i] < point.lower[i] else -1.0, steps)
     return outcome
 
 
