@@ -11,12 +11,12 @@ from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.dispatch.system import Offers, System
 from psnn.interface import inline, kernel
 
-# Linear costs give prices in steps, and those with the stores idle predict well enough. With
-# curvature, the hours are dispatched again with the stores' last flows, so many times.
-_ROUNDS = 3
+# A store's own flows move its price if costs are curved, or if more than so many limits bind in an
+# average hour. The hours are then dispatched again with the stores' last flows, so many times.
+_CONGESTED, _ROUNDS = 5, 3
 
 # At first, a store's whole power is taken to move its price by this share of a typical price.
-_IF_LINEAR, _IF_CURVED = 1e-11, 0.25
+_IF_STEADY, _IF_MOVED = 1e-11, 0.25
 
 # In each round that slope follows what the prices did, but only by these factors.
 _FLATTER, _STEEPER = 0.5, 4.0
@@ -32,28 +32,35 @@ def offer_all(system: System, inputs: Floats) -> None:
     offers.most_discharge[:] = (online * system.fleet.power_mw[:, 0]).T
 
 
-def store_prices(dispatcher: Dispatcher, inputs: Floats, taken: Floats | float = 0.0) -> Floats:
-    """Return the price at each store's bus while it takes so many MW, or gives them."""
+def store_prices(
+    dispatcher: Dispatcher, inputs: Floats, taken: Floats | float = 0.0
+) -> tuple[Floats, float]:
+    """Return the price at each store's bus while it takes so many MW, or gives them.
+
+    Also return how many branches bind in an average case.
+    """
     system, moved = dispatcher.system, inputs.copy()
     offers = Offers.of(system.split(moved))
     offers.most_charge[:], offers.most_discharge[:] = np.maximum(taken, 0), np.maximum(-taken, 0)
     offers.stored_value[:] = system.lost_load / 4 * (taken > 0)
+    outcome = dispatcher.dispatch(moved.reshape(len(moved), -1))
     buses = np.array([system.grid.bus_position[store.bus] for store in system.stores])
-    prices = dispatcher.dispatch(moved.reshape(len(moved), -1)).rows("price").take(buses).array()
-    return np.nan_to_num(prices).reshape(-1, *inputs.shape[1:])
+    prices = np.nan_to_num(outcome.rows("price").take(buses).array())
+    binding = np.count_nonzero(outcome.rows("mu_branch").array()) / len(outcome.status)
+    return prices.reshape(-1, *inputs.shape[1:]), binding
 
 
 def predict_values(dispatcher: Dispatcher, theta: Floats, first: Floats, target: Floats) -> Floats:
     """Return values by store, sample and hour, for inputs by input, sample and hour."""
-    system, curved = dispatcher.system, bool(dispatcher.formulation.problem.hessian.nnz)
+    system, (prices, binding) = dispatcher.system, store_prices(dispatcher, theta)
+    moves = dispatcher.formulation.problem.hessian.nnz > 0 or binding > _CONGESTED
     power = np.maximum(system.fleet.power_mw, system.fleet.charge_mw)[..., None] + _NEARLY_ZERO
-    prices = store_prices(dispatcher, theta)
     typical = np.maximum(np.quantile(np.abs(prices).mean(axis=0), 0.75, axis=1), _LEAST_PRICE)
-    slope = (_IF_CURVED if curved else _IF_LINEAR) * typical[:, None] / power
+    slope = (_IF_MOVED if moves else _IF_STEADY) * typical[:, None] / power
     values, taken = _best_answer(system, theta, first, target, prices, slope)
     before = np.zeros_like(taken)
-    for _ in range(_ROUNDS * curved):
-        old, prices = prices, store_prices(dispatcher, theta, taken)
+    for _ in range(_ROUNDS * moves):
+        old, prices = prices, store_prices(dispatcher, theta, taken)[0]
         # A price follows the other stores too, so it is set against the change in all their flows.
         change = np.sqrt(np.mean(((taken - before) / power) ** 2, axis=0)) + _NEARLY_ZERO
         slope = np.clip(np.abs(prices - old) / change / power, _FLATTER * slope, _STEEPER * slope)

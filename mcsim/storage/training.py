@@ -16,7 +16,8 @@ def with_typical_offers(system: System, inputs: Floats) -> Floats:
     dispatcher, random, cases = Dispatcher(system), np.random.default_rng(0), inputs.shape[1]
     pilot = inputs[:, :: -(-cases // _PILOT_CASES)]
     if system.has_foresight:
-        prices = np.quantile(store_prices(dispatcher, pilot), random.uniform(0.1, 0.9, cases), 1)
+        idle, _ = store_prices(dispatcher, pilot)
+        prices = np.quantile(idle, random.uniform(0.1, 0.9, cases), 1)
         offer_all(system, inputs)
         Offers.of(system.split(inputs)).stored_value[:] = prices.T
         system.split(inputs).offers[:, ::2] = (
