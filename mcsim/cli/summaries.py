@@ -128,13 +128,14 @@ def _storage(synopsis: Synopsis, stores: Stores) -> Iterator[Row]:
         gain, worth = stores.gain_mwh, significant(abs(synopsis.stored_worth), 2)
         change = f"{significant(abs(gain), 2)} MWh {'more' if gain > 0 else 'less'}"
         yield "Cost", f"leaves out that storage ends with {change} than it began, about ${worth}"
-    if stores.has("simultaneous_hours"):
-        hours = _amount(stores.total("simultaneous_hours"), "h")
-        summed = ", summed over the stores" * (len(stores.entries) > 1)
-        yield (
-            "Storage",
-            f"charges and discharges at once for {hours} {synopsis.period.each}{summed}",
-        )
+    summed = ", summed over the stores" * (len(stores.entries) > 1)
+    for total, doing in (
+        ("simultaneous_hours", "charges and discharges at once"),
+        ("behind_target_hours", "holds back for a target that it cannot reach"),
+    ):
+        if stores.has(total):
+            hours = _amount(stores.total(total), "h")
+            yield "Storage", f"{doing} for {hours} {synopsis.period.each}{summed}"
     if stores.has("missed_target_mwh"):
         yield (
             "Storage",

@@ -33,13 +33,15 @@ def input_variable(system: System, inputs: Floats, name: str) -> NDArray:
 class Contents(NamedTuple):
     """What the hours before and after a case decide, by store and case.
 
-    ``energy_value`` is the case's part of the saving from a store 1 MWh larger, in $. It is zero
-    without foresight.
+    ``energy_value`` is the case's part of the saving from a store 1 MWh larger, in $. ``behind``
+    is 1 where the store values its energy at the charge for a target that it will miss. Both are
+    zero without foresight.
     """
 
     level: Floats
     overflow: Floats
     energy_value: Floats
+    behind: Floats
 
 
 class Outcome:
@@ -60,7 +62,7 @@ class Outcome:
         contents: Contents | None = None,
     ) -> None:
         self._cut = cut
-        self.contents = contents or Contents(*np.empty((3, 0, inputs.shape[1])))
+        self.contents = contents or Contents(*np.empty((len(Contents._fields), 0, inputs.shape[1])))
         self.inputs, self.status, self.residual = inputs, answers.status, answers.residual
         self._form, self._columns, self._answers = formulation, formulation.columns, answers
         self._first_y = formulation.problem.variables

@@ -145,6 +145,7 @@ class Archive:
         lacking = {
             "cycles": no_room,
             "missed_target_mwh": by_rule,
+            "behind_target_hours": by_rule,
             "value": by_rule | no_power,
             "energy_value": by_rule | no_room,
         }

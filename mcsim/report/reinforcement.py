@@ -39,8 +39,10 @@ def reinforcement(study: Synopsis) -> str:
             "These are each hour's own savings, without what a change in the stores' levels would "
             "do later. Compare two studies to count that."
         )
-    elif study.stores and (study.stores.has("missed_target_mwh") or study.price_from_penalties):
-        sentences.append("Values include any charge for missing a store's target.")
+    elif study.stores and study.stores.has("behind_target_hours"):
+        sentences.append(
+            "Where the charge for missing a store's target set prices, values include it."
+        )
     if results.extrapolated:
         hours = counted(len(results.time), "hour")
         sentences.append(f"Values are scaled up to a year from {hours}, as if those were typical.")

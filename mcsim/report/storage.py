@@ -109,6 +109,13 @@ def _remarks(study: Synopsis, stores: Stores) -> str:
             f"{', summed over the stores' * several}. That wastes energy, which can pay when the "
             "price is negative. A real store may not be able to do it."
         )
+    if stores.has("behind_target_hours"):
+        hours = words.amount(stores.total("behind_target_hours"), "h")
+        text += (
+            f" Holding back for a target that was out of reach took up {hours} {study.period.each}"
+            f"{', summed over the stores' * several}. The value of a larger store leaves those "
+            "hours out."
+        )
     if stores.has("missed_target_mwh"):
         missed = words.amount(stores.total("missed_target_mwh"), "MWh")
         who = counted(int((stores.table["missed_target_mwh"] > 0).sum()), "store")
@@ -119,11 +126,11 @@ def _remarks(study: Synopsis, stores: Stores) -> str:
 
 def _store(entry: dict[str, Any]) -> str:
     parts = [
-        f"{entry['power_mw']:,.6g} MW and {entry['energy_mwh']:,.6g} MWh at bus {entry['bus']}"
+        f"{entry['power_mw']:,.10g} MW and {entry['energy_mwh']:,.10g} MWh at bus {entry['bus']}"
     ]
     charge_mw = entry["power_mw"] if entry["charge_mw"] is None else entry["charge_mw"]
     if charge_mw != entry["power_mw"]:
-        parts.append(f"charging at up to {charge_mw:,.6g} MW" if charge_mw else "never charging")
+        parts.append(f"charging at up to {charge_mw:,.10g} MW" if charge_mw else "never charging")
     if charge_mw:
         round_trip = entry["charge_efficiency"] * entry["discharge_efficiency"]
         parts.append(f"{100 * round_trip:.3g}% efficient over a round trip")
@@ -135,7 +142,7 @@ def _store(entry: dict[str, Any]) -> str:
         parts.append(f"costing {words.price(entry['cost'])} discharged")
     if inflow := entry["inflow"]:
         parts.append(
-            "a varying inflow" if isinstance(inflow, dict) else f"{inflow:,.6g} MW of inflow"
+            "a varying inflow" if isinstance(inflow, dict) else f"{inflow:,.10g} MW of inflow"
         )
     parts.append(f"{100 * entry['initial']:g}% full at first")
     if bids := entry["bids"]:

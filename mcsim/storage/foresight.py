@@ -6,7 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mcsim.arrays import Floats
+from mcsim.arrays import Floats, Mask
 from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.dispatch.outcome import Contents, Outcome
 from mcsim.dispatch.system import Offers
@@ -15,6 +15,8 @@ from mcsim.storage.prediction import offer_all, predict_values
 from psnn.interface import Levels, Pipeline, Schedule, Windows, chain
 
 Solve = Callable[[Windows], Schedule]
+
+_MISSED_MWH = 1e-4
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,10 +46,15 @@ class Optimiser:
             cut = self._mend_blackouts(windows, schedule)
 
         answers, form = schedule.answers, self.dispatcher.formulation
+        behind = self._behind(windows, schedule)
+        # The target's charge is no cost, so a store saves nothing by paying less of it.
+        energy_value = ~behind * self._energy_value(window, schedule, targets)
+        energy_value[..., :-1] *= ~behind[..., 1:]
         contents = Contents(
             level=schedule.level.reshape(len(level), -1),
             overflow=answers.rows(form.columns.overflow),
-            energy_value=self._energy_value(window, schedule, targets).reshape(len(level), -1),
+            energy_value=energy_value.reshape(len(level), -1),
+            behind=behind.reshape(len(level), -1).astype(np.float64),
         )
         self.dispatcher.reject_unbounded(answers)
         cases = np.arange(theta[0].size).reshape(samples, -1).T
@@ -62,15 +69,19 @@ class Optimiser:
     def _solve_with_cuts(self) -> Solve:
         return self._solver_for(self.dispatcher.blackouts.engine)
 
+    @property
+    def _target_charge(self) -> Floats:
+        system = self.dispatcher.system
+        return TARGET_SHARE * system.lost_load * system.fleet.discharge_efficiency
+
     def _solver_for(self, engine: Pipeline) -> Solve:
-        system, form = self.dispatcher.system, self.dispatcher.formulation
-        fleet = system.fleet
+        fleet, form = self.dispatcher.system.fleet, self.dispatcher.formulation
         levels = Levels(
             value=Offers.of(form.input_rows).stored_value,
             inflow=form.input_rows.inflow,
             retention=fleet.retention[:, 0],
             capacity=fleet.energy_mwh[:, 0],
-            penalty=TARGET_SHARE * system.lost_load * fleet.discharge_efficiency[:, 0],
+            penalty=self._target_charge[:, 0],
             deferred=form.columns.shed,
         )
         return chain(engine, levels).solve
@@ -88,6 +99,13 @@ class Optimiser:
             again = again._replace(theta=np.r_[again.theta, by_window[:, which]])
             schedule[which] = self._solve_with_cuts(again)
         return blackouts.at_buses @ by_window.reshape(len(cuts), -1)
+
+    def _behind(self, windows: Windows, schedule: Schedule) -> Mask:
+        """Mark where a store's value is the charge for its target, by store, sample and hour."""
+        to_come = np.arange(schedule.value.shape[2])[::-1]
+        charge = self._target_charge * self.dispatcher.system.fleet.retention**to_come
+        misses = schedule.level[..., -1:] < windows.target[:, None, None] - _MISSED_MWH
+        return misses & np.isclose(schedule.value, charge[:, None])
 
     def _energy_value(self, window: Window, schedule: Schedule, targets: Floats) -> Floats:
         """Return what each hour saves if a store is 1 MWh larger, by store, sample and hour.

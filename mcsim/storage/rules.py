@@ -121,7 +121,7 @@ def _hour(dispatcher: Dispatcher, inputs: Floats, before: Floats, prices: _Price
     held -= _mw(outcome, "discharge") / fleet.discharge_efficiency
     overflow = np.minimum(np.maximum(held - fleet.energy_mwh, 0), parts.inflow)
     level = np.minimum(np.maximum(held - overflow, 0), fleet.energy_mwh)
-    outcome.contents = Contents(level, overflow, np.zeros_like(level))
+    outcome.contents = Contents(level, overflow, *np.zeros((2, *level.shape)))
     return outcome
 
 

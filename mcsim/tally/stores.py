@@ -20,6 +20,7 @@ STORE_TOTALS = (
     "simultaneous_hours",
     "final_level_mwh",
     "missed_target_mwh",
+    "behind_target_hours",
     "value",
     "energy_value",
 )
@@ -64,8 +65,10 @@ def _flows(block: Block) -> Iterator[tuple[str, Floats]]:
     yield "revenue", price * (discharge - charge)
     yield "simultaneous_hours", (np.minimum(charge, discharge) > LEAST_MW).astype(np.float64)
     if system.has_foresight:
-        yield "value", _power_value(block, price)
-        yield "energy_value", block.outcome.contents.energy_value
+        contents = block.outcome.contents
+        yield "behind_target_hours", contents.behind
+        yield "value", (1 - contents.behind) * _power_value(block, price)
+        yield "energy_value", contents.energy_value
 
 
 def _power_value(block: Block, price: Floats) -> Floats:

@@ -156,3 +156,12 @@ def test_a_window_with_an_impossible_hour_is_unsolved_and_leaves_the_level_as_it
     outcome = operate(system, block(system, [1] * 4, online=[1, 0, 1, 1]))
     assert outcome.status.tolist() == [3, 3, 1, 1]
     assert_allclose(outcome["level"][0], [np.nan, np.nan, 5, 5])
+
+
+def test_a_store_is_behind_only_where_a_missed_target_sets_its_value():
+    """It is full after the first hour. Then it is out, and goes on losing energy."""
+    leaky = store(100, 80, initial=0, target=1, loss_per_hour=0.1)
+    outcome = run([0, 50, 50], leaky, storage_online=[1, 0, 0])
+    assert_gives(outcome, level=[80, 72, 64.8], stored_value=[10, 4500, 5000])
+    assert outcome.contents.behind.tolist() == [[0, 1, 1]]
+    assert np.abs(outcome.contents.energy_value).max() < 50

@@ -86,7 +86,7 @@ def test_a_store_on_outage_gains_nothing_from_more_power(foreseen):
 def test_values_are_blank_without_foresight(ruled):
     table = pd.read_csv(ruled.folder / "yearly_storage.csv")
     blank = [total for total in STORE_TOTALS if table[total].isna().all()]
-    assert blank == ["missed_target_mwh", "value", "energy_value"]
+    assert blank == ["missed_target_mwh", "behind_target_hours", "value", "energy_value"]
     assert table[[f"{total}_stderr" for total in blank]].isna().all(axis=None)
     assert "storage" not in ruled.reinforcements["kind"].tolist()
 
