@@ -12,13 +12,14 @@ from dask.base import tokenize
 from dask.delayed import Delayed
 from dask.highlevelgraph import HighLevelGraph
 
-from mcsim.arrays import Floats, Indices
+from mcsim.arrays import Floats
 from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.dispatch.outcome import Outcome
 from mcsim.dispatch.system import System
 from mcsim.errors import InputError
 from mcsim.parallel.pacing import Pacer
 from mcsim.sampling.sampler import Sampler
+from mcsim.sampling.timeline import years_passed
 from mcsim.scenario.storage import MOST_STORE_HOURS
 from mcsim.storage.horizon import Horizon, Window
 from mcsim.storage.operation import Draw, WithStorage
@@ -44,7 +45,7 @@ def horizon_of(sampler: Sampler, system: System, cube: xr.Dataset) -> Horizon:
         )
     position = sampler.time.get_indexer(time)
     is_own = (position >= 0).all()
-    year = sampler.year[position] if is_own else _years_passed(time)
+    year = sampler.year[position] if is_own else years_passed(time)
     goes_on = (time[1:] - time[:-1] == _HOUR) | (is_own & (np.diff(year) > 0))
     if not goes_on.all():
         at = int(np.argmin(goes_on))
@@ -63,13 +64,6 @@ def horizon_of(sampler: Sampler, system: System, cube: xr.Dataset) -> Horizon:
                 f"look-ahead. Keep the two within {MOST_STORE_HOURS // len(system.stores):,}."
             )
     return horizon
-
-
-def _years_passed(time: pd.DatetimeIndex) -> Indices:
-    """A study year runs from one anniversary of the first hour to the next."""
-    counts = range(1, time[-1].year - time[0].year + 1)
-    passed = [time >= time[0] + pd.DateOffset(years=count) for count in counts]
-    return np.sum([np.zeros(len(time), np.intp), *passed], axis=0)
 
 
 def operated(horizon: Horizon, inputs: da.Array, dispatcher: Delayed) -> da.Array:

@@ -5,9 +5,11 @@ from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
+from mcsim.arrays import Indices
 from mcsim.dispatch.fleet import Fleet
 from mcsim.grid.model import Grid
 from mcsim.scenario.storage import Foresight, Store
@@ -38,6 +40,11 @@ class System:
     @cached_property
     def fleet(self) -> Fleet:
         return Fleet.of(self.stores)
+
+    @cached_property
+    def store_buses(self) -> Indices:
+        """The position of each store's bus in ``grid.buses``."""
+        return np.array([self.grid.bus_position[store.bus] for store in self.stores], np.intp)
 
     @property
     def has_foresight(self) -> bool:

@@ -10,6 +10,7 @@ import psutil
 from mcsim.errors import InputError
 from mcsim.results.cube_form import dtype
 from mcsim.results.folder import unfinished_bytes
+from mcsim.storage.operation import GROUP_SAMPLES
 from mcsim.study.study import Study
 from mcsim.tally.layout import Layout, held_values
 from mcsim.verification.window_evidence import Workload
@@ -34,7 +35,7 @@ _BLOCK_COPIES, _BLOCK_COPIES_WITH_CUBE = 3, 5
 _WORKER_BYTES = 50_000_000  # The pages that a worker process does not share.
 # What a thread works in while it optimises windows: a fixed part, and one for each store and hour.
 _CHAIN_BYTES, _STORE_HOUR_BYTES = 60_000_000, 30_000
-_GROUP_SAMPLES, _GROUP_COPIES = 16, 4  # It also holds all the hours that these samples see.
+_GROUP_COPIES = 4  # It also holds all the hours that a group of samples sees.
 _TALLY_ROW_BYTES = 240  # A part's hourly tallies, and the two copies that saving them makes.
 _SOLVER_BYTES = 2_500  # For each variable of a window that is cross-checked.
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
@@ -88,7 +89,7 @@ class Size:
             for each in zip(*horizon.windows, strict=True)
         )
         case = 8 * held_values(subject)
-        group = _GROUP_COPIES * min(layout.width, _GROUP_SAMPLES) * seen * case
+        group = _GROUP_COPIES * min(layout.width, GROUP_SAMPLES) * seen * case
         solving = _CHAIN_BYTES + _STORE_HOUR_BYTES * seen * len(system.stores) + group
         checked = Workload.of(horizon, study.scenario.crosscheck)
         return replace(

@@ -102,20 +102,23 @@ def assumed(stores: Stores | None) -> list[str]:
 
 def _remarks(study: Synopsis, stores: Stores) -> str:
     text, several = "", len(stores.entries) > 1
-    if stores.has("simultaneous_hours"):
-        hours = words.amount(stores.total("simultaneous_hours"), "h")
-        text += (
-            f" Charging and discharging at once took up {hours} {study.period.each}"
-            f"{', summed over the stores' * several}. That wastes energy, which can pay when the "
-            "price is negative. A real store may not be able to do it."
-        )
-    if stores.has("behind_target_hours"):
-        hours = words.amount(stores.total("behind_target_hours"), "h")
-        text += (
-            f" Holding back for a target that was out of reach took up {hours} {study.period.each}"
-            f"{', summed over the stores' * several}. The value of a larger store leaves those "
-            "hours out."
-        )
+    summed = ", summed over the stores" * several
+    for total, doing, meaning in (
+        (
+            "simultaneous_hours",
+            "Charging and discharging at once",
+            "That wastes energy, which can pay when the price is negative. "
+            "A real store may not be able to do it.",
+        ),
+        (
+            "behind_target_hours",
+            "Holding back for a target that was out of reach",
+            "The value of a larger store leaves those hours out.",
+        ),
+    ):
+        if stores.has(total):
+            hours = words.amount(stores.total(total), "h")
+            text += f" {doing} took up {hours} {study.period.each}{summed}. {meaning}"
     if stores.has("missed_target_mwh"):
         missed = words.amount(stores.total("missed_target_mwh"), "MWh")
         who = counted(int((stores.table["missed_target_mwh"] > 0).sum()), "store")

@@ -27,11 +27,7 @@ class Timeline:
     @classmethod
     def of(cls, scenario: Scenario, window: pd.DatetimeIndex) -> "Timeline":
         """Repeat the window in each of the scenario's years, if it lists any."""
-        start = window[0]
-        counts = range(1, window[-1].year - start.year + 1)
-        passed = np.zeros(len(window), np.int64)
-        for count in counts:
-            passed += window >= start + pd.DateOffset(years=count)
+        start, passed = window[0], years_passed(window)
         if not scenario.years:
             return cls(window, window, start.year + passed, np.arange(len(window)))
         if passed.any():
@@ -45,6 +41,14 @@ class Timeline:
         time = pd.DatetimeIndex(np.concatenate(times))
         year = np.repeat(np.array(scenario.years, np.int64), [len(part) for part in times])
         return cls(window, time, year, np.concatenate(sources))
+
+
+def years_passed(time: pd.DatetimeIndex) -> NDArray[np.int64]:
+    """Return how many anniversaries of the first hour each hour has reached."""
+    passed = np.zeros(len(time), np.int64)
+    for count in range(1, time[-1].year - time[0].year + 1):
+        passed += time >= time[0] + pd.DateOffset(years=count)
+    return passed
 
 
 def _repeat(

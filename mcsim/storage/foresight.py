@@ -10,7 +10,7 @@ from mcsim.arrays import Floats, Mask
 from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.dispatch.outcome import Contents, Outcome
 from mcsim.dispatch.system import Offers
-from mcsim.storage.horizon import TARGET_SHARE, Horizon, Window
+from mcsim.storage.horizon import Horizon, Window, target_charge
 from mcsim.storage.prediction import offer_all, predict_values
 from psnn.interface import Levels, Pipeline, Schedule, Windows, chain
 
@@ -69,11 +69,6 @@ class Optimiser:
     def _solve_with_cuts(self) -> Solve:
         return self._solver_for(self.dispatcher.blackouts.engine)
 
-    @property
-    def _target_charge(self) -> Floats:
-        system = self.dispatcher.system
-        return TARGET_SHARE * system.lost_load * system.fleet.discharge_efficiency
-
     def _solver_for(self, engine: Pipeline) -> Solve:
         fleet, form = self.dispatcher.system.fleet, self.dispatcher.formulation
         levels = Levels(
@@ -81,7 +76,7 @@ class Optimiser:
             inflow=form.input_rows.inflow,
             retention=fleet.retention[:, 0],
             capacity=fleet.energy_mwh[:, 0],
-            penalty=self._target_charge[:, 0],
+            penalty=target_charge(fleet, form.system.lost_load)[:, 0],
             deferred=form.columns.shed,
         )
         return chain(engine, levels).solve
@@ -103,7 +98,8 @@ class Optimiser:
     def _behind(self, windows: Windows, schedule: Schedule) -> Mask:
         """Mark where a store's value is the charge for its target, by store, sample and hour."""
         to_come = np.arange(schedule.value.shape[2])[::-1]
-        charge = self._target_charge * self.dispatcher.system.fleet.retention**to_come
+        system = self.dispatcher.system
+        charge = target_charge(system.fleet, system.lost_load) * system.fleet.retention**to_come
         misses = schedule.level[..., -1:] < windows.target[:, None, None] - _MISSED_MWH
         return misses & np.isclose(schedule.value, charge[:, None])
 

@@ -9,10 +9,16 @@ import numpy as np
 import pandas as pd
 
 from mcsim.arrays import Floats
+from mcsim.dispatch.fleet import Fleet
 from mcsim.dispatch.system import System
 
 # A MWh below target costs this share of the shedding that it could have prevented.
 TARGET_SHARE = 0.5
+
+
+def target_charge(fleet: Fleet, lost_load: float) -> Floats:
+    """Return the $ that each MWh below target costs, as a column with a row for each store."""
+    return TARGET_SHARE * lost_load * fleet.discharge_efficiency
 
 
 class Window(NamedTuple):

@@ -18,7 +18,7 @@ from mcsim.storage.rules import follow_rules
 Draw = Callable[[slice, slice], Floats]
 
 # Samples whose windows are optimised in one call. It is fixed, so that threads change no bit.
-_GROUP = 16
+GROUP_SAMPLES = 16
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,11 +53,11 @@ class WithStorage:
         self, window: Window, samples: slice, level: Floats, threads: int
     ) -> list[Outcome]:
         def group(first: int) -> Outcome:
-            own = level[:, first : first + _GROUP]
+            own = level[:, first : first + GROUP_SAMPLES]
             numbers = slice(samples.start + first, samples.start + first + own.shape[1])
             return self._optimiser.optimise(window, self.draw(window.seen, numbers), own)
 
-        firsts = range(0, level.shape[1], _GROUP)
+        firsts = range(0, level.shape[1], GROUP_SAMPLES)
         if threads == 1:
             return list(map(group, firsts))
         with ThreadPoolExecutor(threads, "mcsim") as pool:

@@ -44,8 +44,7 @@ def store_prices(
     offers.most_charge[:], offers.most_discharge[:] = np.maximum(taken, 0), np.maximum(-taken, 0)
     offers.stored_value[:] = system.lost_load / 4 * (taken > 0)
     outcome = dispatcher.dispatch(moved.reshape(len(moved), -1))
-    buses = np.array([system.grid.bus_position[store.bus] for store in system.stores])
-    prices = np.nan_to_num(outcome.rows("price").take(buses).array())
+    prices = np.nan_to_num(outcome.rows("price").take(system.store_buses).array())
     binding = np.count_nonzero(outcome.rows("mu_branch").array()) / len(outcome.status)
     return prices.reshape(-1, *inputs.shape[1:]), binding
 

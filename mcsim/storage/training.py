@@ -14,15 +14,14 @@ _PILOT_CASES = 256
 def with_typical_offers(system: System, inputs: Floats) -> Floats:
     """Return a block of drawn inputs in which the stores take part."""
     dispatcher, random, cases = Dispatcher(system), np.random.default_rng(0), inputs.shape[1]
-    pilot = inputs[:, :: -(-cases // _PILOT_CASES)]
     if system.has_foresight:
+        pilot = inputs[:, :: -(-cases // _PILOT_CASES)]
         idle, _ = store_prices(dispatcher, pilot)
         prices = np.quantile(idle, random.uniform(0.1, 0.9, cases), 1)
         offer_all(system, inputs)
         Offers.of(system.split(inputs)).stored_value[:] = prices.T
-        system.split(inputs).offers[:, ::2] = (
-            0.0  # A run dispatches each hour with idle stores too.
-        )
+        # A run dispatches each hour with idle stores too.
+        system.split(inputs).offers[:, ::2] = 0.0
         return inputs
     # A third each of empty, part full and full.
     share = np.clip(random.uniform(-1, 2, (len(system.stores), cases)), 0, 1)

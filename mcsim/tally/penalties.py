@@ -13,7 +13,7 @@ import numpy as np
 from mcsim.arrays import Floats, Mask
 from mcsim.dispatch.fleet import Fleet
 from mcsim.dispatch.rows import Rows
-from mcsim.storage.horizon import TARGET_SHARE
+from mcsim.storage.horizon import target_charge
 from mcsim.tally.block import SHORTFALL_MW, Block
 from mcsim.tally.stores import store_prices
 
@@ -45,7 +45,7 @@ def scarce_value(fleet: Fleet, lost_load: float, dearest_unit: float) -> Floats:
     That is more than any unit could fill the store for. It is also half of what a MWh below target
     costs, which leaves room for losses on the way.
     """
-    missed = TARGET_SHARE * lost_load * fleet.discharge_efficiency
+    missed = target_charge(fleet, lost_load)
     return np.maximum(missed / 2, dearest_unit / fleet.charge_efficiency / _AT)
 
 

@@ -47,9 +47,7 @@ def store_terms(block: Block, hours: slice) -> Iterator[tuple[str, Rows]]:
 
 def store_prices(block: Block) -> Floats:
     """The price at each store's bus, by store and case."""
-    system = block.subject.system
-    buses = np.array([system.grid.bus_position[store.bus] for store in system.stores])
-    return block["price"].take(buses).array()
+    return block["price"].take(block.subject.system.store_buses).array()
 
 
 def _flows(block: Block) -> Iterator[tuple[str, Floats]]:

@@ -71,7 +71,7 @@ def test_more_samples_in_later_rounds_and_years_leave_the_first_as_they_were(
 
 
 def test_threads_change_no_bit_and_a_stop_is_heeded_within_a_window(with_stores, monkeypatch):
-    monkeypatch.setattr("mcsim.storage.operation._GROUP", 1)
+    monkeypatch.setattr("mcsim.storage.operation.GROUP_SAMPLES", 1)
     study, allowed = Study.of(with_stores), iter(range(7))
 
     def heed():
