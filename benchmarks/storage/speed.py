@@ -66,7 +66,7 @@ def measure(
     study: DrawnStudy, repeats: int, budget: float, pypsa: str | None = None
 ) -> Measurement:
     """Time one study. In each repeat, mcsim solves all the samples for ``budget`` seconds."""
-    window = SolvedWindow(study.operation.horizon, study.operate()[0])
+    window = SolvedWindow(study.study.subject.horizon, study.operate()[0])
     tried, samples = trials(window), len(window.costs)
     fastest = min(
         tried, key=lambda each: (not costs_agree(tried[each]), tried[each].seconds["own"])

@@ -18,10 +18,10 @@ from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.dispatch.models import train_model
 from mcsim.dispatch.outcome import Outcome
 from mcsim.grid.sources import load_grid, read_grid
+from mcsim.operation import Operation, operation_of
 from mcsim.sampling.sampler import Sampler
 from mcsim.scenario.loading import load_scenario
 from mcsim.scenario.schema import Scenario
-from mcsim.storage.operation import WithStorage
 from mcsim.study.study import Study
 
 ROOT = Path(__file__).parents[2]
@@ -142,17 +142,17 @@ class DrawnStudy:
         return drawn.reshape(-1, hours, samples)
 
     @cached_property
-    def operation(self) -> WithStorage:
+    def operation(self) -> Operation:
         inputs = self.inputs
 
         def draw(hours: slice, samples: slice) -> Floats:
             return inputs[:, hours, samples].reshape(len(inputs), -1)
 
-        return WithStorage(draw, self.dispatcher, self.study.subject.horizon)
+        return operation_of(draw, self.dispatcher, self.study.subject.horizon)
 
     def operate(self) -> list[Outcome]:
         """Return the outcome of the kept hours of each window, for all samples."""
-        samples, windows = self.scenario.samples, self.operation.horizon.windows
+        samples, windows = self.scenario.samples, self.study.subject.horizon.windows
         first = self.operation.first_state(0, samples)
         steps = self.operation.advance([w.kept for w in windows], slice(0, samples), first)
         return [outcome for outcome, _ in steps]

@@ -90,10 +90,10 @@ def examine(scenario: Scenario) -> Finding:
     """Train a model, operate the stores through every window, and check the answers."""
     with threadpool_limits(1), warnings.catch_warnings(action="ignore", category=InputWarning):
         study, samples = DrawnStudy(scenario), scenario.samples
-        horizon, system = study.operation.horizon, study.study.system
+        horizon, system = study.study.subject.horizon, study.study.system
         every = np.transpose([(w.kept.start, k) for w in horizon.windows for k in range(samples)])
         keeper, audit, statuses = WindowKeeper(horizon, slice(0, samples), every), Audit(), []
-        before = horizon.first_level(0, samples)
+        before = horizon.system.fleet.initial_mwh.repeat(samples, axis=1)
         for window, outcome in zip(horizon.windows, study.operate(), strict=True):
             after = outcome.contents.level[:, -samples:]
             audit += Audit.of(system, outcome, before)

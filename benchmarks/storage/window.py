@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from benchmarks.peers.forms import Program, angle_program
 from mcsim.arrays import Floats
+from mcsim.dispatch.horizon import TARGET_SHARE, Horizon
 from mcsim.dispatch.outcome import Outcome
 from mcsim.dispatch.system import System
-from mcsim.storage.horizon import TARGET_SHARE, Horizon
 from mcsim.verification.angles import AngleForm
 
 

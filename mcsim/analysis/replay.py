@@ -12,10 +12,10 @@ from mcsim.dispatch.infeasible import why_unsolved
 from mcsim.dispatch.outcome import Outcome
 from mcsim.dispatch.variables import Status
 from mcsim.errors import InputError
+from mcsim.operation import operation_of
 from mcsim.results.stored import StoredResults
 from mcsim.sampling.sampler import Sampler
 from mcsim.scenario.loading import load_scenario
-from mcsim.storage.operation import WithStorage
 from mcsim.storage.unsolved import why_window_unsolved
 from mcsim.study.provenance import require_unchanged
 from mcsim.study.study import Study, variables_of
@@ -76,15 +76,17 @@ class Replay:
         return self.study.sampler.draw(hours, self._samples)
 
     def _outcome(self) -> Outcome:
-        """Stores are operated from the start of the study year, since that sets their levels."""
+        """A state is followed from the start of the study year, which sets it."""
         system, stop = self.study.system, self.hour + 1
-        if not system.stores:
+        if not system.has_state:
             return self._dispatcher.dispatch(self._draw(slice(self.hour, stop)))
         horizon = self.study.subject.horizon
         step = system.foresight.hours or _BLOCK_HOURS
         starts = range(horizon.year_of(self.hour).start, stop, step)
         blocks = [slice(start, min(start + step, stop)) for start in starts]
-        operation = WithStorage(self.study.sampler.draw, self._dispatcher, horizon)
-        outcomes = operation.advance(blocks, self._samples, system.fleet.initial_mwh)
+        operation = operation_of(self.study.sampler.draw, self._dispatcher, horizon)
+        state = operation.first_state(starts[0], 1)
+        assert state is not None
+        outcomes = operation.advance(blocks, self._samples, state)
         [(last, _)] = deque(outcomes, maxlen=1)
         return last.take(slice(-1, None))

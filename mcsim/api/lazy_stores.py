@@ -14,15 +14,16 @@ from dask.highlevelgraph import HighLevelGraph
 
 from mcsim.arrays import Floats
 from mcsim.dispatch.dispatcher import Dispatcher
+from mcsim.dispatch.horizon import Horizon, Window
 from mcsim.dispatch.outcome import Outcome
+from mcsim.dispatch.rolling import Draw
 from mcsim.dispatch.system import System
 from mcsim.errors import InputError
+from mcsim.operation import operation_of
 from mcsim.parallel.pacing import Pacer
 from mcsim.sampling.sampler import Sampler
 from mcsim.sampling.timeline import years_passed
 from mcsim.scenario.storage import MOST_STORE_HOURS
-from mcsim.storage.horizon import Horizon, Window
-from mcsim.storage.operation import Draw, WithStorage
 from mcsim.tally.layout import cut
 
 _HOUR = pd.Timedelta(hours=1)
@@ -121,13 +122,11 @@ def _operate(
 ) -> list[Any]:
     """Return a `Dispatched` for each block, and then the last levels."""
     start = blocks[0].start
-    draw = _reader(chunks, start, samples.start)
+    operation = operation_of(_reader(chunks, start, samples.start), dispatcher, horizon)
     if level is None:
-        level = horizon.first_level(start, samples.stop - samples.start)
+        level = operation.first_state(start, samples.stop - samples.start)
     assert level is not None
-    outcomes, levels = zip(
-        *WithStorage(draw, dispatcher, horizon).advance(blocks, samples, level), strict=True
-    )
+    outcomes, levels = zip(*operation.advance(blocks, samples, level), strict=True)
     return [*map(Dispatched, outcomes, [each.stop - each.start for each in blocks]), levels[-1]]
 
 

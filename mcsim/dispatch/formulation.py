@@ -31,6 +31,7 @@ class Columns(NamedTuple):
     overflow: slice
     shed: slice
     spill: slice
+    shortage: slice
     states: slice
 
 
@@ -51,12 +52,20 @@ class _Variables(NamedTuple):
     curvature: Floats | float = 0.0
 
 
+class _Rows(NamedTuple):
+    """The limits ``matrix x - shift inputs <= upper``."""
+
+    matrix: sparse.sparray
+    shift: sparse.sparray
+    upper: Floats
+
+
 class Formulation:
     """A system's `Problem`, and the maps between its variables and the grid's elements.
 
     Power is balanced at hubs. These are the nodes or, where no branch has a limit, whole islands.
-    The rows are the balances of the reference hubs, the branch limits, and the network's equations,
-    which include the other balances. The multiplier of a balance is the hub's price.
+    The rows are the balances of the reference hubs, the branch limits, the reserve, and the
+    network's equations, which include the other balances. A balance's multiplier is a hub's price.
     """
 
     def __init__(self, system: System) -> None:
@@ -78,7 +87,7 @@ class Formulation:
             selection(rows, inputs) for rows in self.input_rows[:4]
         )
         self.demand = system.demand_basis @ levels
-        self.online = self._by_unit([(unit,) for unit in system.unreliable], self._online)
+        self.running = self._running(selection(self.input_rows.committed, inputs))
         self.fuel_factor = self._by_unit(list(system.fuels.values()), self._fuel_factor)
         fixed = self._fixed_withdrawal()
         injecting = np.flatnonzero((self.demand.minimum(0).sum(axis=1) < 0) | (fixed < 0))
@@ -99,11 +108,20 @@ class Formulation:
         self.supply = sparse.hstack([kind.injection for kind in supply]).tocsr()
         kinds = [kind._replace(injection=self.to_hubs @ kind.injection) for kind in supply]
         kinds += [self._penalised(self.shed, system.lost_load, 1.0)]
-        kinds += [self._penalised(self.spill, system.spill, -1.0), self._states()]
+        kinds += [self._penalised(self.spill, system.spill, -1.0)]
+        kinds += [self._shortage(), self._states()]
         edges = accumulate((kind.injection.shape[1] for kind in kinds), initial=0)
         self.columns = Columns(*(slice(*pair) for pair in pairwise(edges)))
         self.problem = self._assemble(kinds)
         self.problem.tie_rule = self._tie_rule(island)
+
+    def _running(self, committed: sparse.csr_array) -> Affine:
+        """Return the factor on each unit's limits. A schedule has allowed for outages already."""
+        scheduled, unreliable = self.system.scheduled, self.system.unreliable
+        others = [k for k, unit in enumerate(unreliable) if unit not in scheduled]
+        units = [*(unreliable[k] for k in others), *scheduled]
+        inputs = sparse.vstack([self._online[others], committed], "csr")
+        return self._by_unit([(unit,) for unit in units], inputs)
 
     def _by_unit(self, groups: list[tuple[int, ...]], inputs: sparse.csr_array) -> Affine:
         """Give each unit its group's input, or 1 if it is in no group."""
@@ -129,7 +147,7 @@ class Formulation:
         units = self.system.grid.generators
         minimum = np.array([max(unit.min_mw, 0.0) for unit in units], float)
         forced = _mapped(
-            self._at([u.bus for u in units]) @ sparse.diags_array(minimum), self.online
+            self._at([u.bus for u in units]) @ sparse.diags_array(minimum), self.running
         )
         return Affine(forced.constant, forced.slope - self.demand.minimum(0))
 
@@ -152,8 +170,8 @@ class Formulation:
         return _Variables(
             injection=self._at([units[owner].bus for owner in blocks.owner]),
             cost=scaled(blocks.slope, self.fuel_factor),
-            lower=scaled(np.where(np.isinf(blocks.lower), -reach, blocks.lower), self.online),
-            upper=scaled(np.where(np.isinf(blocks.upper), reach, blocks.upper), self.online),
+            lower=scaled(np.where(np.isinf(blocks.lower), -reach, blocks.lower), self.running),
+            upper=scaled(np.where(np.isinf(blocks.upper), reach, blocks.upper), self.running),
             curvature=2 * blocks.quadratic,
         )
 
@@ -195,6 +213,13 @@ class Formulation:
             direction * chosen.T, cost, lower, _mapped(chosen @ self.to_hubs, relief.limit)
         )
 
+    def _shortage(self) -> _Variables:
+        """Return the reserve that is missing, if any is required."""
+        commitment, count = self.system.commitment, int(self.system.reserve_mw > 0)
+        values = commitment.reserve_penalty if commitment else 0.0, 0.0, np.inf
+        cost, lower, upper = (self._fixed(np.full(count, value)) for value in values)
+        return _Variables(sparse.csr_array((self.to_hubs.shape[0], count)), cost, lower, upper)
+
     def _states(self) -> _Variables:
         network = self.network
         inflow = -network.incidence.T @ network.flow_matrix
@@ -230,6 +255,14 @@ class Formulation:
             room[self.limit_rows] = network.limit[limited]
             row_lower, row_upper = centre - room, centre + room
 
+        at, reserve = matrix.shape[0] - kinds[-1].injection.shape[1], self._reserve()
+        self.reserve_row = slice(at, at + len(reserve.upper))
+        self.hub_row[self.hub_row >= at] += len(reserve.upper)
+        matrix = sparse.vstack([matrix[:at], reserve.matrix, matrix[at:]])
+        shift = sparse.vstack([shift[:at], reserve.shift, shift[at:]])
+        row_lower = np.insert(row_lower, at, np.full(len(reserve.upper), -np.inf))
+        row_upper = np.insert(row_upper, at, reserve.upper)
+
         curvature = [np.broadcast_to(kind.curvature, kind.injection.shape[1]) for kind in kinds]
         return Problem(
             hessian=sparse.diags_array(np.concatenate(curvature)),
@@ -243,6 +276,16 @@ class Formulation:
             states=kinds[-1].injection.shape[1],
         )
 
+    def _reserve(self) -> _Rows:
+        """The output of the scheduled units, less the shortage, leaves the reserve unused."""
+        system, at, count = self.system, self.columns, int(self.system.reserve_mw > 0)
+        row, capacity = np.zeros(at.states.stop), np.zeros(self.demand.shape[1])
+        row[at.units], row[at.shortage] = np.isin(self.units.owner, system.scheduled), -1.0
+        units = system.grid.generators
+        capacity[self.input_rows.committed] = [units[unit].max_mw for unit in system.scheduled]
+        matrix, shift = (sparse.csr_array(np.tile(each, (count, 1))) for each in (row, capacity))
+        return _Rows(matrix, shift, np.full(count, -system.reserve_mw))
+
     def _tie_rule(self, island: Indices) -> TieRule:
         """Price the next MW at every hub. ``island`` is that of each hub.
 
@@ -250,7 +293,8 @@ class Formulation:
         """
         problem, columns, shedding = self.problem, self.columns, self.shed.hubs
         rows, upper = np.zeros(problem.rows), np.zeros(problem.variables)
-        rows[self.limit_rows] = _WIDENING * uneven(problem.rows)[self.limit_rows]
+        for limits in (self.limit_rows, self.reserve_row):
+            rows[limits] = _WIDENING * uneven(problem.rows)[limits]
         # By the buses' ids, so that the order of a file's rows does not count.
         first_id = np.full(len(island), np.inf)
         np.minimum.at(first_id, self.bus_hub, [bus.id for bus in self.system.grid.buses])

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence, Sized
 from functools import cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -44,13 +44,29 @@ class Contents(NamedTuple):
     behind: Floats
 
 
+class Switches(NamedTuple):
+    """What a schedule adds to each case. ``started`` and ``paid`` are by scheduled unit and case.
+
+    ``started`` is 1 or 0, and ``paid`` is the $ of a start or a stop. ``bound`` has one row. Its
+    sum over a study year is a lower bound on any schedule's cost, with the penalties and the charge
+    for the stores' last targets.
+    """
+
+    started: Floats
+    paid: Floats
+    bound: Floats
+
+
+Linked = TypeVar("Linked", Contents, Switches)
+
+
 class Outcome:
     """``outcome[name]`` is a variable of the cube, with a row for each element and a column for
     each case. It is worked out when first asked for, and kept: by the method ``_name``.
 
     `rows` and `total` spare the copy that this takes, but mean nothing in an unsolved case.
     ``cut`` holds the MW of fixed withdrawal that each bus does without, if any case is a blackout.
-    ``contents`` is set by whatever operates the stores.
+    ``contents`` is set by whatever operates the stores, and ``switches`` by the schedule.
     """
 
     def __init__(
@@ -60,9 +76,11 @@ class Outcome:
         answers: Answers,
         cut: Floats | None = None,
         contents: Contents | None = None,
+        switches: Switches | None = None,
     ) -> None:
-        self._cut = cut
-        self.contents = contents or Contents(*np.empty((len(Contents._fields), 0, inputs.shape[1])))
+        self.cut, none = cut, np.empty((0, inputs.shape[1]))
+        self.contents = contents or Contents(none, none, none, none)
+        self.switches = switches or Switches(none, none, none)
         self.inputs, self.status, self.residual = inputs, answers.status, answers.residual
         self._form, self._columns, self._answers = formulation, formulation.columns, answers
         self._first_y = formulation.problem.variables
@@ -74,21 +92,23 @@ class Outcome:
     def joined(cls, pieces: Sequence["Outcome"], hours: int = 1) -> "Outcome":
         """Join the outcomes of the same hours for several samples. By default, just list them."""
         form, cut = pieces[0]._form, None
-        if any(piece._cut is not None for piece in pieces):
+        if any(piece.cut is not None for piece in pieces):
             cuts = [
-                np.zeros((len(form.bus_hub), len(p.status))) if p._cut is None else p._cut
+                np.zeros((len(form.bus_hub), len(p.status))) if p.cut is None else p.cut
                 for p in pieces
             ]
             cut = side_by_side(cuts, hours)
         answers = Answers.joined([piece._answers for piece in pieces], hours)
-        contents = side_by_side([np.array(piece.contents) for piece in pieces], hours)
-        return cls(form, answers.theta, answers, cut, Contents(*contents))
+        contents = _joined([piece.contents for piece in pieces], hours)
+        switches = _joined([piece.switches for piece in pieces], hours)
+        return cls(form, answers.theta, answers, cut, contents, switches)
 
     def take(self, cases: Indices | slice) -> "Outcome":
         """Return the outcome of some cases."""
-        cut = None if self._cut is None else self._cut[:, cases]
+        cut = None if self.cut is None else self.cut[:, cases]
         answers, contents = self._answers[cases], Contents(*(c[:, cases] for c in self.contents))
-        return Outcome(self._form, answers.theta, answers, cut, contents)
+        switches = Switches(*(field[:, cases] for field in self.switches))
+        return Outcome(self._form, answers.theta, answers, cut, contents, switches)
 
     def __getitem__(self, name: str) -> NDArray:
         if name not in self._arrays:
@@ -149,7 +169,7 @@ class Outcome:
     @property
     def dark_mw(self) -> Floats | float:
         """The MW of shunts and of DC lines' fixed losses that dark buses do not draw."""
-        return self._form.always_dark.sum() + (0.0 if self._cut is None else self._cut.sum(axis=0))
+        return self._form.always_dark.sum() + (0.0 if self.cut is None else self.cut.sum(axis=0))
 
     def _spread(self, name: str) -> NDArray:
         if name in INPUTS:
@@ -185,6 +205,21 @@ class Outcome:
 
     def _dispatch(self) -> Rows:
         return self._by_owner(self._form.units, self._columns.units)
+
+    def _committed(self) -> Rows:
+        return Rows.of(self._form.running(self.inputs.T).T)
+
+    def _reserve(self) -> Rows:
+        units, scheduled = self._form.system.grid.generators, list(self._form.system.scheduled)
+        capacity = np.array([units[unit].max_mw for unit in scheduled]) @ self.parts.committed
+        return Rows.of((capacity - self["dispatch"][scheduled].sum(axis=0)).clip(0)[None])
+
+    def _reserve_shortage(self) -> Rows:
+        return self._stored(self._columns.shortage)
+
+    def _reserve_price(self) -> Rows:
+        rows = np.arange(self._form.problem.rows)[self._form.reserve_row]
+        return Rows.of(np.abs(self._answers.rows(self._first_y + rows)))
 
     def _dcline_flow(self) -> Rows:
         return self._by_owner(self._form.dclines, self._columns.dclines)
@@ -239,13 +274,13 @@ class Outcome:
 
     def _flow(self) -> Rows:
         form, network = self._form, self._form.network
-        if form.meshed and self._cut is None:
+        if form.meshed and self.cut is None:
             states = self._answers.rows(self._columns.states)
         else:
             injection = form.supply @ self._answers.rows(slice(self._columns.shed.start))
             injection += self["shed"] - self["spill"] - self["demand"] - form.withdrawal[:, None]
-            if self._cut is not None:
-                injection += self._cut
+            if self.cut is not None:
+                injection += self.cut
             states = network.states(selection(form.bus_node, network.grid.node_count).T @ injection)
         flow = network.flow_matrix @ states
         shifted = np.flatnonzero(network.flow_offset)
@@ -307,14 +342,15 @@ class Outcome:
         running = units.constant
         if form.system.fuels:
             burnt = units.totals(units.slope[:, None] * power.array())
-            burnt += units.offset[:, None] * self["online"]
+            burnt += units.offset[:, None] * form.running(self.inputs.T).T
             total = np.sum(form.fuel_factor(self.inputs.T).T * burnt, axis=0)
         else:
             total, running = power.total(units.slope), running + units.offset
-        total += running @ form.online.constant + np.sum(lines.constant + lines.offset)
-        if form.system.unreliable:
-            online = Rows.of(self.parts.online)
-            total += online.total(running[list(form.system.unreliable)])
+        total += running @ form.running.constant + np.sum(lines.constant + lines.offset)
+        if form.running.slope.nnz:
+            total += Rows.of(self.inputs).total(running @ form.running.slope)
+        if len(self.switches.paid):
+            total += self.switches.paid.sum(axis=0)
         if units.quadratic.any():
             total += power.total(units.quadratic, times=power)
         if len(lines.slope):
@@ -322,6 +358,10 @@ class Outcome:
         if form.system.stores:
             total += self.rows("discharge").total(form.system.fleet.cost[:, 0].copy())
         return Rows.of(total[None])
+
+
+def _joined(pieces: Sequence[Linked], hours: int) -> Linked:
+    return type(pieces[0])(*(side_by_side(field, hours) for field in zip(*pieces, strict=True)))
 
 
 def _count(system: System, dimension: str | None) -> int:

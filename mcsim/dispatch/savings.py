@@ -40,7 +40,7 @@ def unit_savings(form: Formulation, inputs: Floats, price: Rows, power: Rows) ->
     dispatchable[form.undispatchable] = False
     units = _Units(
         *(blocks.bottom, blocks.top, blocks.slope, blocks.quadratic),
-        *(form.unit_bus, dispatchable, _input(form.fuel_factor), _input(form.online)),
+        *(form.unit_bus, dispatchable, _input(form.fuel_factor), _input(form.running)),
     )
     above, below = aligned_empty(count, price.cases), aligned_empty(count, price.cases)
     binds = np.zeros((2, count), bool)

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from mcsim.arrays import Indices
+from mcsim.dispatch.commitment import Commitment
 from mcsim.dispatch.fleet import Fleet
 from mcsim.grid.model import Grid
 from mcsim.scenario.storage import Foresight, Store
@@ -36,6 +37,7 @@ class System:
     spill: float = 1_000.0
     stores: tuple[Store, ...] = ()
     foresight: Foresight = field(default_factory=Foresight)
+    commitment: Commitment | None = None
 
     @cached_property
     def fleet(self) -> Fleet:
@@ -51,17 +53,46 @@ class System:
         """Whether it has stores that are optimised over windows."""
         return bool(self.stores and self.foresight.hours)
 
+    @cached_property
+    def scheduled(self) -> tuple[int, ...]:
+        """The positions of the units that a schedule switches on and off."""
+        commitment = self.commitment
+        return tuple(commitment.terms) if commitment and commitment.method == "schedule" else ()
+
+    @property
+    def reserve_mw(self) -> float:
+        return self.commitment.reserve_mw if self.commitment else 0.0
+
+    @property
+    def has_windows(self) -> bool:
+        """Whether its hours are decided a window at a time, for its stores or for a schedule."""
+        return self.has_foresight or bool(self.scheduled)
+
+    @property
+    def has_state(self) -> bool:
+        """Whether an hour depends on the hours before it in its study year."""
+        return bool(self.stores or self.scheduled)
+
     @property
     def input_sizes(self) -> tuple[int, ...]:
         """The number of rows in each field of `Inputs`."""
         levels, stores = self.demand_basis.shape[1], len(self.stores)
         of_stores = stores, stores, len(Offers._fields) * stores
-        return levels, len(self.renewables), len(self.unreliable), len(self.fuels), *of_stores
+        drawn = levels, len(self.renewables), len(self.unreliable), len(self.fuels)
+        return *drawn, *of_stores, len(self.scheduled)
 
     def split(self, inputs: NDArray) -> "Inputs":
         """Name the rows of a block of inputs. The fields are views, so they can be filled in."""
         edges = accumulate(self.input_sizes, initial=0)
         return Inputs(*(inputs[start:stop] for start, stop in pairwise(edges)))
+
+    def commit_all(self, inputs: NDArray) -> None:
+        """Switch on each scheduled unit that has no outage. ``inputs`` is changed."""
+        if self.scheduled:
+            parts = self.split(inputs)
+            _, ours, theirs = np.intersect1d(self.scheduled, self.unreliable, return_indices=True)
+            parts.committed[:] = 1.0
+            parts.committed[ours] = parts.online[theirs]
 
 
 class Inputs(NamedTuple):
@@ -72,6 +103,9 @@ class Inputs(NamedTuple):
 
     ``inflow`` is in MW, and ``storage_online`` is 1 or 0, for each store. ``offers`` are not drawn,
     but set by whatever operates the stores. While they are zero, the stores are idle.
+
+    ``committed`` is 1 or 0 for each scheduled unit. It is drawn as 1 unless the unit is out, and
+    the schedule then switches units off.
     """
 
     levels: NDArray
@@ -81,6 +115,7 @@ class Inputs(NamedTuple):
     inflow: NDArray
     storage_online: NDArray
     offers: NDArray
+    committed: NDArray
 
 
 class Offers(NamedTuple):

@@ -24,6 +24,7 @@ INPUTS = {
 
 OUTPUTS = {
     "dispatch": Variable("generator", "MW", "Output of the unit"),
+    "committed": Variable("generator", "1", "1 if the unit is on and 0 if it is off"),
     "curtailment": Variable("renewable", "MW", "Renewable power left unused"),
     "shed": Variable("bus", "MW", "Demand not served"),
     "spill": Variable("bus", "MW", "Must-run injection thrown away"),
@@ -41,6 +42,9 @@ OUTPUTS = {
     "mu_min": Variable("generator", "$/MWh", "Saving from a minimum output 1 MW lower"),
     "mu_branch": Variable("branch", "$/MWh", "Saving from a limit 1 MW higher"),
     "mu_dcline": Variable("dcline", "$/MWh", "Saving from a limit 1 MW wider"),
+    "reserve": Variable(None, "MW", "Unused capacity of the units that are on"),
+    "reserve_shortage": Variable(None, "MW", "Reserve that is required and missing"),
+    "reserve_price": Variable(None, "$/MWh", "Cost of holding one more MW of reserve"),
     "cost": Variable(None, "$/h", "Cost of online units, DC lines and stores, without penalties"),
     "status": Variable(None, "1", "What answered: 0 network, 1 walk, 2 solver, 3 nothing"),
 }

@@ -11,7 +11,7 @@ import numpy as np
 from mcsim.arrays import Floats
 from mcsim.cache import write_atomically
 from mcsim.errors import InputError
-from mcsim.execution.operation import Operation
+from mcsim.operation import Operation
 from mcsim.results.folder import Work
 from mcsim.tally.layout import Layout, Part
 from mcsim.tally.packing import pack, part_path, unpack

@@ -9,16 +9,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pydantic_core
 
+from mcsim.arrays import Floats
 from mcsim.cache import write_atomically
 from mcsim.damage import DamageError
 from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.estimates.precision import precision_warnings
 from mcsim.execution import precision
 from mcsim.execution.job import Job, PartFiles
-from mcsim.execution.operation import Operation, operation_of
 from mcsim.execution.size import Size
 from mcsim.execution.workers import Local, Workers, cores
 from mcsim.grid.serial import grid_to_json
+from mcsim.operation import Operation, operation_of
 from mcsim.parallel.pool import Pool
 from mcsim.parallel.progress import Progress
 from mcsim.results.checksums import is_sealed, sealed
@@ -110,13 +111,18 @@ class Run:
             return True
         return False
 
+    def _draw_unless_stopped(self, hours: slice, samples: slice) -> Floats:
+        """So the work stops between two blocks, or between two groups of windows."""
+        self._pool.raise_if_stopped()
+        return self.study.sampler.draw(hours, samples)
+
     def _simulate(self, work: Work, dispatcher: Dispatcher) -> tuple[Work, Layout]:
         """Do the planned samples, and then more until any precision target is met."""
         study, scenario, plan = self.study, self.study.scenario, read_json(work.plan)
         layout = Layout.of(study.subject, plan["samples"])
         chosen = Chosen.of(study.subject, layout.samples, scenario.seed, scenario.crosscheck)
-        heed_stop = None if self.client else self._pool.raise_if_stopped
-        operation = operation_of(study, dispatcher, heed_stop)
+        draw = study.sampler.draw if self.client else self._draw_unless_stopped
+        operation = operation_of(draw, dispatcher, study.subject.horizon)
         job = Job(work.name, operation, study.subject, chosen, self._cube(work))
         inherited = PartFiles(work).keep_whole()
         with self._workers(job, work) as workers:

@@ -7,10 +7,10 @@ from pathlib import Path
 
 import psutil
 
+from mcsim.dispatch.rolling import GROUP_SAMPLES
 from mcsim.errors import InputError
 from mcsim.results.cube_form import dtype
 from mcsim.results.folder import unfinished_bytes
-from mcsim.storage.operation import GROUP_SAMPLES
 from mcsim.study.study import Study
 from mcsim.tally.layout import Layout, held_values
 from mcsim.verification.window_evidence import Workload

@@ -4,9 +4,9 @@ from typing import Any
 
 from mcsim.analysis.stores import LEAST_MWH, LOSSES, Stores
 from mcsim.analysis.synopsis import Synopsis
+from mcsim.dispatch.horizon import TARGET_SHARE
 from mcsim.estimates.estimate import significant
 from mcsim.report import words
-from mcsim.storage.horizon import TARGET_SHARE
 from mcsim.text import counted
 
 MOST_LISTED = 8

@@ -19,6 +19,7 @@ from mcsim.errors import InputError
 from mcsim.sampling.sampler import Sampler
 from mcsim.text import listing, quote, suggest
 
+_DECIDED = {"offers": 0.0, "committed": 1.0}  # The operation sets these inputs.
 _CASE = "time", "sample"
 
 
@@ -63,9 +64,9 @@ def cube_inputs(
     draws = _draws(sampler, cube.sizes["sample"], own_chunks)
     own = _spread(sampler, draws)
     system = sampler.system
-    rows = dict(zip((*INPUTS, "offers"), _split(system, draws), strict=True))
+    rows = dict(zip((*INPUTS, *_DECIDED), _split(system, draws), strict=True))
 
-    for name, value in ("inflow", 0.0), ("storage_online", 1.0), ("offers", 0.0):
+    for name, value in ({"inflow": 0.0, "storage_online": 1.0} | _DECIDED).items():
         if name not in cube or name not in INPUTS:
             shape = len(rows[name]), *(cube.sizes[axis] for axis in _CASE)
             rows[name] = da.full(shape, value, chunks=(-1, *chunks))

@@ -12,6 +12,7 @@ from mcsim.cache import file_digest
 from mcsim.dispatch.system import Inputs, System
 from mcsim.grid.lookup import find_bus
 from mcsim.grid.model import Grid
+from mcsim.sampling.commitment import checked_commitment
 from mcsim.sampling.demand import Demand
 from mcsim.sampling.fuels import Fuels
 from mcsim.sampling.outages import Outages
@@ -89,6 +90,7 @@ class Sampler:
             spill=scenario.penalties.spill,
             stores=stores,
             foresight=scenario.foresight,
+            commitment=checked_commitment(scenario, grid),
         )
         self.time, self.year = timeline.time, timeline.year
         self.window, self.columns = shapes.window, shapes.columns
@@ -150,6 +152,7 @@ class Sampler:
     def signature(self) -> str:
         """A digest of all that shapes the draws, but for the seed and the sampling method."""
         keys = _SHAPE_THE_DRAWS | ({"storage", "foresight"} if self.system.stores else set())
+        keys |= {"commitment", "foresight"} if self.system.commitment else set()
         digest = hashlib.sha256(self._scenario.model_dump_json(include=keys).encode())
         for path in self.files:
             digest.update(bytes.fromhex(file_digest(path)))
@@ -175,6 +178,7 @@ class Sampler:
             self._outages.fill(inputs, hours, samples)
             self._fuels.fill(inputs.fuel_factor, hours, samples)
             inputs.offers[:] = 0.0
+            self.system.commit_all(block)
         return block.reshape(len(block), len(hours) * samples.size)
 
     def _fill_sources(

@@ -8,6 +8,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from mcsim.errors import InputError
+from mcsim.scenario.commitment import Commitment
 from mcsim.scenario.document import Document, Key, key_name
 from mcsim.scenario.network import Network
 from mcsim.scenario.storage import Foresight, Store
@@ -36,6 +37,8 @@ class Penalties(Section):
     """The cost of demand that is not served."""
     spill: float = Field(default=1_000.0, ge=0, le=1e7)
     """The cost of throwing away must-run power."""
+    reserve: float = Field(default=2_000.0, gt=0, le=1e7)
+    """The cost of reserve that is missing."""
 
 
 class Sampling(Section):
@@ -98,6 +101,7 @@ class Scenario(Section):
     renewables: list[Renewable] = Field(default=[])
     storage: list[Store] = Field(default=[])
     foresight: Foresight = Foresight()
+    commitment: Commitment | None = None
     correlations: list[Correlation] = Field(default=[])
     history: Resampling = Resampling()
     outages: Outages = Outages()

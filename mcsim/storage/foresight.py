@@ -8,9 +8,9 @@ import numpy as np
 
 from mcsim.arrays import Floats, Mask
 from mcsim.dispatch.dispatcher import Dispatcher
+from mcsim.dispatch.horizon import Horizon, Window, target_charge
 from mcsim.dispatch.outcome import Contents, Outcome
 from mcsim.dispatch.system import Offers
-from mcsim.storage.horizon import Horizon, Window, target_charge
 from mcsim.storage.prediction import offer_all, predict_values
 from psnn.interface import Levels, Pipeline, Schedule, Windows, chain
 
@@ -29,8 +29,17 @@ class Optimiser:
     def __reduce__(self) -> tuple[type, tuple[Dispatcher, Horizon]]:
         return type(self), (self.dispatcher, self.horizon)
 
-    def optimise(self, window: Window, inputs: Floats, level: Floats) -> Outcome:
-        """Return the outcome of a window's kept hours, from ``level`` MWh by store and sample.
+    @property
+    def first_state(self) -> Floats:
+        return self.horizon.system.fleet.initial_mwh
+
+    def optimise(self, window: Window, inputs: Floats, state: Floats) -> tuple[Outcome, Floats]:
+        """The state is the MWh in each store."""
+        outcome = self.dispatch(window, inputs, state, window.kept.stop - window.kept.start)
+        return outcome, outcome.contents.level[:, -state.shape[1] :].copy()
+
+    def dispatch(self, window: Window, inputs: Floats, level: Floats, hours: int) -> Outcome:
+        """Return the outcome of a window's first ``hours``, from ``level`` MWh by store and sample.
 
         ``inputs`` is the block of all the hours that it sees.
         """
@@ -58,8 +67,7 @@ class Optimiser:
         )
         self.dispatcher.reject_unbounded(answers)
         cases = np.arange(theta[0].size).reshape(samples, -1).T
-        kept = cases[: window.kept.stop - window.kept.start].ravel()
-        return Outcome(form, answers.theta, answers, cut, contents).take(kept)
+        return Outcome(form, answers.theta, answers, cut, contents).take(cases[:hours].ravel())
 
     @cached_property
     def _solve(self) -> Solve:
@@ -110,7 +118,7 @@ class Optimiser:
         the target's share of itself as room below the level, and the rest as room above.
         """
         system, start = self.dispatcher.system, window.seen.start
-        if self.horizon.year_of(start).start == start:
+        if self.horizon.begins_year(start):
             first = np.array([[store.initial] for store in system.stores])
         else:
             first = self.horizon.targets(slice(start - 1, start))

@@ -5,6 +5,8 @@ just above the dearest unit, so it charges from any that has power to spare. It 
 in an hour that would otherwise shed, and asks more than anything else there.
 """
 
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -12,7 +14,9 @@ import numpy as np
 from mcsim.arrays import Floats, Indices, Mask
 from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.dispatch.formulation import Formulation
+from mcsim.dispatch.horizon import Horizon
 from mcsim.dispatch.outcome import Contents, Outcome
+from mcsim.dispatch.rolling import Draw
 from mcsim.dispatch.system import Offers, System
 
 # A reserve's prices rise in steps of this share of the dearest cost, to cover a DC line's losses.
@@ -64,6 +68,28 @@ class _Prices(NamedTuple):
             ask=np.where(reserve, anything + ask_step, ask),
             ask_step=reserve * ask_step,
         )
+
+
+@dataclass(frozen=True, eq=False)
+class ByRules:
+    """The operation of stores without foresight. Its state is the MWh in each."""
+
+    draw: Draw
+    dispatcher: Dispatcher
+    horizon: Horizon
+
+    def first_state(self, hour: int, samples: int) -> Floats | None:
+        first = self.horizon.system.fleet.initial_mwh
+        return first.repeat(samples, axis=1) if self.horizon.begins_year(hour) else None
+
+    def advance(
+        self, blocks: Sequence[slice], samples: slice, state: Floats, threads: int = 1
+    ) -> Iterator[tuple[Outcome, Floats]]:
+        """No block reaches into another study year."""
+        for hours in blocks:
+            outcome = follow_rules(self.dispatcher, self.draw(hours, samples), state)
+            state = outcome.contents.level[:, -state.shape[1] :].copy()
+            yield outcome, state
 
 
 def follow_rules(dispatcher: Dispatcher, inputs: Floats, level: Floats) -> Outcome:

@@ -159,6 +159,8 @@ def variables_of(system: System) -> list[str]:
         "fuel_factor": system.fuels,
         "dcline_flow": system.grid.dclines,
         "mu_dcline": system.grid.dclines,
+        "committed": system.commitment,
     }
+    needs |= {name: system.reserve_mw for name in VARIABLES if name.startswith("reserve")}
     needs |= {name: system.stores for name, v in VARIABLES.items() if v.dimension == "storage"}
     return [name for name in VARIABLES if needs.get(name, True)]

@@ -73,17 +73,17 @@ class Layout:
         width = min(samples, usual, most, _widest_batch(subject))
         most_hours = max(1, SPAN_ROWS // subject.series.size)
         block_hours = min(cases // width, most_hours, hours)
-        # Stores start afresh with each study year, so no block or part reaches into the next.
-        stretches = tuple(subject.years.values()) if subject.system.stores else (slice(0, hours),)
+        # The state starts afresh with each study year, so no block or part reaches into the next.
+        stretches = list(subject.years.values()) if subject.system.has_state else [slice(0, hours)]
         starts = stretches
-        if subject.system.has_foresight:
-            starts = tuple(window.kept for window in subject.horizon.windows)
+        if subject.system.has_windows:
+            starts = [window.kept for window in subject.horizon.windows]
         common = math.gcd(*(each.start for each in starts))
         block_hours = next(n for n in range(block_hours, 0, -1) if common % n == 0)
 
         blocks = -(-hours // block_hours) * -(-samples // width)
         in_part = min(blocks // PARTS_WANTED, MOST_BLOCKS_IN_PART, most_hours // block_hours)
-        step = subject.system.foresight.hours if subject.system.has_foresight else block_hours
+        step = subject.system.foresight.hours if subject.system.has_windows else block_hours
         span = step * max(block_hours * in_part // step, 1)
         hour_spans = [each for stretch in stretches for each in cut(stretch, span)]
         return cls(tuple(hour_spans), samples, width, block_hours)
@@ -137,7 +137,7 @@ def held_values(subject: Subject) -> int:
 
 def _widest_batch(subject: Subject) -> int:
     system = subject.system
-    if not system.has_foresight:
+    if not system.has_windows:
         return WIDEST_WITH_RULES if system.stores else WIDEST_BATCH
     values = held_values(subject) * max(
         kept.stop - kept.start for kept, _ in subject.horizon.windows

@@ -12,8 +12,8 @@ import numpy as np
 
 from mcsim.arrays import Floats, Mask
 from mcsim.dispatch.fleet import Fleet
+from mcsim.dispatch.horizon import target_charge
 from mcsim.dispatch.rows import Rows
-from mcsim.storage.horizon import target_charge
 from mcsim.tally.block import SHORTFALL_MW, Block
 from mcsim.tally.stores import store_prices
 

@@ -12,11 +12,11 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from mcsim.arrays import Floats
+from mcsim.dispatch.horizon import Horizon
 from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import VARIABLES
 from mcsim.grid.loads import dispatchable_loads
 from mcsim.grid.model import Generator, Grid
-from mcsim.storage.horizon import Horizon
 
 if TYPE_CHECKING:
     from mcsim.sampling.sampler import Sampler

@@ -50,7 +50,7 @@ class Inspector:
 
     def __init__(self, subject: Subject, part: Part, chosen: Chosen, first: Floats) -> None:
         self._system, self._samples, self._cases = subject.system, part.samples, chosen.cases
-        self._first = self._level = first.copy()
+        self._first = self._level = first[: len(subject.system.stores)].copy()
         self._audit, self._evidence = Audit(), list[Evidence]()
         self._keeper = WindowKeeper(subject.horizon, part.samples, chosen.windows)
 

@@ -12,10 +12,10 @@ from math import inf, isfinite, isnan
 import numpy as np
 
 from mcsim.arrays import Floats
+from mcsim.dispatch.horizon import Horizon
+from mcsim.dispatch.rolling import Draw
 from mcsim.dispatch.system import System
 from mcsim.grid.loads import cut_off, standing_draw
-from mcsim.storage.horizon import Horizon
-from mcsim.storage.operation import Draw
 from mcsim.verification.checker import LEAST_COST, TOLERANCE, Check, Checker
 from mcsim.verification.window_evidence import KeptWindow
 from mcsim.verification.windows import optimal_cost

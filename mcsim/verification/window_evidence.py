@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcsim.arrays import Floats, Indices
+from mcsim.dispatch.horizon import Horizon
 from mcsim.dispatch.system import System
 from mcsim.scenario.schema import Crosscheck
-from mcsim.storage.horizon import Horizon
 from mcsim.verification.angles import AngleForm
 from mcsim.verification.evidence import random_cases
 

@@ -96,7 +96,7 @@ def test_the_sweep_confirms_every_window(case):
 
 
 def test_the_sweep_finds_a_schedule_that_is_not_the_best(monkeypatch):
-    monkeypatch.setattr("mcsim.storage.horizon.TARGET_SHARE", 1e-6)
+    monkeypatch.setattr("mcsim.dispatch.horizon.TARGET_SHARE", 1e-6)
     finding = sweep.examine(sweep.varied_scenario("case5_pjm", 1, RTS79, days=1))
     assert "failed the cross-check" in finding.faults[0]
 

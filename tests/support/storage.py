@@ -6,10 +6,10 @@ import numpy as np
 import pandas as pd
 
 from mcsim.dispatch.dispatcher import Dispatcher
+from mcsim.dispatch.horizon import Horizon
 from mcsim.dispatch.outcome import Outcome
+from mcsim.operation import operation_of
 from mcsim.scenario.storage import Foresight, Store
-from mcsim.storage.horizon import Horizon
-from mcsim.storage.operation import WithStorage
 from mcsim.verification.windows import optimal_cost
 from tests.support.systems import random_inputs, random_system, total_cost
 
@@ -30,7 +30,7 @@ def operate(system, inputs, dispatcher=None, start="2024-01-01"):
     def draw(hours, samples):
         return inputs[:, hours, samples].reshape(len(inputs), -1).copy()
 
-    operation = WithStorage(draw, dispatcher or Dispatcher(system), horizon)
+    operation = operation_of(draw, dispatcher or Dispatcher(system), horizon)
     blocks = [window.kept for window in horizon.windows]
     steps = operation.advance(blocks, slice(0, samples), operation.first_state(0, samples))
     return Outcome.joined([outcome for outcome, _ in steps])

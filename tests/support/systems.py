@@ -155,7 +155,7 @@ def random_inputs(system, rng, count, *, tied=False):
     block = rng.random((sum(system.input_sizes), count))
     if tied:
         block = np.round(4 * block) / 4
-    demand, available, online, fuel_factor, inflow, storage_online, offers = system.split(block)
+    demand, available, online, fuel_factor, inflow, storage_online, offers, _ = system.split(block)
     demand *= 2
     available *= 80
     online[:] = online > 0.2
@@ -163,6 +163,7 @@ def random_inputs(system, rng, count, *, tied=False):
     inflow[:] = 40 * np.maximum(inflow - 0.75, 0)
     storage_online[:] = storage_online > 0.1
     offers[:] = 0.0
+    system.commit_all(block)
     return block
 
 

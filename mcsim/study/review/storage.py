@@ -4,12 +4,12 @@ from collections.abc import Iterator
 
 import numpy as np
 
+from mcsim.dispatch.horizon import Horizon
 from mcsim.sampling.sampler import Sampler
 from mcsim.scenario.distributions import Recorded
 from mcsim.scenario.document import Remark
 from mcsim.scenario.schema import Scenario
 from mcsim.scenario.storage import Store
-from mcsim.storage.horizon import Horizon
 from mcsim.study.review.overview import Overview
 from mcsim.study.review.wording import number
 from mcsim.tally.subject import Subject

@@ -5,8 +5,8 @@ import pytest
 import xarray as xr
 
 import mcsim
+from mcsim.dispatch.rolling import Rolling
 from mcsim.sampling.sampler import Sampler
-from mcsim.storage.operation import WithStorage
 from tests.support.operated import HOURS, assert_levels_follow
 
 YEARS = ["years=[2023, 2024]"]
@@ -89,8 +89,8 @@ def test_no_hour_is_drawn_before_a_window_sees_it(with_stores, monkeypatch):
 
     inputs = mcsim.sample(with_stores)
     level = mcsim.evaluate(with_stores, inputs.assign(inflow=inputs.inflow + 1)).level
-    draw, advance, events = Sampler.draw, WithStorage.advance, []
+    draw, advance, events = Sampler.draw, Rolling.advance, []
     monkeypatch.setattr(Sampler, "draw", drawing)
-    monkeypatch.setattr(WithStorage, "advance", advancing)
+    monkeypatch.setattr(Rolling, "advance", advancing)
     level.isel(time=7).compute(num_workers=4)
     assert (sorted(events[:2]), events[2:]) == ([0, 4], ["done", 8, "done"])

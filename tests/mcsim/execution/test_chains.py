@@ -9,8 +9,8 @@ import xarray as xr
 import mcsim
 from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.execution.job import PartFiles
-from mcsim.execution.operation import operation_of
 from mcsim.execution.size import Size
+from mcsim.operation import operation_of
 from mcsim.study.study import Study
 from tests.support.operated import HOURS, assert_levels_follow
 from tests.support.small import assert_same_results
@@ -71,18 +71,19 @@ def test_more_samples_in_later_rounds_and_years_leave_the_first_as_they_were(
 
 
 def test_threads_change_no_bit_and_a_stop_is_heeded_within_a_window(with_stores, monkeypatch):
-    monkeypatch.setattr("mcsim.storage.operation.GROUP_SAMPLES", 1)
+    monkeypatch.setattr("mcsim.dispatch.rolling.GROUP_SAMPLES", 1)
     study, allowed = Study.of(with_stores), iter(range(7))
 
-    def heed():
+    def draw(hours, samples):
         if next(allowed, None) is None:
             raise InterruptedError
+        return study.sampler.draw(hours, samples)
 
     def levels(threads):
         blocks = operation.advance([slice(0, 4)], slice(0, 3), operation.first_state(0, 3), threads)
         return next(blocks)[0]["level"]
 
-    operation = operation_of(study, Dispatcher(study.system), heed)
+    operation = operation_of(draw, Dispatcher(study.system), study.subject.horizon)
     np.testing.assert_array_equal(levels(1), levels(2))
     with pytest.raises(InterruptedError):
         levels(1)

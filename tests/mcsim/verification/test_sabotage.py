@@ -7,10 +7,10 @@ import pandas as pd
 import pytest
 
 import mcsim
+from mcsim.operation import operation_of
 from mcsim.scenario.schema import Crosscheck
 from mcsim.scenario.storage import Bids, Foresight
 from mcsim.storage.foresight import Optimiser
-from mcsim.storage.operation import WithStorage
 from mcsim.storage.rules import follow_rules
 from mcsim.tally.layout import Part
 from mcsim.tally.subject import Subject
@@ -48,7 +48,7 @@ def inspected(system, inputs, parts=PARTS, gift_at=None):
     """Operate one sample, with 1 MWh from nowhere before the hour ``gift_at``."""
     subject = subject_of(system, inputs.shape[1])
     checker = WindowChecker(subject.horizon, lambda hours, samples: inputs[:, hours].copy())
-    operation = WithStorage(checker.draw, untrained(system), subject.horizon)
+    operation = operation_of(checker.draw, untrained(system), subject.horizon)
     chosen, level, found = Chosen.of(subject, 1, 0, Crosscheck()), system.fleet.initial_mwh, []
     for part in parts:
         inspector = None
@@ -144,7 +144,7 @@ def test_a_blackout_is_no_failure_whether_or_not_the_store_can_prevent_it(initia
 
     horizon = subject_of(system, 2).horizon
     optimiser = Optimiser(untrained(system), horizon)
-    outcome = optimiser.optimise(horizon.windows[0], inputs, system.fleet.initial_mwh)
+    outcome, _ = optimiser.optimise(horizon.windows[0], inputs, system.fleet.initial_mwh)
     np.testing.assert_allclose(outcome.dark_mw, 1 + dark_mw)
     assert_optimal(system, outcome)
 

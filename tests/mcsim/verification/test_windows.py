@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from mcsim.dispatch.horizon import Horizon
 from mcsim.scenario.storage import Foresight
 from mcsim.storage.foresight import Optimiser
-from mcsim.storage.horizon import Horizon
 from mcsim.storage.rules import follow_rules
 from mcsim.verification.windows import optimal_cost
 from tests.support.systems import (

@@ -38,7 +38,7 @@ class Horizon:
 
     @cached_property
     def windows(self) -> list[Window]:
-        """The windows of a system with foresight, in order."""
+        """The windows of a system that has any, in order."""
         hours, ahead = self.system.foresight.hours, self.system.foresight.lookahead_hours
         return [
             Window(*(slice(start, min(start + hours + more, year.stop)) for more in (0, ahead)))
@@ -52,18 +52,15 @@ class Horizon:
     def year_of(self, hour: int) -> slice:
         return self.years[bisect_right(self.years, hour, key=lambda year: year.start) - 1]
 
-    def first_level(self, hour: int, samples: int) -> Floats | None:
-        """Return the MWh in each store before an hour, if that begins a study year."""
-        if self.year_of(hour).start != hour:
-            return None
-        return self.system.fleet.initial_mwh.repeat(samples, axis=1)
+    def begins_year(self, hour: int) -> bool:
+        return self.year_of(hour).start == hour
 
     def targets(self, hours: slice) -> Floats:
         """Return each store's target at the end of each of these hours, as a share."""
         stores = self.system.stores
         by_month = np.array(
             [np.broadcast_to(s.initial if s.target is None else s.target, 12) for s in stores]
-        )
+        ).reshape(-1, 12)
         end = self.time[hours] + pd.Timedelta(hours=1)
         month = end.month.to_numpy() - 1
         passed = ((end.day - 1 + end.hour / 24) / end.days_in_month).to_numpy()

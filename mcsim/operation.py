@@ -1,6 +1,6 @@
 """How a system is operated from one block of hours to the next."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -8,9 +8,11 @@ import numpy as np
 
 from mcsim.arrays import Floats
 from mcsim.dispatch.dispatcher import Dispatcher
+from mcsim.dispatch.horizon import Horizon
 from mcsim.dispatch.outcome import Outcome
-from mcsim.storage.operation import Draw, WithStorage
-from mcsim.study.study import Study
+from mcsim.dispatch.rolling import Draw, Rolling
+from mcsim.storage.foresight import Optimiser
+from mcsim.storage.rules import ByRules
 
 
 class Operation(Protocol):
@@ -27,7 +29,7 @@ class Operation(Protocol):
     def advance(
         self, blocks: Sequence[slice], samples: slice, state: Floats, threads: int = 1
     ) -> Iterator[tuple[Outcome, Floats]]:
-        """Yield the outcome of each of a part's blocks, and the state after its last hour."""
+        """Yield the outcome of each of a part's blocks, and the state to go on from."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,17 +49,13 @@ class Hourly:
             yield self.dispatcher.dispatch(self.draw(hours, samples)), state
 
 
-def operation_of(
-    study: Study, dispatcher: Dispatcher, before_draw: Callable[[], object] | None = None
-) -> Operation:
-    """``before_draw`` may raise, to stop the work between two blocks or two groups of windows."""
+def operation_of(draw: Draw, dispatcher: Dispatcher, horizon: Horizon) -> Operation:
+    """Return the operation that the dispatcher's system calls for."""
+    system = dispatcher.system
+    if system.scheduled:
+        from mcsim.commitment.scheduler import Scheduler
 
-    def checked_draw(hours: slice, samples: slice) -> Floats:
-        assert before_draw
-        before_draw()
-        return study.sampler.draw(hours, samples)
-
-    draw = checked_draw if before_draw else study.sampler.draw
-    if study.system.stores:
-        return WithStorage(draw, dispatcher, study.subject.horizon)
-    return Hourly(draw, dispatcher)
+        return Rolling(draw, Scheduler(dispatcher, horizon))
+    if system.has_foresight:
+        return Rolling(draw, Optimiser(dispatcher, horizon))
+    return ByRules(draw, dispatcher, horizon) if system.stores else Hourly(draw, dispatcher)
