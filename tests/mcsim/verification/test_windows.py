@@ -72,7 +72,7 @@ def test_the_stores_operation_agrees_by_the_window_and_by_the_hour(seed):
     system = random_stores(random_system(rng, tied=tied), rng, tied=tied)
     inputs, first = random_inputs(system, rng, hours, tied=tied), system.fleet.initial_mwh
     horizon = Horizon(system, pd.date_range("2030", periods=hours, freq="h"), (slice(0, hours),))
-    outcome = Optimiser(untrained(system), horizon).optimise(horizon.windows[0], inputs, first)
+    outcome, _ = Optimiser(untrained(system), horizon).optimise(horizon.windows[0], inputs, first)
     target = np.array([each.target * each.energy_mwh for each in system.stores])
     lack = optimal_cost(system, inputs[:, :0], outcome["level"][:, -1], target)
     best = optimal_cost(system, inputs, first[:, 0], target)
