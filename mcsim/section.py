@@ -17,3 +17,8 @@ class Section(BaseModel):
         coerce_numbers_to_str=True,
         use_attribute_docstrings=True,
     )
+
+
+def is_unset(value: object) -> bool:
+    """For ``Field(exclude_if=...)``: a new key must not change the digests in stored results."""
+    return value is None
