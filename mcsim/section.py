@@ -1,6 +1,10 @@
 """The base of every part of a scenario."""
 
-from pydantic import BaseModel, ConfigDict
+from typing import Annotated
+
+from pydantic import BaseModel, ConfigDict, StringConstraints
+
+Technology = Annotated[str, StringConstraints(strip_whitespace=True, max_length=100)]
 
 
 class Section(BaseModel):

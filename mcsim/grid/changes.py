@@ -77,7 +77,8 @@ class _Plan:
             self._find(find_bus, new.bus, ("generators", "add", i, "bus"))
             label = f"{prefix}{first + i}" if prefix else first + i
             cost = Cost(new.cost.constant, new.cost.linear, new.cost.quadratic)
-            result.append(Generator(label, new.bus, new.min_mw, new.max_mw, cost, name=new.name))
+            unit = Generator(label, new.bus, new.min_mw, new.max_mw, cost, name=new.name)
+            result.append(replace(unit, technology=new.technology or ""))
             self.notes.append(
                 f"The scenario adds generator {describe(result[-1])}: "
                 f"{new.max_mw:g} MW at bus {new.bus}."

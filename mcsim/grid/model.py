@@ -13,6 +13,8 @@ from numpy.typing import NDArray
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
+from mcsim.grid.later import later, repr_of_set
+
 # MATPOWER's row from 1, or pandapower's table and index, as in "gen:3". One grid has one kind.
 Id = int | str
 
@@ -46,7 +48,11 @@ class Bus:
 
 @dataclass(frozen=True)
 class Generator:
-    """A unit at the bus whose id is ``bus``. One that is not dispatchable has equal limits."""
+    """A unit at the bus whose id is ``bus``. One that is not dispatchable has equal limits.
+
+    The costs of a start and a stop are in $, as the source gives them: only a study with
+    commitment uses them, and checks them.
+    """
 
     id: Id
     bus: int
@@ -55,6 +61,11 @@ class Generator:
     cost: Cost = Cost()
     dispatchable: bool = True
     name: str = ""
+    technology: str = later("")
+    start_cost: float = later(0.0)
+    stop_cost: float = later(0.0)
+
+    __repr__ = repr_of_set
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ from typing import Literal, Self
 from pydantic import Field, field_validator, model_validator
 
 from mcsim.cache import cache_folder, write_atomically
-from mcsim.section import Section
+from mcsim.section import Section, Technology, is_unset
 
 
 class UnitCost(Section):
@@ -27,6 +27,8 @@ class NewGenerator(Section):
     max_mw: float
     min_mw: float = 0.0
     cost: UnitCost
+    technology: Technology | None = Field(default=None, exclude_if=is_unset)
+    """Its group in the generation mix, such as `Gas turbine`."""
 
     @model_validator(mode="after")
     def _limits_are_in_order(self) -> Self:

@@ -7,7 +7,7 @@ from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from mcsim.scenario.distributions import Availability, Distribution, Profile, TruncatedExponential
 from mcsim.scenario.uncertainty import MOST_MW, Autocorrelation, Renewable
-from mcsim.section import Section
+from mcsim.section import Section, Technology, is_unset
 
 LONGEST_WINDOW = 8784
 MOST_STORE_HOURS = 20_000  # Stores times the hours of a window with its look-ahead.
@@ -79,6 +79,8 @@ class Store(Section):
     """The correlation of a random inflow from one hour to the next."""
     bids: Bids | None = None
     """Only without foresight. A store with none is kept for shortfalls."""
+    technology: Technology | None = Field(default=None, exclude_if=is_unset)
+    """Its group in the generation mix, such as `Battery`."""
 
     # For other tools' names of keys, where the most alike of ours would be the wrong one.
     advice: ClassVar[dict[str, str]] = {

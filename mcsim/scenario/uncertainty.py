@@ -7,7 +7,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, model_validator
 
 from mcsim.scenario.distributions import Availability, Distribution, Profile
-from mcsim.section import Section
+from mcsim.section import Section, Technology, is_unset
 from mcsim.tables.dates import FIRST_YEAR, LAST_YEAR
 from mcsim.tables.options import SeriesFile, TableFile
 
@@ -106,6 +106,8 @@ class Renewable(Section):
     """What its available power follows."""
     autocorrelation: Autocorrelation = 0.0
     """The correlation of its power, or of its forecast error, from one hour to the next."""
+    technology: Technology | None = Field(default=None, exclude_if=is_unset)
+    """Its group in the generation mix, such as `Wind`."""
 
     @property
     def most_mw(self) -> float:

@@ -2,11 +2,11 @@
 
 import zoneinfo
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
-from pydantic import Field, SerializerFunctionWrapHandler, field_validator, model_serializer
+from pydantic import Field, field_validator
 
-from mcsim.section import Section
+from mcsim.section import Section, is_unset
 
 
 class TableFile(Section):
@@ -44,7 +44,7 @@ class SeriesFile(TableFile):
     """Whether a time marks the beginning or the end of its interval."""
     time_zone: str | None = None
     """The zone to convert times to, or whose daylight saving they follow: `Europe/Zurich`."""
-    file_time_zone: str | None = None
+    file_time_zone: str | None = Field(default=None, exclude_if=is_unset)
     """The zone in which the times are written, if the file does not say and it is not
     `time_zone`: `UTC`."""
     where: dict[str, str] = Field(default={})
@@ -67,11 +67,3 @@ class SeriesFile(TableFile):
                 f"{name!r} is not a time zone. Give a name such as America/New_York, or UTC."
             ) from None
         return name
-
-    @model_serializer(mode="wrap")
-    def _without_unset_zone(self, dump: SerializerFunctionWrapHandler) -> dict[str, Any]:
-        """Keep the digest of these keys that is in runs stored without this one."""
-        keys: dict[str, Any] = dump(self)
-        if self.file_time_zone is None:
-            keys.pop("file_time_zone", None)
-        return keys

@@ -1,6 +1,7 @@
 """From the tables of a case to a grid."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from math import inf, radians
 from pathlib import Path
 
@@ -72,14 +73,16 @@ class _Case:
         return tuple(buses)
 
     def read_generators(self) -> Iterator[Generator]:
-        for row in self.tables.records("gen"):
+        records = self.tables.records("gen")
+        for row, technology in zip(records, self.tables.technologies(), strict=True):
             if None in self._ends(row, "GEN_BUS") or row["STATUS"] <= 0:
                 self.absent.append(Absent("generator", row.number, row.name))
                 continue
             low, high = row["PMIN"], row["PMAX"]
             check_limits(low, high, row.owner)
-            cost = self.tables.cost(row)
-            yield Generator(row.number, int(row["GEN_BUS"]), low, high, cost, name=row.name)
+            cost, (start, stop) = self.tables.cost(row), self.tables.switching_costs(row)
+            unit = Generator(row.number, int(row["GEN_BUS"]), low, high, cost, name=row.name)
+            yield replace(unit, technology=technology, start_cost=start, stop_cost=stop)
 
     def read_branches(self) -> Iterator[Branch]:
         base_mva, route_name, angle_bound = self.tables.base_mva(), RouteNames(), 0

@@ -9,6 +9,7 @@ from mcsim.grid.checks import MAX_FILE_BYTES, check_size
 from mcsim.grid.costs import piecewise_cost, polynomial_cost
 from mcsim.grid.matpower.syntax import Field, read_fields
 from mcsim.grid.model import Cost
+from mcsim.grid.technology import technology_of
 from mcsim.text import read_text
 
 # The columns that a DC dispatch needs, by MATPOWER's names, counted from 0.
@@ -111,6 +112,20 @@ class Tables:
         row = field.rows[record.number - 1]
         return _parse_cost(row.numbers(), replace(record, place=row.place).owner)
 
+    def switching_costs(self, record: Record) -> list[float]:
+        """Return the STARTUP and SHUTDOWN of a generator whose `cost` has been read."""
+        return self._fields["gencost"].rows[record.number - 1].numbers()[1:3]
+
+    def technologies(self) -> list[str]:
+        """Return each generator's technology. A list of the wrong length is passed over."""
+        count = len(self._fields["gen"].rows)
+        fuels, kinds, names = map(self._labels, ("genfuel", "gentype", "gen_name"))
+        if not (fuels or kinds) and len(names) == 3 * count:
+            # RTS-GMLC writes both beside the name. Its CT is no part of a combined cycle.
+            fuels, kinds = names[2::3], ["GT" if kind == "CT" else kind for kind in names[1::3]]
+        whole = (codes if len(codes) == count else [""] * count for codes in (fuels, kinds))
+        return list(map(technology_of, *whole))
+
     def base_mva(self) -> float:
         """Return the power on which the reactances are per unit."""
         field = self._fields["baseMVA"]
@@ -118,6 +133,10 @@ class Tables:
         if len(values) != 1 or not 0 < values[0] < inf:
             raise InputError(f"{field.place}: mpc.baseMVA must be one positive number.")
         return values[0]
+
+    def _labels(self, name: str) -> list[str]:
+        rows = self._fields[name].rows if name in self._fields else []
+        return [label for row in rows for label in row.labels()]
 
     def _names(self, table: str, count: int) -> list[str]:
         field = self._fields.get(f"{table}_name")

@@ -10,6 +10,7 @@ from mcsim.grid.costs import piecewise_cost, polynomial_cost
 from mcsim.grid.model import Absent, Cost, DCLine, Generator
 from mcsim.grid.pandapower.tables import Row, Tables
 from mcsim.grid.pandapower.topology import Topology
+from mcsim.grid.technology import technology_of
 from mcsim.text import abridged
 
 # A table's p_mw times this is what the element injects.
@@ -79,8 +80,8 @@ class Units:
                     self._gap(row, "cost")
                 # To rundcopp a fixed gen is still a unit, and other fixed elements are just load.
                 cost = self._cost(row, sign) if dispatchable or table == "gen" else Cost()
-                bus = self._topology.bus(row)
-                yield Generator(row.id, bus, low, high, cost, dispatchable, row.name)
+                bus, technology = self._topology.bus(row), technology_of(kind=row.text("type"))
+                yield Generator(row.id, bus, low, high, cost, dispatchable, row.name, technology)
 
     def _limits(self, row: Row) -> tuple[float, float]:
         low, high = row.number("min_p_mw", -inf), row.number("max_p_mw", inf)
