@@ -1,14 +1,9 @@
 """report.html: one page that needs no network, no script and no other file."""
 
-import base64
-import gc
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from functools import cache, partial
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
-
-import jinja2
+from typing import TYPE_CHECKING, Any
 
 from mcsim.analysis.synopsis import Synopsis
 from mcsim.cache import write_atomically
@@ -17,42 +12,25 @@ from mcsim.report import checks, tables, words
 from mcsim.report.assumptions import assumptions, file_name, left_out
 from mcsim.report.findings import findings
 from mcsim.report.headlines import headlines
+from mcsim.report.rendering import FIGURES, PAGE, drawing, render
 from mcsim.results.stored import StoredResults
 from mcsim.text import counted
 
 if TYPE_CHECKING:
     from mcsim.report.charts.style import Chart
 
-PAGE = "report.html"
-FIGURES = "figures"
-
 Plot = Callable[[StoredResults], "Chart"]
-
-
-class Panel(NamedTuple):
-    """A drawn figure and its caption."""
-
-    caption: str
-    png: bytes
-
-    @property
-    def source(self) -> str:
-        return "data:image/png;base64," + base64.b64encode(self.png).decode()
 
 
 def write_report(results: StoredResults, folder: Path, pool: Pool | None = None) -> Path:
     """Write the page and its figures into ``folder``, and return the page's path."""
-    # Threads cannot draw side by side, since matplotlib's settings are the whole process's.
-    pool = pool if pool and pool.apart else Pool(1)
-    with _collector_paused():
-        drawings = {plot.__name__: partial(_panel, plot, results) for plot in plots()}
-        with pool.started(list(drawings.values())) as finish:
-            text = _text(results)
-            panels = {name: panel for name, panel in zip(drawings, finish(), strict=True) if panel}
-    page = _templates().get_template(PAGE).render(**text, panels=panels)
+    charts = {plot.__name__: partial(plot, results) for plot in plots()}
+    with drawing(charts, pool) as finish:
+        text, panels = _text(results), finish()
+    page = render(PAGE, **text, panels=panels)
     for name, panel in panels.items():
         write_atomically(folder / FIGURES / f"{name}.png", panel.png)
-    for name in drawings.keys() - panels.keys():
+    for name in charts.keys() - panels.keys():
         (folder / FIGURES / f"{name}.png").unlink(missing_ok=True)
     write_atomically(folder / PAGE, page.encode(errors="replace"))
     return folder / PAGE
@@ -60,7 +38,7 @@ def write_report(results: StoredResults, folder: Path, pool: Pool | None = None)
 
 def notebook_summary(results: StoredResults) -> str:
     """The opening of the report, as a fragment of HTML. It draws no figure."""
-    return _templates().get_template("notebook.html").render(**_summary(Synopsis(results)))
+    return render("notebook.html", **_summary(Synopsis(results)))
 
 
 def plots() -> tuple[Plot, ...]:
@@ -122,37 +100,3 @@ def _summary(study: Synopsis) -> dict[str, Any]:
         "sampled": any(outcomes.vary for outcomes in study.outcomes.values()),
         "findings": findings(study),
     }
-
-
-def _panel(plot: Plot, results: StoredResults) -> Panel | None:
-    """Draw a figure, if it has something to show."""
-    from mcsim.report.charts.style import NothingToPlotError
-
-    try:
-        chart = plot(results)
-    except NothingToPlotError:
-        return None
-    return Panel(chart.caption, chart.png()) if chart.telling else None
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Figures are many small objects, which would set off repeated scans of the whole heap."""
-    was_running = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_running:
-            gc.enable()
-
-
-@cache
-def _templates() -> jinja2.Environment:
-    return jinja2.Environment(
-        loader=jinja2.FileSystemLoader(Path(__file__).with_name("templates")),
-        autoescape=True,
-        undefined=jinja2.StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
