@@ -4,8 +4,11 @@ It shares no code with the formulation that the engine solves, so that a fault i
 disagreement. For one case::
 
     minimise    sum(unit costs) + sum(DC line costs) + lost_load sum(shed) + spill sum(spilt)
+                + the penalty for a shortage of reserve
     subject to  injections - withdrawals - flows out + flows in = 0      at each node   [price]
                 reactance flow = angle[from] - angle[to] - shift         on each branch
+                sum(reserve) + shortage = requirement                    once           [price]
+                output + reserve <= committed max_mw,  reserve >= 0      for each scheduled unit
                 excess >= output - at,  excess >= 0                      at each kink of a cost
 
 and a pair of limits on every variable. Nothing is eliminated, and nothing relies on the limits
@@ -23,7 +26,7 @@ from scipy import sparse
 from mcsim.arrays import Floats
 from mcsim.dispatch.system import Offers, System
 from mcsim.grid.loads import standing_draw
-from mcsim.grid.model import DCLine, Generator
+from mcsim.verification.curves import Curves
 from psnn.interface import Affine, Problem
 
 
@@ -46,29 +49,24 @@ class AngleForm:
     """The `Problem` of a system, and the data of its cases.
 
     ``columns`` and ``rows`` give the slice of each named group of variables and of constraints.
-    A *source* is a generator or a DC line: whatever has limits and a cost curve. With ``trade``,
-    each bus also has the variables ``buy`` and ``sell``, whose costs and limits the caller sets,
+    ``priced`` holds the row of each bus's price, and then that of any reserve. With ``trade``, each
+    of those also has the variables ``buy`` and ``sell``, whose costs and limits the caller sets,
     and the problem is linear: the caller adds the slope of each quadratic term to the cost.
     """
 
     def __init__(self, system: System, *, trade: bool = False) -> None:
         self.system = system
         grid = system.grid
-        sources: list[Generator | DCLine] = [*grid.generators, *grid.dclines]
-        self._limits = np.array([(s.min_mw, s.max_mw) for s in sources], float).reshape(-1, 2).T
-        terms = [(s.cost.constant, s.cost.linear, s.cost.quadratic) for s in sources]
-        self._constant, self._linear, self._quadratic = np.array(terms, float).reshape(-1, 3).T
-        kinks = [(k, at, rise) for k, s in enumerate(sources) for at, rise in s.cost.kinks]
-        owner, self._kink_at, self._kink_rise = np.array(kinks, float).reshape(-1, 3).T
-        self._kink_owner = owner.astype(np.intp)
+        self.curves = curves = Curves(system)
+        reserves = int(system.reserve_mw > 0)
+        self._holders = np.array(system.scheduled if reserves else (), np.intp)
 
         self.bus_node = np.array([bus.node for bus in grid.buses], np.intp)
         self._unit_bus = np.array([grid.bus_position[u.bus] for u in grid.generators], np.intp)
         self.shed_buses = np.flatnonzero((system.demand_basis > 0).sum(axis=1))
-        must_run = self._unit_bus[self._limits[0, : len(grid.generators)] > 0]
+        must_run = self._unit_bus[curves.limits[0, : len(grid.generators)] > 0]
         injecting = np.flatnonzero((system.demand_basis < 0).sum(axis=1))
         self.spill_buses = np.union1d(injecting, must_run)
-        self._traders = self.bus_node if trade else self.bus_node[:0]
         self._rating = np.array([branch.limit_mw for branch in grid.branches], float)
 
         figures = [(s.charge_efficiency, s.discharge_efficiency, s.cost) for s in system.stores]
@@ -79,22 +77,32 @@ class AngleForm:
             float
         )
 
+        self.rows = _slices(
+            balance=grid.node_count,
+            ohm=len(grid.branches),
+            reserve=reserves,
+            kink=len(curves.kink_at),
+            headroom=len(self._holders),
+        )
+        self.priced = np.r_[self.bus_node, self.rows["reserve"]].astype(np.intp)
+        self._traders = self.priced if trade else self.priced[:0]
         self.columns = _slices(
             dispatch=len(grid.generators),
             dcline_flow=len(grid.dclines),
-            excess=len(kinks),
+            excess=len(curves.kink_at),
             renewable=len(system.renewables),
             charge=len(system.stores),
             discharge=len(system.stores),
             shed=len(self.shed_buses),
             spill=len(self.spill_buses),
+            reserve=len(self._holders),
+            shortage=reserves,
             buy=len(self._traders),
             sell=len(self._traders),
             flow=len(grid.branches),
             angle=grid.node_count,
         )
-        self.rows = _slices(balance=grid.node_count, ohm=len(grid.branches), kink=len(kinks))
-        self._sources = slice(0, len(sources))
+        self._sources = slice(0, len(curves.linear))
         self.problem = self._problem(linear=trade)
 
     def case(self, inputs: Floats, dark: Floats | float = 0.0) -> Case:
@@ -102,22 +110,21 @@ class AngleForm:
 
         ``dark`` is the part of each node's `withdrawal` that it does not draw.
         """
-        system, grid = self.system, self.system.grid
-        levels, available, unit_online, fuel_factor, *_ = parts = system.split(inputs)
-        demand = system.demand_basis @ levels
-        online, factor = np.ones((2, len(self._linear)))
-        online[list(system.unreliable)] = unit_online
-        for units, value in zip(system.fuels.values(), fuel_factor, strict=True):
-            factor[list(units)] = value
-        least, most = np.where(online > 0, self._limits, 0.0)
+        system, grid, curves = self.system, self.system.grid, self.curves
+        parts = system.split(inputs)
+        demand = system.demand_basis @ parts.levels
+        running, factor = curves.running(parts), curves.fuel_factors(parts)
+        least, most = np.where(running > 0, curves.limits, 0.0)
         must_run = np.maximum(-demand, 0)
         np.add.at(must_run, self._unit_bus, np.maximum(least[self.columns["dispatch"]], 0))
 
         cost, lower, upper = data = np.zeros((3, self.problem.variables))
         at = self.columns
-        data[:, self._sources] = factor * self._linear, least, most
-        cost[at["excess"]], upper[at["excess"]] = factor[self._kink_owner] * self._kink_rise, np.inf
-        upper[at["renewable"]] = available
+        data[:, self._sources] = factor * curves.linear, least, most
+        cost[at["excess"]] = factor[curves.kink_owner] * curves.kink_rise
+        cost[at["shortage"]] = system.commitment.reserve_penalty if system.commitment else 0.0
+        upper[at["excess"]] = upper[at["reserve"]] = upper[at["shortage"]] = np.inf
+        upper[at["renewable"]] = parts.available
         offers = Offers.of(parts)
         upper[at["charge"]], upper[at["discharge"]] = offers.most_charge, offers.most_discharge
         cost[at["charge"]] = offers.margin - offers.stored_value * self._efficiency_in
@@ -132,13 +139,15 @@ class AngleForm:
         right_side = np.zeros(self.problem.rows)
         right_side[self.rows["balance"]] = np.bincount(self.bus_node, demand, grid.node_count)
         right_side[self.rows["balance"]] -= dark
-        # A unit on outage stands at zero, where a kink below zero would still charge it.
-        right_side[self.rows["kink"]] = self._kink_at * online[self._kink_owner]
-        return Case(cost, lower, upper, right_side, float(online @ self._constant))
+        right_side[self.rows["reserve"]] = system.reserve_mw
+        right_side[self.rows["headroom"]] = most[self._holders]
+        # A unit that is off stands at zero, where a kink below zero would still charge it.
+        right_side[self.rows["kink"]] = curves.kink_at * running[curves.kink_owner]
+        return Case(cost, lower, upper, right_side, float(running @ curves.constant))
 
     def total_cost(self, case: Case, x: Floats) -> float:
         """Return the cost of ``x`` in $/h, with constants, penalties and the stores' offers."""
-        return float(case.constant + case.cost @ x + self._quadratic @ x[self._sources] ** 2)
+        return float(case.constant + case.cost @ x + self.curves.quadratic @ x[self._sources] ** 2)
 
     def offered_cost(self, case: Case, x: Floats) -> float:
         """Return the part of `total_cost` that the stores ask beyond their own cost."""
@@ -152,11 +161,19 @@ class AngleForm:
         of_stores = ("charge", "discharge") if self.system.stores else ()
         for name in ("dispatch", "dcline_flow", "flow", *of_stores):
             x[at[name]] = outputs[name]
-        x[at["excess"]] = np.maximum(x[self._kink_owner] - case.right_side[self.rows["kink"]], 0)
+        x[at["excess"]] = (x[self.curves.kink_owner] - case.right_side[self.rows["kink"]]).clip(0)
         x[at["renewable"]] = case.upper[at["renewable"]] - outputs["curtailment"]
         x[at["shed"]] = outputs["shed"][self.shed_buses]
         x[at["spill"]] = outputs["spill"][self.spill_buses]
+        if self.system.reserve_mw:
+            x[at["shortage"]] = shortage = outputs["reserve_shortage"]
+            if (unused := self.unused(case, x)).any():
+                x[at["reserve"]] = (self.system.reserve_mw - shortage) * unused / unused.sum()
         return x
+
+    def unused(self, case: Case, x: Floats) -> Floats:
+        """Return the MW that each unit could hold in reserve."""
+        return (case.upper - x)[self._holders].clip(0)
 
     def _problem(self, *, linear: bool) -> Problem:
         """Return the problem in which every cost, limit and right-hand side is a parameter."""
@@ -169,9 +186,9 @@ class AngleForm:
         np.add.at(fixed, receivers, [line.loss_mw for line in grid.dclines])
         fixed[self.rows["ohm"]] = [-branch.shift / unit for branch in grid.branches]
         row_lower = fixed.copy()
-        row_lower[self.rows["kink"]] = -np.inf
+        row_lower[self.rows["kink"].start :] = -np.inf
         curvature = np.zeros(n)
-        curvature[self._sources] = 0.0 if linear else 2 * self._quadratic
+        curvature[self._sources] = 0.0 if linear else 2 * self.curves.quadratic
 
         def part(size: int, start: int) -> sparse.dia_array:
             return sparse.eye_array(size, 3 * n + m, k=start)
@@ -217,12 +234,15 @@ class AngleForm:
             (row["ohm"], column["flow"], reactance / unit),
             (row["ohm"], column["angle"][start], -1),
             (row["ohm"], column["angle"][end], 1),
-            (row["kink"], self._kink_owner, 1),
+            (row["kink"], self.curves.kink_owner, 1),
             (row["kink"], column["excess"], -1),
+            (self.rows["reserve"].start, np.r_[column["reserve"], column["shortage"]], 1),
+            (row["headroom"], self._holders, 1),
+            (row["headroom"], column["reserve"], 1),
         ]
         groups = [np.broadcast_arrays(*entry) for entry in entries]
         rows, columns, values = (np.concatenate(part) for part in zip(*groups, strict=True))
-        shape = self.rows["kink"].stop, self.columns["angle"].stop
+        shape = self.rows["headroom"].stop, self.columns["angle"].stop
         return sparse.coo_array((values, (rows, columns)), shape=shape), unit
 
     def _nodes(self, bus_ids: list[int]) -> np.ndarray:

@@ -15,7 +15,7 @@ from mcsim.arrays import Floats
 from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import Status
 from mcsim.verification.angles import AngleForm, Case, with_idle_stores
-from mcsim.verification.evidence import CHECKED, CHECKED_WITH_STORES
+from mcsim.verification.evidence import checked
 from psnn.interface import Answer, Problem, Solver, reference_solver
 
 TOLERANCE = 1e-6
@@ -77,24 +77,26 @@ class Checker:
                 return Check({}, "The case was left unsolved, but the solver finds an optimum.")
             return Check({}, decided=answer.outcome == "infeasible")
         x = self.form.injections(case, stored)
-        outputs = CHECKED_WITH_STORES if system.stores else CHECKED
-        if not all(np.isfinite(stored[name]).all() for name in outputs):
+        if not all(
+            np.isfinite(stored[name]).all() for name in checked(system.split(stored["inputs"]))
+        ):
             return Check({}, "An output is not a finite number.")
         power = max(LEAST_MW, np.abs(x).max())
         errors = {"feasibility": self._violation(case, x, stored) / power}
         if answer.outcome != "optimal":
             return Check(errors, _fault(errors), decided=False)
 
-        price = max(LEAST_PRICE, np.abs(stored["price"]).max())
+        prices = np.append(stored["price"], stored["reserve_price"] if system.reserve_mw else [])
+        price = max(LEAST_PRICE, np.abs(prices).max())
         errors["cost"] = self._cost_error(case, x, stored, answer)
         moved, unique = self._moves(case, x, answer, TOLERANCE * price)
         errors["dispatch"] = moved.max(initial=0.0, where=unique) / power
-        gap = np.abs(stored["price"] - answer.y[self.form.bus_node]).max()
+        gap = np.abs(prices - answer.y[self.form.priced]).max()
         errors["price"] = gap / price
         decided, tied_prices = True, False
         if gap > TOLERANCE * price:
             market = self._market[0].case(stored["inputs"], dark)
-            traded = self._trade(market, stored["price"], answer, TOLERANCE * price)
+            traded = self._trade(market, prices, answer, TOLERANCE * price)
             decided, tied_prices = not np.isnan(traded), bool(traded <= TOLERANCE * power)
             if tied_prices or not decided:
                 del errors["price"]
@@ -109,7 +111,7 @@ class Checker:
         (market, solver), system = self._market, self.form.system
         withdrawal, nodes = market.withdrawal, market.bus_node
         elastic = market.case(with_idle_stores(system, inputs) if system.has_foresight else inputs)
-        buy, sell = market.columns["buy"], market.columns["sell"]
+        buy, sell = (np.r_[market.columns[name]][: len(nodes)] for name in ("buy", "sell"))
         each = (withdrawal / np.maximum(np.bincount(nodes, minlength=len(withdrawal)), 1))[nodes]
         elastic.cost[:] = 0.0
         elastic.cost[buy] = elastic.cost[sell] = 1.0
@@ -135,21 +137,28 @@ class Checker:
         problem = self.form.problem
         excess = problem.matrix @ x - problem.row_upper - case.right_side
         excess -= self._differences @ self._laplacian.solve(self._sums @ excess)
-        equalities = excess[: self.form.rows["kink"].start]
+        equalities, limits = np.split(excess, [self.form.rows["kink"].start])
         # The formulation has no variable for shedding or spill at a bus that can have none.
         stray = [
             np.abs(stored[name]).sum() - np.abs(x[self.form.columns[name]]).sum()
             for name in ("shed", "spill")
         ]
-        return np.concatenate([np.abs(equalities), case.lower - x, x - case.upper, stray]).max()
+        if self.form.system.reserve_mw:
+            stray.append(abs(stored["reserve"] - self.form.unused(case, x).sum()))
+        return np.r_[np.abs(equalities), limits, case.lower - x, x - case.upper, stray].max()
 
     def _cost_error(
         self, case: Case, x: Floats, stored: Mapping[str, Any], answer: Answer
     ) -> float:
-        """Compare with the optimum both the stored cost and the cost of the stored outputs."""
+        """Compare with the optimum both the stored cost and the cost of the stored outputs.
+
+        What was ``paid`` for starts and stops depends on the hour before, so the audit checks it.
+        """
         system, best = self.form.system, self.form.total_cost(case, answer.x)
         penalties = system.lost_load * stored["shed"].sum() + system.spill * stored["spill"].sum()
-        claimed = stored["cost"] + penalties + self.form.offered_cost(case, x)
+        shortage = self.form.columns["shortage"]
+        penalties += case.cost[shortage] @ x[shortage]
+        claimed = stored["cost"] - stored["paid"] + penalties + self.form.offered_cost(case, x)
         costs = np.array([claimed, self.form.total_cost(case, x)])
         # Costs of both signs can cancel, so the scale is their gross sum.
         gross = max(LEAST_COST, abs(best), np.abs(case.cost) @ np.abs(answer.x))
@@ -163,7 +172,7 @@ class Checker:
         """
         problem, kinks = self.form.problem, self.form.rows["kink"]
         step = x - answer.x
-        step[self.form.columns["angle"]] = 0
+        step[self.form.columns["angle"]] = step[self.form.columns["reserve"]] = 0
         multiplier = case.cost + problem.hessian @ answer.x - self._transpose @ answer.y
         resistance = np.abs(multiplier) + np.abs(problem.hessian @ step)
         moved = np.abs(np.concatenate([step, (problem.matrix @ step)[kinks]]))
@@ -174,7 +183,8 @@ class Checker:
 
         No trade pays if and only if some optimal multipliers are within ``spread`` of ``price``. A
         bus joins in only once the solver's price there differs, since a market at every bus is
-        so degenerate that solvers stall on it. The answer is NaN if the solver fails.
+        so degenerate that solvers stall on it. Reserve is traded like the power of one more bus.
+        The answer is NaN if the solver fails.
         """
         form, solver = self._market
         buy, sell = form.columns["buy"], form.columns["sell"]
@@ -183,7 +193,7 @@ class Checker:
         # method, which is exact, tell apart prices as close as these.
         case.cost[: buy.start] += (self.form.problem.hessian @ answer.x)[: buy.start]
         trading = np.zeros(len(price), bool)
-        while (joining := (np.abs(answer.y[form.bus_node] - price) > spread) & ~trading).any():
+        while (joining := (np.abs(answer.y[form.priced] - price) > spread) & ~trading).any():
             trading |= joining
             case.upper[buy] = case.upper[sell] = LEAST_MW * trading
             answer = solver.solve(case.theta)

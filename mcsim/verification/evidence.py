@@ -8,14 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcsim.arrays import Floats, Indices
+from mcsim.dispatch.system import Inputs
 from mcsim.dispatch.variables import Status
 from psnn.interface import kernel
 
 if TYPE_CHECKING:
     from mcsim.dispatch.outcome import Outcome
-
-CHECKED = ("dispatch", "dcline_flow", "curtailment", "shed", "spill", "flow", "price", "cost")
-CHECKED_WITH_STORES = (*CHECKED, "charge", "discharge")
 
 # Beside the random cases, a few of each kind that is most likely to be wrong and least likely to be
 # drawn: the largest residuals, the most shed, the most spilt, and the first unsolved.
@@ -23,6 +21,14 @@ REASONS = ("random", "residual", "scarcity", "surplus", "unsolved")
 EXTREMES = 5
 
 Claims = Floats | list[NDArray[Any]]
+
+
+def checked(inputs: Inputs) -> list[str]:
+    """Return the outputs that the cross-check judges, in a study with such inputs."""
+    names = ["dispatch", "dcline_flow", "curtailment", "shed", "spill", "flow", "price", "cost"]
+    names += ["charge", "discharge"] if len(inputs.inflow) else []
+    names += ["reserve", "reserve_shortage", "reserve_price"] if len(inputs.committed) else []
+    return names
 
 
 def random_cases(seed: int, hours: int, samples: int, count: int) -> Indices:
@@ -37,8 +43,9 @@ class Evidence:
     """The inputs and the stored outputs of some cases. Evidence adds, in any order.
 
     The last axis of each array runs over the cases. Beside the variables that are checked there are
-    ``hour``, ``sample``, ``inputs``, ``status``, and ``claim``: a row for each of `REASONS`, with
-    the strength of the case's claim to be kept for that reason. Zero and NaN are no claim.
+    ``hour``, ``sample``, ``inputs``, ``status``, the $ ``paid`` for starts and stops, and
+    ``claim``: a row for each of `REASONS`, with the strength of the case's claim to be kept for
+    that reason. Zero and NaN are no claim.
     """
 
     arrays: Mapping[str, NDArray[Any]] = field(default_factory=dict)
@@ -58,12 +65,13 @@ class Evidence:
         claim = [drawn, residual, shed, spill, unsolved]
         kept = _strongest(claim)
         return cls(
-            outcome.at(CHECKED_WITH_STORES if len(outcome.parts.inflow) else CHECKED, kept)
+            outcome.at(checked(outcome.parts), kept)
             | {
                 "hour": hours.start + kept // width,
                 "sample": samples.start + kept % width,
                 "inputs": outcome.inputs[:, kept],
                 "status": outcome.status[kept],
+                "paid": outcome.switches.paid[:, kept].sum(axis=0),
                 "claim": np.array([strength[kept] for strength in claim]),
             }
         )

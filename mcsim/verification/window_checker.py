@@ -3,6 +3,10 @@
 A run keeps nothing of a look-ahead. But the kept hours begin an optimal schedule if and only if
 their cost, plus the least cost of the look-ahead from the level that they leave, is the least cost
 of the whole. That holds however the optima tie.
+
+Under a schedule the look-ahead cannot be posed, since its units' states are not kept either. The
+stores' values in the last kept hour then stand for it: at those, the kept hours of an optimum are
+optimal by themselves.
 """
 
 from dataclasses import dataclass
@@ -38,9 +42,14 @@ class WindowChecker:
 
     def _judge(self, stored: KeptWindow, solver: str) -> Check:
         system, (kept, seen) = self.horizon.system, self.horizon.window_of(stored.hour)
-        inputs = self.draw(seen, slice(stored.sample, stored.sample + 1))
+        hours, cut_short = kept.stop - kept.start, bool(system.scheduled) and seen != kept
+        inputs = self.draw(kept if cut_short else seen, slice(stored.sample, stored.sample + 1))
+        system.split(inputs).committed[:, :hours] = stored.committed[:, :hours]
         target = self.horizon.targets(seen)[:, -1] * [store.energy_mwh for store in system.stores]
-        solve = partial(optimal_cost, system, target=target, solver=solver)
+        worth = np.zeros_like(target)
+        if cut_short:
+            target, worth = np.zeros_like(target), np.nan_to_num(stored.value)
+        solve = partial(optimal_cost, system, target=target, worth=worth, solver=solver)
 
         dark = np.tile(_always_dark(system), (inputs.shape[1], 1))
         best = solve(inputs, stored.first, dark=dark)
@@ -48,13 +57,13 @@ class WindowChecker:
             dark = np.array(list(map(Checker(system, "free").least_cut, inputs.T)))
             best = solve(inputs, stored.first, dark=dark)
 
-        hours = kept.stop - kept.start
         if isnan(stored.cost):
-            if not isfinite(best):
+            if cut_short or not isfinite(best):
                 return Check({}, decided=best == inf)
             check = Check({}, "The window was left unsolved, but the solver finds an optimum.")
         else:
             rest = solve(inputs[:, hours:], stored.last, dark=dark[hours:])
+            rest -= float(worth @ (stored.last - stored.first))
             if not (isfinite(best) and isfinite(rest)):
                 return Check({}, decided=False)
             scale = max(LEAST_COST * hours, stored.gross + abs(rest))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mcsim.arrays import Floats, Indices
+from mcsim.arrays import Floats, Indices, Mask
 from mcsim.dispatch.horizon import Horizon
 from mcsim.dispatch.system import System
 from mcsim.scenario.schema import Crosscheck
@@ -26,8 +26,10 @@ class KeptWindow(NamedTuple):
     """What a run stored for one sample in the window that begins at ``hour``.
 
     ``first`` and ``last`` are the stores' MWh before and after its kept hours. ``cost`` is that of
-    those hours with their penalties, or NaN if one is unsolved. ``gross`` adds each hour's cost
-    without its sign. ``drawn`` is false for a window that is kept only for being unsolved.
+    those hours with their penalties, without starts and stops, or NaN if one is unsolved. ``gross``
+    adds each hour's cost without its sign. ``drawn`` is false for a window that is kept only for
+    being unsolved. ``value`` is the last hour's ``stored_value``. ``committed`` is by scheduled
+    unit and hour, and has the length of a whole window.
     """
 
     hour: int
@@ -37,6 +39,8 @@ class KeptWindow(NamedTuple):
     cost: float
     gross: float
     drawn: bool
+    value: Floats
+    committed: Mask
 
 
 class Workload(NamedTuple):
@@ -80,19 +84,26 @@ class WindowKeeper:
         if not self._chosen.size:
             return
         kept, offset = self._horizon.window_of(hours.start).kept, self._samples.start
+        system, width = self._horizon.system, before.shape[1]
         if hours.start == kept.start:
-            self._first, self._sums = before, np.zeros((2, before.shape[1]))
-        cost = _with_penalties(self._horizon.system, outcome).reshape(-1, before.shape[1])
+            self._first, self._sums = before, np.zeros((2, width))
+            self._on = np.zeros((len(system.scheduled), system.foresight.hours, width), bool)
+        on = self._on[:, hours.start - kept.start : hours.stop - kept.start]
+        on[:] = outcome.parts.committed.reshape(on.shape)
+        cost = (with_penalties(system, outcome) - outcome.switches.paid.sum(axis=0)).reshape(
+            -1, width
+        )
         self._sums += cost.sum(axis=0), np.abs(cost).sum(axis=0)
         if hours.stop == kept.stop:
-            drawn = np.zeros(before.shape[1], bool)
+            drawn = np.zeros(width, bool)
             samples = self._chosen[1, self._chosen[0] == kept.start] - offset
             drawn[samples[(samples >= 0) & (samples < len(drawn))]] = True
             unsolved = np.flatnonzero(np.isnan(self._sums[0]))[:1]
             for k in np.union1d(np.flatnonzero(drawn), unsolved):
-                first, (total, gross) = self._first[:, k], self._sums[:, k]
+                levels, (total, gross) = (self._first[:, k], after[:, k]), self._sums[:, k]
+                terms = outcome["stored_value"][:, k - width].copy(), self._on[..., k].copy()
                 self.windows.append(
-                    KeptWindow(kept.start, offset + k, first, after[:, k], total, gross, drawn[k])
+                    KeptWindow(kept.start, offset + k, *levels, total, gross, drawn[k], *terms)
                 )
             self.windows = worth_keeping(self.windows)
 
@@ -116,6 +127,9 @@ def pop_windows(arrays: dict[str, NDArray[Any]]) -> list[KeptWindow]:
     return [KeptWindow(*row) for row in zip(*columns, strict=True)]
 
 
-def _with_penalties(system: System, outcome: "Outcome") -> Floats:
+def with_penalties(system: System, outcome: "Outcome") -> Floats:
+    """Return each case's cost, with that of shedding, spill and missing reserve."""
     penalties = system.lost_load * outcome.total("shed") + system.spill * outcome.total("spill")
+    if system.commitment and system.reserve_mw:
+        penalties += system.commitment.reserve_penalty * outcome["reserve_shortage"]
     return outcome["cost"] + penalties

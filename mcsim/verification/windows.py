@@ -29,27 +29,30 @@ def optimal_cost(
     first: Floats,
     target: Floats,
     *,
+    worth: Floats | float = 0.0,
     dark: Floats | float = 0.0,
     solver: str = "free",
 ) -> float:
     """Return the least cost of some hours in $, with the penalties and the target's charge.
 
     ``inputs`` has a column for each hour. ``first`` and ``target`` are each store's MWh before the
-    first hour and after the last. ``dark`` holds the MW of fixed withdrawal that are cut, by hour
-    and node. The cost is infinite if no schedule exists, and NaN if the solver fails.
+    first hour and after the last. Each MWh that a store gains in between earns ``worth``. ``dark``
+    holds the MW of fixed withdrawal that are cut, by hour and node. The cost is infinite if no
+    schedule exists, and NaN if the solver fails.
     """
     if not (hours := inputs.shape[1]):
         return float(_lack_price(system) @ np.maximum(target - first, 0))
     form = AngleForm(system)
     cuts = np.broadcast_to(dark, (hours, system.grid.node_count))
     cases = [_case(form, column, cut) for column, cut in zip(inputs.T, cuts, strict=True)]
-    problem = _problem(form, cases, system.split(inputs).inflow.T, first, target)
+    problem = _problem(form, cases, system.split(inputs).inflow.T, first, target, worth)
     answer = Solvers(problem, solver).solve(np.empty(0))
     if answer.outcome == "infeasible":
         return inf
     by_hour = answer.x[: hours * form.problem.variables].reshape(hours, -1)
-    lack = answer.x[len(answer.x) - len(first) :]
-    return float(sum(map(form.total_cost, cases, by_hour)) + _lack_price(system) @ lack)
+    last, lack = answer.x[len(answer.x) - 2 * len(first) :].reshape(2, -1)
+    at_end = _lack_price(system) * lack - worth * (last - first)
+    return float(sum(map(form.total_cost, cases, by_hour)) + at_end.sum())
 
 
 def _case(form: AngleForm, inputs: Floats, dark: Floats) -> Case:
@@ -63,7 +66,12 @@ def _case(form: AngleForm, inputs: Floats, dark: Floats) -> Case:
 
 
 def _problem(
-    form: AngleForm, cases: list[Case], inflow: Floats, first: Floats, target: Floats
+    form: AngleForm,
+    cases: list[Case],
+    inflow: Floats,
+    first: Floats,
+    target: Floats,
+    worth: Floats | float,
 ) -> Problem:
     """The variables are each hour's, then the overflows, the levels, and the lack at the end."""
     system, hour, (hours, stores) = form.system, form.problem, inflow.shape
@@ -89,10 +97,11 @@ def _problem(
     cost, lower, upper, right_side = (np.array([case[k] for case in cases]) for k in range(4))
     brought = np.r_[inflow[0] + kept * first, inflow[1:].ravel()]
     capacity, added = np.tile(_each(system, "energy_mwh"), hours), (2 * hours + 1) * stores
+    at_end = np.r_[np.zeros(stores) - worth, _lack_price(system)]
     return Problem(
         hessian=sparse.diags_array(np.r_[np.tile(hour.hessian.diagonal(), hours), np.zeros(added)]),
         matrix=matrix,
-        cost=np.r_[cost.ravel(), np.zeros(added - stores), _lack_price(system)],
+        cost=np.r_[cost.ravel(), np.zeros(added - 2 * stores), at_end],
         lower=np.r_[lower.ravel(), np.zeros(added)],
         upper=np.r_[upper.ravel(), inflow.ravel(), capacity, np.full(stores, inf)],
         row_lower=np.r_[(hour.row_lower + right_side).ravel(), brought, target],

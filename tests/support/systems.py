@@ -12,7 +12,7 @@ from mcsim.dispatch.system import System
 from mcsim.grid.model import Branch, Bus, Cost, DCLine, Generator, Grid
 from mcsim.scenario.storage import Store
 from mcsim.verification.checker import Checker
-from mcsim.verification.evidence import CHECKED_WITH_STORES
+from mcsim.verification.evidence import checked
 
 
 def unit(bus, most, linear, *, least=0.0, **cost):
@@ -65,9 +65,12 @@ def total_cost(system, outcome):
 
 def stored_case(outcome, column):
     """One case of an outcome as the checker takes it, free to be changed."""
-    names = *CHECKED_WITH_STORES, "status"
+    names = *checked(outcome.parts), "status"
     outputs = {name: np.array(outcome[name][..., column]) for name in names}
-    return outputs | {"inputs": outcome.inputs[:, column]}
+    return outputs | {
+        "inputs": outcome.inputs[:, column],
+        "paid": outcome.switches.paid[:, column].sum(),
+    }
 
 
 def assert_optimal(system, outcome, solver="free"):

@@ -12,7 +12,7 @@ from mcsim.parallel.pool import Pool
 from mcsim.scenario.schema import Crosscheck
 from mcsim.verification.audit import Audit
 from mcsim.verification.crosscheck import crosscheck, require_solver
-from mcsim.verification.evidence import CHECKED, Evidence, random_cases
+from mcsim.verification.evidence import Evidence, checked, random_cases
 from tests.support.systems import merit_order
 
 HOURS, SAMPLES = slice(0, 24), slice(0, 500)
@@ -139,7 +139,12 @@ def test_evidence_is_the_same_however_the_blocks_are_cut_and_added(study):
     whole = evidence(HOURS, SAMPLES)
     cuts = [(slice(h, h + 8), slice(s, s + 250)) for h in (16, 0, 8) for s in (250, 0)]
     pieces = sum((evidence(*cut) for cut in cuts), Evidence())
-    for name in ("hour", "sample", "inputs", *CHECKED):
+    for name in (
+        "hour",
+        "sample",
+        "inputs",
+        *checked(study.sampler.system.split(whole.arrays["inputs"])),
+    ):
         assert_allclose(pieces.arrays[name], whole.arrays[name], atol=1e-9)
     assert pieces.reasons == {
         "random": 30,

@@ -151,9 +151,9 @@ def test_a_blackout_is_no_failure_whether_or_not_the_store_can_prevent_it(initia
 
 def test_a_window_that_is_left_unsolved_without_cause_fails(monkeypatch):
     def giving_up(self, window, inputs, level):
-        outcome = optimise(self, window, inputs, level)
+        outcome, level = optimise(self, window, inputs, level)
         outcome._answers.discard(np.arange(2 * (window.kept.start == 2)))
-        return outcome
+        return outcome, level
 
     optimise = Optimiser.optimise
     monkeypatch.setattr(Optimiser, "optimise", giving_up)

@@ -1,0 +1,50 @@
+"""The limits and costs of the units and DC lines, read from the grid for the checks alone."""
+
+import numpy as np
+
+from mcsim.arrays import Floats
+from mcsim.dispatch.system import Inputs, System
+from mcsim.grid.model import DCLine, Generator
+
+
+class Curves:
+    """The figures of each *source*: the generators, and then the DC lines.
+
+    The methods take one case, or a block with a column for each case.
+    """
+
+    def __init__(self, system: System) -> None:
+        self._system = system
+        sources: list[Generator | DCLine] = [*system.grid.generators, *system.grid.dclines]
+        self.limits = np.array([(s.min_mw, s.max_mw) for s in sources], float).reshape(-1, 2).T
+        terms = [(s.cost.constant, s.cost.linear, s.cost.quadratic) for s in sources]
+        self.constant, self.linear, self.quadratic = np.array(terms, float).reshape(-1, 3).T
+        kinks = [(k, at, rise) for k, s in enumerate(sources) for at, rise in s.cost.kinks]
+        owner, self.kink_at, self.kink_rise = np.array(kinks, float).reshape(-1, 3).T
+        self.kink_owner = owner.astype(np.intp)
+
+    def running(self, inputs: Inputs) -> Floats:
+        """Return 0 for each source that is out or that the schedule has off, and otherwise 1."""
+        running = self._ones(inputs)
+        running[list(self._system.unreliable)] = inputs.online
+        running[list(self._system.scheduled)] *= inputs.committed
+        return running
+
+    def fuel_factors(self, inputs: Inputs) -> Floats:
+        """Return the factor on each source's slopes."""
+        factor = self._ones(inputs)
+        for units, value in zip(self._system.fuels.values(), inputs.fuel_factor, strict=True):
+            factor[list(units)] = value
+        return factor
+
+    def costs(self, inputs: Inputs, on: Floats, power: Floats) -> Floats:
+        """Return each source's $/h, if it is ``on`` and gives ``power``."""
+        on, power = on.T, power.T
+        excess = power[..., self.kink_owner] - self.kink_at * on[..., self.kink_owner]
+        burnt = self.linear * power
+        np.add.at(burnt.T, self.kink_owner, (self.kink_rise * excess.clip(0)).T)
+        burnt *= self.fuel_factors(inputs).T
+        return (self.constant * on + burnt + self.quadratic * power**2).T
+
+    def _ones(self, inputs: Inputs) -> Floats:
+        return np.ones((len(self.linear), *inputs.levels.shape[1:]))
