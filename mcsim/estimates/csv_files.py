@@ -1,7 +1,8 @@
 """CSV files that a spreadsheet opens safely, written a piece at a time."""
 
+import re
 import shutil
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -14,6 +15,7 @@ from pyarrow import csv
 # that the guard can be taken off again without doubt.
 FORMULA_MARKS = ("=", "+", "-", "@", "\t", "\r", "\n", "'")
 DECIMALS = 9  # Far below the certificate's tolerance; rounding noise would only swell the files.
+_CELL = re.compile(r'(?:"((?:[^"]++|"")*+)"|([^,\n]*+))([,\n])')
 
 
 def guard(text: Any) -> Any:
@@ -50,6 +52,33 @@ def write_frame(frame: pd.DataFrame, path: Path) -> None:
     }
     with path.open("wb") as file:
         append_rows(file, columns)
+
+
+def read_rows(path: Path) -> tuple[list[str], Iterator[list[str | float | None]]]:
+    """Return the columns and the rows of a file from `write_frame`, without the guards.
+
+    Only its quotes tell the name "7" from a number, and the usual readers drop them.
+    """
+    header, _, body = path.read_bytes().decode().partition("\n")
+
+    def rows() -> Iterator[list[str | float | None]]:
+        row: list[str | float | None] = []
+        for cell in _CELL.finditer(body):
+            quoted, bare, end = cell.groups()
+            text = quoted and quoted.replace('""', '"').removeprefix("'")
+            row.append(_bare_value(bare) if bare else text or None)
+            if end == "\n":
+                yield row
+                row = []
+
+    return header.split(","), rows()
+
+
+def _bare_value(cell: str) -> str | float:
+    try:
+        return float(cell)
+    except ValueError:  # Such as true, or a date.
+        return cell
 
 
 def join_files(pieces: Sequence[Path], path: Path) -> None:

@@ -65,7 +65,7 @@ class Run:
 
     def complete(self, dispatcher: Dispatcher | None, resume: bool) -> None:
         """Do whatever is left to do before the folder holds this study's results."""
-        study, folder, plan = self.study, self.folder, _plan(self.study)
+        study, folder, plan = self.study, self.folder, plan_of(self.study)
         stopped = folder.unfinished()
         if resume and not stopped and self._has_finished(plan):
             return
@@ -185,6 +185,7 @@ class Run:
     def _write_results(self, work: Work, layout: Layout, record: dict[str, Any]) -> None:
         """Check the finished parts and make a whole draft of them, with run.json last."""
         from mcsim.report.page import write_report
+        from mcsim.report.workbook import write_workbook
 
         study, stage, files = self.study, self.progress.stage, PartFiles(work)
         work.clear_draft()
@@ -210,7 +211,10 @@ class Run:
             record["timings"] = self.progress.timings
             # Through JSON, so that this report is the one that `mcsim report` would rebuild.
             record = pydantic_core.from_json(_json(record))
-            write_report(StoredResults(work.draft, record), work.draft, self._pool)
+            results = StoredResults(work.draft, record)
+            write_report(results, work.draft, self._pool)
+        with stage("workbook", "Writing the workbook"):
+            write_workbook(results)
             record["checksums"] = work.checksums(known=record["checksums"])
         record["timings"] = self.progress.timings
         write_atomically(work.draft / RUN, _json(sealed(record)))
@@ -253,7 +257,7 @@ class Run:
         return CubeStore.of(work.draft / CUBE, self.study.subject, variables)
 
 
-def _plan(study: Study) -> dict[str, Any]:
+def plan_of(study: Study) -> dict[str, Any]:
     """Return what the results depend on, which is also the start of run.json."""
     return {
         "format_version": FORMAT_VERSION,

@@ -12,6 +12,7 @@ from mcsim.results.folder import set_aside
 from mcsim.results.stored import StoredResults
 
 _REPORT = ".html", ".png"
+_TABLES = ".csv", ".xlsx"
 
 
 def require_whole(results: StoredResults, pool: Pool, redraw: Callable[[], object]) -> None:
@@ -42,7 +43,7 @@ def require_whole(results: StoredResults, pool: Pool, redraw: Callable[[], objec
 
 def _is_table(path: Path, folder: Path) -> bool:
     """A folder may come from anyone, so its record is not trusted to stay inside it."""
-    ours = path.parent == folder and path.suffix == ".csv"
+    ours = path.parent == folder and path.suffix in _TABLES
     return ours and path.is_file() and path.stat().st_size > 0
 
 
