@@ -151,6 +151,14 @@ class Outcome:
             self._totals[name] = self.rows(name).total()
         return self._totals[name]
 
+    def running_costs(self) -> Floats:
+        """Return each unit's $ in each case, without its starts and stops."""
+        form, units, inputs = self._form, self._form.units, self.inputs.T
+        power, on = self._stored(self._columns.units).array(), form.running(inputs).T
+        burnt = units.totals(units.slope[:, None] * power) + units.offset[:, None] * on
+        others = units.totals(units.quadratic[:, None] * power**2) + units.constant[:, None] * on
+        return form.fuel_factor(inputs).T * burnt + others
+
     @cached_property
     def parts(self) -> Inputs:
         """The inputs, by name."""

@@ -16,11 +16,11 @@ from mcsim.arrays import Floats, Mask
 from mcsim.damage import reading
 from mcsim.errors import InputError
 from mcsim.estimates.estimate import Estimate, grouped_mean
-from mcsim.estimates.figures import FIGURES, Totals
+from mcsim.estimates.figures import FIGURES, Totals, figure_names
 from mcsim.grid.model import Grid
 from mcsim.tally.stores import AT_YEAR_END
 from mcsim.tally.subject import element_labels
-from mcsim.tally.totals import ELEMENT_TOTALS, element_stack
+from mcsim.tally.totals import FIRST_ELEMENT_TOTALS, KEPT_TOTALS, element_stack
 
 STATISTICS = "statistics/"
 ARRAYS_FILE = STATISTICS + "arrays.npz"
@@ -89,7 +89,21 @@ class Archive:
     @property
     def figure_names(self) -> list[str]:
         """The figures that this study has."""
-        return [name for name in FIGURES if name != "emissions_t" or self["has_emissions"]]
+        return figure_names(self.kept_totals, bool(self["has_emissions"]))
+
+    @property
+    def kept_totals(self) -> list[str]:
+        """The totals that it has of each sample."""
+        return self.get("sample_totals", KEPT_TOTALS).tolist()
+
+    def element_totals(self, kind: str) -> list[str]:
+        """The totals that it has of each element of a kind."""
+        return [key.partition(".")[2] for key in self._rows if key.startswith(f"{kind}.")]
+
+    @cached_property
+    def _rows(self) -> dict[str, slice]:
+        totals = self.get("elements/totals", FIRST_ELEMENT_TOTALS).tolist()
+        return element_stack(self.labels, totals).spans
 
     @property
     def extrapolated(self) -> bool:
@@ -127,7 +141,7 @@ class Archive:
         A bus's price is the mean over the hours rather than their sum, and a store's last level is
         the mean over the years. A total that a store does not have is NaN.
         """
-        years, span = self.positions(year), element_stack(self.labels).spans[f"{kind}.{total}"]
+        years, span = self.positions(year), self._rows[f"{kind}.{total}"]
         stored = slice(*np.searchsorted(self["elements/rows"], [span.start, span.stop]))
         sums = np.zeros((span.stop - span.start, len(self.group_sizes)))
         rows = self["elements/rows"][stored] - span.start
@@ -154,7 +168,7 @@ class Archive:
     def elements(self, kind: str, year: int | None = None) -> pd.DataFrame:
         """The totals of each element of a kind, with their standard errors."""
         table = self.labels[kind].to_frame()
-        for total in ELEMENT_TOTALS[kind]:
+        for total in self.element_totals(kind):
             sums = self.element_sums(kind, total, year)
             table[total], table[f"{total}_stderr"] = grouped_mean(sums, self.group_sizes)
         return table

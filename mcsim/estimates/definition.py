@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from mcsim.estimates.estimate import Statistic, mean
+from mcsim.estimates.estimate import Statistic, mean, ratio
 
 
 class Figure(NamedTuple):
@@ -24,3 +24,8 @@ class Figure(NamedTuple):
     def adds_up(self) -> bool:
         """Whether the figure of several years is the sum of theirs, and so has a yearly mean."""
         return self.statistic is mean
+
+    @property
+    def is_ratio(self) -> bool:
+        """Whether it is one total over another, and so means the same for any period."""
+        return self.statistic is ratio

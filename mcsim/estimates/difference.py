@@ -17,7 +17,6 @@ from mcsim.estimates.archive import Archive
 from mcsim.estimates.dispatchable import unserved_mwh, unserved_sums, wanted_mwh
 from mcsim.estimates.estimate import Estimate, critical_value, grouped_mean, mean_of_groups
 from mcsim.estimates.figures import Totals
-from mcsim.tally.totals import ELEMENT_TOTALS
 
 # Two dispatches of one problem agree to about this, relatively or in the figure's own units.
 ROUNDING = 1e-8
@@ -98,15 +97,16 @@ def _independent(a: Estimate, b: Estimate) -> Estimate:
 
 
 def element_differences(a: Archive, b: Archive, kind: str, paired: bool) -> pd.DataFrame:
-    """Compare each total of each element, matched by id. Paired studies have the same samples.
+    """Compare each total that both have of each element, matched by id.
 
-    An element that one study lacks has no energy, hours or rent there, and no price or value.
+    Paired studies have the same samples. An element that one study lacks has no energy, hours or
+    rent there, and no price or value.
     """
     names = pd.concat([a.labels[kind], b.labels[kind]])
     names = names[~names.index.duplicated()]
     t = critical_value(min(len(a.group_sizes), len(b.group_sizes)))
     tables = {}
-    for total in ELEMENT_TOTALS[kind]:
+    for total in (total for total in a.element_totals(kind) if total in b.element_totals(kind)):
         absent = np.nan if total in ("price", "value", "energy_value") else 0.0
         sums_a, sums_b = (
             pd.DataFrame(side.element_sums(kind, total), side.labels[kind].index)

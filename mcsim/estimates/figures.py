@@ -1,7 +1,7 @@
 """The headline figures of a study, each a statistic of the samples' totals."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from mcsim.arrays import Floats
 from mcsim.estimates.adequacy import ADEQUACY
+from mcsim.estimates.commitment import COMMITMENT
 from mcsim.estimates.definition import Figure
 from mcsim.estimates.estimate import (
     TAIL,
@@ -31,7 +32,14 @@ FIGURES = {
     "emissions_t": Figure("Emissions", "t", ("emissions_t",), signed=True),
     "congestion_rent": Figure("Congestion rent", "$", ("congestion_rent",)),
     **ADEQUACY,
+    **COMMITMENT,
 }
+
+
+def figure_names(totals: Collection[str], has_emissions: bool) -> list[str]:
+    """The figures of a study that keeps these totals."""
+    names = (name for name, figure in FIGURES.items() if set(figure.totals) <= set(totals))
+    return [name for name in names if has_emissions or name != "emissions_t"]
 
 
 class Totals(NamedTuple):
@@ -69,7 +77,7 @@ class Totals(NamedTuple):
         Unsolved cases may be just those that fall short, so beside them no bound holds.
         """
         figure, hours = FIGURES[name], self.read("hours")
-        if not hours.any() or (name == "price" and not self.read("demand_mwh").any()):
+        if not hours.any() or (figure.is_ratio and not self.read(figure.totals[1]).sum() > 0):
             return UNKNOWN
         statistic, unseen = self.statistic(name), unseen_probability(len(hours))
         if figure.extent and statistic.value == 0:

@@ -16,14 +16,17 @@ def periods(time: pd.DatetimeIndex) -> dict[str, tuple[np.ndarray, pd.Index]]:
 class Mix:
     """Averages the hourly means as they go by, in MW, with renewables net of curtailment.
 
-    A store has two columns: its discharge, and its charge as a negative output.
+    A store has two columns: its discharge, and its charge as a negative output. With commitment,
+    the share of the time that each unit is on is averaged beside them.
     """
 
     def __init__(self, subject: Subject) -> None:
         self._spans, self._periods = subject.series.spans, periods(subject.time)
         sources = subject.size("dispatch") + subject.size("available") + 2 * subject.size("charge")
+        self._sources, on = sources, subject.size("committed") * bool(subject.system.commitment)
+        self._on = self._spans["committed"] if on else slice(0)
         sizes = {by: len(labels) for by, (_, labels) in self._periods.items()}
-        self._sums = {by: np.zeros((size, sources)) for by, size in sizes.items()}
+        self._sums = {by: np.zeros((size, sources + on)) for by, size in sizes.items()}
         self._hours = {by: np.zeros((size, 1)) for by, size in sizes.items()}
 
     def add(self, hours: slice, means: Floats) -> None:
@@ -34,7 +37,9 @@ class Mix:
         discharge, charge = (
             means[:, self._spans.get(name, slice(0))] for name in ("discharge", "charge")
         )
-        output = np.hstack([dispatch, available - curtailment, discharge, -charge])
+        output = np.hstack(
+            [dispatch, available - curtailment, discharge, -charge, means[:, self._on]]
+        )
         known = ~np.isnan(means[:, 0])
         for by, (period, _) in self._periods.items():
             np.add.at(self._sums[by], period[hours][known], output[known])
@@ -48,7 +53,10 @@ class Mix:
         return self
 
     def arrays(self) -> dict[str, Floats]:
-        return {
-            f"mix/{by}": self._sums[by] / np.where(hours > 0, hours, np.nan)
-            for by, hours in self._hours.items()
-        }
+        arrays = {}
+        for by, hours in self._hours.items():
+            means = self._sums[by] / np.where(hours > 0, hours, np.nan)
+            arrays[f"mix/{by}"], on = np.hsplit(means, [self._sources])
+            if on.size:
+                arrays[f"commitment/{by}"] = on
+        return arrays

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from mcsim.estimates import dispatchable
+from mcsim.estimates import commitment, dispatchable
 from mcsim.estimates.adequacy import ADEQUACY
 from mcsim.estimates.archive import Archive
 from mcsim.estimates.estimate import Estimate
@@ -47,6 +47,8 @@ def record(
     if wanted := dispatchable.wanted_mwh(archive):
         unserved = dispatchable.unserved_mwh(archive).to_json()
         entries["dispatchable_load"] = {"energy_mwh": wanted, "unserved_mwh": unserved}
+    if method := str(archive.get("commitment/method", "")):
+        entries["commitment"] = _commitment(archive, method)
     return entries
 
 
@@ -54,6 +56,16 @@ def single_years(archive: Archive, name: str) -> np.ndarray:
     """The value of one of `RANGED` in each sample, for one full study year after another."""
     years = (archive.totals(year) for year in Period.of(archive).full)
     return np.concatenate([totals.by_sample(name) for totals in years])
+
+
+def _commitment(archive: Archive, method: str) -> dict[str, Any]:
+    if method == "envelope":
+        return commitment.unproved(method, "units may be partly on, so there is no schedule")
+    if "gap" not in archive.figure_names:
+        return commitment.unproved(method, "no unit can be switched off")
+    years = [archive.totals(year) for year in archive.years]
+    bounds, gaps = (np.column_stack([y.read(n) for y in years]) for n in ("cost_bound", "cost_gap"))
+    return commitment.proof(bounds, gaps, archive.years)
 
 
 def _outcomes(archive: Archive, name: str) -> Outcomes | None:

@@ -21,7 +21,7 @@ from mcsim.results.checksums import SEAL, CheckedCube, CheckedFiles, is_sealed
 from mcsim.results.folder import CUBE, CUBE_CHECKSUMS, FORMAT_VERSION, GRID
 from mcsim.results.version1 import Version1Cube
 from mcsim.tally.packing import unpack
-from mcsim.tally.totals import ELEMENT_TOTALS, KEPT_TOTALS
+from mcsim.tally.totals import ELEMENT_TOTALS
 from mcsim.text import listing, quote, suggest
 
 if TYPE_CHECKING:
@@ -154,7 +154,8 @@ class StoredResults:
 
     def totals(self, name: str, year: int | None = None) -> pd.Series:
         """A total, such as "cost" or "eue_mwh", of each sample."""
-        values = self._archive.totals(year).read(require_one_of(name, KEPT_TOTALS, "total"))
+        archive = self._archive
+        values = archive.totals(year).read(require_one_of(name, archive.kept_totals, "total"))
         return pd.Series(values, name=name, copy=True).rename_axis("sample")
 
     def hourly(self, variable: str) -> pd.DataFrame:

@@ -24,9 +24,9 @@ from mcsim.estimates.mix import Mix
 from mcsim.estimates.record import outcome_tasks, record
 from mcsim.tally.layout import Layout
 from mcsim.tally.parts import Parts
-from mcsim.tally.penalties import PENALTY_TOTALS
+from mcsim.tally.penalties import FOR_PENALTY, penalty_totals
 from mcsim.tally.subject import SYSTEM_SERIES, Subject
-from mcsim.tally.totals import ELEMENT_TOTALS, KEPT_TOTALS
+from mcsim.tally.totals import ELEMENT_TOTALS, element_totals, kept_totals
 
 Task = Callable[[], Any]
 
@@ -148,10 +148,11 @@ def _labels(subject: Subject, variable: str) -> dict[str, Any]:
 
 def _write_sample_totals(parts: Parts, path: Path) -> dict[str, Floats]:
     """Write a row for each sample and study year, and return a few totals' means in each year."""
-    years = list(parts.subject.years)
-    fields = {"sample": pa.int64(), "year": pa.int64()} | dict.fromkeys(KEPT_TOTALS, pa.float64())
+    years, system = list(parts.subject.years), parts.subject.system
+    kept, penalties = kept_totals(system), penalty_totals(system)
+    fields = {"sample": pa.int64(), "year": pa.int64()} | dict.fromkeys(kept, pa.float64())
     schema = pa.schema(fields)
-    sums = {name: np.zeros(len(years)) for name in ("hours", "demand_mwh", *PENALTY_TOTALS)}
+    sums = {name: np.zeros(len(years)) for name in ("hours", "demand_mwh", *penalties)}
     batches, step = parts.layout.batches, max(ROWS_IN_GROUP // (parts.layout.width * len(years)), 1)
 
     def rows(batch: slice) -> pa.RecordBatch:
@@ -172,11 +173,13 @@ def _write_sample_totals(parts: Parts, path: Path) -> dict[str, Floats]:
 def _price_from_penalties(subject: Subject, means: dict[str, Floats]) -> dict[str, float]:
     """What each penalty adds to the load-weighted price, in $/MWh: see `penalties`."""
     demand = means["demand_mwh"].sum() or np.inf
-    lost_load, spill = (float(means[name].sum() / demand) for name in PENALTY_TOTALS)
-    return {"lost_load": lost_load, "spill": spill, "dearest_unit": subject.dearest_unit}
+    paid = {name.removesuffix(FOR_PENALTY): means[name] for name in penalty_totals(subject.system)}
+    parts = {cause: float(payments.sum() / demand) for cause, payments in paid.items()}
+    return parts | {"dearest_unit": subject.dearest_unit}
 
 
 def _describe(subject: Subject, layout: Layout) -> dict[str, Any]:
+    commitment = subject.system.commitment
     return {
         "time": subject.time.to_numpy(),
         "year": np.asarray(subject.year),
@@ -187,6 +190,9 @@ def _describe(subject: Subject, layout: Layout) -> dict[str, Any]:
         "capacity_mw": np.asarray(subject.capacity_mw, dtype=np.float64),
         "price_limits": [-subject.system.spill, subject.system.lost_load],
         "has_emissions": subject.emission_rates is not None,
+        "sample_totals": np.array(kept_totals(subject.system)),
+        "elements/totals": np.array(element_totals(subject.system)),
+        **({"commitment/method": commitment.method} if commitment else {}),
         **(_describe_stores(subject.system) if subject.system.stores else {}),
     }
 

@@ -15,7 +15,7 @@ from mcsim.dispatch.models import cached_model, load_model
 from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import VARIABLES
 from mcsim.errors import InputError, warn
-from mcsim.estimates.figures import FIGURES
+from mcsim.estimates.figures import figure_names
 from mcsim.grid.model import Grid
 from mcsim.grid.serial import grid_to_json
 from mcsim.grid.sources import grid_files, load_grid
@@ -27,6 +27,7 @@ from mcsim.study.review import review
 from mcsim.study.review.overview import Overview, overview_of
 from mcsim.tally.layout import Layout
 from mcsim.tally.subject import Subject
+from mcsim.tally.totals import kept_totals
 from mcsim.text import listing, quote, suggest
 
 FilePath = str | PathLike[str]
@@ -140,7 +141,7 @@ class Study:
             self._require(("output", "variables", position), name, list(VARIABLES))
         if scenario.precision is not None:
             rated = self.sampler.emission_rates is not None
-            figures = [name for name in FIGURES if rated or name != "emissions_t"]
+            figures = figure_names(kept_totals(self.system), rated)
             self._require(("precision", "figure"), scenario.precision.figure, figures)
 
     def _require(self, key: tuple[str | int, ...], name: str, known: list[str]) -> None:

@@ -52,6 +52,10 @@ class Block:
         values = np.where(self.solved, by_hour, means[:, :, None])
         return Rows.of(values.reshape(-1, rows.cases), rows.positions)
 
+    def by_hour(self, values: np.ndarray) -> Floats:
+        """A value for each case, by hour and sample, filled in."""
+        return self.filled(Rows.of(values[None])).array().reshape(self.solved.shape)
+
     @cached_property
     def system(self) -> dict[str, Floats]:
         """Totals over the grid by hour and sample, filled in."""

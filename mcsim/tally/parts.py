@@ -11,7 +11,8 @@ from mcsim.tally.hourly import Distribution
 from mcsim.tally.layout import Layout
 from mcsim.tally.packing import part_path, unpack
 from mcsim.tally.subject import Subject
-from mcsim.tally.totals import SAMPLE_TOTALS, element_stack, nonzero_rows
+from mcsim.tally.totals import element_stack, element_totals, nonzero_rows, sample_totals
+from mcsim.tally.uplift import merged_uplift
 
 
 @dataclass(frozen=True)
@@ -32,7 +33,8 @@ class Parts:
     def totals(self, batch: slice) -> dict[str, Floats]:
         """The grid's totals for a batch of samples, each by sample and study year."""
         subject, width = self.subject, batch.stop - batch.start
-        totals = np.zeros((len(subject.years), len(SAMPLE_TOTALS), width))
+        names = sample_totals(subject.system)
+        totals = np.zeros((len(subject.years), len(names), width))
         short = np.zeros((subject.day[-1] + 1, width), dtype=bool)
         for span in self.layout.hour_spans:
             stored = self._read(span, batch, "samples/")
@@ -41,22 +43,39 @@ class Parts:
             short[first : first + len(days)] |= days
         first_days = [subject.day[year.start] for year in subject.years.values()]
         short_days = [days.sum(axis=0) for days in np.split(short, first_days[1:])]
-        named = dict(zip(SAMPLE_TOTALS, totals.transpose(1, 2, 0), strict=True))
+        named = dict(zip(names, totals.transpose(1, 2, 0), strict=True))
+        if subject.system.scheduled:
+            named["uplift"] = self._uplift(batch).sum(axis=1).T
         return named | {"lold_days": np.column_stack(short_days).astype(np.float64)}
 
     def elements(self) -> dict[str, np.ndarray]:
         """The elements' totals by study year, row of `element_stack` and group of samples."""
         subject = self.subject
-        total = np.zeros((len(subject.years), element_stack(subject.labels).size, subject.groups))
+        stack = element_stack(subject.labels, element_totals(subject.system))
+        total = np.zeros((len(subject.years), stack.size, subject.groups))
         for part in self.layout.parts:
             stored = self._read(part.hours, part.samples, "elements/")
             total[np.ix_(stored["years"], stored["rows"])] += stored["sums"]
+        for batch in self.layout.batches if subject.system.scheduled else ():
+            groups = np.arange(batch.start, batch.stop) % subject.groups
+            np.add.at(total[:, stack.spans["generator.uplift"]].T, groups, self._uplift(batch).T)
         return nonzero_rows("elements", total[:, :, : self.layout.samples])
 
     def draws(self) -> dict[str, np.ndarray]:
         """The raw cases that were kept."""
         pieces = [self._read(s, self.layout.batches[0], "draws/") for s in self.layout.hour_spans]
         return {f"draws/{name}": np.concatenate([p[name] for p in pieces]) for name in pieces[0]}
+
+    def _uplift(self, batch: slice) -> Floats:
+        """The uplift by study year, unit and sample."""
+
+        def of_year(year: slice) -> Floats:
+            spans = (
+                span for span in self.layout.hour_spans if year.start <= span.start < year.stop
+            )
+            return merged_uplift(self._read(span, batch, "uplift/") for span in spans)
+
+        return np.array([of_year(year) for year in self.subject.years.values()])
 
     def _read(self, span: slice, batch: slice, prefix: str) -> dict[str, np.ndarray]:
         return unpack(part_path(self.folder, self.layout.part(span, batch)), prefix)

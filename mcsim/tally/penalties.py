@@ -2,10 +2,12 @@
 
 In a case that falls short, it is the part of each bus's price above the dearest unit's marginal
 cost. Without congestion, that is what the price would fall by if lost load cost no more than that
-unit. In a case that spills, it is the part of each bus's price below zero.
+unit. In any other case that lacks reserve, that same part comes from the reserve's penalty.
+In a case that spills, it is the part of each bus's price below zero.
 
 A store with foresight carries the penalty for lost load into other hours: those in which it saves
 energy for a shortfall, or for a target that it cannot reach. They count as those that fall short.
+It carries the reserve's penalty likewise, into hours whose reserve it keeps whole.
 """
 
 import numpy as np
@@ -14,11 +16,18 @@ from mcsim.arrays import Floats, Mask
 from mcsim.dispatch.fleet import Fleet
 from mcsim.dispatch.horizon import target_charge
 from mcsim.dispatch.rows import Rows
+from mcsim.dispatch.system import System
 from mcsim.tally.block import SHORTFALL_MW, Block
 from mcsim.tally.stores import store_prices
 
-PENALTY_TOTALS = ("lost_load_payments", "spill_payments")
+FOR_PENALTY = "_penalty_payments"
 _AT = 1 - 1e-6  # A price this near a penalty is the penalty.
+
+
+def penalty_totals(system: System) -> tuple[str, ...]:
+    """The names of the `penalty_payments` that a study can have."""
+    causes = "lost_load", "spill", *("reserve",) * bool(system.reserve_mw)
+    return tuple(f"{cause}{FOR_PENALTY}" for cause in causes)
 
 
 def penalty_payments(block: Block) -> dict[str, Floats]:
@@ -33,10 +42,12 @@ def penalty_payments(block: Block) -> dict[str, Floats]:
         short |= _priced_by_scarce_energy(block).reshape(short.shape)
     payments = {}
     if short.any():
-        payments["lost_load_payments"] = _beyond(block, short, -np.inf, subject.dearest_unit)
+        payments["lost_load"] = _beyond(block, short, -np.inf, subject.dearest_unit)
     if surplus.any():
-        payments["spill_payments"] = _beyond(block, surplus, 0.0, np.inf)
-    return payments
+        payments["spill"] = _beyond(block, surplus, 0.0, np.inf)
+    if subject.system.reserve_mw and (lacking := _priced_by_reserve(block) & ~short).any():
+        payments["reserve"] = _beyond(block, lacking, -np.inf, subject.dearest_unit)
+    return {cause + FOR_PENALTY: paid for cause, paid in payments.items()}
 
 
 def scarce_value(fleet: Fleet, lost_load: float, dearest_unit: float) -> Floats:
@@ -55,6 +66,14 @@ def _priced_by_scarce_energy(block: Block) -> Mask:
     scarce = value > scarce_value(system.fleet, system.lost_load, block.subject.dearest_unit)
     reached = store_prices(block) >= _AT * value * system.fleet.charge_efficiency
     return (scarce & reached).any(axis=0) & block.solved.ravel()
+
+
+def _priced_by_reserve(block: Block) -> Mask:
+    """The cases whose reserve costs its penalty. Half of it leaves room for a store's losses."""
+    system = block.subject.system
+    assert system.commitment
+    least = system.commitment.reserve_penalty * (0.5 if system.stores else _AT)
+    return (block.outcome.total("reserve_price") >= least).reshape(block.solved.shape)
 
 
 def _beyond(block: Block, chosen: Mask, low: float, high: float) -> Floats:

@@ -50,6 +50,13 @@ def store_prices(block: Block) -> Floats:
     return block["price"].take(block.subject.system.store_buses).array()
 
 
+def missed_target(block: Block, hours: slice) -> Floats:
+    """The MWh by which each store ends a block below its target, in the cases of its last hour."""
+    share = block.subject.horizon.targets(slice(hours.stop - 1, hours.stop))
+    missed = share * block.subject.system.fleet.energy_mwh - block["level"].array()
+    return _in_last_hour(block, np.where(missed > LEAST_MW, missed, 0.0))
+
+
 def _flows(block: Block) -> Iterator[tuple[str, Floats]]:
     system, fleet = block.subject.system, block.subject.system.fleet
     charge, discharge = block["charge"].array(), block["discharge"].array()
@@ -89,13 +96,14 @@ def _standing_loss(block: Block, starts: bool, ends: bool) -> Floats:
 
 
 def _year_end(block: Block, hours: slice) -> Iterator[tuple[str, Floats]]:
-    subject, level = block.subject, block["level"].array()
-    is_last = np.arange(level.shape[1]) >= level.shape[1] - block.width
-    yield "final_level_mwh", np.where(is_last, level, 0.0)
-    if subject.system.has_foresight:
-        share = subject.horizon.targets(slice(hours.stop - 1, hours.stop))
-        missed = share * subject.system.fleet.energy_mwh - level
-        yield "missed_target_mwh", np.where(is_last & (missed > LEAST_MW), missed, 0.0)
+    yield "final_level_mwh", _in_last_hour(block, block["level"].array())
+    if block.subject.system.has_foresight:
+        yield "missed_target_mwh", missed_target(block, hours)
+
+
+def _in_last_hour(block: Block, values: Floats) -> Floats:
+    values[:, : -block.width] = 0.0
+    return values
 
 
 def _or_infinite(size: Floats) -> Floats:

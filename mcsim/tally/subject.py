@@ -25,6 +25,7 @@ DEFAULT_VARIABLES = (
     *("dispatch", "curtailment", "price", "mu_max", "mu_min", "mu_branch", "cost"),
     *("level", "charge", "discharge", "stored_value"),
 )
+RESERVE_VARIABLES = ("reserve", "reserve_price", "reserve_shortage")
 
 # Totals over the whole grid in each case, which are the elements of the variable "system".
 SYSTEM_SERIES = (
@@ -128,6 +129,8 @@ class Subject:
         if self.variables is None:
             limited = self.branch_limits.any()
             chosen = [name for name in DEFAULT_VARIABLES if limited or name != "mu_branch"]
+            chosen += ["committed"] * bool(self.system.commitment)
+            chosen += RESERVE_VARIABLES * bool(self.system.reserve_mw)
         else:
             chosen = [name for name in dict.fromkeys(self.variables) if name != "status"]
         return (*(name for name in chosen if self.size(name)), "system")
@@ -137,6 +140,7 @@ class Subject:
         """The variables that are tallied by hour: the tables', and those of the generation mix."""
         of_stores = ("discharge", "charge") if self.system.stores else ()
         names = (*self.tables, "dispatch", "available", "curtailment", *of_stores)
+        names += ("committed",) * bool(self.system.commitment)
         return Stack({name: self.size(name) for name in names})
 
     def size(self, variable: str) -> int:

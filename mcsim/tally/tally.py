@@ -14,13 +14,15 @@ from mcsim.tally.moments import Moments
 from mcsim.tally.stores import store_terms
 from mcsim.tally.subject import Subject
 from mcsim.tally.totals import (
-    SAMPLE_TOTALS,
     SUMMED,
     element_stack,
     element_terms,
+    element_totals,
     nonzero_rows,
     sample_terms,
+    sample_totals,
 )
+from mcsim.tally.uplift import Uplift
 
 if TYPE_CHECKING:
     from mcsim.dispatch.outcome import Outcome
@@ -31,16 +33,18 @@ class Tally:
 
     def __init__(self, subject: Subject, part: Part) -> None:
         self.subject, self.part = subject, part
-        self._stack = element_stack(subject.labels)
+        self._stack = element_stack(subject.labels, element_totals(subject.system))
+        self._names = sample_totals(subject.system)
         starts = [year.start for year in subject.years.values()]
         year = np.searchsorted(starts, np.arange(part.hours.start, part.hours.stop), "right") - 1
         self._years, self._year = np.unique(year, return_inverse=True)
         days = subject.day[part.hours]
         self._hourly: list[Distribution] = []
         self._draws: dict[str, list[np.ndarray]] = {}
-        self._totals = np.zeros((len(self._years), len(SAMPLE_TOTALS), part.width))
+        self._totals = np.zeros((len(self._years), len(self._names), part.width))
         self._elements = np.zeros((len(self._years), self._stack.size, subject.groups))
         self._short_days = np.zeros((days[-1] - days[0] + 1, part.width), dtype=bool)
+        self._uplift = Uplift(subject, part) if subject.system.scheduled else None
 
     def add(self, hours: slice, outcome: "Outcome") -> None:
         """Count the next block: these hours, by all of the part's samples."""
@@ -51,8 +55,10 @@ class Tally:
         for name, rows in store_terms(block, hours) if self.subject.system.stores else ():
             kept.enter(rows, None, self._stack.spans[f"storage.{name}"])
         self._hourly.append(Distribution.of(block, kept.moments, kept.deviations))
-        self._add_sample_totals(sample_terms(block, elements), year)
+        self._add_sample_totals(sample_terms(block, hours, elements), year)
         self._mark_days(block, hours)
+        if self._uplift:
+            self._uplift.add(block, hours)
         if block.first == 0:
             for name, cases in keep_draws(block, hours).items():
                 self._draws.setdefault(name, []).append(cases)
@@ -68,15 +74,16 @@ class Tally:
             "samples/short_days": self._short_days,
             "elements/years": self._years,
             **nonzero_rows("elements", self._elements),
+            **(self._uplift.arrays() if self._uplift else {}),
         }
 
     def _enter(self, block: Block, kept: Moments) -> dict[str, Rows]:
         """Go once over each variable and each of `element_terms`, and return those."""
         series, totals = self.subject.series.spans, self._stack.spans
+        summed = {name: totals[total] for name, total in SUMMED.items() if total in totals}
         # The system's totals make the price, and what comes next finds it in the cache.
-        for name in dict.fromkeys(["system", *SUMMED, *series]):
-            total = totals[SUMMED[name]] if name in SUMMED else None
-            kept.enter(block.filled(block[name]), series.get(name), total)
+        for name in dict.fromkeys(["system", *summed, *series]):
+            kept.enter(block.filled(block[name]), series.get(name), summed.get(name))
         elements = element_terms(block)
         for name, rows in elements.items():
             kept.enter(block.filled(rows), None, totals[name])
@@ -86,7 +93,7 @@ class Tally:
         for index in range(year[0], year[-1] + 1):
             hours = slice(*np.searchsorted(year, [index, index + 1]))
             for name, values in terms.items():
-                self._totals[index, SAMPLE_TOTALS.index(name)] += values[hours].sum(axis=0)
+                self._totals[index, self._names.index(name)] += values[hours].sum(axis=0)
 
     def _mark_days(self, block: Block, hours: slice) -> None:
         """A day can span parts, so each part marks its short days and the count comes later."""

@@ -3,7 +3,7 @@
 A case lasts an hour, so a sum of MW is in MWh and a sum of $/MWh is in $/MW.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from functools import reduce
 
 import numpy as np
@@ -11,12 +11,20 @@ import pandas as pd
 
 from mcsim.arrays import Floats
 from mcsim.dispatch.rows import Rows
+from mcsim.dispatch.system import System
 from mcsim.tally.block import LEAST_SAVING, Block
-from mcsim.tally.penalties import PENALTY_TOTALS, penalty_payments
+from mcsim.tally.commitment import (
+    commitment_totals,
+    reserve_terms,
+    schedule_terms,
+    switch_terms,
+    unit_totals,
+)
+from mcsim.tally.penalties import penalty_payments, penalty_totals
 from mcsim.tally.stores import STORE_TOTALS
 from mcsim.tally.subject import Stack
 
-# Kept for every sample. ``hours`` leaves out any hour in which no sample was solved.
+# Kept for every sample of every study. ``hours`` leaves out any hour in which no sample was solved.
 _HOURLY_SUMS = (
     "hours",
     "cost",
@@ -31,10 +39,9 @@ _HOURLY_SUMS = (
     "eue_mwh",
 )
 KEPT_TOTALS = (*_HOURLY_SUMS, "lold_days")  # Days are counted, not summed from their hours.
-SAMPLE_TOTALS = (*_HOURLY_SUMS, *PENALTY_TOTALS)  # Of these last, only the means are kept.
 
-# Kept for each group of samples. ``value`` is the saving from one more MW. Stored results hold
-# their rows in this order, so a new kind goes last.
+# Kept for each group of samples. ``value`` is the saving from one more MW. Results that do not list
+# their totals hold just these, in this order, so a new one belongs in `element_totals`.
 ELEMENT_TOTALS = {
     "generator": ("energy_mwh", "value"),
     "renewable": ("energy_mwh", "curtailment_mwh", "value"),
@@ -43,6 +50,7 @@ ELEMENT_TOTALS = {
     "bus": ("price", "eue_mwh"),
     "storage": STORE_TOTALS,
 }
+FIRST_ELEMENT_TOTALS = [f"{kind}.{name}" for kind, own in ELEMENT_TOTALS.items() for name in own]
 # The totals of elements that are those of a variable.
 SUMMED = {
     "price": "bus.price",
@@ -51,13 +59,28 @@ SUMMED = {
     "shed": "bus.eue_mwh",
     "curtailment": "renewable.curtailment_mwh",
     "mu_branch": "branch.value",
+    "committed": "generator.committed_hours",
 }
 
 
-def element_stack(labels: dict[str, pd.Series]) -> Stack:
-    """Where each total of each kind of element lies, under keys such as "branch.rent"."""
-    totals = ELEMENT_TOTALS.items()
-    return Stack({f"{kind}.{name}": len(labels[kind]) for kind, names in totals for name in names})
+def sample_totals(system: System) -> tuple[str, ...]:
+    """The totals that each sample's hours add up to. Of the penalties', only the means are kept."""
+    return (*_HOURLY_SUMS, *commitment_totals(system), *penalty_totals(system))
+
+
+def kept_totals(system: System) -> tuple[str, ...]:
+    """The totals that are stored for each sample and study year."""
+    return (*KEPT_TOTALS, *commitment_totals(system), *("uplift",) * bool(system.scheduled))
+
+
+def element_totals(system: System) -> list[str]:
+    """The totals of a study's elements, such as "branch.rent", in the order of their rows."""
+    return [*FIRST_ELEMENT_TOTALS, *(f"generator.{name}" for name in unit_totals(system))]
+
+
+def element_stack(labels: dict[str, pd.Series], totals: Iterable[str]) -> Stack:
+    """Where the rows of each of these totals lie."""
+    return Stack({total: len(labels[total.partition(".")[0]]) for total in totals})
 
 
 def nonzero_rows(name: str, sums: Floats) -> dict[str, np.ndarray]:
@@ -69,7 +92,7 @@ def nonzero_rows(name: str, sums: Floats) -> dict[str, np.ndarray]:
 
 
 def element_terms(block: Block) -> dict[str, Rows]:
-    """Each case's term in each of `ELEMENT_TOTALS`, but for those in `SUMMED` and the stores'."""
+    """Each case's term in `element_totals`, but for those in `SUMMED`, uplift and the stores'."""
     system, multipliers = block.subject.system, block["mu_branch"]
     terms: dict[str, Rows] = {}
     if system.renewables:
@@ -79,16 +102,14 @@ def element_terms(block: Block) -> dict[str, Rows]:
         terms.update(_congestion("branch", multipliers, limits))
     if system.grid.dclines:
         terms.update(_dcline_congestion(block))
+    if system.scheduled:
+        terms.update(switch_terms(block))
     return terms
 
 
-def sample_terms(block: Block, elements: dict[str, Rows]) -> dict[str, Floats]:
-    """Each case's term in those of `SAMPLE_TOTALS` that the study has, by hour and sample."""
+def sample_terms(block: Block, hours: slice, elements: dict[str, Rows]) -> dict[str, Floats]:
+    """Each case's term in those of `sample_totals` that a block adds to, by hour and sample."""
     system, series, rates = block.subject.system, block.system, block.subject.emission_rates
-
-    def filled(values: Floats) -> Floats:
-        return block.filled(Rows.of(values[None])).table.reshape(block.solved.shape)
-
     penalties = system.lost_load * series["shed"] + system.spill * series["spill"]
     terms = {
         "hours": block.solved.any(axis=1, keepdims=True),
@@ -101,11 +122,16 @@ def sample_terms(block: Block, elements: dict[str, Rows]) -> dict[str, Floats]:
         "lole_hours": series["shortfall"],
         "eue_mwh": series["shed"],
     }
-    terms |= {name: filled(values) for name, values in penalty_payments(block).items()}
+    if system.commitment and system.reserve_mw:
+        terms |= reserve_terms(block)
+        terms["total_cost"] += system.commitment.reserve_penalty * terms["reserve_shortage_mwh"]
+    if system.scheduled:
+        terms |= schedule_terms(block, hours, terms["total_cost"])
+    terms |= {name: block.by_hour(values) for name, values in penalty_payments(block).items()}
     if rates is not None:
-        terms["emissions_t"] = filled(block["dispatch"].total(np.asarray(rates, np.float64)))
+        terms["emissions_t"] = block.by_hour(block["dispatch"].total(np.asarray(rates, np.float64)))
     if rents := [rows.total() for name, rows in elements.items() if name.endswith(".rent")]:
-        terms["congestion_rent"] = filled(reduce(np.add, rents))
+        terms["congestion_rent"] = block.by_hour(reduce(np.add, rents))
     return terms
 
 
