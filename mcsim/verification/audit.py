@@ -1,14 +1,16 @@
 """The tally of what answered each case, and of whether every answer held up."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, replace
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from mcsim.arrays import Floats
+from mcsim.arrays import Floats, Mask
 from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import Status
 from mcsim.verification.levels import level_imbalance, relative
+from mcsim.verification.schedules import RULES, Broken
 from psnn.interface import TOLERANCE
 
 if TYPE_CHECKING:
@@ -22,7 +24,8 @@ class Audit:
     """Counts and worst figures over any number of cases. Audits add.
 
     An answer fails if its KKT residual is above the certificate's tolerance, or if the outputs that
-    were made from it do not balance: on the grid, or in a store. An unsolved case has no answer, so
+    were made from it do not balance: on the grid, or in a store. It also fails if it breaks one
+    of a schedule's `RULES`, and ``broken`` counts those by rule. An unsolved case has no answer, so
     it is counted and no more.
     """
 
@@ -34,10 +37,20 @@ class Audit:
     worst_residual: float = 0.0
     worst_imbalance: float = 0.0
     worst_level_imbalance: float = 0.0
+    broken: tuple[int, ...] = ()
 
     @classmethod
-    def of(cls, system: System, outcome: "Outcome", before: Floats | None = None) -> "Audit":
-        """Audit every case of a block, and its stores too if given their levels before it."""
+    def of(
+        cls,
+        system: System,
+        outcome: "Outcome",
+        before: Floats | None = None,
+        broken: Broken | None = None,
+    ) -> "Audit":
+        """Audit every case of a block, and its stores too if given their levels before it.
+
+        ``broken`` is what a `ScheduleAuditor` found in the block.
+        """
         counts = {
             kind.name.lower(): int(np.count_nonzero(outcome.status == kind.value))
             for kind in Status
@@ -50,12 +63,16 @@ class Audit:
         if system.stores and before is not None:
             of_levels = level_imbalance(system, outcome, before)[solved]
             sound &= of_levels <= BALANCE_TOLERANCE
+        broken = {rule: cases[solved] for rule, cases in (broken or {}).items()}
+        for cases in broken.values():
+            sound &= ~cases
         return cls(
             **counts,
             failed=int(np.count_nonzero(~sound)),
             worst_residual=_worst(residual),
             worst_imbalance=_worst(imbalance),
             worst_level_imbalance=_worst(of_levels),
+            broken=_by_rule(broken),
         )
 
     @classmethod
@@ -66,13 +83,19 @@ class Audit:
         return cls(failed=failed, worst_level_imbalance=_worst(gap))
 
     @classmethod
+    def of_rule(cls, rule: str, broken: Mask) -> "Audit":
+        """Count the samples that break a rule which is about no single case."""
+        return cls(failed=int(np.count_nonzero(broken)), broken=_by_rule({rule: broken}))
+
+    @classmethod
     def from_array(cls, figures: Floats) -> "Audit":
         """Undo `to_array`."""
-        counts, worst = np.split(figures, [-3])
-        return cls(*counts.astype(int).tolist(), *worst.tolist())
+        counts, worst, broken = np.split(figures, [5, 8])
+        audit = cls(*counts.astype(int).tolist(), *worst.tolist())
+        return replace(audit, broken=tuple(broken.astype(int).tolist()))
 
     def to_array(self) -> Floats:
-        return np.array(astuple(self), np.float64)
+        return np.hstack(astuple(self), dtype=np.float64)
 
     def __add__(self, other: "Audit") -> "Audit":
         return Audit(
@@ -84,6 +107,7 @@ class Audit:
             max(self.worst_residual, other.worst_residual),
             max(self.worst_imbalance, other.worst_imbalance),
             max(self.worst_level_imbalance, other.worst_level_imbalance),
+            tuple(map(sum, zip_longest(self.broken, other.broken, fillvalue=0))),
         )
 
     @property
@@ -98,14 +122,23 @@ class Audit:
 
     def summary(self, *, has_stores: bool = False) -> dict[str, Any]:
         """Return the ``audit`` entry of run.json."""
-        return {
+        entry: dict[str, Any] = {
             "passed": self.passed,
             "checked": sum(self.answered_by.values()),
             "failed": self.failed,
             "worst_residual": self.worst_residual,
             "tolerance": TOLERANCE,
             "worst_imbalance": self.worst_imbalance,
-        } | ({"worst_level_imbalance": self.worst_level_imbalance} if has_stores else {})
+        }
+        if has_stores:
+            entry["worst_level_imbalance"] = self.worst_level_imbalance
+        if self.broken:
+            entry["broken_rules"] = dict(zip(RULES, self.broken, strict=True))
+        return entry
+
+
+def _by_rule(broken: Broken) -> tuple[int, ...]:
+    return tuple(int(np.count_nonzero(broken.get(rule, ()))) for rule in RULES if broken)
 
 
 def _imbalance(system: System, outcome: "Outcome") -> Floats:

@@ -1,10 +1,15 @@
 """The limits and costs of the units and DC lines, read from the grid for the checks alone."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from mcsim.arrays import Floats
 from mcsim.dispatch.system import Inputs, System
 from mcsim.grid.model import DCLine, Generator
+
+if TYPE_CHECKING:
+    from mcsim.dispatch.outcome import Outcome
 
 
 class Curves:
@@ -48,3 +53,11 @@ class Curves:
 
     def _ones(self, inputs: Inputs) -> Floats:
         return np.ones((len(self.linear), *inputs.levels.shape[1:]))
+
+
+def with_penalties(system: System, outcome: "Outcome") -> Floats:
+    """Return each case's cost, with that of shedding, spill and missing reserve."""
+    penalties = system.lost_load * outcome.total("shed") + system.spill * outcome.total("spill")
+    if system.commitment and system.reserve_mw:
+        penalties += system.commitment.reserve_penalty * outcome["reserve_shortage"]
+    return outcome["cost"] + penalties

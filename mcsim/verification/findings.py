@@ -7,12 +7,14 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcsim.arrays import Floats, Indices
+from mcsim.dispatch.horizon import Horizon
 from mcsim.scenario.schema import Crosscheck
 from mcsim.tally.layout import Part
 from mcsim.tally.subject import Subject
 from mcsim.verification.audit import Audit
 from mcsim.verification.evidence import Evidence, random_cases
-from mcsim.verification.levels import carried_levels, initial_levels
+from mcsim.verification.levels import carried_levels, initial_levels, last_charge
+from mcsim.verification.schedules import ScheduleAuditor, Standing, broken_bound, broken_handover
 from mcsim.verification.window_evidence import (
     KeptWindow,
     WindowKeeper,
@@ -43,9 +45,9 @@ class Chosen(NamedTuple):
 
 
 class Inspector:
-    """Is shown each block of a part in turn. ``first`` holds the levels that the part begins with.
+    """Is shown each block of a part in turn. ``first`` is the state that the part begins with.
 
-    It takes each later level from the outputs, and not from whatever operates the stores.
+    It takes each later state from the outputs, and not from whatever operates the system.
     """
 
     def __init__(self, subject: Subject, part: Part, chosen: Chosen, first: Floats) -> None:
@@ -53,10 +55,11 @@ class Inspector:
         self._first = self._level = first[: len(subject.system.stores)].copy()
         self._audit, self._evidence = Audit(), list[Evidence]()
         self._keeper = WindowKeeper(subject.horizon, part.samples, chosen.windows)
+        self._schedule = ScheduleAuditor(self._system, first) if self._system.scheduled else None
 
     def add(self, hours: slice, outcome: "Outcome") -> None:
-        before = self._level
-        self._audit += Audit.of(self._system, outcome, before)
+        before, broken = self._level, self._schedule.add(outcome) if self._schedule else None
+        self._audit += Audit.of(self._system, outcome, before, broken)
         self._evidence.append(Evidence.of(outcome, hours, self._samples, self._cases))
         if self._system.stores:
             self._level = carried_levels(outcome)[:, -before.shape[1] :].copy()
@@ -66,6 +69,8 @@ class Inspector:
         """Return what `Findings.of` needs of the part."""
         found = Findings(self._audit, Evidence.joined(self._evidence), self._keeper.windows)
         ends = {"ends": np.array([self._first, self._level])} if self._system.stores else {}
+        if schedule := self._schedule:
+            ends |= {"units": np.array([schedule.first, schedule.last]), "margin": schedule.margin}
         return found.kept | ends | {"audit": self._audit.to_array()}
 
 
@@ -78,17 +83,11 @@ class Findings(NamedTuple):
 
     @classmethod
     def of(cls, subject: Subject, parts: Iterable[tuple[Part, Arrays]]) -> Self:
-        """Add up the parts, each batch's in order, and audit the levels that pass between them."""
+        """Add up the parts, each batch's in order, and audit what passes between them."""
         audit, evidence, windows = Audit(), Evidence(), list[KeptWindow]()
-        system, starts = subject.system, {year.start for year in subject.years.values()}
+        joints = _Joints(subject.horizon)
         for part, arrays in parts:
-            audit += Audit.from_array(arrays.pop("audit"))
-            if system.stores:
-                if part.hours.start in starts:
-                    given = initial_levels(system)
-                first, last = arrays.pop("ends")
-                audit += Audit.of_handover(system, given, first)
-                given = last
+            audit += Audit.from_array(arrays.pop("audit")) + joints.audit(part.hours, arrays)
             if more := pop_windows(arrays):
                 windows = worth_keeping(windows + more)
             evidence += Evidence(arrays)
@@ -98,3 +97,29 @@ class Findings(NamedTuple):
     def kept(self) -> Arrays:
         """The arrays of the cases and of the windows."""
         return {**self.evidence.arrays, **as_arrays(self.windows)}
+
+
+class _Joints:
+    """Is shown the parts of each batch in order, and audits what no one of them can show."""
+
+    def __init__(self, horizon: Horizon) -> None:
+        self._horizon = horizon
+
+    def audit(self, hours: slice, arrays: Arrays) -> Audit:
+        """Take the next part, and remove from its arrays those that are read here."""
+        system, audit = self._horizon.system, Audit()
+        if system.has_state and self._horizon.begins_year(hours.start):
+            self._level, self._margin = initial_levels(system), np.zeros((2, 1))
+            self._units: Standing | None = None
+        if system.stores:
+            first, last = arrays.pop("ends")
+            audit += Audit.of_handover(system, self._level, first)
+            self._level = last
+        if system.scheduled:
+            taken, left = (Standing(*each) for each in arrays.pop("units"))
+            audit += Audit.of_rule("handover", broken_handover(system, self._units, taken))
+            self._units, self._margin = left, self._margin + arrays.pop("margin")
+            if hours.stop == self._horizon.year_of(hours.start).stop:
+                charge = last_charge(self._horizon, hours, self._level) if system.stores else 0.0
+                audit += Audit.of_rule("bound", broken_bound(self._margin, charge))
+        return audit

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mcsim.arrays import Floats
+from mcsim.dispatch.horizon import Horizon
 from mcsim.dispatch.system import System
 
 if TYPE_CHECKING:
@@ -46,6 +47,17 @@ def initial_levels(system: System) -> Floats:
     return of_stores(system, "initial") * of_stores(system, "energy_mwh")
 
 
+def lack_price(system: System) -> Floats:
+    """Return the $ that each MWh below target costs, as a column."""
+    return system.lost_load / 2 * of_stores(system, "discharge_efficiency")
+
+
+def last_charge(horizon: Horizon, hours: slice, level: Floats) -> Floats:
+    """Return what each sample is charged for leaving these levels at the end of these hours."""
+    target = horizon.targets(hours)[:, -1:] * of_stores(horizon.system, "energy_mwh")
+    return (lack_price(horizon.system) * (target - level).clip(0)).sum(axis=0)
+
+
 def relative(system: System, miss: Floats) -> Floats:
     """Return the worst of each column of misses, each over its store's power plus 100 MW."""
     return (miss / (of_stores(system, "power_mw") + 100)).max(axis=0)
@@ -53,4 +65,4 @@ def relative(system: System, miss: Floats) -> Floats:
 
 def of_stores(system: System, figure: str) -> Floats:
     """Return a column with one figure of each store, straight from the scenario."""
-    return np.array([[getattr(store, figure)] for store in system.stores], float)
+    return np.array([[getattr(store, figure)] for store in system.stores], float).reshape(-1, 1)

@@ -8,9 +8,9 @@ from numpy.typing import NDArray
 
 from mcsim.arrays import Floats, Indices, Mask
 from mcsim.dispatch.horizon import Horizon
-from mcsim.dispatch.system import System
 from mcsim.scenario.schema import Crosscheck
 from mcsim.verification.angles import AngleForm
+from mcsim.verification.curves import with_penalties
 from mcsim.verification.evidence import random_cases
 
 if TYPE_CHECKING:
@@ -125,11 +125,3 @@ def pop_windows(arrays: dict[str, NDArray[Any]]) -> list[KeptWindow]:
     """Undo `as_arrays`, and take its arrays out from among any others."""
     columns = [arrays.pop(f"window_{name}", ()) for name in KeptWindow._fields]
     return [KeptWindow(*row) for row in zip(*columns, strict=True)]
-
-
-def with_penalties(system: System, outcome: "Outcome") -> Floats:
-    """Return each case's cost, with that of shedding, spill and missing reserve."""
-    penalties = system.lost_load * outcome.total("shed") + system.spill * outcome.total("spill")
-    if system.commitment and system.reserve_mw:
-        penalties += system.commitment.reserve_penalty * outcome["reserve_shortage"]
-    return outcome["cost"] + penalties

@@ -19,7 +19,7 @@ from mcsim.arrays import Floats
 from mcsim.dispatch.system import System
 from mcsim.verification.angles import AngleForm, Case, with_idle_stores
 from mcsim.verification.checker import Solvers
-from mcsim.verification.levels import of_stores
+from mcsim.verification.levels import lack_price, of_stores
 from psnn.interface import Problem
 
 
@@ -41,7 +41,7 @@ def optimal_cost(
     schedule exists, and NaN if the solver fails.
     """
     if not (hours := inputs.shape[1]):
-        return float(_lack_price(system) @ np.maximum(target - first, 0))
+        return float(lack_price(system)[:, 0] @ np.maximum(target - first, 0))
     form = AngleForm(system)
     cuts = np.broadcast_to(dark, (hours, system.grid.node_count))
     cases = [_case(form, column, cut) for column, cut in zip(inputs.T, cuts, strict=True)]
@@ -51,7 +51,7 @@ def optimal_cost(
         return inf
     by_hour = answer.x[: hours * form.problem.variables].reshape(hours, -1)
     last, lack = answer.x[len(answer.x) - 2 * len(first) :].reshape(2, -1)
-    at_end = _lack_price(system) * lack - worth * (last - first)
+    at_end = lack_price(system)[:, 0] * lack - worth * (last - first)
     return float(sum(map(form.total_cost, cases, by_hour)) + at_end.sum())
 
 
@@ -97,7 +97,7 @@ def _problem(
     cost, lower, upper, right_side = (np.array([case[k] for case in cases]) for k in range(4))
     brought = np.r_[inflow[0] + kept * first, inflow[1:].ravel()]
     capacity, added = np.tile(_each(system, "energy_mwh"), hours), (2 * hours + 1) * stores
-    at_end = np.r_[np.zeros(stores) - worth, _lack_price(system)]
+    at_end = np.r_[np.zeros(stores) - worth, lack_price(system)[:, 0]]
     return Problem(
         hessian=sparse.diags_array(np.r_[np.tile(hour.hessian.diagonal(), hours), np.zeros(added)]),
         matrix=matrix,
@@ -107,10 +107,6 @@ def _problem(
         row_lower=np.r_[(hour.row_lower + right_side).ravel(), brought, target],
         row_upper=np.r_[(hour.row_upper + right_side).ravel(), brought, np.full(stores, inf)],
     )
-
-
-def _lack_price(system: System) -> Floats:
-    return system.lost_load / 2 * _each(system, "discharge_efficiency")
 
 
 def _each(system: System, figure: str) -> Floats:
