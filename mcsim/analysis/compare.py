@@ -14,12 +14,14 @@ from mcsim.analysis.comparison_text import (
     for_terminal,
     row_of,
     signed,
+    warning_notes,
 )
 from mcsim.analysis.store_comparison import store_notes, store_section
 from mcsim.analysis.synopsis import Supply, Synopsis
 from mcsim.estimates import dispatchable, views
 from mcsim.estimates.difference import (
     ROUNDING,
+    Difference,
     difference,
     dispatchable_difference,
     element_differences,
@@ -58,17 +60,23 @@ class Comparison:
 
     def __init__(self, a: StoredResults, b: StoredResults) -> None:
         self.a, self.b = a, b
-        first, second = views.totals(a._archive), views.totals(b._archive)
         shared = min(a.samples, b.samples)
-        short = [side.read("lold_days") for side in (first, second)]
+        short = [side._archive.totals().read("lold_days") for side in (a, b)]
         self._hidden = _draws(a) == _draws(b) and any(
             s.any() and not s[:shared].any() for s in short
         )
         self.paired = _draws(a) == _draws(b) and not self._hidden
+        self._differences = self._differences_in(None)
+
+    def _differences_in(self, year: int | None) -> dict[str, Difference]:
+        """Each figure that both have, over a study year that both have or over all of theirs."""
+        a, b = self.a, self.b
+        first, second = views.totals(a._archive, year), views.totals(b._archive, year)
         if self.paired:
+            shared = min(a.samples, b.samples)
             first, second = first.first(shared), second.first(shared)
         names = [name for name in FIGURES if name in a.figures and name in b.figures]
-        self._differences = {name: difference(first, second, name, self.paired) for name in names}
+        return {name: difference(first, second, name, self.paired) for name in names}
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -96,6 +104,11 @@ class Comparison:
     @cached_property
     def notes(self) -> list[str]:
         """How the comparison was made, and what may make it mislead."""
+        return [*self._cautions, *warning_notes(*self._synopses)]
+
+    @cached_property
+    def _cautions(self) -> list[str]:
+        """The notes, without the runs' own warnings."""
         notes = comparison_notes(*self._synopses, self.paired, self._hidden)
         return notes + list(store_notes(*self._synopses, self._differences["cost"].change.mean))
 

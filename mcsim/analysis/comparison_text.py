@@ -85,6 +85,12 @@ def comparison_notes(a: Synopsis, b: Synopsis, paired: bool, hidden: bool) -> li
         *_unlike(a, b),
         *(note for letter, side in sides.items() for note in _faults(letter, side)),
         *_supply(a, b),
+    ]
+
+
+def warning_notes(a: Synopsis, b: Synopsis) -> list[str]:
+    """What each run warned of."""
+    return [
         *(f"Both runs warned: {text}" for text in a.warnings if text in b.warnings),
         *(f"A warned: {text}" for text in a.warnings if text not in b.warnings),
         *(f"B warned: {text}" for text in b.warnings if text not in a.warnings),
