@@ -7,6 +7,9 @@ network:
   source: case24_ieee_rts
   min_output: relax
 
+# Every unit stays on, so the costs include all no-load costs. commitment.yaml lets units stop.
+commitment: false
+
 demand:
   file: data/PUB_Demand_2024.csv
   column: Ontario Demand

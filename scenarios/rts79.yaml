@@ -16,6 +16,9 @@ demand:
 outages:
   file: data/rts79_outages.csv
 
+# Every unit stays on. That inflates the costs, but does not change the shortfalls.
+commitment: false
+
 samples: 1000
 seed: 79
 output: {cube: false}

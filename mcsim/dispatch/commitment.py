@@ -28,6 +28,12 @@ class Commitment:
     reserve_mw: float = 0.0
     reserve_penalty: float = 2_000.0
 
+    @property
+    def longest_minimum(self) -> int:
+        """The hours of the longest minimum up or down time that can bind."""
+        free = (terms for terms in self.terms.values() if not terms.must_run)
+        return max((max(terms.min_up_hours, terms.min_down_hours) for terms in free), default=1)
+
 
 def can_commit(unit: Generator) -> bool:
     """Whether a unit can be switched. Any other runs whenever it has no outage."""

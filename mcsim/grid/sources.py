@@ -30,7 +30,8 @@ def load_grid(scenario: Scenario) -> Grid:
         grid = _read(scenario.network.source)
     except InputError as error:
         raise scenario.error(("network", "source"), str(error)) from error
-    grid, relaxed = apply_changes(grid, scenario), scenario.network.min_output == "relax"
+    grid = apply_changes(grid, scenario)
+    relaxed = scenario.network.min_output == "relax" and not scenario.commitment
     return _finished(with_cost_remarks(grid, scenario.penalties.lost_load, relaxed))
 
 

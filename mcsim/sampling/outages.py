@@ -6,11 +6,12 @@ import numpy as np
 
 from mcsim.dispatch.system import Inputs
 from mcsim.errors import InputError, warn
-from mcsim.grid.lookup import OutOfServiceError, describe
+from mcsim.grid.lookup import describe
 from mcsim.grid.model import Grid
+from mcsim.grid.unit_tables.outages import OutageColumns
+from mcsim.grid.unit_tables.rows import Roster
 from mcsim.sampling.random.paths import TwoStatePaths
 from mcsim.sampling.random.streams import Samples, Streams
-from mcsim.sampling.recorded.outage_table import called, find_failing, listed_twice, unit_times
 from mcsim.scenario.document import Key
 from mcsim.scenario.schema import Scenario
 from mcsim.tables.table import read_table
@@ -47,7 +48,8 @@ class Outages:
     """
 
     def __init__(self, scenario: Scenario, grid: Grid, notes: list[str]) -> None:
-        tabled, inline = _from_file(scenario, grid, notes), _from_scenario(scenario, grid)
+        roster = Roster(grid, _stores(scenario))
+        tabled, inline = _from_file(scenario, roster, notes), _from_scenario(scenario, roster)
         listed = tabled | inline
         # A flexible load is a unit too, but not one that the common rate is meant for.
         rates = [
@@ -60,9 +62,9 @@ class Outages:
         self.units = tuple(unit for unit, chain in enumerate(of_units) if chain.down)
         self.rates = np.array([chains[unit].down for unit in self.units], np.float64)
         self.store_rates = np.array([chain.down for chain in of_stores], np.float64)
-        _doubt_times(scenario, grid, ("outages", "units"), inline)
+        _doubt_times(scenario, roster, ("outages", "units"), inline)
         kept = {unit: chain for unit, chain in tabled.items() if unit not in inline}
-        _doubt_times(scenario, grid, ("outages", "file"), kept)
+        _doubt_times(scenario, roster, ("outages", "file"), kept)
         if failing - set(listed):
             _doubt_rate(scenario)
         if listed and not scenario.outages.rate:
@@ -125,14 +127,14 @@ def _doubt_rate(scenario: Scenario) -> None:
         warn(scenario.warning(("outages", "rate"), message))
 
 
-def _doubt_times(scenario: Scenario, grid: Grid, key: Key, chains: dict[int, _Chain]) -> None:
+def _doubt_times(scenario: Scenario, roster: Roster, key: Key, chains: dict[int, _Chain]) -> None:
     doubtful = [
-        f"{called(grid, _stores(scenario), unit)} is out {chain.down:.0%} of the time"
+        f"{roster.called(unit)} is out {chain.down:.0%} of the time"
         for unit, chain in chains.items()
         if chain.down > _MOST_LIKELY_DOWN
     ]
     if doubtful:
-        stores = " For a store, set power_mw to 0." * (max(chains) >= len(grid.generators))
+        stores = " For a store, set power_mw to 0." * (max(chains) >= len(roster.grid.generators))
         message = (
             f"{abridged(doubtful, 3)}. Check that MTTF, the hours from a repair to the "
             "next failure, and MTTR, the hours that a repair takes, are neither swapped nor in "
@@ -141,33 +143,26 @@ def _doubt_times(scenario: Scenario, grid: Grid, key: Key, chains: dict[int, _Ch
         warn(scenario.warning(key, message + stores))
 
 
-def _from_scenario(scenario: Scenario, grid: Grid) -> dict[int, _Chain]:
-    chains: dict[int, _Chain] = {}
-    for index, entry in enumerate(scenario.outages.units):
-        key = ("outages", "units", index, "generator")
-        try:
-            unit = find_failing(grid, _stores(scenario), entry.generator)
-        except OutOfServiceError:
-            continue
-        except LookupError as error:
-            raise scenario.error(key, error.args[0]) from None
-        if unit in chains:
-            raise scenario.error(key, listed_twice(grid, _stores(scenario), unit))
-        chains[unit] = _Chain.of(entry.mttf_hours, entry.mttr_hours)
-    return chains
+def _from_scenario(scenario: Scenario, roster: Roster) -> dict[int, _Chain]:
+    entries = scenario.outages.units
+    listed = roster.in_list(scenario, ("outages", "units"), (entry.generator for entry in entries))
+    return {u: _Chain.of(entries[i].mttf_hours, entries[i].mttr_hours) for u, i in listed.items()}
 
 
-def _from_file(scenario: Scenario, grid: Grid, notes: list[str]) -> dict[int, _Chain]:
+def _from_file(scenario: Scenario, roster: Roster, notes: list[str]) -> dict[int, _Chain]:
     if (file := scenario.outages.file) is None:
         return {}
     try:
         table = read_table(scenario.outages)
-        rows = unit_times(table, file.name, grid, _stores(scenario))
-        chains = {unit: _Chain.of(mttf, mttr) for unit, mttf, mttr in rows}
+        columns = OutageColumns.of(table)
+        chains = {
+            unit: _Chain.of(*columns.hours(row, roster.called(unit)))
+            for unit, row in roster.in_table(table, columns).items()
+        }
     except InputError as error:
         raise scenario.error(("outages", "file"), str(error)) from None
     notes += table.notes
-    stores = sum(unit >= len(grid.generators) for unit in chains)
+    stores = sum(unit >= len(roster.grid.generators) for unit in chains)
     notes.append(
         f"{file.name} gives the outages of {len(chains) - stores:,} units that are in service"
         + (f", and of {counted(stores, 'store')}." if stores else ".")

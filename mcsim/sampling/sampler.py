@@ -90,7 +90,7 @@ class Sampler:
             spill=scenario.penalties.spill,
             stores=stores,
             foresight=scenario.foresight,
-            commitment=checked_commitment(scenario, grid),
+            commitment=checked_commitment(scenario, grid, timeline, records.notes),
         )
         self.time, self.year = timeline.time, timeline.year
         self.window, self.columns = shapes.window, shapes.columns

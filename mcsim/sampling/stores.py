@@ -1,7 +1,5 @@
 """The stores of a scenario, checked against its grid and its hours."""
 
-import numpy as np
-
 from mcsim.grid.lookup import describe
 from mcsim.grid.model import Grid
 from mcsim.sampling.recorded.records import Records
@@ -53,8 +51,7 @@ def checked_stores(scenario: Scenario, grid: Grid, timeline: Timeline) -> tuple[
             ("model", "architecture"),
             "relu cannot be used with storage, whose costs are linear. Leave out architecture.",
         )
-    longest_year = np.unique(timeline.year, return_counts=True)[1].max()
-    hours = min(foresight.hours + foresight.lookahead_hours, longest_year)
+    hours = min(foresight.hours + foresight.lookahead_hours, timeline.longest_year)
     if foresight.hours and hours * len(stores) > MOST_STORE_HOURS:
         raise scenario.error(
             ("foresight", "hours"),

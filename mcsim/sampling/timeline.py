@@ -24,6 +24,11 @@ class Timeline:
     year: NDArray[np.int64]
     source: NDArray[np.intp]
 
+    @property
+    def longest_year(self) -> int:
+        """The hours of the longest study year."""
+        return int(np.unique(self.year, return_counts=True)[1].max())
+
     @classmethod
     def of(cls, scenario: Scenario, window: pd.DatetimeIndex) -> "Timeline":
         """Repeat the window in each of the scenario's years, if it lists any."""

@@ -50,7 +50,7 @@ def _make_room(document: Document, steps: list[str]) -> Key:
         else:
             raise InputError(f"{OVERRIDE}: {key_name(key)}: This is one value, and has no keys.")
         key = (*key, step)
-        if node[step] is None and following is not None:
+        if (node[step] is None or node[step] is False) and following is not None:
             node[step] = [] if following == "0" else {}
             document.places[key] = OVERRIDE
         node = node[step]

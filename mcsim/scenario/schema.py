@@ -101,7 +101,8 @@ class Scenario(Section):
     renewables: list[Renewable] = Field(default=[])
     storage: list[Store] = Field(default=[])
     foresight: Foresight = Foresight()
-    commitment: Commitment | None = None
+    commitment: Commitment | Literal[False] | None = None
+    """Lets units be switched off. `false` keeps every unit on, and without a warning."""
     correlations: list[Correlation] = Field(default=[])
     history: Resampling = Resampling()
     outages: Outages = Outages()
@@ -121,6 +122,16 @@ class Scenario(Section):
     """Where to get each file that the scenario does not come with, by the file's name."""
 
     _places: dict[Key, str] = PrivateAttr(default_factory=dict)
+
+    @field_validator("commitment", mode="before")
+    @classmethod
+    def _commitment_has_keys(cls, given: object) -> object:
+        if given is True or isinstance(given, str | list):
+            raise ValueError(
+                "Give keys, such as commitment: {method: schedule, file: units.csv}. "
+                "For the defaults, write commitment: {}."
+            )
+        return given
 
     @field_validator("years")
     @classmethod
@@ -174,7 +185,8 @@ class Scenario(Section):
         sections += [(key, source.distribution) for key, source in self.sources().items()]
         for index, correlation in enumerate(self.correlations):
             sections.append((("correlations", index, "fit"), correlation.fit))
-        for key, section in (*sections, (("outages",), self.outages)):
+        sections += [(("outages",), self.outages), (("commitment",), self.commitment)]
+        for key, section in sections:
             if isinstance(file := getattr(section, "file", None), Path):
                 yield (*key, "file"), file
 

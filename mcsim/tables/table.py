@@ -58,15 +58,16 @@ class Table:
     @property
     def notes(self) -> tuple[str, ...]:
         """The remarks so far, each after the file's name."""
-        return tuple(f"{self._name}: {remark}" for remark in dict.fromkeys(self.remarks))
+        return tuple(f"{self.name}: {remark}" for remark in dict.fromkeys(self.remarks))
 
     @property
-    def _name(self) -> str:
+    def name(self) -> str:
+        """The file, without its folder."""
         return re.split(r"[/\\]", self.file)[-1]
 
     def warn(self, doubt: str) -> None:
         """Warn that the file may not be read as it was meant."""
-        warn(f"{self._name}: {doubt}")
+        warn(f"{self.name}: {doubt}")
 
     def place(self, row: int) -> str:
         """Return ``file:line`` for a row."""

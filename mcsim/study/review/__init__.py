@@ -6,6 +6,7 @@ leave sound studies alone, so its threshold lies well beyond what a stress test 
 
 from mcsim.sampling.sampler import Sampler
 from mcsim.scenario.schema import Scenario
+from mcsim.study.review.commitment import doubtful_commitment
 from mcsim.study.review.demand import doubtful_demand
 from mcsim.study.review.grid import doubtful_grid
 from mcsim.study.review.overview import Overview
@@ -22,6 +23,7 @@ def review(scenario: Scenario, sampler: Sampler, overview: Overview) -> list[str
         *doubtful_demand(scenario, sampler, overview),
         *wrong_units(scenario, sampler.system.grid, overview),
         *doubtful_storage(scenario, sampler, overview),
+        *doubtful_commitment(scenario, sampler, overview),
         *unused_keys(scenario, sampler),
     )
     return [scenario.warning(key, message) for key, message in findings]

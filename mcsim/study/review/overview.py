@@ -51,11 +51,23 @@ class Outages(TypedDict):
     mean_rate: float
 
 
+class Commitment(TypedDict):
+    """The units that can be switched off, and how many of them have each kind of term."""
+
+    method: str
+    units: int
+    capacity_mw: float
+    must_run: int
+    with_switching_costs: int
+    with_minimum_times: int
+    reserve_mw: float
+
+
 class Overview(TypedDict):
     """``capacity_mw`` is that of the units alone, or None if one has no limit.
 
     ``reserve_margin`` is that capacity over the highest peak, less 1. Only a study with stores has
-    ``storage``.
+    ``storage``, and only one with commitment has ``commitment``.
     """
 
     years: list[Year]
@@ -66,6 +78,7 @@ class Overview(TypedDict):
     renewables: list[Plant]
     outages: Outages | None
     storage: NotRequired[list[Store]]
+    commitment: NotRequired[Commitment]
 
 
 def overview_of(scenario: Scenario, sampler: Sampler) -> Overview:
@@ -105,6 +118,17 @@ def overview_of(scenario: Scenario, sampler: Sampler) -> Overview:
             )
             for s, inflow_mw, rate in zip(scenario.storage, *drawn, strict=True)
         ]
+    if commitment := sampler.system.commitment:
+        terms = commitment.terms.values()
+        overview["commitment"] = Commitment(
+            method=commitment.method,
+            units=len(terms),
+            capacity_mw=float(sizes[list(commitment.terms)].sum()),
+            must_run=sum(t.must_run for t in terms),
+            with_switching_costs=sum(t.start_cost + t.stop_cost > 0 for t in terms),
+            with_minimum_times=sum(max(t.min_up_hours, t.min_down_hours) > 1 for t in terms),
+            reserve_mw=commitment.reserve_mw,
+        )
     return overview
 
 

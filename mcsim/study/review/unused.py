@@ -28,6 +28,7 @@ def unused_keys(scenario: Scenario, sampler: Sampler) -> Iterator[Remark]:
         *_foresight(scenario),
         *_stores(scenario, sampler),
         *_units(scenario, sampler),
+        *_commitment(scenario),
         *_sampling(scenario),
     ):
         yield key, f"This has no effect, since {reason}."
@@ -97,14 +98,17 @@ def _renewables(scenario: Scenario) -> Iterator[Remark]:
 
 def _foresight(scenario: Scenario) -> Iterator[Remark]:
     foresight, reason = scenario.foresight, _NO_FORESIGHT
-    if not scenario.storage:
-        reason = "there is no storage. Add a store, or leave this out"
+    has_windows = scenario.storage or (
+        scenario.commitment and scenario.commitment.method == "schedule"
+    )
+    if not has_windows:
+        reason = "there is no storage, and no schedule of units. Add either, or leave this out"
         if _changed(foresight, type(foresight).model_fields):
             yield ("foresight",), reason
     elif not foresight.hours and foresight.lookahead_hours:
         for name in _changed(foresight, ["lookahead_hours"]):
             yield ("foresight", name), reason
-    if scenario.crosscheck.windows and not (scenario.storage and foresight.hours):
+    if scenario.crosscheck.windows and not (has_windows and foresight.hours):
         yield ("crosscheck", "windows"), reason
 
 
@@ -125,6 +129,29 @@ def _stores(scenario: Scenario, sampler: Sampler) -> Iterator[Remark]:
                 yield (*key, name), reason
             if store.bids and store.bids.charge_below:
                 yield (*key, "bids", "charge_below"), reason
+
+
+def _commitment(scenario: Scenario) -> Iterator[Remark]:
+    section = scenario.commitment
+    if not (section and section.reserve_mw) and _changed(scenario.penalties, ["reserve"]):
+        yield ("penalties", "reserve"), "no reserve is required. Give commitment.reserve_mw"
+    if not section:
+        return
+    if section.file is None:
+        for name in _changed(section, TableFile.model_fields):
+            yield ("commitment", name), "there is no commitment.file. Give one, or leave this out"
+    ignored: list[Key] = [
+        ("commitment", "units", index, term)
+        for index, entry in enumerate(section.units)
+        for term, value in entry.terms.items()
+        if value and term != "must_run" and section.method == "envelope"
+    ]
+    for key in ignored[:1]:
+        yield (
+            key,
+            "envelope decides each hour by itself, and ignores all start and stop costs and "
+            "minimum times. Set commitment.method to schedule, or leave these out",
+        )
 
 
 def _sampling(scenario: Scenario) -> Iterator[Remark]:

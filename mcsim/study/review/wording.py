@@ -5,8 +5,10 @@ from collections.abc import Iterator, Mapping
 from pathlib import PureWindowsPath
 from typing import Any
 
-from mcsim.study.review.overview import Outages, Overview, Plant, Store
+from mcsim.study.review.overview import Commitment, Outages, Overview, Plant, Store
 from mcsim.text import abridged, counted, fixed, quote, without_zeros
+
+_TOPICS = "Demand", "Capacity", "Renewables", "Storage", "Commitment", "Outages"
 
 
 def overview_lines(record: Mapping[str, Any], most: int | None = None) -> dict[str, list[str]]:
@@ -15,7 +17,7 @@ def overview_lines(record: Mapping[str, Any], most: int | None = None) -> dict[s
     Results of format version 1 have no overview, and give none.
     """
     if "overview" not in record:
-        return {"Demand": [], "Capacity": [], "Renewables": [], "Storage": [], "Outages": []}
+        return {topic: [] for topic in _TOPICS}
     overview, scenario = record["overview"], record["scenario"]
     years = _shortened(list(_years(overview, scenario)), most, "year")
     columns = _shortened(list(_columns(overview, scenario["demand"])), most, "column")
@@ -24,6 +26,7 @@ def overview_lines(record: Mapping[str, Any], most: int | None = None) -> dict[s
         "Capacity": [_capacity(overview)],
         "Renewables": list(_renewables(overview["renewables"], most)),
         "Storage": list(_storage(overview.get("storage", []), scenario, most)),
+        "Commitment": list(_commitment(overview.get("commitment"), scenario)),
         "Outages": list(_outages(overview["outages"])),
     }
 
@@ -126,15 +129,40 @@ def _store(store: Store) -> str:
 
 
 def _operation(scenario: Mapping[str, Any]) -> str:
-    hours, ahead = (scenario["foresight"][key] for key in ("hours", "lookahead_hours"))
-    if hours:
-        further = f", and {ahead:,} h beyond each" * bool(ahead)
-        return f"Optimised with perfect foresight over windows of up to {hours:,} h{further}."
+    if scenario["foresight"]["hours"]:
+        return f"Optimised {_foresight(scenario)}."
     bidders = sum(store["bids"] is not None for store in scenario["storage"])
     reserves = len(scenario["storage"]) - bidders
     if bidders and reserves:
         return f"Without foresight: {bidders:,} run on bids, and {reserves:,} kept for shortfalls."
     return f"Without foresight: {'run on bids' if bidders else 'kept for shortfalls'}."
+
+
+def _foresight(scenario: Mapping[str, Any]) -> str:
+    hours, ahead = (scenario["foresight"][key] for key in ("hours", "lookahead_hours"))
+    further = f", and {ahead:,} h beyond each" * bool(ahead)
+    return f"with perfect foresight over windows of up to {hours:,} h{further}"
+
+
+def _commitment(commitment: Commitment | None, scenario: Mapping[str, Any]) -> Iterator[str]:
+    if not commitment:
+        return
+    units = f"{number(commitment['capacity_mw'])} MW in {counted(commitment['units'], 'unit')}"
+    costly, slow = commitment["with_switching_costs"], commitment["with_minimum_times"]
+    if commitment["method"] == "envelope":
+        ignored = " Start and stop costs and minimum times are ignored." * bool(costly or slow)
+        yield f"{units} may be partly on, hour by hour.{ignored}"
+    else:
+        yield f"{units}, switched on and off {_foresight(scenario)}."
+        yield (
+            f"Start or stop costs on {counted(costly, 'unit') if costly else 'no unit'}, and "
+            f"minimum times on {f'{slow:,}' if slow else 'none'}."
+        )
+    if commitment["must_run"]:
+        yield f"{counted(commitment['must_run'], 'unit')} must run."
+    if mw := commitment["reserve_mw"]:
+        price = number(scenario["penalties"]["reserve"])
+        yield f"Running units hold {number(mw)} MW in reserve. What is missing costs {price} $/MWh."
 
 
 def _outages(outages: Outages | None) -> Iterator[str]:

@@ -2,7 +2,6 @@
 
 import re
 import shutil
-import warnings
 from pathlib import Path
 
 import pandapower as pp
@@ -11,27 +10,19 @@ import pytest
 import yaml
 
 import mcsim
-from mcsim.errors import recorded_warnings
 from mcsim.study.study import Study
 from tests.support.cases import branch, bus, dcline, gen, polynomial, solve, write_case
+from tests.support.reviews import NEW, warnings_of
 from tests.support.samplers import write_series
 
 ROOT = Path(__file__).parents[3]
 
-NEW = "network.generators.add=[{name: New, bus: 1, max_mw: 50, min_mw: 5, cost: {linear: 35}}]"
 FILE = "demand={file: load.csv, column: mw}"
 WIND = "renewables=[{name: w, bus: 2, capacity_mw: 90, distribution: {kind: weibull, scale_ms: 8}}]"
 GAS = "fuels=[{name: gas, generators: [2], noise: 0.1}]"
 EXPONENTIAL = "renewables[0].distribution={kind: truncated_exponential, scale_mw: 30}"
 PROFILE = "renewables[0].distribution={kind: profile, file: load.csv, column: mw}"
 UNITS = ", ".join(f"{{generator: {n}, mttf_hours: 900, mttr_hours: 20}}" for n in (1, 2))
-
-
-def warnings_of(scenario, *overrides):
-    with recorded_warnings() as given, warnings.catch_warnings():
-        warnings.simplefilter("ignore", mcsim.InputWarning)
-        Study.of(scenario, overrides)
-    return given
 
 
 @pytest.fixture

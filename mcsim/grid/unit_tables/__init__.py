@@ -1,0 +1,1 @@
+"""Tables with a row for each unit: its outages, its terms of commitment, or the unit itself."""
