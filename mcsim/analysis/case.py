@@ -1,6 +1,6 @@
 """One hour of one sample, as tables."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import pandas as pd
@@ -19,12 +19,16 @@ class CaseTables:
     """One case in full. The tables are by id, with power in MW and prices in $/MWh.
 
     A unit's ``state`` is "marginal", "at maximum", "at minimum", "at a kink" of its cost curve,
-    "fixed" or "on outage". A bus's price is its ``energy_price``, which is the price at the
-    ``reference`` bus of its island, plus its ``congestion_price``. ``cause`` says why an unsolved
-    case has no dispatch.
+    "fixed", "on outage", or with commitment "off" or "partly on". Under a schedule, its
+    ``schedule`` is "on", "off", "starting", "stopping", "must run", or for a minimum time "held on"
+    or "held off". It must stay so for ``held_hours`` more.
+
+    A bus's price is its ``energy_price``, which is the price at the ``reference`` bus of its
+    island, plus its ``congestion_price``. ``cause`` says why an unsolved case has no dispatch.
 
     A store is ``marginal`` if it is free to move both ways, at the price that it pays or asks.
-    ``store_notes`` says how those stores explain the price.
+    ``store_notes`` says how those stores explain the price. ``reserve`` has the cube's
+    variables of the reserve, if any is required, and ``commitment_notes`` puts them in words.
     """
 
     time: pd.Timestamp
@@ -40,11 +44,13 @@ class CaseTables:
     stores: pd.DataFrame
     store_notes: tuple[str, ...] = ()
     cause: str = ""
+    reserve: dict[str, float] = field(default_factory=dict)
+    commitment_notes: tuple[str, ...] = ()
 
     @property
     def marginal_units(self) -> pd.DataFrame:
         """The units that are free to move both ways, and so set the price at their buses."""
-        return self.units[self.units["state"] == "marginal"]
+        return self.units[self.units["state"].isin(["marginal", "partly on"])]
 
     @property
     def binding_branches(self) -> pd.DataFrame:

@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from rich.console import Console, ConsoleOptions, RenderResult
 
+from mcsim.analysis.commitment_comparison import COSTS, beside_gaps, commitment_notes, gap_of
 from mcsim.analysis.comparison_text import (
     Row,
     Section,
@@ -27,7 +28,7 @@ from mcsim.estimates.difference import (
     element_differences,
 )
 from mcsim.estimates.estimate import NO_ERROR, supported
-from mcsim.estimates.figures import FIGURES
+from mcsim.estimates.figures import FIGURES, Totals
 from mcsim.estimates.outcomes import Outcomes
 from mcsim.estimates.record import single_years
 from mcsim.grid.names import element_name
@@ -68,19 +69,29 @@ class Comparison:
         self.paired = _draws(a) == _draws(b) and not self._hidden
         self._differences = self._differences_in(None)
 
+    def _totals(self, year: int | None) -> tuple[Totals, Totals]:
+        """Those of the samples that are compared."""
+        a, b = views.totals(self.a._archive, year), views.totals(self.b._archive, year)
+        shared = min(self.a.samples, self.b.samples)
+        return (a.first(shared), b.first(shared)) if self.paired else (a, b)
+
+    def _gaps(self, year: int | None) -> tuple[float, float]:
+        first, second = self._totals(year)
+        return gap_of(self.a, first), gap_of(self.b, second)
+
     def _differences_in(self, year: int | None) -> dict[str, Difference]:
         """Each figure that both have, over a study year that both have or over all of theirs."""
-        a, b = self.a, self.b
-        first, second = views.totals(a._archive, year), views.totals(b._archive, year)
-        if self.paired:
-            shared = min(a.samples, b.samples)
-            first, second = first.first(shared), second.first(shared)
-        names = [name for name in FIGURES if name in a.figures and name in b.figures]
-        return {name: difference(first, second, name, self.paired) for name in names}
+        totals, gaps = self._totals(year), self._gaps(year)
+        names = [name for name in FIGURES if name in self.a.figures and name in self.b.figures]
+        found = {name: difference(*totals, name, self.paired) for name in names}
+        return found | {name: beside_gaps(found[name], gaps) for name in COSTS}
 
     @cached_property
     def table(self) -> pd.DataFrame:
-        """Each figure in both studies, and their difference with its error and interval."""
+        """Each figure in both studies, and their difference with its error and interval.
+
+        If either has a schedule, ``within_gap`` marks the costs that a better one might turn round.
+        """
         rows = {
             name: {
                 "units": FIGURES[name].units,
@@ -94,7 +105,10 @@ class Comparison:
             }
             for name, d in self._differences.items()
         }
-        return pd.DataFrame.from_dict(rows, orient="index").rename_axis("figure")
+        table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("figure")
+        if "gap" in self.a.figures | self.b.figures:
+            table["within_gap"] = [d.within_gap for d in self._differences.values()]
+        return table
 
     def elements(self, kind: str) -> pd.DataFrame:
         """The same for each total of each generator, renewable, branch, dcline, bus or storage."""
@@ -110,6 +124,7 @@ class Comparison:
     def _cautions(self) -> list[str]:
         """The notes, without the runs' own warnings."""
         notes = comparison_notes(*self._synopses, self.paired, self._hidden)
+        notes[1:1] = commitment_notes(*self._synopses, self._differences, self._gaps(None))
         return notes + list(store_notes(*self._synopses, self._differences["cost"].change.mean))
 
     @property
@@ -144,6 +159,8 @@ class Comparison:
     def _worth_showing(self, name: str) -> bool:
         """Leave out what neither study has. One row is enough to say that neither fell short."""
         d = self._differences[name]
+        if name in ("gap", "cost_bound"):  # The notes give the gaps.
+            return False
         if name == _ANY_SHORTFALL:
             idle = Supply.UNTESTED, Supply.NO_FIXED_DEMAND
             return any(side.supply not in idle for side in self._synopses)
@@ -153,7 +170,7 @@ class Comparison:
         figure = FIGURES[name]
         if name == _ANY_SHORTFALL and any(side.unserved for side in self._synopses):
             return f"{figure.title} of fixed demand"
-        return f"{figure.title}, {figure.units}" if figure.units else figure.title
+        return f"{figure.title}, {figure.units}" if figure.units not in ("", name) else figure.title
 
     def _ranges(self, names: list[str]) -> Section:
         """How single samples differ in each study, and how a sample changes from A to B."""

@@ -126,7 +126,9 @@ def _unlike(first: Synopsis, second: Synopsis) -> Iterator[str]:
         yield f"A starts on {a.time[0]:%Y-%m-%d} and B on {b.time[0]:%Y-%m-%d}."
     if a.grid.name != b.grid.name:
         yield "The grids come from different sources. Elements are matched by id."
-    if a.run["scenario"].get("penalties") != b.run["scenario"].get("penalties"):
+    used = first.penalties.keys() & second.penalties.keys() | {"lost_load", "spill"}
+    rates = [side.run["scenario"].get("penalties", {}) for side in (a, b)]
+    if any(rates[0].get(cause) != rates[1].get(cause) for cause in used):
         yield "The penalties differ, which by itself moves prices and penalised costs."
 
 
@@ -147,6 +149,7 @@ def _supply(a: Synopsis, b: Synopsis) -> Iterator[str]:
     if a.unserved or b.unserved:
         yield "Costs are net of what the dispatchable load that was served is worth."
     parts = a.price_from_penalties | b.price_from_penalties
-    if a.penalties and b.penalties and "lost load" in parts:
-        first, second = (significant(side.penalties["lost_load"], 2) for side in (a, b))
-        yield f"The penalty for lost load adds {first} $/MWh to A's price, and {second} to B's."
+    for cause, key in ("lost load", "lost_load"), ("missing reserve", "reserve"):
+        if a.penalties and b.penalties and cause in parts:
+            first, second = (significant(side.penalties.get(key, 0), 2) for side in (a, b))
+            yield f"The penalty for {cause} adds {first} $/MWh to A's price, and {second} to B's."

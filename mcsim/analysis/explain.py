@@ -10,6 +10,13 @@ import pandas as pd
 from rich.console import Group
 
 from mcsim.analysis.case import TOLERANCE_MW, Case, CaseTables
+from mcsim.analysis.commitment import Commitment
+from mcsim.analysis.commitment_case import (
+    HISTORY,
+    commitment_notes,
+    hours_that_matter,
+    schedule_columns,
+)
 from mcsim.analysis.narrative import as_text, narrate
 from mcsim.analysis.store_case import store_notes, store_table
 from mcsim.analysis.stores import Stores
@@ -19,8 +26,10 @@ from mcsim.errors import InputError, warn
 from mcsim.grid.model import Generator, Grid
 from mcsim.results.folder import CUBE
 from mcsim.results.stored import StoredResults
+from mcsim.tally.subject import RESERVE_VARIABLES
 from mcsim.text import quote
 
+_ROUNDING = 1e-8
 _TIME = re.compile(r"(\d{4})-(\d\d?)-(\d\d?)(?:[T ]\s*(\d\d?)(?::(\d\d)(?::(\d\d))?)?)?")
 
 
@@ -51,12 +60,15 @@ def explain(results: StoredResults, time: str | datetime, sample: int) -> Explan
     fuels = [fuel["name"] for fuel in results.run["scenario"]["fuels"]]
     stores = Stores.of(results)
     of_stores = store_table(stores, case)
+    units, commitment = _units(grid, case), Commitment.of(results.run)
+    if "committed_so_far" in case:
+        units = units.assign(**schedule_columns(results._archive, case))
     return Explanation(
         time=results.time[hour],
         sample=sample,
         status=Status(int(case["status"])),
         cost=float(case["cost"]),
-        units=_units(grid, case),
+        units=units,
         renewables=renewables,
         buses=_buses(grid, case),
         branches=_table("branch", grid.branches, ("limit_mw",), _pick(case, "flow", "mu_branch")),
@@ -67,6 +79,8 @@ def explain(results: StoredResults, time: str | datetime, sample: int) -> Explan
         stores=of_stores,
         store_notes=store_notes(stores, of_stores) if stores else (),
         cause=_cause(results, hour, sample) if case["status"] == Status.UNSOLVED else "",
+        reserve={name: float(case[name]) for name in RESERVE_VARIABLES if name in case},
+        commitment_notes=tuple(commitment_notes(commitment, units, case)) if commitment else (),
     )
 
 
@@ -106,10 +120,22 @@ def _stored(results: StoredResults, hour: int, sample: int) -> Case | None:
         return None
     try:
         case = results.cube.isel(time=hour, sample=sample).compute()
+        past = _history(results, hour, sample) if "starts" in results.figures else {}
     except DamageError as error:
         warn(f"{error} This case is drawn and dispatched again instead.")
         return None
-    return {str(name): values.to_numpy() for name, values in case.items()}
+    return {str(name): values.to_numpy() for name, values in case.items()} | past
+
+
+def _history(results: StoredResults, hour: int, sample: int) -> Case:
+    """A cube has no ``online`` if no unit can fail."""
+    year = results._archive["year"]
+    first = max(
+        int(np.searchsorted(year, year[hour])), hour + 1 - hours_that_matter(results._archive)
+    )
+    cube = results.cube.isel(time=slice(first, hour + 1), sample=sample)
+    always = np.ones((cube.sizes["time"], cube.sizes["generator"]))
+    return {f"{name}_so_far": np.asarray(cube.get(name, always)).T for name in HISTORY}
 
 
 def _redrawn(results: StoredResults, hour: int, sample: int) -> Case:
@@ -130,20 +156,24 @@ def _cause(results: StoredResults, hour: int, sample: int) -> str:
 
 def _units(grid: Grid, case: Case) -> pd.DataFrame:
     online = case.get("online", np.ones(len(grid.generators), bool))
+    on = case.get("committed", online)
     columns = {
         "online": online.astype(bool),
+        **({"committed": on} if "committed" in case else {}),
         **_pick(case, "dispatch", "mu_max", "mu_min"),
         "price": case["price"][[grid.bus_position[unit.bus] for unit in grid.generators]],
-        "state": list(map(_state, grid.generators, online, case["dispatch"])),
+        "state": list(map(_state, grid.generators, online, on, case["dispatch"])),
     }
     return _table("generator", grid.generators, ("bus", "min_mw", "max_mw"), columns)
 
 
-def _state(unit: Generator, online: bool, power: float) -> str:
+def _state(unit: Generator, online: bool, on: float, power: float) -> str:
     if not online:
         return "on outage"
     if np.isnan(power):
         return "unknown"
+    if on < 1 - _ROUNDING:
+        return "partly on" if on > _ROUNDING else "off"
     if unit.max_mw - unit.min_mw <= TOLERANCE_MW:
         return "fixed"
     if power >= unit.max_mw - TOLERANCE_MW:

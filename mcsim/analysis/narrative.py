@@ -18,6 +18,8 @@ from mcsim.text import fixed, inert
 MOST_ROWS = 10
 LEAST_SPREAD = 0.005  # $/MWh: prices that print alike are not worth a table.
 
+_AS_THEY_ARE = ("bus", "schedule", "held_hours")
+_SWITCHING = ("starting", "stopping")
 _HEADINGS = {
     "bus": "Bus",
     "available": "Available MW",
@@ -31,6 +33,8 @@ _HEADINGS = {
     "demand": "Demand MW",
     "shed": "Shed MW",
     "spill": "Spilled MW",
+    "schedule": "Schedule",
+    "held_hours": "Held for\nmore hours",
     "power_mw": "Max MW",
     "charge": "Charge\nMW",
     "discharge": "Discharge\nMW",
@@ -55,9 +59,8 @@ def narrate(case: CaseTables) -> Group:
     if case.status == Status.UNSOLVED:
         unsolved = inert("No dispatch was found for this case, so the statistics leave it out.")
         return Group(title, *_inputs(case), Text(), unsolved, inert(case.cause))
-    return Group(
-        title, *_inputs(case), *_dispatch(case), *_stores(case), *_lines(case), *_prices(case)
-    )
+    sections = _inputs, _dispatch, _schedule, _stores, _lines, _prices
+    return Group(title, *(part for section in sections for part in section(case)))
 
 
 def as_text(case: CaseTables) -> str:
@@ -104,7 +107,7 @@ def _dispatch(case: CaseTables) -> Iterator[RenderableType]:
     marginal = case.marginal_units
     if not len(marginal):
         yield inert("No unit is marginal.")
-    yield from map(inert, case.store_notes)
+    yield from map(inert, (*case.store_notes, *case.commitment_notes))
     yield from _table("Marginal units", marginal, "bus", "dispatch", "min_mw", "max_mw", "price")
     full = units[(units["state"] == "at maximum") & (units["mu_max"] > LEAST_SAVING)]
     full = full.sort_values("mu_max", ascending=False, kind="stable")
@@ -116,12 +119,25 @@ def _dispatch(case: CaseTables) -> Iterator[RenderableType]:
 
 def _balance(case: CaseTables) -> str:
     produced = f"Units produce {_number(case.units['dispatch'].sum())} MW"
+    switching = "schedule" in case.units and case.units["schedule"].isin(_SWITCHING).any()
+    cost = f"${case.cost:,.2f}/h" + ", with this hour's starts and stops" * bool(switching)
     if not len(case.stores):
-        return f"{produced} for ${case.cost:,.2f}/h."
+        return f"{produced} for {cost}."
     given, taken = (_number(case.stores[way].sum()) for way in ("discharge", "charge"))
-    return (
-        f"{produced}. Stores give {given} MW and take {taken} MW. "
-        f"Together they cost ${case.cost:,.2f}/h."
+    return f"{produced}. Stores give {given} MW and take {taken} MW. Together they cost {cost}."
+
+
+def _schedule(case: CaseTables) -> Iterator[RenderableType]:
+    """The units that start or must stay on, and then those that are off. The largest are first."""
+    units = case.units.sort_values("max_mw", ascending=False, kind="stable")
+    why = ("schedule", "held_hours") * ("schedule" in units)
+    if why:
+        held = units[units["schedule"].isin(["starting", "held on"])]
+        held = held.sort_values("schedule", ascending=False, kind="stable")
+        yield from _table("Units that start, or are held on", held, "bus", "dispatch", *why)
+    off = units[units["state"] == "off"]
+    yield from _table(
+        f"Units that are off, {_number(off['max_mw'].sum())} MW", off, "bus", "max_mw", *why
     )
 
 
@@ -173,9 +189,7 @@ def _table(title: str, rows: pd.DataFrame, *columns: str) -> Iterator[Renderable
     for column in columns:
         table.add_column(_HEADINGS[column], justify="right", overflow="fold")
     for id, row in rows[:MOST_ROWS].astype(object).iterrows():
-        cells = (
-            str(row[column]) if column == "bus" else _number(row[column]) for column in columns
-        )
+        cells = ((str if column in _AS_THEY_ARE else _number)(row[column]) for column in columns)
         table.add_row(inert(element_label(kind, id, row.get("name", ""))), *cells)
     yield from (Text(), inert(title, "bold"), table)
     if len(rows) > MOST_ROWS:

@@ -1,11 +1,15 @@
 """One case of a finished study, drawn and dispatched again."""
 
 from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
+import numpy as np
+
 from mcsim.analysis.case import Case
+from mcsim.analysis.commitment_case import HISTORY
 from mcsim.arrays import Floats
 from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.dispatch.infeasible import why_unsolved
@@ -48,21 +52,27 @@ class Replay:
         return cls(study, hour, sample)
 
     def variables(self) -> Case:
-        """Every variable that the study has."""
-        outcome = self._outcome()
-        return {name: outcome[name][..., 0] for name in variables_of(self.study.system)}
+        """Every variable that the study has, and under a schedule the `HISTORY` of its year."""
+        system = self.study.system
+        past: dict[str, list[Floats]] = {name: [] for name in HISTORY if system.scheduled}
+        for outcome in self._outcomes():
+            for name, blocks in past.items():
+                blocks.append(outcome[name])
+        last = outcome.take(slice(-1, None))
+        case = {name: last[name][..., 0] for name in variables_of(system)}
+        return case | {f"{name}_so_far": np.hstack(blocks) for name, blocks in past.items()}
 
     def cause(self) -> str:
         """Why the run left the case unsolved."""
-        outcome = self._outcome()
-        if outcome.status[0] != Status.UNSOLVED:
+        [outcome] = deque(self._outcomes(), maxlen=1)
+        if outcome.status[-1] != Status.UNSOLVED:
             return "This release of mcsim finds one. Run the study again."
         if self.study.system.has_foresight:
             seen = self.study.subject.horizon.window_of(self.hour).seen
             return why_window_unsolved(
                 self._dispatcher, self._draw(seen), self.study.sampler.time[seen]
             )
-        return why_unsolved(self._dispatcher.formulation, outcome.inputs[:, 0])
+        return why_unsolved(self._dispatcher.formulation, outcome.inputs[:, -1])
 
     @cached_property
     def _dispatcher(self) -> Dispatcher:
@@ -75,11 +85,11 @@ class Replay:
     def _draw(self, hours: slice) -> Floats:
         return self.study.sampler.draw(hours, self._samples)
 
-    def _outcome(self) -> Outcome:
-        """A state is followed from the start of the study year, which sets it."""
+    def _outcomes(self) -> Iterator[Outcome]:
+        """The blocks that end with the case. A state is followed from the study year's start."""
         system, stop = self.study.system, self.hour + 1
         if not system.has_state:
-            return self._dispatcher.dispatch(self._draw(slice(self.hour, stop)))
+            return iter([self._dispatcher.dispatch(self._draw(slice(self.hour, stop)))])
         horizon = self.study.subject.horizon
         step = system.foresight.hours or _BLOCK_HOURS
         starts = range(horizon.year_of(self.hour).start, stop, step)
@@ -87,6 +97,4 @@ class Replay:
         operation = operation_of(self.study.sampler.draw, self._dispatcher, horizon)
         state = operation.first_state(starts[0], 1)
         assert state is not None
-        outcomes = operation.advance(blocks, self._samples, state)
-        [(last, _)] = deque(outcomes, maxlen=1)
-        return last.take(slice(-1, None))
+        return (outcome for outcome, _ in operation.advance(blocks, self._samples, state))

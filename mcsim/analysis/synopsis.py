@@ -5,6 +5,7 @@ import re
 from enum import Enum, auto
 from pathlib import PureWindowsPath
 
+from mcsim.analysis.commitment import Commitment
 from mcsim.analysis.stores import Stores
 from mcsim.estimates import views
 from mcsim.estimates.estimate import Estimate
@@ -16,7 +17,7 @@ from mcsim.results.stored import StoredResults
 
 LEAST_SHARE = 0.001
 
-_CAUSES = ("lost load", "spill")
+_CAUSES = {"lost load": "lost_load", "missing reserve": "reserve", "spill": "spill"}
 _FOLDER_OF_PLACE = re.compile(r"^(?:[A-Za-z]:)?[^:,;]*[/\\](?=[^:/\\]+\.\w+(?::\d+)?: )")
 
 
@@ -41,6 +42,7 @@ class Synopsis:
         dispatchable_mwh: The energy of dispatchable load in a study year, if served in full.
         unserved: The yearly mean of what it went without, or None if there is no such load.
         stores: Its stores, or None if it has none.
+        commitment: What is proved of its commitment, or None if it has none.
     """
 
     def __init__(self, results: StoredResults) -> None:
@@ -53,7 +55,7 @@ class Synopsis:
         self.averages = self.totals | _estimates(run["per_year"])
         self.outcomes = {name: Outcomes(**fields) for name, fields in run["outcomes"].items()}
         self.penalties: dict[str, float] = run.get("price_from_penalties", {})
-        self.stores = Stores.of(results)
+        self.stores, self.commitment = Stores.of(results), Commitment.of(run)
         self.dispatchable_mwh, self.unserved = 0.0, None
         if load := run.get("dispatchable_load"):
             self.dispatchable_mwh = load["energy_mwh"] / self.period.years
@@ -75,6 +77,13 @@ class Synopsis:
         return "single years" if self.period.several else "single samples"
 
     @property
+    def lacks_reserve(self) -> bool:
+        """Whether some case had less reserve than is required."""
+        return (
+            "reserve_shortage_mwh" in self.totals and self.totals["reserve_shortage_mwh"].mean > 0
+        )
+
+    @property
     def supply(self) -> Supply:
         results = self.results
         if self.totals["shortfall_probability"].mean > 0:
@@ -89,9 +98,9 @@ class Synopsis:
 
     @property
     def price_from_penalties(self) -> dict[str, float]:
-        """What "lost load" and "spill" add to the price, where that is worth a mention."""
+        """What each penalty adds to the price, where that is worth a mention."""
         least = max(LEAST_SHARE * abs(self.totals["price"].mean), 1e-6)
-        parts = {cause: self.penalties.get(cause.replace(" ", "_"), 0.0) for cause in _CAUSES}
+        parts = {cause: self.penalties.get(key, 0.0) for cause, key in _CAUSES.items()}
         return {cause: part for cause, part in parts.items() if abs(part) >= least}
 
     @property
@@ -102,7 +111,7 @@ class Synopsis:
         """
         if not self.stores:
             return 0.0
-        price = self.totals["price"].mean - self.penalties["lost_load"] - self.penalties["spill"]
+        price = self.totals["price"].mean - sum(self.penalties.get(c, 0) for c in _CAUSES.values())
         worth = self.stores.deliverable_gain_mwh * max(price, 0)
         return 0.0 if math.isnan(worth) else worth
 

@@ -6,6 +6,7 @@ from typing import Any
 from rich.table import Column, Table
 from rich.text import Text
 
+from mcsim.analysis.commitment import NO_LOAD, Commitment
 from mcsim.analysis.stores import Stores
 from mcsim.analysis.synopsis import Supply, Synopsis
 from mcsim.api.results import Results
@@ -17,6 +18,10 @@ from mcsim.estimates.figures import FIGURES
 from mcsim.text import counted
 
 _FAILURES_SHOWN = 3
+_UNLESS_ZERO = (
+    *("curtailment_mwh", "spill_mwh", "emissions_t", "starts", "start_stop_cost", "uplift"),
+    *("reserve_price", "reserve_shortage_hours", "reserve_shortage_mwh"),
+)
 _ANSWERS = {
     "network": "from the neural network",
     "walk": "repaired from a nearby answer",
@@ -42,7 +47,7 @@ def _figures(synopsis: Synopsis) -> Table:
     """Each average with its error, and beside it the range of outcomes."""
     averages, period = synopsis.averages, synopsis.period
     names = ["cost", "price"]
-    names += [name for name in ("curtailment_mwh", "spill_mwh", "emissions_t") if name in averages]
+    names += [name for name in _UNLESS_ZERO if name in averages]
     names = [name for name in names if name in ("cost", "price") or averages[name].mean]
     shortfall = ["lole_hours", "eue_mwh"] * (synopsis.supply is Supply.SHORT)
     target = (synopsis.results.run["precision"] or {}).get("figure")
@@ -78,9 +83,9 @@ def _figures(synopsis: Synopsis) -> Table:
 def _row(synopsis: Synopsis, name: str) -> tuple[str, str, str]:
     figure, outcomes = FIGURES[name], synopsis.outcomes.get(name)
     spread = outcomes.text(whole=figure.units == "h") if outcomes else ""
-    of_all = synopsis.period.several and not figure.adds_up and name != "price"
+    of_all = synopsis.period.several and not figure.adds_up and not figure.is_ratio
     title = figure.title + ", all years" * of_all
-    return title, _amount(synopsis.averages[name], figure.units), spread
+    return title, _amount(synopsis.averages[name], figure.units * (figure.units != name)), spread
 
 
 def _amount(estimate: Estimate, units: str) -> str:
@@ -120,7 +125,17 @@ def _remarks(synopsis: Synopsis) -> Iterator[Row]:
         yield "Price", f"{size} from the penalty for {cause}{also}"
     if synopsis.stores:
         yield from _storage(synopsis, synopsis.stores)
+    if synopsis.commitment:
+        yield from _commitment(synopsis, synopsis.commitment)
     yield "", ""
+
+
+def _commitment(synopsis: Synopsis, commitment: Commitment) -> Iterator[Row]:
+    if commitment.scheduled:
+        yield "Price", f"holds for the schedule, and leaves out {NO_LOAD}"
+    if commitment.reserve_mw and not synopsis.lacks_reserve:
+        yield "Reserve", "held in full in every case that was solved"
+    yield "Gap" if commitment.scheduled else "Cost", commitment.proof()
 
 
 def _storage(synopsis: Synopsis, stores: Stores) -> Iterator[Row]:
@@ -151,7 +166,8 @@ def _checks(record: dict[str, Any]) -> Iterator[Row]:
     worst = f"worst residual {audit['worst_residual']:.0e}"
     if "worst_level_imbalance" in audit:
         worst += f", worst imbalance of a store {_error(audit['worst_level_imbalance'])}"
-    yield "Audit", _verdict(audit, f"{counted(audit['checked'], 'answer')}, {worst}")
+    given = " under the schedule" * ("starts" in record["figures"])
+    yield "Audit", _verdict(audit, f"{counted(audit['checked'], 'answer')}{given}, {worst}")
     worst = f"worst error {max(error or 0 for error in cross['worst'].values()):.0e}"
     undecided = f", {cross['undecided']:,} undecided" if cross["undecided"] else ""
     cases = f"{counted(cross['cases'], 'case')} by {cross['solver']}"

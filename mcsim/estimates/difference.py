@@ -23,11 +23,15 @@ ROUNDING = 1e-8
 
 
 class Difference(NamedTuple):
-    """A figure in each of two studies, and the second less the first."""
+    """A figure in each of two studies, and the second less the first.
+
+    A change in cost is ``within_gap`` if a better schedule for the dearer study might undo it.
+    """
 
     a: Estimate
     b: Estimate
     change: Estimate
+    within_gap: bool = False
 
     @property
     def exceeds_noise(self) -> bool:
@@ -36,7 +40,8 @@ class Difference(NamedTuple):
 
     def over(self, divisor: float) -> "Difference":
         """The same for the figure divided by a positive number."""
-        return Difference(*(estimate.over(divisor) for estimate in self))
+        a, b, change = (each.over(divisor) for each in (self.a, self.b, self.change))
+        return self._replace(a=a, b=b, change=change)
 
     @property
     def verdict(self) -> str:
@@ -46,6 +51,8 @@ class Difference(NamedTuple):
             return "none seen in either"
         if math.isnan(self.change.stderr):
             return "too few samples"
+        if self.exceeds_noise and self.within_gap:
+            return "within gap"
         if self.exceeds_noise:
             return "higher" if self.change.mean > 0 else "lower"
         return "no change" if self.change.stderr == 0 else "within noise"

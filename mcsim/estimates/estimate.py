@@ -41,7 +41,7 @@ class Estimate:
     def text(self, scale: float = 1.0) -> str:
         """The estimate in units of ``scale``, to the digits that its error supports."""
         if self.upper_bound is not None:
-            return f"< {_round_up(self.upper_bound / scale)}"
+            return f"< {round_up(self.upper_bound / scale)}"
         return supported(self.mean / scale, self.stderr / scale)
 
     def __str__(self) -> str:
@@ -198,7 +198,7 @@ def significant(value: float, digits: int) -> str:
     return without_zeros(fixed(value, digits - 1 - math.floor(math.log10(abs(value) or 1))))
 
 
-def _round_up(bound: float) -> str:
+def round_up(bound: float) -> str:
     """Two digits, rounded so that the bound stays one."""
     step = 10.0 ** (math.floor(math.log10(bound or 1)) - 1)
     return significant(math.ceil(bound / step - 1e-9) * step, 2)

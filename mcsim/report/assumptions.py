@@ -5,9 +5,8 @@ from collections import Counter
 from pathlib import PureWindowsPath
 from typing import Any
 
-from mcsim.analysis.stores import Stores
 from mcsim.analysis.synopsis import Synopsis
-from mcsim.report import storage, words
+from mcsim.report import commitment, storage, words
 from mcsim.results.stored import StoredResults
 from mcsim.study.review.wording import overview_lines
 from mcsim.text import counted
@@ -36,11 +35,14 @@ def assumptions(study: Synopsis) -> dict[str, list[str]]:
         "Capacity": overview["Capacity"],
         "Renewables": [*_renewables(scenario), *overview["Renewables"]],
         "Storage": storage.assumed(study.stores),
+        "Commitment": [*overview.get("Commitment", ()), *commitment.assumed(study)],
         "Outages": [_outages(scenario["outages"], bool(study.stores)), *overview["Outages"]],
         "Fuel prices": [_fuel(fuel) for fuel in scenario["fuels"]],
         "Penalties": [
             f"Demand not served costs ${penalties['lost_load']:,.10g}/MWh, and surplus that must "
-            f"be thrown away ${penalties['spill']:,.10g}/MWh."
+            f"be thrown away ${penalties['spill']:,.10g}/MWh.",
+            *[f"Missing reserve costs ${penalties.get('reserve', 0):,.10g}/MWh."]
+            * ("reserve_price" in study.totals),
         ],
         "Sampling": [*_sampling(results), *results.notes],
         "How the inputs were read": _first(_notes_on_inputs(results)),
@@ -48,17 +50,20 @@ def assumptions(study: Synopsis) -> dict[str, list[str]]:
     return {topic: lines for topic, lines in topics.items() if lines}
 
 
-def left_out(stores: Stores | None) -> list[str]:
+def left_out(study: Synopsis) -> list[str]:
     """What the model does not have."""
-    over_time = [
-        "Start-up costs, minimum running times, ramp limits and storage: each hour is dispatched "
-        "on its own."
-    ]
+    stores, starts = study.stores, "Start-up costs, minimum running times"
+    if "starts" in study.totals:
+        over_time = ["Ramp limits, start costs that depend on the time off, and forecast errors."]
+    elif stores:
+        over_time = [f"{starts} and ramp limits: only storage links the hours."]
+    else:
+        over_time = [f"{starts}, ramp limits and storage: each hour is dispatched on its own."]
     if stores:
-        over_time = [
-            "Start-up costs, minimum running times and ramp limits: only storage links the hours.",
-            "The ageing of stores, and what they could earn from anything but energy.",
-        ]
+        over_time.append("The ageing of stores, and what they could earn from anything but energy.")
+    reserves = "reserves held against a sudden loss"
+    if "reserve_price" in study.totals:
+        reserves = "whether the reserve can reach where it is needed in time"
     bidding = "Bidding behaviour: prices are marginal costs, not forecasts of a market."
     if stores and not stores.foresight:
         bidding = (
@@ -69,7 +74,7 @@ def left_out(stores: Stores | None) -> list[str]:
         *over_time,
         "Voltage, reactive power, stability and losses on AC lines: flows follow the DC "
         "approximation.",
-        "Outages of lines, planned maintenance, and reserves held against a sudden loss.",
+        f"Outages of lines, planned maintenance, and {reserves}.",
         bidding,
         "The cost of building anything, and discounting.",
         "Doubt about these assumptions: error bars show only the error of sampling.",

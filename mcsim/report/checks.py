@@ -2,9 +2,10 @@
 
 from typing import NamedTuple
 
+from mcsim.analysis.commitment import Commitment
 from mcsim.analysis.stores import Stores
 from mcsim.report import words
-from mcsim.report.tables import Table
+from mcsim.report.cells import Table
 from mcsim.results.stored import StoredResults
 from mcsim.text import counted
 
@@ -54,8 +55,12 @@ def verdict(results: StoredResults, warnings: int = 0) -> Verdict:
         text += f"{words.series(confirmed)} that it solved again."
     else:
         text += ". None was solved again by an independent solver."
+    if commitment := Commitment.of(run):
+        text += " " + commitment.proof()
     if warnings:
         return Verdict("caution", f"Audit passed, with {counted(warnings, 'warning')}.", text)
+    if commitment and commitment.doubtful:
+        return Verdict("caution", "Audit passed, but the schedule may be poor.", text)
     return Verdict("passed", "Audit passed.", text)
 
 
@@ -117,6 +122,8 @@ def crosscheck_table(results: StoredResults) -> Table:
     )
     if len(results.labels("storage")):
         note += " A single case is solved with the stores' offers as given."
+    if "starts" in results.figures:
+        note += " The schedule is taken as given."
     headings = f"{second['cases']:,} cases, by {_solver(results)}", _outcome(second["passed"])
     return Table("Cross-check", headings, rows, note)
 
@@ -132,11 +139,15 @@ def failures(results: StoredResults) -> list[str]:
 def _proved(results: StoredResults) -> str:
     """What the audit shows. With stores, no answer is the least-cost one for the whole study."""
     count, stores = f"{results.run['audit']['checked']:,} in all", Stores.of(results)
+    claim, commitment = "Every answer was proved least-cost", Commitment.of(results.run)
+    if commitment:
+        given = "for its schedule" if commitment.scheduled else "with units partly on"
+        claim = f"Every dispatch was proved least-cost {given}{',' * bool(stores)}"
     if not stores:
-        return f"Every answer was proved least-cost, {count}"
+        return f"{claim}, {count}"
     if stores.foresight:
-        return f"Every answer was proved least-cost within its window of foresight, {count}"
-    return f"Every answer was proved least-cost for its hour, given the stores' rules, {count}"
+        return f"{claim} within its window of foresight, {count}"
+    return f"{claim} for its hour, given the stores' rules, {count}"
 
 
 def _solver(results: StoredResults) -> str:

@@ -9,6 +9,7 @@ from mcsim.estimates import views
 from mcsim.estimates.figures import FIGURES
 from mcsim.grid.names import element_name
 from mcsim.report import words
+from mcsim.report.commitment import commitment, reserve
 from mcsim.report.reinforcement import reinforcement
 from mcsim.report.storage import storage, stored_energy
 from mcsim.report.supply import dispatchable_load, supply
@@ -32,6 +33,8 @@ def findings(study: Synopsis) -> list[Finding]:
         "Dispatchable load": dispatchable_load,
         "Cost": _cost,
         "Prices": _prices,
+        "Commitment": commitment,
+        "Reserve": reserve,
         "Renewables": _renewables,
         "Storage": storage,
         "Surplus": _surplus,
@@ -63,8 +66,9 @@ def _cost(study: Synopsis) -> str:
         text += " That includes the running cost of storage."
     if study.unserved:
         text += " That is net of what the dispatchable load that was served is worth."
-    if study.supply is Supply.SHORT or _spills(study):
-        causes = ["lost load"] * (study.supply is Supply.SHORT) + ["spill"] * _spills(study)
+    causes = ["lost load"] * (study.supply is Supply.SHORT)
+    causes += ["missing reserve"] * study.lacks_reserve + ["spill"] * _spills(study)
+    if causes:
         penalties = "penalties" if len(causes) > 1 else "penalty"
         total = words.stated(study, "total_cost")
         text += f" With the {penalties} for {words.series(causes)}, it is {total}."
@@ -112,6 +116,11 @@ def _penalties(study: Synopsis) -> str:
                 " Hours count too in which a store saves energy for a shortfall, or for a target "
                 "that it cannot reach."
             )
+    if part := parts.get("missing reserve"):
+        text += (
+            f" The penalty for missing reserve, ${rates['reserve']:,.10g}/MWh, adds "
+            f"{words.rounded(part, 0.05 * abs(part), '$/MWh')} to the average."
+        )
     if part := parts.get("spill"):
         less = words.rounded(-part, -0.05 * part, "$/MWh")
         text += f" Prices below zero in hours of spill lower the average by {less}."

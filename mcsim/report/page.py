@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from mcsim.analysis.synopsis import Synopsis
 from mcsim.cache import write_atomically
 from mcsim.parallel.pool import Pool
-from mcsim.report import checks, tables, words
+from mcsim.report import checks, commitment, tables, words
 from mcsim.report.assumptions import assumptions, file_name, left_out
 from mcsim.report.findings import findings
 from mcsim.report.headlines import headlines
@@ -44,6 +44,7 @@ def notebook_summary(results: StoredResults) -> str:
 def plots() -> tuple[Plot, ...]:
     """Import the page's plots, which takes as long as drawing them. A summary is spared that."""
     from mcsim.report.charts import boxplots, curves, mix, stores
+    from mcsim.report.charts.commitment import committed
 
     return (
         curves.convergence,  # The only one that takes longer with more samples, so it starts first.
@@ -54,6 +55,7 @@ def plots() -> tuple[Plot, ...]:
         curves.price_duration,
         curves.risk,
         curves.reinforcements,
+        committed,
         stores.level,
         stores.net_output,
     )
@@ -66,6 +68,7 @@ def _text(results: StoredResults) -> dict[str, Any]:
             "figures": tables.figures(study),
             "years": tables.years(study),
             "producers": tables.producers(study),
+            "commitment": commitment.units(study),
             "storage": tables.storage(study),
             "store_values": tables.store_values(study),
             "congestion": tables.congestion(study),
@@ -74,7 +77,7 @@ def _text(results: StoredResults) -> dict[str, Any]:
         },
         "failures": checks.failures(results),
         "assumptions": assumptions(study),
-        "left_out": left_out(study.stores),
+        "left_out": left_out(study),
         "inputs": [(file_name(path), digest) for path, digest in results.run["inputs"].items()],
         "version": results.run["versions"]["mcsim"],
         "finished": results.run["finished"][:16].replace("T", " "),

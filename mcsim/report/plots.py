@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from matplotlib.figure import Figure
 
 from mcsim.grid.model import Id
-from mcsim.report.charts import boxplots, curves, mix
+from mcsim.report.charts import boxplots, commitment, curves, mix
 from mcsim.report.charts import stores as of_stores
 from mcsim.results.stored import StoredResults
 
@@ -45,6 +45,10 @@ class Plots:
     def mix(self) -> Figure:
         """Mean output of each source, by hour of the day and, in a long study, by month."""
         return mix.mix(self._results)
+
+    def committed(self) -> Figure:
+        """The share of the time that units are on, by hour and, in a long study, by month."""
+        return commitment.committed(self._results)
 
     def price_duration(self) -> Figure:
         """The price that is exceeded in each share of the cases."""

@@ -34,6 +34,11 @@ def reinforcement(study: Synopsis) -> str:
         )
     if study.supply is Supply.SHORT:
         sentences.append("Lost load is counted at its penalty.")
+    if "starts" in study.averages:
+        sentences.append(
+            "These values hold the schedule fixed, so they leave out the starts and no-load costs "
+            "that one more MW could avoid. Compare two studies to count those."
+        )
     if study.stores and not study.stores.foresight:
         sentences.append(
             "These are each hour's own savings, without what a change in the stores' levels would "

@@ -1,8 +1,6 @@
 """The report's tables of results, as text."""
 
 import math
-from collections.abc import Sequence
-from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -10,23 +8,21 @@ import pandas as pd
 from mcsim.analysis.stores import LOSSES, Stores
 from mcsim.analysis.synopsis import Supply, Synopsis
 from mcsim.estimates import views
-from mcsim.estimates.estimate import Estimate, supported
+from mcsim.estimates.estimate import Estimate
 from mcsim.estimates.figures import FIGURES
 from mcsim.grid.names import element_name
 from mcsim.report import words
+from mcsim.report.cells import (
+    LEAST,
+    MOST_ROWS,
+    Table,
+    cell,
+    megawatts,
+    more_rows,
+    table_of,
+    with_error,
+)
 from mcsim.text import counted
-
-MOST_ROWS = 10
-LEAST = 1e-6
-
-
-class Table(NamedTuple):
-    """Rows of text, of which the first column names each. A table without rows is left out."""
-
-    title: str
-    headings: Sequence[str]
-    rows: Sequence[Sequence[str]]
-    note: str = ""
 
 
 def figures(study: Synopsis) -> Table:
@@ -39,10 +35,10 @@ def figures(study: Synopsis) -> Table:
         ends = "too few samples" if math.isnan(estimate.stderr) else ends
         outcomes = study.outcomes.get(name)
         spread = outcomes.text(size, figure.units == "h") if outcomes and estimate.mean else ""
-        all_years = period.several and not figure.adds_up and name != "price"
-        total = _cell(study.totals[name], size) * (period.several and figure.adds_up)
+        all_years = period.several and not figure.adds_up and not figure.is_ratio
+        total = cell(study.totals[name], size) * (period.several and figure.adds_up)
         title = figure.title + ", all years" * all_years
-        rows.append((title, units, _cell(estimate, size), ends, spread, total))
+        rows.append((title, units, cell(estimate, size), ends, spread, total))
     few = all(outcomes.few for outcomes in study.outcomes.values())
     headings = (
         *("Figure", "Unit", "Average", "95% confidence interval of the average"),
@@ -54,7 +50,7 @@ def figures(study: Synopsis) -> Table:
         "<": "A figure after < is a bound at 95% confidence.",
     }
     note = " ".join(text for sign, text in notes.items() if sign in str(rows))
-    return _table(f"Figures {period.each}", headings, rows, note)
+    return table_of(f"Figures {period.each}", headings, rows, note)
 
 
 def years(study: Synopsis) -> Table:
@@ -75,7 +71,7 @@ def years(study: Synopsis) -> Table:
     ]
     headings = [f"{FIGURES[name].title} ({unit})" for name, (_, unit) in units.items()]
     note = f"Each is an average over the samples, {period.each}."
-    return _table("Year by year", ("Year", *headings), rows, note)
+    return table_of("Year by year", ("Year", *headings), rows, note)
 
 
 def producers(study: Synopsis) -> Table:
@@ -106,15 +102,17 @@ def producers(study: Synopsis) -> Table:
     rows = [
         (
             element_name(row["kind"], id, row["name"]),
-            _megawatts(row["mw"]),
-            _with_error(row, "energy_mwh", size * years),
+            megawatts(row["mw"]),
+            with_error(row, "energy_mwh", size * years),
             words.percent(row["generated_mwh"] / total) if row["generated_mwh"] > LEAST else "",
         )
         for id, row in table[:MOST_ROWS].iterrows()
     ]
     headings = ("Source", "Capacity (MW)", f"Energy {study.period.each} ({units})", "Share")
     shows_store = bool(rows) and (table["kind"][:MOST_ROWS] == "storage").any()
-    return _table("Largest producers", headings, rows, note * bool(shows_store) + _note(table))
+    return table_of(
+        "Largest producers", headings, rows, note * bool(shows_store) + more_rows(table)
+    )
 
 
 def storage(study: Synopsis) -> Table:
@@ -138,12 +136,12 @@ def storage(study: Synopsis) -> Table:
     if len(table) > 1:
         names[None] = f"All {len(table):,} together"
     rows = [
-        (title, *(_cell(stores.total(*totals, name=name), s) for totals, s in columns.values()))
+        (title, *(cell(stores.total(*totals, name=name), s) for totals, s in columns.values()))
         for name, title in names.items()
     ]
     note = "“Hours both ways” are those in which a store charges and discharges at once. "
-    note = note * ("Hours both ways" in columns) + _note(table)
-    return _table(f"Stored energy {study.period.each}", ("Store", *columns), rows, note)
+    note = note * ("Hours both ways" in columns) + more_rows(table)
+    return table_of(f"Stored energy {study.period.each}", ("Store", *columns), rows, note)
 
 
 def store_values(study: Synopsis) -> Table:
@@ -156,10 +154,10 @@ def store_values(study: Synopsis) -> Table:
     rows = [
         (
             name,
-            _megawatts(row["power_mw"]),
-            _megawatts(row["energy_mwh"]),
+            megawatts(row["power_mw"]),
+            megawatts(row["energy_mwh"]),
             *(
-                "" if pd.isna(row[total]) else _cell(stores.total(total, name=name), unit)
+                "" if pd.isna(row[total]) else cell(stores.total(total, name=name), unit)
                 for total, unit in columns.items()
             ),
         )
@@ -175,7 +173,9 @@ def store_values(study: Synopsis) -> Table:
         note += "One more MWh raises the first level and the target in proportion. "
     else:
         note += "Without foresight there is no value of one more MW or MWh: compare two studies. "
-    return _table(f"Worth of storage {study.period.each}", headings, rows, note + _note(table))
+    return table_of(
+        f"Worth of storage {study.period.each}", headings, rows, note + more_rows(table)
+    )
 
 
 def congestion(study: Synopsis) -> Table:
@@ -195,17 +195,17 @@ def congestion(study: Synopsis) -> Table:
     rows = [
         (
             element_name(row["kind"], id, row["name"]),
-            _megawatts(row["mw"]),
-            _with_error(row, "congestion_hours", years),
+            megawatts(row["mw"]),
+            with_error(row, "congestion_hours", years),
             words.percent(min(row["congestion_hours"] / len(results.time), 1)),
-            _with_error(row, "rent", size * years),
+            with_error(row, "rent", size * years),
         )
         for id, row in table[:MOST_ROWS].iterrows()
     ]
     headings = ("Branch", "Limit (MW)", "Hours congested", "Share of time", f"Rent ({units})")
     note = "Rent is the limit times the value of raising it, summed over the hours. "
     note += "In hours of shortfall, the penalty sets that value. " * (study.supply is Supply.SHORT)
-    return _table(f"Congestion {study.period.each}", headings, rows, note + _note(table))
+    return table_of(f"Congestion {study.period.each}", headings, rows, note + more_rows(table))
 
 
 def _busiest(stores: Stores) -> pd.DataFrame:
@@ -218,14 +218,6 @@ def _as_producers(stores: Stores) -> pd.DataFrame:
     return table.assign(
         kind="storage", mw=stores.table["power_mw"], generated_mwh=stores.generated_mwh
     )
-
-
-def _table(title: str, headings: Sequence[str], rows: Sequence[Sequence[str]], note: str) -> Table:
-    """Leave out the columns that are empty, and say what ± is if it is used."""
-    kept = [at for at in range(len(headings)) if any(row[at] for row in rows)]
-    errors = "A figure after ± is one standard error of the average. " * ("±" in str(rows))
-    cells = [[row[at] for at in kept] for row in rows]
-    return Table(title, [headings[at] for at in kept], cells, errors + note)
 
 
 def _telling(study: Synopsis) -> list[str]:
@@ -246,24 +238,7 @@ def _unit(name: str, value: float) -> tuple[float, str]:
     return words.unit_for(value, units) if (units := FIGURES[name].units) else (0.01, "%")
 
 
-def _cell(estimate: Estimate, size: float) -> str:
-    return estimate.text(size).partition(" (")[0]
-
-
 def _year_cell(study: Synopsis, estimate: Estimate, size: float) -> str:
     if estimate.upper_bound is None:
-        return _cell(estimate, size)
+        return cell(estimate, size)
     return "0" if study.results.run["unsolved"] else "none seen"
-
-
-def _with_error(row: pd.Series, column: str, size: float) -> str:
-    return supported(row[column] / size, row[f"{column}_stderr"] / size).partition(" (")[0]
-
-
-def _megawatts(value: float) -> str:
-    return f"{value:,.1f}".removesuffix(".0") if math.isfinite(value) else "no limit"
-
-
-def _note(table: pd.DataFrame) -> str:
-    rest = len(table) - MOST_ROWS
-    return f"The yearly CSV files hold these and {rest:,} more." * (rest > 0)

@@ -13,6 +13,7 @@ import pyarrow as pa
 from pyarrow import parquet
 
 from mcsim.arrays import Floats
+from mcsim.dispatch.commitment import Terms
 from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import VARIABLES
 from mcsim.estimates import views
@@ -179,7 +180,6 @@ def _price_from_penalties(subject: Subject, means: dict[str, Floats]) -> dict[st
 
 
 def _describe(subject: Subject, layout: Layout) -> dict[str, Any]:
-    commitment = subject.system.commitment
     return {
         "time": subject.time.to_numpy(),
         "year": np.asarray(subject.year),
@@ -192,8 +192,22 @@ def _describe(subject: Subject, layout: Layout) -> dict[str, Any]:
         "has_emissions": subject.emission_rates is not None,
         "sample_totals": np.array(kept_totals(subject.system)),
         "elements/totals": np.array(element_totals(subject.system)),
-        **({"commitment/method": commitment.method} if commitment else {}),
+        **_describe_commitment(subject.system),
         **(_describe_stores(subject.system) if subject.system.stores else {}),
+    }
+
+
+def _describe_commitment(system: System) -> dict[str, Any]:
+    if not system.commitment:
+        return {}
+    terms, units = system.commitment.terms, range(len(system.grid.generators))
+    return {
+        "commitment/method": system.commitment.method,
+        "commitment/switchable": np.array([unit in terms for unit in units], bool),
+        **{
+            f"commitment/{name}": [getattr(terms.get(unit, Terms()), name) for unit in units]
+            for name in ("min_up_hours", "min_down_hours", "must_run")
+        },
     }
 
 

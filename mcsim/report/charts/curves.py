@@ -2,11 +2,9 @@
 
 from collections.abc import Sequence
 
-import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from mcsim.estimates.figures import FIGURES
@@ -84,15 +82,7 @@ def risk(results: StoredResults) -> Chart:
     else:
         height = float(np.clip(0.24 * len(table), 1.6, 5.5))
         chart, (ax,) = style.panels(height=height, left=1.15, right=1.25, top=0.15)
-        colours = matplotlib.colormaps["YlOrBr"](np.linspace(0.12, 1, 64))
-        shades = ListedColormap(colours).with_extremes(under="#F4F6F8")
-        cells = ax.pcolormesh(
-            hours, range(len(table)), table, cmap=shades, vmin=1e-12, ec="white", linewidth=0.4
-        )
-        box = ax.get_position()
-        bar = chart.colorbar(cells, chart.add_axes((box.x1 + 0.015, box.y0, 0.016, box.height)))
-        bar.set_label(label)
-        bar.outline.set_visible(False)
+        style.colour_bar(chart, ax, style.heatmap(ax, hours, table.to_numpy(), "YlOrBr"), label)
         ticks = style.month_ticks(table.index, most=24)
         ax.set_yticks(list(ticks), list(ticks.values()))
         ax.set_ylim(len(table) - 0.5, -0.5)
@@ -158,6 +148,7 @@ def reinforcements(results: StoredResults) -> Chart:
         chart.caption += " A store, in purple, gains power but no energy."
     if not results._archive.get("stores/foresight", True):
         chart.caption += " Values leave out what a change in the stores' levels would do later."
+    chart.caption += " The schedule is held fixed." * ("starts" in results.figures)
     if results.extrapolated:
         hours = counted(len(results.time), "hour")
         chart.caption += f" Values are scaled up to a year from {hours}."

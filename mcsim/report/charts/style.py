@@ -10,9 +10,12 @@ from functools import cache, wraps
 from typing import Any, ParamSpec
 
 import matplotlib
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
+from matplotlib.collections import QuadMesh
+from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 from matplotlib.font_manager import FontProperties, findfont, get_font
 from matplotlib.textpath import text_to_path
@@ -166,6 +169,24 @@ def label_rows(ax: Axes, names: Sequence[str]) -> None:
     ax.set_ylim(len(names) - 0.4, -0.6)
     ax.grid(visible=False, axis="y")
     ax.grid(visible=True, axis="x")
+
+
+def heatmap(
+    ax: Axes, x: Sequence[int], values: np.ndarray, shades: str, most: float | None = None
+) -> QuadMesh:
+    """Draw a cell for each row and each ``x``, which is grey at zero."""
+    colours = ListedColormap(matplotlib.colormaps[shades](np.linspace(0.12, 1, 64)))
+    columns, rows = np.r_[x, x[-1] + 1] - 0.5, np.arange(len(values) + 1) - 0.5
+    look: dict[str, Any] = {"vmin": 1e-12, "vmax": most, "ec": "white", "linewidth": 0.4}
+    return ax.pcolormesh(columns, rows, values, cmap=colours.with_extremes(under="#F4F6F8"), **look)
+
+
+def colour_bar(chart: Chart, beside: Axes, cells: QuadMesh, label: str) -> None:
+    """Put the scale of a heatmap on its right."""
+    box = beside.get_position()
+    bar = chart.colorbar(cells, chart.add_axes((box.x1 + 0.015, box.y0, 0.016, box.height)))
+    bar.set_label(label)
+    bar.outline.set_visible(False)
 
 
 def margin_for(names: Sequence[str]) -> float:
