@@ -14,6 +14,7 @@ from mcsim.text import fold
 
 MINUTE, HOUR, DAY = 60, 3600, 86400
 FIRST_YEAR, LAST_YEAR = 1900, 2200
+LEAP_YEAR = 2000  # It stands for any year, since it has every day of the calendar.
 
 _EPOCH = date(1970, 1, 1).toordinal()
 # English, German, French, Spanish, Italian, Portuguese and Dutch. Any unique start will do.

@@ -44,8 +44,7 @@ def read_sheets(source: TableFile) -> Iterator[list[Sheet]]:
     if source.file is None:
         raise InputError("Give the table's `file`.")
     budget = Budget()
-    content = read_bytes(source.file, limit_bytes=MAX_BYTES)
-    for place, part in _unpack(content, str(source.file), source.member):
+    for place, part in _parts(source):
         for pattern, remedy in _FOREIGN.items():
             if re.match(pattern, part[:500]):
                 raise InputError(f"{place}: this is {remedy}.")
@@ -57,6 +56,18 @@ def read_sheets(source: TableFile) -> Iterator[list[Sheet]]:
             yield sheets
         else:
             yield [read_delimited(part, place, source.encoding, budget)]
+
+
+def _parts(source: TableFile) -> Iterator[tuple[str, bytes]]:
+    """Yield the content of each file, or of each member if it is an archive."""
+    paths, size = source.paths, 0
+    if len(paths) > MAX_MEMBERS:
+        raise InputError(f"{source.file}: give a pattern for at most {MAX_MEMBERS:,} files.")
+    for path in paths:
+        parts = _unpack(read_bytes(path, limit_bytes=MAX_BYTES), str(path), source.member)
+        size += sum(len(part) for _, part in parts)
+        require_size(size, MAX_BYTES, f"{source.file}, taken together")
+        yield from parts
 
 
 @contextmanager

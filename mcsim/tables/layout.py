@@ -7,11 +7,11 @@ most words in those columns.
 import re
 from collections import Counter
 from dataclasses import dataclass
-from itertools import zip_longest
+from itertools import pairwise, zip_longest
 
 from mcsim.errors import InputError
 from mcsim.tables.cells import Cell, is_missing, is_total, is_value, is_word, text_of
-from mcsim.tables.dates import is_date
+from mcsim.tables.dates import FIRST_YEAR, LAST_YEAR, is_date
 from mcsim.tables.sheet import Sheet
 from mcsim.text import quote
 
@@ -120,6 +120,10 @@ def _heading_row(rows: list[list[Cell]], columns: list[int]) -> int | None:
             break
         cells = _within(row, columns)
         words = list(filter(is_word, cells))
+        below = _within(rows[min(position + 1, len(rows) - 1)], columns)
+        # Under a row with words over most columns, numbers are data whatever they look like.
+        if 2 * most[1] <= len(cells) and _are_numbered_headings(cells, below):
+            words = [cell for cell in cells if cell != ""]
         # A row of data with a stray word in it must not pass for the headings.
         if not words or is_total(row[0]) or any(is_date(text_of(cell)) for cell in cells[:2]):
             continue
@@ -131,6 +135,21 @@ def _heading_row(rows: list[list[Cell]], columns: list[int]) -> int | None:
         if score > most or (score == most and lower_wins):
             best, most = position, score
     return best
+
+
+def _are_numbered_headings(cells: list[Cell], below: list[Cell]) -> bool:
+    """Tell years or a count, such as 1982, 1983, 1984 or 1, 2, 3, from the values below them."""
+
+    def steps(row: list[Cell]) -> set[int]:
+        """Return the steps between a row's numbers, if these are years or count from 0 or 1."""
+        found = [re.fullmatch(r"(\d{1,4})([.,]0)?", text_of(c)) for c in row if is_value(c)]
+        numbers = [int(match[1]) for match in found if match] if all(found) else []
+        are_years = all(FIRST_YEAR <= number <= LAST_YEAR for number in numbers)
+        counts = len(numbers) > 2 and numbers[0] <= 1 and numbers[-1] - numbers[0] < len(numbers)
+        return {b - a for a, b in pairwise(numbers)} if are_years or counts else set()
+
+    own, following = steps(cells), steps(below)
+    return min(own, default=0) > 0 and (not following or own == {1} != following)
 
 
 def _heading_block(

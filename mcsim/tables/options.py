@@ -1,5 +1,7 @@
 """The scenario keys that name a file and settle what it leaves ambiguous."""
 
+import glob
+import os
 import zoneinfo
 from pathlib import Path
 from typing import Literal
@@ -13,7 +15,7 @@ class TableFile(Section):
     """A table: CSV or other delimited text, xlsx or Parquet, perhaps compressed."""
 
     file: Path | None = None
-    """The file, relative to the scenario."""
+    """The file, relative to the scenario, or a pattern for several, such as `load_*.csv`."""
     member: str | None = None
     """Which files of a zip archive to read: a name, or a pattern such as `2024*.csv`."""
     sheet: str | None = None
@@ -31,6 +33,15 @@ class TableFile(Section):
         except (LookupError, ValueError):
             raise ValueError(f"{name!r} is not an encoding. Give a name such as cp1252.") from None
         return name
+
+    @property
+    def paths(self) -> list[Path]:
+        """The file, or else those that its name matches as a pattern."""
+        name = str(self.file)
+        if self.file is None or "*" not in name or os.path.lexists(name):
+            return [] if self.file is None else [self.file]
+        pattern = "*".join(map(glob.escape, name.split("*")))
+        return sorted(map(Path, glob.glob(pattern))) or [self.file]  # noqa: PTH207
 
 
 class SeriesFile(TableFile):

@@ -78,9 +78,16 @@ class Table:
         cells = {heading: column[rows] for heading, column in self.cells.items()}
         return replace(self, cells=cells, origins=self.origins[rows], lines=self.lines[rows])
 
+    def without(self, *headings: str) -> "Table":
+        """Return the other columns."""
+        cells = {name: column for name, column in self.cells.items() if name not in headings}
+        return replace(self, cells=cells, labels={name: self.labels[name] for name in cells})
+
     def find(self, *names: str) -> str | None:
         """Return the heading that is one of ``names``, whatever its case, accents or unit."""
-        for name in names:
+        # A heading that is a number gains or loses its ".0" when the file is saved again.
+        numbers = [whole for name in names if (whole := name.removesuffix(".0")).isdigit()]
+        for name in (*names, *(whole + end for whole in numbers for end in ("", ".0", ",0"))):
             if name in self.cells:
                 return name
         for simplify in (fold, _without_unit):
@@ -228,12 +235,22 @@ def read_table(source: TableFile, wanted: Sequence[str] = ()) -> Table:
 
     Of several sheets that hold tables, the one with the ``wanted`` columns is read.
     """
-    first, *others = [_choose(sheets, source, wanted) for sheets in read_sheets(source)]
+    return joined([choose_sheet(sheets, source, wanted) for sheets in read_tables(source)])
+
+
+def read_tables(source: TableFile) -> list[dict[str, Table]]:
+    """Return the tables of each file or archive member, by the names of their sheets."""
+    return [_tables(sheets, source) for sheets in read_sheets(source)]
+
+
+def joined(tables: Sequence[Table]) -> Table:
+    """Return the rows of tables that have the same columns."""
+    first, *others = tables
     for other in others:
         if set(other.columns) != set(first.columns):
             raise InputError(
                 f"{other.origins[0]}: its columns differ from those of {first.origins[0]}. "
-                "Choose among the archive's files with `member`."
+                "Choose among an archive's files with `member`, or give them the same headings."
             )
     if not others:
         return first
@@ -243,16 +260,23 @@ def read_table(source: TableFile, wanted: Sequence[str] = ()) -> Table:
         cells={name: np.concatenate([part.cells[name] for part in parts]) for name in first.cells},
         origins=np.concatenate([part.origins for part in parts]),
         lines=np.concatenate([part.lines for part in parts]),
-        remarks=[f"The archive's {len(parts)} tables are joined.", *first.remarks],
+        remarks=[f"Its {len(parts)} tables are joined.", *first.remarks],
         from_1904=frozenset().union(*(part.from_1904 for part in parts)),
     )
 
 
-def _choose(sheets: list[Sheet], source: TableFile, wanted: Sequence[str]) -> Table:
+def _tables(sheets: list[Sheet], source: TableFile) -> dict[str, Table]:
     layouts = [(sheet, find_layout(sheet)) for sheet in sheets]
     tables = {sheet.name: _tabulate(sheet, layout, source) for sheet, layout in layouts if layout}
     if not tables:
         raise InputError(f"{sheets[0].place}: there are no rows of data. Check the export.")
+    for name, table in tables.items() if len(sheets) > 1 else ():
+        table.remarks.append(f"The sheet is {quote(name)}.")
+    return tables
+
+
+def choose_sheet(tables: dict[str, Table], source: TableFile, wanted: Sequence[str]) -> Table:
+    """Return the only table of a workbook that holds values, or the ``wanted`` columns."""
     for suits in (
         lambda table: len(table.columns) > 1 and any(map(table.holds_values, table.columns)),
         lambda table: all(map(table.find, wanted)),
@@ -263,10 +287,7 @@ def _choose(sheets: list[Sheet], source: TableFile, wanted: Sequence[str]) -> Ta
         raise InputError(
             f"{source.file}: several sheets hold tables. Set `sheet` to one of {listing(tables)}."
         )
-    ((name, table),) = tables.items()
-    if len(sheets) > 1:
-        table.remarks.append(f"The sheet is {quote(name)}.")
-    return table
+    return next(iter(tables.values()))
 
 
 def _tabulate(sheet: Sheet, layout: Layout, source: TableFile) -> Table:

@@ -1,8 +1,10 @@
 """Hours without values: refused with the remedy that fits, or filled on request."""
 
+from calendar import isleap
 from datetime import timedelta
 
 import numpy as np
+import pandas as pd
 
 from mcsim.errors import InputError
 from mcsim.tables.dates import HOUR
@@ -25,8 +27,12 @@ def without_gaps(
     values: hourly.Values,
     window: Window,
     fill_hours: int,
+    keep_gaps: bool,
 ) -> hourly.Values:
-    """Return a value for each hour of the window. ``starts`` count from its beginning."""
+    """Return a value for each hour of the window. ``starts`` count from its beginning.
+
+    With ``keep_gaps``, the hours of a gap that is too long to fill are NaN.
+    """
     # Hours beyond the window show how long a gap at its edge is, and where its line leads.
     before = int(np.clip(-(starts.min(initial=0) // HOUR), 0, _MARGIN_HOURS))
     after = int(np.clip(starts.max(initial=0) // HOUR + 1 - window.count, 0, _MARGIN_HOURS))
@@ -34,12 +40,22 @@ def without_gaps(
     hours = hourly.average(starts + before * HOUR, lengths, values, inside.stop + after)
     gaps = [range(first - before, stop - before) for first, stop in hourly.runs(~hours.whole)]
     gaps = [gap for gap in gaps if gap.start < window.count and gap.stop > 0]
+    for gap in [gap for gap in gaps if len(gap) > fill_hours or keep_gaps]:
+        day = before + np.arange(gap.start, gap.stop)
+        if _is_leap_day(gap, window) and day[0] >= 24 and hours.whole[day - 24].all():
+            hours.values[day], hours.whole[day] = hours.values[day - 24], True
+            missing = window.day(gap.start + 12)
+            table.remarks.append(
+                f"Where a leap year lacks {missing.day} {missing:%B}, the day before is repeated."
+            )
+            gaps.remove(gap)
     if not gaps:
         return hours.values[inside]
     if np.isnan(hours.values).all():
         raise InputError(f"{table.file}: {quote(name)} has no values from {window.name(0)} on.")
     held = range(starts[0] // HOUR, starts[-1] // HOUR + 1)
-    if refused := [gap for gap in gaps if len(gap) > fill_hours]:
+    refused = [gap for gap in gaps if len(gap) > fill_hours]
+    if refused and not keep_gaps:
         first, stop = max(refused[0].start, 0), min(refused[0].stop, window.count)
         fault = "is missing" if np.isnan(hours.values[before + first]) else "is partly missing"
         following = f", and so are the next {stop - first - 1}" * (stop - first > 1)
@@ -49,17 +65,32 @@ def without_gaps(
             f"{table.file}: {quote(name)} has a gap: {window.name(first)} "
             f"{fault}{following}.{others} {remedy}"
         )
-    filled = window.index[~hours.whole[inside]].strftime("%Y-%m-%d %H:%M")
-    table.remarks.append(
-        f"Gaps in {quote(name)} are filled, {len(filled)} h in all: {listing(filled, 24)}."
-    )
+    series = hourly.interpolate(hours.values)[inside]
+    for gap in refused:
+        series[max(gap.start, 0) : gap.stop] = np.nan
+    filled = window.index[~hours.whole[inside] & ~np.isnan(series)].strftime("%Y-%m-%d %H:%M")
+    if len(filled):
+        table.remarks.append(
+            f"Gaps in {quote(name)} are filled, {len(filled)} h in all: {listing(filled, 24)}."
+        )
     for edge, count in (("first", held.start), ("last", window.count - held.stop)):
-        if count >= _LONG_REPEAT_HOURS:
+        if _LONG_REPEAT_HOURS <= count <= fill_hours:
             table.warn(
                 f"`fill_gap_hours` repeats the {edge} value of {quote(name)} for {count:,} hours. "
                 "Choose days that have values with `start` and `end`."
             )
-    return hourly.interpolate(hours.values)[inside]
+    return series
+
+
+def _is_leap_day(gap: range, window: Window) -> bool:
+    """Tell the day by which a leap year is cut to 365: 29 February, or else 31 December."""
+    if len(gap) != 24:
+        return False
+    steady = pd.to_datetime([window.first + gap[end] * HOUR for end in (0, -1)], unit="s").date
+    return any(
+        first == last and isleap(first.year) and (first.month, first.day) in ((2, 29), (12, 31))
+        for first, last in (steady, (window.day(gap[0]), window.day(gap[-1])))
+    )
 
 
 def _remedy(gap: range, held: range, window: Window, longest: int) -> str:

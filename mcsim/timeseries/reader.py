@@ -24,7 +24,8 @@ from mcsim.timeseries.hour_columns import stack_hours
 from mcsim.timeseries.periods import Seconds
 from mcsim.timeseries.selection import apply_where, choose_series, refuse_mixed_series
 from mcsim.timeseries.stamps import drop_untimed_rows, read_stamps
-from mcsim.timeseries.time_columns import TimeColumns, find_time_columns
+from mcsim.timeseries.time_columns import NoDatesError, TimeColumns, find_time_columns
+from mcsim.timeseries.undated import numbered_hours, with_years
 from mcsim.timeseries.window import Window, find_window
 
 _ENERGY = re.compile(r"(?i)(?<![a-z/])(?<!per )[kmg]wh(?![a-z/])")
@@ -59,6 +60,7 @@ def read_series(
     *,
     any_scale: bool = False,
     clock: Clock | None = None,
+    study_start: date | None = None,
 ) -> Series:
     """Read the named columns, or the only one, from the whole days ``start`` to ``end``.
 
@@ -67,10 +69,12 @@ def read_series(
     ``any_scale`` says that only the ratios within a column are used, so that it does not matter
     whether every value of it is like 14.482 or like 14,482.
     ``clock`` is that of the study's other series, to which this one is moved.
+    Rows without a year or a date are placed by ``start``, or else by ``study_start``.
     """
-    table, times = _timed_rows(apply_where(read_table(source, columns or ()), source.where), source)
+    table = apply_where(read_table(source, columns or ()), source.where)
+    table, times = timed_rows(table, source, start or study_start, keep_leap_day=False)
     readings = [
-        _read_hours(rows, times, headings, source, (start, end), any_scale, clock)
+        read_hours(rows, times, headings, source, (start, end), any_scale=any_scale, clock=clock)
         for rows, headings in choose_series(table, times, columns)
     ]
     parts, clocks, scales = zip(*readings, strict=True)
@@ -80,34 +84,51 @@ def read_series(
             "Set `start` and `end` to days that all of them cover."
         )
     values = pd.concat(parts, axis="columns")
-    table.remarks.extend([_summary(values), *_outliers(values)])
+    table.remarks.extend([_summary(values), *outliers(values)])
     by_name = {name: scale for part in scales for name, scale in part.items()}
     return Series(values[list(columns)] if columns else values, table.notes, clocks[0], by_name)
 
 
-def _timed_rows(table: Table, source: SeriesFile) -> tuple[Table, TimeColumns]:
-    """Return a table with one time in each row, and the columns that give it."""
+def timed_rows(
+    table: Table, source: SeriesFile, start: date | None, *, keep_leap_day: bool
+) -> tuple[Table, TimeColumns]:
+    """Return a table with one time in each row, and the columns that give it.
+
+    Dates without a year take that of ``start``, or any leap year if it is to ``keep_leap_day``.
+    """
     try:
-        times = find_time_columns(table, source.time_columns)
+        completed = with_years(table, source, start, keep_leap_day)
+        table, times = completed or (table, find_time_columns(table, source.time_columns))
         if times.time is None and not times.stamped:
             table = stack_hours(table)
-            times = find_time_columns(table, (*times.date, "hour"))
-    except InputError:
+            times = replace(find_time_columns(table, (*times.date, "hour")), placed=times.placed)
+    except InputError as error:
         table.require_saved(table.columns)  # The times that were not found may be formulas.
+        if source.time_columns or not isinstance(error, NoDatesError):
+            raise
+        if start is None:
+            raise InputError(f"{error} If each row is an hour, give demand.start.") from None
+        if numbered := numbered_hours(table, start, keep_leap_day):
+            return numbered
         raise
     return drop_untimed_rows(table, times), times
 
 
-def _read_hours(
+def read_hours(
     table: Table,
     times: TimeColumns,
     headings: dict[str, str],
     source: SeriesFile,
-    days: tuple[date | None, date | timedelta | None],
-    any_scale: bool,
-    clock: Clock | None,
+    days: tuple[date | None, date | timedelta | None] = (None, None),
+    *,
+    any_scale: bool = False,
+    clock: Clock | None = None,
+    keep_gaps: bool = False,
 ) -> tuple[pd.DataFrame, Clock, dict[str, Scale]]:
-    """Return the series that share these rows; ``headings`` gives the column for each name."""
+    """Return the series that share these rows; ``headings`` gives the column for each name.
+
+    A gap that is too long to fill is refused, or is NaN if the caller is to ``keep_gaps``.
+    """
     stamps = read_stamps(table, times, source)
     refuse_mixed_series(table, times, stamps, headings.values())
     present = {
@@ -139,7 +160,7 @@ def _read_hours(
         unit = stated_unit(table, heading, OUTPUT_UNITS)
         power = _as_power(table, heading, unit, values[rows], lengths, needed[rows])
         series[name] = without_gaps(
-            table, name, starts, lengths, power, window, source.fill_gap_hours
+            table, name, starts, lengths, power, window, source.fill_gap_hours, keep_gaps
         )
         scales[name] = Scale(unit, float(power.max()))
     return pd.DataFrame(series, index=window.index), own, scales
@@ -215,7 +236,7 @@ def _summary(values: pd.DataFrame) -> str:
     return " ".join([f"{len(values):,} hours, from {first} to {last}.", *ranges])
 
 
-def _outliers(values: pd.DataFrame) -> Iterator[str]:
+def outliers(values: pd.DataFrame) -> Iterator[str]:
     """Point at spikes, cut-off numbers and codes such as -9999 in an otherwise steady series."""
     for name, column in values.items():
         low, middle, high = column.quantile([0.05, 0.5, 0.95])

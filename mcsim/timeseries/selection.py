@@ -52,26 +52,28 @@ def choose_series(
             raise InputError(f"{table.file}: {quote(name)} is part of the time, not a series.")
     chosen = [(table, headed)] if headed else []
     for name in dict.fromkeys(name for name in names if name not in headed):
-        rows = _labelled_rows(table, times, name)
+        rows = labelled_rows(table, times, name)
         remedy = f"Set `column` to one of them, and choose {quote(name)} with `where`"
         chosen.append((rows, {name: _only_values(rows, times, remedy)}))
     return chosen
 
 
-def _labelled_rows(table: Table, times: TimeColumns, name: str) -> Table:
-    for heading in _data_columns(table, times):
+def labelled_rows(table: Table, times: TimeColumns, name: str) -> Table:
+    """Return the rows that a column of words calls ``name``."""
+    for heading in data_columns(table, times):
         if not table.holds_values(heading) and (rows := _rows_with(table, heading, name)).any():
             table.remarks.append(f"{quote(name)} is the rows so named under {quote(heading)}.")
             return table.select(rows)
     raise table.unknown_column(name)
 
 
-def _data_columns(table: Table, times: TimeColumns) -> list[str]:
+def data_columns(table: Table, times: TimeColumns) -> list[str]:
+    """Return the headings that are no part of the time."""
     return [heading for heading in table.columns if heading not in times.main + times.others]
 
 
 def _only_values(table: Table, times: TimeColumns, remedy: str) -> str:
-    headings = [heading for heading in _data_columns(table, times) if table.holds_values(heading)]
+    headings = [heading for heading in data_columns(table, times) if table.holds_values(heading)]
     if len(headings) > 1:
         headings = [heading for heading in headings if not _is_identifier(table, heading)]
     if not headings:

@@ -58,7 +58,7 @@ def _has_digit(cell: Cell) -> bool:
 
 def read_stamps(table: Table, columns: TimeColumns, source: SeriesFile) -> Stamps:
     """Return the time of every row, or raise InputError at the first that cannot be read."""
-    midnight, clocks = _dates(table, columns.date, source, repeat=columns.time is not None)
+    midnight, clocks = read_dates(table, columns.date, source, repeat=columns.time is not None)
     numbered_from = None
     if columns.time is not None:
         clocks, numbered_from = times_of_day(table, columns.time, columns.minute)
@@ -95,7 +95,7 @@ def read_stamps(table: Table, columns: TimeColumns, source: SeriesFile) -> Stamp
     return Stamps(wall, ending, again, offset, None if numbered_from is None else midnight)
 
 
-def _dates(
+def read_dates(
     table: Table, headings: tuple[str, ...], source: SeriesFile, repeat: bool = False
 ) -> tuple[Seconds, list[ClockTime]]:
     """Return each row's midnight and time of day. With ``repeat``, a blank is the date above."""
@@ -181,7 +181,7 @@ def _other_clock(
 
 
 def _timestamps(table: Table, heading: str, source: SeriesFile) -> Seconds:
-    midnight, clocks = _dates(table, (heading,), source)
+    midnight, clocks = read_dates(table, (heading,), source)
     return midnight + np.array([clock.seconds for clock in clocks])
 
 

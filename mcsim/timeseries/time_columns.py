@@ -19,6 +19,10 @@ _EXCEL_EPOCH = 25569
 _SERIALS = 20_000, 80_000
 
 
+class NoDatesError(InputError):
+    """No column of a table is known to hold dates."""
+
+
 @dataclass(frozen=True)
 class TimeColumns:
     """The headings that together give each row's time."""
@@ -40,6 +44,8 @@ class TimeColumns:
     """A flag on the hour that is repeated when the clocks go back."""
     others: tuple[str, ...] = ()
     """Columns of times that are not needed, and are not values either."""
+    placed: bool = False
+    """Whether the file lacks the dates or their years, so that these come from the study."""
 
     @property
     def main(self) -> tuple[str, ...]:
@@ -98,7 +104,7 @@ def find_time_columns(table: Table, given: Sequence[str] | None) -> TimeColumns:
         elif given and len(headings) >= 4:
             date = tuple(headings[:3])
         else:
-            raise InputError(
+            raise NoDatesError(
                 f"{table.file}: none of the columns {listing(headings)} holds dates. Name them in "
                 "`time_columns`: a timestamp, a date and an hour, or year, month, day and hour."
             )
