@@ -83,6 +83,10 @@ def audit_table(results: StoredResults) -> Table:
         rows.append(
             ("Largest imbalance of a store's energy", _small(audit["worst_level_imbalance"]))
         )
+    if "broken_rules" in audit:
+        rows.append(
+            ("Breaches of the schedule's rules", f"{sum(audit['broken_rules'].values()):,}")
+        )
     note = (
         "Each answer is tested against the conditions of optimality (KKT) on every constraint. "
         f"Residuals are relative, and must be at most {_small(audit['tolerance'])}."
