@@ -8,17 +8,27 @@ LOWEST := .venv-lowest
 INSTALL_TORCH = $(if $(TORCH_INDEX),$(BIN)/pip install --quiet --no-deps \
 	--constraint constraints.txt --index-url $(TORCH_INDEX) torch)
 
-.PHONY: run test test-lowest
+# The tests start many processes, and each would compile the same modules again.
+unexport PYTHONDONTWRITEBYTECODE
+
+.PHONY: run test lint kernels test-lowest
 
 run: .venv/installed
 	$(BIN)/mcsim run scenarios/may11.yaml
 
 test: .venv/installed-dev
+	$(MAKE) --no-print-directory --jobs 2 lint kernels
+	$(BIN)/pytest --numprocesses 2
+
+lint: .venv/installed-dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
-	$(BIN)/pytest --numprocesses 2
+
+# These few tests compile the kernels that most others need. Two workers would each compile them.
+kernels: .venv/installed-dev
+	$(BIN)/pytest --quiet tests/mcsim/dispatch/test_by_hand.py tests/mcsim/execution/test_precompile.py
 
 # The tests, with each direct dependency at its lower bound and the others at their newest.
 # KEEP=torch leaves that package, or several, at the version in constraints.txt.
@@ -40,5 +50,5 @@ $(BIN)/pip:
 
 .venv/installed-dev: pyproject.toml constraints.txt | $(BIN)/pip
 	$(INSTALL_TORCH)
-	$(BIN)/pip install --quiet --constraint constraints.txt --editable '.[dev]'
+	$(BIN)/pip install --quiet $(PIP_OPTIONS) --constraint constraints.txt --editable '.[dev]'
 	touch $@ .venv/installed
