@@ -2,6 +2,12 @@ from pathlib import Path
 
 import pytest
 
+from mcsim.cli import process
+
+# As in the command. With a worker on each core, the libraries' threads only wait for each other.
+process.use_one_thread()
+process.keep_freed_memory()
+
 pytest_plugins = [
     f"tests.fixtures.{name}"
     for name in ("commands", "models", "operated", "reports", "stores", "tallies")

@@ -25,12 +25,16 @@ _MEGABYTE = 2**20
 
 def tune() -> None:
     """Set the process up for a run. Call it before any numerical library is imported."""
-    # The workers are the only parallelism.
-    os.environ.update(dict.fromkeys(_THREAD_POOLS, "1"))
+    use_one_thread()
     _collect_seldom()
     keep_freed_memory()
     forks.allow()
     logging.getLogger("matplotlib").addFilter(_is_not_about_folders)
+
+
+def use_one_thread() -> None:
+    """Leave the parallelism to the workers, in the libraries that are not yet imported."""
+    os.environ.update(dict.fromkeys(_THREAD_POOLS, "1"))
 
 
 def _is_not_about_folders(record: logging.LogRecord) -> bool:

@@ -3,7 +3,9 @@
 import json
 from pathlib import Path
 
-import xarray as xr
+import numpy as np
+
+from mcsim.tally.packing import unpack
 
 BLOCK_CASES = 16
 PARTS = 8
@@ -76,7 +78,10 @@ def assert_same_results(actual, expected):
     records = [json.loads((folder / "run.json").read_bytes()) for folder in folders]
     for key in ("samples", "answered_by", "audit", "crosscheck", "adequacy", "figures"):
         assert records[0][key] == records[1][key]
-    xr.testing.assert_identical(*(xr.open_zarr(f / "cube.zarr", chunks=None) for f in folders))
+    cubes = [snapshot(folder / "cube.zarr") for folder in folders]
+    assert Path("cost/0/0") in cubes[0]
+    assert cubes[0] == cubes[1]
+    np.testing.assert_equal(*(unpack(folder / "cube_checksums.safetensors") for folder in folders))
 
 
 def snapshot(folder):

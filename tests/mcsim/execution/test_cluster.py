@@ -41,33 +41,6 @@ def client():
         yield client
 
 
-def test_a_cluster_that_loses_a_worker_gives_the_uninterrupted_result(
-    scenario, reference, client, monkeypatch
-):
-    processes, save, killed, pickled = client.run(os.getpid), PartFiles.save, [], []
-
-    def save_and_kill(self, part, content):
-        busy = [worker for worker, tasks in client.processing().items() if tasks]
-        if busy and not killed:
-            killed.append(busy[0])
-            psutil.Process(processes[busy[0]]).kill()
-        save(self, part, content)
-
-    def counted_state(job):
-        pickled.append(job)
-        return vars(job)
-
-    monkeypatch.setattr(PartFiles, "save", save_and_kill)
-    monkeypatch.setattr(Job, "__getstate__", counted_state, raising=False)
-    results = mcsim.run(scenario, scheduler=client.scheduler.address)
-    assert len(killed) == len(pickled) == 1
-    assert_same_results(results.folder, reference.folder)
-
-    client.wait_for_workers(2)
-    plugins = client.run(lambda dask_worker: list(dask_worker.plugins))
-    assert not [name for names in plugins.values() for name in names if name.startswith("mcsim")]
-
-
 def test_a_lost_scheduler_is_one_message_and_can_be_resumed(
     scenario, reference, command, monkeypatch, caplog
 ):
@@ -140,3 +113,31 @@ def test_a_cluster_hands_the_stores_levels_from_part_to_part(with_stores, operat
         inputs = inputs.assign(inflow=(inputs.inflow * 1).persist())
         cost = mcsim.evaluate(with_stores, inputs, overrides=overrides).cost.sum().compute()
     assert float(cost) == pytest.approx(float(alone.cube.cost.sum()))
+
+
+# Last, since the worker that takes the lost one's place would have to import mcsim again.
+def test_a_cluster_that_loses_a_worker_gives_the_uninterrupted_result(
+    scenario, reference, client, monkeypatch
+):
+    processes, save, killed, pickled = client.run(os.getpid), PartFiles.save, [], []
+
+    def save_and_kill(self, part, content):
+        busy = [worker for worker, tasks in client.processing().items() if tasks]
+        if busy and not killed:
+            killed.append(busy[0])
+            psutil.Process(processes[busy[0]]).kill()
+        save(self, part, content)
+
+    def counted_state(job):
+        pickled.append(job)
+        return vars(job)
+
+    monkeypatch.setattr(PartFiles, "save", save_and_kill)
+    monkeypatch.setattr(Job, "__getstate__", counted_state, raising=False)
+    results = mcsim.run(scenario, scheduler=client.scheduler.address)
+    assert len(killed) == len(pickled) == 1
+    assert_same_results(results.folder, reference.folder)
+
+    client.wait_for_workers(2)
+    plugins = client.run(lambda dask_worker: list(dask_worker.plugins))
+    assert not [name for names in plugins.values() for name in names if name.startswith("mcsim")]

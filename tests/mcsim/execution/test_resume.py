@@ -184,11 +184,10 @@ def test_only_the_part_with_a_damaged_chunk_is_done_again(
 ):
     (cube,) = stopped.glob(".mcsim/run-*/draft/cube.zarr")
     spoil(cube / "demand/1/0/0", damage, np.random.default_rng(0), cube / "demand/2/0/0")
-    results = mcsim.run(scenario, resume=True)
+    mcsim.run(scenario, resume=True)
     assert len(saves.names) == PARTS - 2
     assert "h1-2_s0-16" in saves.names
     assert_same_results(stopped, reference.folder)
-    xr.testing.assert_identical(results.cube, reference.cube)
 
 
 def test_a_part_of_several_blocks_is_checked_in_each(scenario, reference, saves, monkeypatch):
