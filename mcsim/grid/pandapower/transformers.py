@@ -1,6 +1,8 @@
 """Transformers' equivalent branches, as pandapower computes them from their nameplates and taps."""
 
 from collections.abc import Callable
+from copy import deepcopy
+from functools import cache
 from math import nan, radians
 from typing import Any, NamedTuple
 
@@ -117,7 +119,7 @@ def _convert(table: str, records: list[dict[str, Any]], voltages: list[float]) -
         from pandapower.converter.pypower.to_ppc import to_ppc
         from pandapower.pypower.idx_brch import BR_X, RATE_A, SHIFT, TAP
 
-        net = pandapower.create_empty_network(sn_mva=_BASE_MVA, add_stdtypes=False)
+        net = deepcopy(_empty_network())
         net.bus = pd.DataFrame({"vn_kv": voltages, "in_service": True})
         pandapower.create_ext_grid(net, 0)
         net[table] = pd.DataFrame(records)
@@ -130,3 +132,11 @@ def _convert(table: str, records: list[dict[str, Any]], voltages: list[float]) -
         Winding(reactance * tap / _BASE_MVA, radians(shift), rating)
         for reactance, tap, shift, rating in figures.tolist()
     ]
+
+
+@cache
+def _empty_network() -> Any:
+    """Making one takes far longer than copying it."""
+    import pandapower
+
+    return pandapower.create_empty_network(sn_mva=_BASE_MVA, add_stdtypes=False)
