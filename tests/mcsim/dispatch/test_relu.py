@@ -96,6 +96,7 @@ def test_weights_of_the_wrong_shape_are_refused(may11):
         (["network.source=pglib_opf_case500_goc", "network.line_limits=true"], "limit is 1,000"),
     ],
 )
-def test_refusal_says_why_and_names_gated(overrides, cause):
+def test_refusal_says_why_and_names_gated(overrides, cause, monkeypatch):
+    monkeypatch.setattr("mcsim.dispatch.relu.MAX_EXAMPLES", 500)  # Each may cost a solver call.
     with pytest.raises(InputError, match=f"{cause}.*gated"):
         study_of("may11", *overrides).dispatcher()

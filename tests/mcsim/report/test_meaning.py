@@ -11,10 +11,12 @@ from rich.console import Console
 import mcsim
 from mcsim.analysis.synopsis import Synopsis
 from mcsim.cli.summaries import show_results
+from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.estimates.period import Period
 from mcsim.grid.names import element_name
 from mcsim.report import reinforcement
 from mcsim.report.findings import findings
+from mcsim.study.study import Study
 from tests.support.reports import TRIANGLE, Page, run, shifted, wind
 
 pytestmark = pytest.mark.usefixtures("undrawn")
@@ -24,8 +26,9 @@ FLAT = {"profile": [1] * 24}
 
 
 @pytest.fixture
-def study(tmp_path_factory):
-    """Run a study on the triangle, or on another grid."""
+def study(tmp_path_factory, monkeypatch):
+    """Run a study on the triangle, or on another grid, without training a model."""
+    monkeypatch.setattr(Study, "dispatcher", lambda study, *_: Dispatcher(study.system))
     return lambda *grid, **keys: run(tmp_path_factory.mktemp("study"), *grid, **keys)
 
 
