@@ -11,7 +11,7 @@ import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
-from mcsim.api.lazy_stores import Dispatched, horizon_of, operated
+from mcsim.api.lazy_state import Dispatched, horizon_of, operated
 from mcsim.arrays import Floats
 from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.dispatch.models import load_model, train_model
@@ -44,12 +44,12 @@ def evaluate(
     """Return ``inputs`` with the certified dispatch of each case, which is not yet computed.
 
     ``inputs`` is a cube from `sample`, changed or not, or one of the same form. The scenario gives
-    the grid, the renewables' buses, the stores and the penalties. With stores, the hours of each
-    study year must be consecutive, and the levels start at ``initial`` in the first of them.
+    the grid, the renewables' buses, the stores, the commitment and the penalties. With stores or a
+    schedule, the hours of each study year must be consecutive, and it begins with the first.
     """
     study = Study.of(scenario, overrides)
     system, blocks = cube_inputs(study.sampler, inputs, study.layout.chunks)
-    horizon = horizon_of(study.sampler, system, inputs) if system.stores else None
+    horizon = horizon_of(study.sampler, system, inputs) if system.has_state else None
     dispatcher = _dispatcher(study, system, blocks, model)
     if horizon:
         dispatched = operated(horizon, blocks, dispatcher)
@@ -83,9 +83,10 @@ def _dispatcher(study: Study, system: System, blocks: da.Array, model: FilePath 
 
 
 def _train(system: System, architecture: str, examples: Floats) -> Dispatcher:
-    block = _flat(examples)
+    block = _flat(examples).copy()
+    system.commit_all(block)
     if system.stores:
-        block = with_typical_offers(system, block.copy())
+        block = with_typical_offers(system, block)
     return train_model(system, lambda count: block, architecture)
 
 

@@ -10,12 +10,22 @@ import numpy as np
 from mcsim.arrays import Floats
 from mcsim.dispatch.horizon import Horizon, Window
 from mcsim.dispatch.outcome import Outcome
+from mcsim.dispatch.system import System
 
 # Returns the block of inputs for some hours and samples.
 Draw = Callable[[slice, slice], Floats]
 
-# Samples whose windows are optimised in one call. It is fixed, so that threads change no bit.
 GROUP_SAMPLES = 16
+GROUP_UNIT_HOURS = 2**14  # Scheduling so many takes far longer than the call itself.
+
+
+def group_samples(system: System) -> int:
+    """Return the number of samples whose windows one thread optimises in one call.
+
+    It depends on the system alone, so that threads change no bit.
+    """
+    unit_hours = len(system.scheduled) * system.foresight.hours
+    return min(max(GROUP_UNIT_HOURS // max(unit_hours, 1), 1), GROUP_SAMPLES)
 
 
 class WindowOptimiser(Protocol):
@@ -64,12 +74,14 @@ class Rolling:
     def _optimise(
         self, window: Window, samples: slice, state: Floats, threads: int
     ) -> tuple[Sequence[Outcome], Floats]:
+        width = group_samples(self.optimiser.horizon.system)
+
         def group(first: int) -> tuple[Outcome, Floats]:
-            own = state[:, first : first + GROUP_SAMPLES]
+            own = state[:, first : first + width]
             numbers = slice(samples.start + first, samples.start + first + own.shape[1])
             return self.optimiser.optimise(window, self.draw(window.seen, numbers), own)
 
-        firsts = range(0, state.shape[1], GROUP_SAMPLES)
+        firsts = range(0, state.shape[1], width)
         with ThreadPoolExecutor(threads, "mcsim") as pool:
             outcomes, states = zip(*(pool.map if threads > 1 else map)(group, firsts), strict=True)
         return outcomes, np.hstack(states)

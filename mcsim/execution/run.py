@@ -153,7 +153,7 @@ class Run:
         for part in damaged:
             files.drop(part)
         if damaged:
-            later = ", and any that must follow" if self.study.system.stores else ""
+            later = ", and any that must follow" if self.study.system.has_state else ""
             count = counted(len(damaged), "part")
             self.progress.say(f"Doing {count} again, for damaged chunks{later}.")
         return bool(damaged)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import psutil
 
-from mcsim.dispatch.rolling import GROUP_SAMPLES
+from mcsim.dispatch.rolling import group_samples
 from mcsim.errors import InputError
 from mcsim.results.cube_form import dtype
 from mcsim.results.folder import unfinished_bytes
@@ -45,7 +45,7 @@ _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.
 class Size:
     """Estimates, in bytes, for a study of ``samples`` samples.
 
-    With foresight, each of the ``chains`` that is under way holds ``chain_memory``. Later, each of
+    With windows, each of the ``chains`` that is under way holds ``chain_memory``. Later, each of
     the cross-check's ``windows`` that is under way holds ``window_memory``.
     """
 
@@ -80,16 +80,16 @@ class Size:
             shared_memory=_LIBRARY_BYTES + 8 * 24 * layout.samples * len(subject.years),
             worker_memory=_WORKER_BYTES + copies * block,
         )
-        return size._with_foresight(study, layout) if study.system.has_foresight else size
+        return size._with_windows(study, layout) if study.system.has_windows else size
 
-    def _with_foresight(self, study: Study, layout: Layout) -> "Size":
+    def _with_windows(self, study: Study, layout: Layout) -> "Size":
         subject, system, horizon = study.subject, study.system, study.subject.horizon
         kept, seen = (
             max(hours.stop - hours.start for hours in each)
             for each in zip(*horizon.windows, strict=True)
         )
         case = 8 * held_values(subject)
-        group = _GROUP_COPIES * min(layout.width, GROUP_SAMPLES) * seen * case
+        group = _GROUP_COPIES * min(layout.width, group_samples(system)) * seen * case
         solving = _CHAIN_BYTES + _STORE_HOUR_BYTES * seen * len(system.stores) + group
         checked = Workload.of(horizon, study.scenario.crosscheck)
         return replace(

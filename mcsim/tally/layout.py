@@ -20,9 +20,12 @@ SPAN_ROWS = 2**17  # Rows of the hourly tables that are in memory at once.
 MOST_BLOCKS_IN_PART = 32
 PARTS_WANTED = 48  # Enough for workers to finish together, and for a run to lose little if killed.
 
-# With stores a batch's parts are done in order, so narrower batches give the workers more to share.
+# With a state a batch's parts are done in order, so narrow batches give the workers more to share.
 WIDEST_WITH_RULES, WIDEST_WITH_FORESIGHT, NARROWEST_WITH_FORESIGHT = 512, 256, 16
 WINDOW_VALUES = 2**25  # A window of a whole batch is in memory until its blocks are tallied.
+# A schedule is slow, so a batch's study year is kept to about a minute's work. Narrow batches cost
+# disk and make the quantiles rough, so below the limit threads share the samples instead.
+BATCH_UNIT_HOURS = 2**24
 
 
 @dataclass(frozen=True)
@@ -70,7 +73,7 @@ class Layout:
         usual = min(max(USUAL_BLOCK_VALUES // elements, FEWEST_BLOCK_CASES), USUAL_BLOCK_CASES)
         most = min(max(MOST_BLOCK_VALUES // elements, FEWEST_BLOCK_CASES), MOST_BLOCK_CASES)
         cases = min(max(hours * samples // BLOCKS_WANTED, usual), most)
-        width = min(samples, usual, most, _widest_batch(subject))
+        width = min(samples, usual, most, _widest_batch(subject, samples))
         most_hours = max(1, SPAN_ROWS // subject.series.size)
         block_hours = min(cases // width, most_hours, hours)
         # The state starts afresh with each study year, so no block or part reaches into the next.
@@ -127,22 +130,31 @@ class Layout:
 def held_values(subject: Subject) -> int:
     """Return roughly how many numbers each case of a window holds until it is tallied.
 
-    Those are its inputs, its supplies, the stores' flows and contents, and a few multipliers.
+    Those are its inputs, its supplies, the stores' flows and contents, the units' starts and what
+    they cost, and a few multipliers.
     """
     system, grid = subject.system, subject.system.grid
     blocks = sum(1 + len(unit.cost.kinks) for unit in grid.generators) + len(grid.dclines)
     supplies = blocks + len(system.renewables) + 6 * len(system.stores)
+    supplies += 2 * len(system.scheduled)
     return sum(system.input_sizes) + supplies + (len(grid.buses) + len(grid.branches)) // 8
 
 
-def _widest_batch(subject: Subject) -> int:
+def _widest_batch(subject: Subject, samples: int) -> int:
     system = subject.system
     if not system.has_windows:
         return WIDEST_WITH_RULES if system.stores else WIDEST_BATCH
     values = held_values(subject) * max(
         kept.stop - kept.start for kept, _ in subject.horizon.windows
     )
-    return min(max(WINDOW_VALUES // values, NARROWEST_WITH_FORESIGHT), WIDEST_WITH_FORESIGHT)
+    widest = min(max(WINDOW_VALUES // values, NARROWEST_WITH_FORESIGHT), WIDEST_WITH_FORESIGHT)
+    if not system.scheduled:
+        return widest
+    unit_hours = len(system.scheduled) * max(y.stop - y.start for y in subject.years.values())
+    widest = min(widest, max(BATCH_UNIT_HOURS // unit_hours, 2 * NARROWEST_WITH_FORESIGHT))
+    while samples > widest:  # Halving leaves batches that are alike, and so end together.
+        samples = -(-samples // 2)
+    return samples
 
 
 def cut(span: slice, step: int) -> list[slice]:

@@ -1,4 +1,4 @@
-"""Stores in a lazy cube: each chunk of samples is a row of tasks that hand on their levels."""
+"""Stores or a schedule in a lazy cube: each batch is a row of tasks that hand on a state."""
 
 from functools import partial
 from operator import getitem
@@ -23,6 +23,7 @@ from mcsim.operation import operation_of
 from mcsim.parallel.pacing import Pacer
 from mcsim.sampling.sampler import Sampler
 from mcsim.sampling.timeline import years_passed
+from mcsim.scenario.commitment import MOST_UNIT_HOURS
 from mcsim.scenario.storage import MOST_STORE_HOURS
 from mcsim.tally.layout import cut
 
@@ -37,11 +38,12 @@ class Dispatched(NamedTuple):
 
 
 def horizon_of(sampler: Sampler, system: System, cube: xr.Dataset) -> Horizon:
-    """Return the hours and study years of a cube, or refuse hours that stores cannot follow."""
+    """Return the hours and study years of a cube, or refuse hours that a state cannot follow."""
+    carried = "Stores carry energy" if system.stores else "A schedule carries each unit's state"
     time = cube.indexes.get("time")
     if not isinstance(time, pd.DatetimeIndex) or time.hasnans:
         raise InputError(
-            "Stores carry energy from hour to hour, so the cube's time must hold dates. Give it "
+            f"{carried} from hour to hour, so the cube's time must hold dates. Give it "
             "some, as in cube.assign_coords(time=pd.date_range(start, periods=hours, freq='h'))."
         )
     position = sampler.time.get_indexer(time)
@@ -52,19 +54,27 @@ def horizon_of(sampler: Sampler, system: System, cube: xr.Dataset) -> Horizon:
         at = int(np.argmin(goes_on))
         raise InputError(
             f"The cube's time goes from {time[at]:%Y-%m-%d %H:%M} to "
-            f"{time[at + 1]:%Y-%m-%d %H:%M}. Stores carry energy from hour to hour, so the hours "
+            f"{time[at + 1]:%Y-%m-%d %H:%M}. {carried} from hour to hour, so the hours "
             "of a study year must be consecutive. Evaluate them all, and select from the result."
         )
     edges = [0, *(np.flatnonzero(np.diff(year)) + 1).tolist(), len(time)]
     horizon = Horizon(system, time, tuple(map(slice, edges[:-1], edges[1:])))
-    if system.has_foresight:
-        hours = max(window.seen.stop - window.seen.start for window in horizon.windows)
-        if hours * len(system.stores) > MOST_STORE_HOURS:
-            raise InputError(
-                f"foresight.hours: the cube's hours make a window of {hours:,} with its "
-                f"look-ahead. Keep the two within {MOST_STORE_HOURS // len(system.stores):,}."
-            )
+    if system.has_windows:
+        _require_short_windows(horizon)
     return horizon
+
+
+def _require_short_windows(horizon: Horizon) -> None:
+    """The scenario's own hours may have kept its windows shorter than the cube's do."""
+    system = horizon.system
+    limits = (MOST_STORE_HOURS, system.stores), (MOST_UNIT_HOURS, system.scheduled)
+    most = min(limit // len(elements) for limit, elements in limits if elements)
+    hours = max(window.seen.stop - window.seen.start for window in horizon.windows)
+    if hours > most:
+        raise InputError(
+            f"foresight.hours: the cube's hours make a window of {hours:,} with its look-ahead. "
+            f"Keep the two within {most:,}."
+        )
 
 
 def operated(horizon: Horizon, inputs: da.Array, dispatcher: Delayed) -> da.Array:
@@ -74,7 +84,7 @@ def operated(horizon: Horizon, inputs: da.Array, dispatcher: Delayed) -> da.Arra
     grow with the hours.
     """
     block_hours, width = map(int, inputs.chunksize[1:])
-    if horizon.system.has_foresight:
+    if horizon.system.has_windows:
         steps = horizon.windows
     else:
         steps = [Window(each, each) for year in horizon.years for each in cut(year, block_hours)]
@@ -83,7 +93,7 @@ def operated(horizon: Horizon, inputs: da.Array, dispatcher: Delayed) -> da.Arra
     starts, inputs = np.cumsum((0, *sizes)), inputs.rechunk({1: sizes}, method="tasks")
 
     token = tokenize(inputs.name, dispatcher.key, horizon.time, horizon.years)
-    name, of_step, of_level = (f"{kind}-{token}" for kind in ("dispatch", "operate", "level"))
+    name, of_step, of_state = (f"{kind}-{token}" for kind in ("dispatch", "operate", "state"))
     shared = f"horizon-{token}"
     graph: dict[Any, Any] = {shared: (partial(_itself, horizon),)}
     # A cluster knows the tasks of a peer-to-peer rechunk by their keys, so copies would not do.
@@ -92,14 +102,13 @@ def operated(horizon: Horizon, inputs: da.Array, dispatcher: Delayed) -> da.Arra
     for batch, samples in enumerate(cut(slice(0, inputs.shape[2]), width)):
         for number, (step, own) in enumerate(zip(steps, blocks, strict=True)):
             first, end = starts.searchsorted([step.seen.start, step.seen.stop]).tolist()
-            begins_year = horizon.year_of(step.kept.start).start == step.kept.start
-            level = None if begins_year else (of_level, number - 1, batch)
+            state = None if horizon.begins_year(step.kept.start) else (of_state, number - 1, batch)
             chunks = [(inputs.name, 0, block, batch) for block in range(first, end)]
             if pacer:
-                chunks = [pacer.after(level, chunk) for chunk in chunks]
+                chunks = [pacer.after(state, chunk) for chunk in chunks]
             key, task = (of_step, number, batch), partial(_operate, own, samples)
-            graph[key] = task, dispatcher.key, shared, chunks, level
-            graph[of_level, number, batch] = getitem, key, -1
+            graph[key] = task, dispatcher.key, shared, chunks, state
+            graph[of_state, number, batch] = getitem, key, -1
             for block in range(len(own)):
                 graph[name, first + block, batch] = getitem, key, block
     needs: list[Any] = [dispatcher] if pacer else [dispatcher, inputs]
@@ -118,25 +127,27 @@ def _operate(
     dispatcher: Dispatcher,
     horizon: Horizon,
     chunks: list[Floats],
-    level: Floats | None,
+    state: Floats | None,
 ) -> list[Any]:
-    """Return a `Dispatched` for each block, and then the last levels."""
+    """Return a `Dispatched` for each block, and then the last state."""
     start = blocks[0].start
-    operation = operation_of(_reader(chunks, start, samples.start), dispatcher, horizon)
-    if level is None:
-        level = operation.first_state(start, samples.stop - samples.start)
-    assert level is not None
-    outcomes, levels = zip(*operation.advance(blocks, samples, level), strict=True)
-    return [*map(Dispatched, outcomes, [each.stop - each.start for each in blocks]), levels[-1]]
+    draw = _reader(horizon.system, chunks, start, samples.start)
+    operation = operation_of(draw, dispatcher, horizon)
+    if state is None:
+        state = operation.first_state(start, samples.stop - samples.start)
+    assert state is not None
+    outcomes, states = zip(*operation.advance(blocks, samples, state), strict=True)
+    return [*map(Dispatched, outcomes, [each.stop - each.start for each in blocks]), states[-1]]
 
 
-def _reader(chunks: list[Floats], first_hour: int, first_sample: int) -> Draw:
+def _reader(system: System, chunks: list[Floats], first_hour: int, first_sample: int) -> Draw:
     """Return a function that copies blocks of inputs out of consecutive chunks."""
 
     def read(hours: slice, samples: slice) -> Floats:
         own = slice(samples.start - first_sample, samples.stop - first_sample)
         joined = np.concatenate([chunk[:, :, own] for chunk in chunks], axis=1)
         block = joined[:, hours.start - first_hour : hours.stop - first_hour]
+        system.commit_all(block)  # The cube may have outages of its own.
         return np.ascontiguousarray(block).reshape(len(block), -1)
 
     return read
