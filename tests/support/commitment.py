@@ -10,6 +10,8 @@ from itertools import groupby
 import numpy as np
 
 from mcsim.dispatch.commitment import Commitment, Terms, can_commit
+from mcsim.dispatch.dispatcher import Dispatcher
+from mcsim.dispatch.system import Offers
 from mcsim.scenario.storage import Foresight
 from tests.support.optimum import optimum
 from tests.support.storage import operate, window_costs
@@ -182,4 +184,31 @@ def schedule_faults(system, inputs, outcome):
             if not np.allclose(paid[row, :, sample], unit_payments(terms, *hours)):
                 found.append("pays other costs than those of its starts and stops")
             faults += [f"sample {sample}: unit {k} {fault}" for fault in found]
+    return faults
+
+
+def free_to_start(terms, online, on):
+    """Mark the hours in which one unit is off, though no outage or minimum time keeps it so."""
+    free = (online > 0) & (on == 0)
+    for stop in np.flatnonzero((np.diff(on, prepend=0) < 0) & (online > 0)):
+        free[stop + 1 : stop + terms.min_down_hours] = False
+    return free
+
+
+def needless_shedding(system, inputs, outcome):
+    """Say where less would be shed if one more unit were on, with the stores' flows as they are."""
+    cases, shed, faults = outcome.inputs.copy(), outcome["shed"].sum(axis=0), []
+    if system.stores:
+        offers = Offers.of(system.split(cases))
+        offers.most_charge[:], offers.most_discharge[:] = outcome["charge"], outcome["discharge"]
+        offers.stored_value[:], offers.margin[:] = 0.0, -100 * system.lost_load
+    online, on = (by_hour(outcome[name], inputs).swapaxes(1, 2) for name in ("online", "committed"))
+    dispatcher = Dispatcher(system)
+    for row, (k, terms) in enumerate(system.commitment.terms.items()):
+        free = np.transpose([free_to_start(terms, *x) for x in zip(online[k], on[k], strict=True)])
+        if len(short := np.flatnonzero(free.ravel() & (shed > 1e-4))):
+            started = cases[:, short]
+            system.split(started).committed[row] = 1.0
+            less = dispatcher.dispatch(started)["shed"].sum(axis=0) < shed[short] - 1e-3
+            faults += [f"unit {k} could serve case {case}" for case in short[less]]
     return faults
