@@ -1,12 +1,13 @@
 """Cost curves cut into blocks, each with one slope, that fill in order because costs are convex."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
 
 from mcsim.arrays import Floats, Indices
+from mcsim.dispatch.envelope import Hull
 from mcsim.dispatch.network import selection
 from mcsim.grid.model import DCLine, Generator
 
@@ -15,7 +16,8 @@ class Blocks(NamedTuple):
     """The blocks of some units or DC lines. An owner's power is the sum of its blocks.
 
     Its cost is ``constant + offset + sum(slope x + quadratic x^2)``, where ``offset`` belongs to
-    the piecewise part of the curve. ``bottom`` and ``top`` are its first and last block.
+    the piecewise part of the curve. ``bottom`` and ``top`` are its first and last block. A fuel
+    factor scales ``slope`` and ``offset``. A `Hull` has further terms, which `UnitCosts` adds.
     """
 
     owner: Indices
@@ -29,22 +31,20 @@ class Blocks(NamedTuple):
     top: Indices
 
     @classmethod
-    def of(cls, elements: Sequence[Generator | DCLine]) -> Self:
-        """Cut up the curve of each element."""
-        curves = [_cut(element) for element in elements]
-        counts = np.array([len(blocks) for blocks, _ in curves], dtype=np.intp)
-        owner = np.repeat(np.arange(len(elements)), counts)
-        lower, upper, slope = np.reshape(
-            [b for blocks, _ in curves for b in blocks], (-1, 3)
-        ).T.copy()
+    def of(cls, elements: Sequence[Generator | DCLine], hulls: Mapping[int, Hull] = {}) -> Self:
+        """Cut up the curve of each element, or take the hull that stands for it."""
+        curves = [_of_hull(hulls[k]) if k in hulls else _cut(e) for k, e in enumerate(elements)]
+        counts = np.array([len(curve.blocks) for curve in curves], dtype=np.intp)
+        blocks = np.reshape([block for curve in curves for block in curve.blocks], (-1, 4))
+        lower, upper, slope, quadratic = blocks.T.copy()
         return cls(
-            owner=owner,
+            owner=np.repeat(np.arange(len(elements)), counts),
             lower=lower,
             upper=upper,
             slope=slope,
-            quadratic=np.array([element.cost.quadratic for element in elements], float)[owner],
-            constant=np.array([element.cost.constant for element in elements], float),
-            offset=np.array([offset for _, offset in curves], float),
+            quadratic=quadratic,
+            constant=np.array([curve.constant for curve in curves], float),
+            offset=np.array([curve.offset for curve in curves], float),
             bottom=counts.cumsum() - counts,
             top=counts.cumsum() - 1,
         )
@@ -56,8 +56,22 @@ class Blocks(NamedTuple):
         return selection(self.owner, len(self.top)).T @ values
 
 
-def _cut(element: Generator | DCLine) -> tuple[list[tuple[float, float, float]], float]:
-    """Return the lower limit, upper limit and slope of each block, and the curve's offset.
+class _Curve(NamedTuple):
+    """Each block is its lower limit, its upper limit, its slope and its quadratic term."""
+
+    blocks: list[tuple[float, float, float, float]]
+    constant: float
+    offset: float
+
+
+def _of_hull(hull: Hull) -> _Curve:
+    *slopes, offset = hull.terms[1]
+    blocks = zip(hull.width, slopes, hull.quadratic, strict=True)
+    return _Curve([(0.0, *block) for block in blocks], 0.0, offset)
+
+
+def _cut(element: Generator | DCLine) -> _Curve:
+    """Return the blocks of an element's own curve.
 
     One block, the nearest to zero, measures the power itself. Those above it add to that, and those
     below take from it. A linear curve is also cut at zero, so that a tie leaves the power there.
@@ -71,5 +85,6 @@ def _cut(element: Generator | DCLine) -> tuple[list[tuple[float, float, float]],
     for i, (start, end) in enumerate(spans):
         origin = 0.0 if i == base else start if i > base else end
         slope = cost.linear + sum(rise for at, rise in cost.kinks if at <= start)
-        blocks.append((start - origin, end - origin, slope))
-    return blocks, -sum(rise * at for at, rise in cost.kinks if at <= spans[base][0])
+        blocks.append((start - origin, end - origin, slope, cost.quadratic))
+    offset = -sum(rise * at for at, rise in cost.kinks if at <= spans[base][0])
+    return _Curve(blocks, cost.constant, offset)

@@ -1,5 +1,6 @@
 """The dispatch of one hour as a parametric quadratic program, whose parameters are the inputs."""
 
+from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import NamedTuple
 
@@ -10,6 +11,7 @@ from mcsim.arrays import Floats, Indices
 from mcsim.dispatch.blocks import Blocks
 from mcsim.dispatch.network import Network, selection
 from mcsim.dispatch.system import Offers, System
+from mcsim.dispatch.unit_costs import UnitCosts
 from mcsim.grid.loads import cut_off, standing_draw
 from psnn.interface import Affine, Problem, TieRule, uneven
 
@@ -17,6 +19,7 @@ from psnn.interface import Affine, Problem, TieRule, uneven
 UNLIMITED_MW = 5e6
 
 # In a tie, a branch's limit is widened by this share of what each bus's demand is raised by.
+# The reserve is raised by as much, so that its price too is that of the next MW.
 _WIDENING = 0.02
 
 
@@ -72,7 +75,7 @@ class Formulation:
         self.system, grid = system, system.grid
         self.network = Network(grid)
         self.meshed = bool(np.isfinite(self.network.limit).any())
-        self.units, self.dclines = Blocks.of(grid.generators), Blocks.of(grid.dclines)
+        self.units, self.dclines = Blocks.of(grid.generators, system.hulls), Blocks.of(grid.dclines)
 
         self.unit_bus = np.array([grid.bus_position[unit.bus] for unit in grid.generators], np.intp)
         self.undispatchable = np.flatnonzero([not unit.dispatchable for unit in grid.generators])
@@ -89,6 +92,7 @@ class Formulation:
         self.demand = system.demand_basis @ levels
         self.running = self._running(selection(self.input_rows.committed, inputs))
         self.fuel_factor = self._by_unit(list(system.fuels.values()), self._fuel_factor)
+        self.costs = UnitCosts.of(system, self.units, self.fuel_factor, self.input_rows)
         fixed = self._fixed_withdrawal()
         injecting = np.flatnonzero((self.demand.minimum(0).sum(axis=1) < 0) | (fixed < 0))
         sources = [*system.renewables.values(), *(grid.buses[bus].id for bus in injecting)]
@@ -114,6 +118,11 @@ class Formulation:
         self.columns = Columns(*(slice(*pair) for pair in pairwise(edges)))
         self.problem = self._assemble(kinds)
         self.problem.tie_rule = self._tie_rule(island)
+
+    @cached_property
+    def own_curves(self) -> Blocks:
+        """The units' blocks as they are while a unit is wholly on."""
+        return Blocks.of(self.system.grid.generators) if self.system.hulls else self.units
 
     def _running(self, committed: sparse.csr_array) -> Affine:
         """Return the factor on each unit's limits. A schedule has allowed for outages already."""
@@ -146,6 +155,7 @@ class Formulation:
     def _must_run(self) -> Affine:
         units = self.system.grid.generators
         minimum = np.array([max(unit.min_mw, 0.0) for unit in units], float)
+        minimum[list(self.system.enveloped)] = 0.0
         forced = _mapped(
             self._at([u.bus for u in units]) @ sparse.diags_array(minimum), self.running
         )
@@ -160,18 +170,16 @@ class Formulation:
         blocks, units = self.units, self.system.grid.generators
         reach = np.where(np.isin(blocks.owner, self.system.unreliable), UNLIMITED_MW, np.inf)
 
-        def scaled(values: Floats, factor: Affine) -> Affine:
-            slope = (
-                sparse.diags_array(np.where(np.isinf(values), 0, values))
-                @ factor.slope[blocks.owner]
-            )
-            return Affine(values * factor.constant[blocks.owner], slope)
+        def while_running(limit: Floats) -> Affine:
+            finite = sparse.diags_array(np.where(np.isinf(limit), 0, limit))
+            constant, slope = self.running.constant[blocks.owner], self.running.slope[blocks.owner]
+            return Affine(limit * constant, finite @ slope)
 
         return _Variables(
             injection=self._at([units[owner].bus for owner in blocks.owner]),
-            cost=scaled(blocks.slope, self.fuel_factor),
-            lower=scaled(np.where(np.isinf(blocks.lower), -reach, blocks.lower), self.running),
-            upper=scaled(np.where(np.isinf(blocks.upper), reach, blocks.upper), self.running),
+            cost=self.costs.slope,
+            lower=while_running(np.where(np.isinf(blocks.lower), -reach, blocks.lower)),
+            upper=while_running(np.where(np.isinf(blocks.upper), reach, blocks.upper)),
             curvature=2 * blocks.quadratic,
         )
 
@@ -293,8 +301,8 @@ class Formulation:
         """
         problem, columns, shedding = self.problem, self.columns, self.shed.hubs
         rows, upper = np.zeros(problem.rows), np.zeros(problem.variables)
-        for limits in (self.limit_rows, self.reserve_row):
-            rows[limits] = _WIDENING * uneven(problem.rows)[limits]
+        for limits, widening in (self.limit_rows, _WIDENING), (self.reserve_row, -_WIDENING):
+            rows[limits] = widening * uneven(problem.rows)[limits]
         # By the buses' ids, so that the order of a file's rows does not count.
         first_id = np.full(len(island), np.inf)
         np.minimum.at(first_id, self.bus_hub, [bus.id for bus in self.system.grid.buses])

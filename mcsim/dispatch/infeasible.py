@@ -14,6 +14,11 @@ _ROUNDING_MW = 1e-8
 # A forced flow is blamed before the branches that it overloads.
 _FORCED_WEIGHT = 1e-3
 
+MUST_RUN = (
+    "Give must_run, under commitment.units, to the units that supply a forced flow or that counter "
+    "a phase shift."
+)
+
 
 class Blackouts:
     """Dispatches the cases in which shunts or DC lines' fixed losses cannot all be supplied.
@@ -114,6 +119,10 @@ def cause(form: Formulation, inputs: Floats) -> str:
 def why_unsolved(form: Formulation, inputs: Floats) -> str:
     """Give the cause and the remedy for a case that the engine left unsolved."""
     if found := cause(form, inputs):
+        all_on = inputs[:, None].copy()
+        form.system.commit_all(all_on)
+        if form.system.scheduled and not cause(form, all_on[:, 0]):
+            return f"The schedule has switched off a unit that this hour needs. {MUST_RUN}"
         return found
     if np.isinf(form.units.upper - form.units.lower).any():
         return (

@@ -25,6 +25,9 @@ Draw = Callable[[int], Floats]
 
 _REMEDY = "Make a new one with `mcsim train`, or leave out --model."
 
+# What a model has of the features that came after it.
+_IF_UNSTATED = {"stores' buses": "[]", "commitment": "none"}
+
 
 def train_model(system: System, draw: Draw, architecture: str = "gated") -> Dispatcher:
     """Learn the regions that the inputs from ``draw(count)`` fall in."""
@@ -145,7 +148,7 @@ def _checksum(tensors: Weights) -> str:
 
 def _description(formulation: Formulation) -> dict[str, str]:
     """Return what a planner would call the problem, to name a difference by."""
-    system = formulation.system
+    system, commitment = formulation.system, formulation.system.commitment
     return {
         "grid": system.grid.name,
         "line limits": "on" if formulation.meshed else "off",
@@ -157,6 +160,11 @@ def _description(formulation: Formulation) -> dict[str, str]:
         "number of fuels": str(len(system.fuels)),
         "stores' buses": str([store.bus for store in system.stores]),
         "penalties": f"{system.lost_load:g} and {system.spill:g}",
+        "commitment": commitment.method if commitment else "none",
+        "reserve": f"{system.reserve_mw:g} MW at {commitment.reserve_penalty:g} $/MWh"
+        if commitment and system.reserve_mw
+        else "none",
+        "number of units that may be off": str(len(system.scheduled or system.enveloped)),
     }
 
 
@@ -164,6 +172,6 @@ def _difference(stored: str, here: dict[str, str]) -> str:
     with contextlib.suppress(ValueError, AttributeError):
         there = json.loads(stored)
         for aspect, value in here.items():
-            if there.get(aspect, "[]") != value:
-                return f"it has {aspect} {there.get(aspect, [])}, and this scenario has {value}"
+            if (its := there.get(aspect, _IF_UNSTATED.get(aspect, value))) != value:
+                return f"it has {aspect} {its}, and this scenario has {value}"
     return f"its loads, limits, costs or reactances are not those of this scenario's {here['grid']}"

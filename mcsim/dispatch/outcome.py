@@ -83,7 +83,7 @@ class Outcome:
         self.switches = switches or Switches(none, none, none)
         self.inputs, self.status, self.residual = inputs, answers.status, answers.residual
         self._form, self._columns, self._answers = formulation, formulation.columns, answers
-        self._first_y = formulation.problem.variables
+        self.system, self._first_y = formulation.system, formulation.problem.variables
         self._arrays: dict[str, NDArray] = {"status": self.status}
         self._rows: dict[str, Rows] = {}
         self._totals: dict[str, Floats] = {}
@@ -120,7 +120,7 @@ class Outcome:
         dimension = VARIABLES[name].dimension
         if dimension is None or name in FLAGS:
             return np.ascontiguousarray(self[name].T)
-        values = self.rows(name).transposed(_count(self._form.system, dimension))
+        values = self.rows(name).transposed(_count(self.system, dimension))
         if name not in INPUTS:
             values[self._unsolved] = np.nan
         return values
@@ -154,20 +154,19 @@ class Outcome:
     def running_costs(self) -> Floats:
         """Return each unit's $ in each case, without its starts and stops."""
         form, units, inputs = self._form, self._form.units, self.inputs.T
-        power, on = self._stored(self._columns.units).array(), form.running(inputs).T
-        burnt = units.totals(units.slope[:, None] * power) + units.offset[:, None] * on
-        others = units.totals(units.quadratic[:, None] * power**2) + units.constant[:, None] * on
-        return form.fuel_factor(inputs).T * burnt + others
+        power = self._stored(self._columns.units).array()
+        by_block = (form.costs.slope(inputs).T + units.quadratic[:, None] * power) * power
+        return units.totals(by_block) + (form.costs.no_load(inputs) * form.running(inputs)).T
 
     @cached_property
     def parts(self) -> Inputs:
         """The inputs, by name."""
-        return self._form.system.split(self.inputs)
+        return self.system.split(self.inputs)
 
     @cached_property
     def demand(self) -> tuple[Floats, Floats]:
         """The MW that positive loads draw in each case, and that negative loads inject."""
-        basis, levels = self._form.system.demand_basis, Rows.of(self.parts.levels)
+        basis, levels = self.system.demand_basis, Rows.of(self.parts.levels)
         drawn, injected = (
             levels.total(np.bincount(basis.indices, mw.clip(0), basis.shape[1]).astype(float))
             for mw in (basis.data, -basis.data)
@@ -181,7 +180,7 @@ class Outcome:
 
     def _spread(self, name: str) -> NDArray:
         if name in INPUTS:
-            return input_variable(self._form.system, self.inputs, name)
+            return input_variable(self.system, self.inputs, name)
         rows = self.rows(name)
         values = self._in_full(name, rows, self._unsolved)
         # The audit and the statistics now read the very numbers that are handed out.
@@ -193,7 +192,7 @@ class Outcome:
         self, name: str, rows: Rows, unsolved: Indices, cases: Indices | None = None
     ) -> Floats:
         dimension = VARIABLES[name].dimension
-        values = rows.spread(_count(self._form.system, dimension), cases)
+        values = rows.spread(_count(self.system, dimension), cases)
         if len(unsolved):
             values[:, unsolved] = np.nan
         return values if dimension else values[0]
@@ -215,10 +214,18 @@ class Outcome:
         return self._by_owner(self._form.units, self._columns.units)
 
     def _committed(self) -> Rows:
-        return Rows.of(self._form.running(self.inputs.T).T)
+        form, system = self._form, self.system
+        on = form.running(self.inputs.T).T
+        if system.hulls:
+            # A unit whose cost at no output is negative is never off.
+            never_off, power = form.costs.no_load(self.inputs.T).T < 0, self["dispatch"]
+            for unit, hull in system.hulls.items():
+                factor = self.parts.fuel_factor[system.fuel_of[unit]] if len(hull.floors) else 1.0
+                on[unit] *= np.maximum(hull.share(power[unit], factor), never_off[unit])
+        return Rows.of(on)
 
     def _reserve(self) -> Rows:
-        units, scheduled = self._form.system.grid.generators, list(self._form.system.scheduled)
+        units, scheduled = self.system.grid.generators, list(self.system.scheduled)
         capacity = np.array([units[unit].max_mw for unit in scheduled]) @ self.parts.committed
         return Rows.of((capacity - self["dispatch"][scheduled].sum(axis=0)).clip(0)[None])
 
@@ -300,7 +307,7 @@ class Outcome:
         return Rows.of(at_hubs, source=self._form.bus_hub)
 
     def _energy_price(self) -> Rows:
-        grid = self._form.system.grid
+        grid = self.system.grid
         at_references = self._answers.rows(self._first_y + np.arange(len(grid.reference)))
         return Rows.of(at_references, source=grid.island[self._form.bus_node])
 
@@ -315,8 +322,18 @@ class Outcome:
 
     @cached_property
     def _unit_savings(self) -> tuple[Rows, Rows]:
-        power = self._stored(self._columns.units)
-        return unit_savings(self._form, self.inputs, self.rows("price"), power)
+        """A unit that holds reserve forgoes its price on each MW, and earns it on its capacity."""
+        form, system = self._form, self.system
+        price = self.rows("price").take(form.unit_bus)
+        if system.reserve_mw and self.total("reserve_price").any():
+            forgone = np.zeros((len(form.unit_bus), len(self.status)))
+            forgone[list(system.scheduled)] = self.parts.committed * self.total("reserve_price")
+            above, below = unit_savings(form, self.inputs, Rows.of(price.array() - forgone))
+            return Rows.of(above.spread(len(forgone)) + forgone).nonzero(), below
+        above, below = unit_savings(form, self.inputs, price)
+        if system.hulls:
+            return above.times(self["committed"]), below.times(self["committed"])
+        return above, below
 
     def _mu_dcline(self) -> Rows:
         form, lines, first = self._form, self._form.dclines, self._columns.dclines.start
@@ -347,16 +364,17 @@ class Outcome:
     def _cost(self) -> Rows:
         form, units, lines = self._form, self._form.units, self._form.dclines
         power, carried = map(self._stored, (self._columns.units, self._columns.dclines))
-        running = units.constant
-        if form.system.fuels:
-            burnt = units.totals(units.slope[:, None] * power.array())
-            burnt += units.offset[:, None] * form.running(self.inputs.T).T
-            total = np.sum(form.fuel_factor(self.inputs.T).T * burnt, axis=0)
-        else:
-            total, running = power.total(units.slope), running + units.offset
-        total += running @ form.running.constant + np.sum(lines.constant + lines.offset)
-        if form.running.slope.nnz:
-            total += Rows.of(self.inputs).total(running @ form.running.slope)
+        (slope, no_load), running = form.costs, form.running
+        total = power.total(slope.constant)
+        if len(varying := np.unique(slope.slope.indices)):
+            total += np.sum(
+                self.inputs[varying] * (slope.slope[:, varying].T @ power.array()), axis=0
+            )
+        total += no_load.constant @ running.constant + np.sum(lines.constant + lines.offset)
+        if running.slope.nnz:
+            total += Rows.of(self.inputs).total(no_load.constant @ running.slope)
+        if no_load.slope.nnz:
+            total += np.sum(no_load.slope @ self.inputs * running(self.inputs.T).T, axis=0)
         if len(self.switches.paid):
             total += self.switches.paid.sum(axis=0)
         if units.quadratic.any():

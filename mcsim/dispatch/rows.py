@@ -40,6 +40,10 @@ class Rows(NamedTuple):
         """Return some of these rows."""
         return Rows(self.positions[which], self.source[which], self.table, self.cases)
 
+    def times(self, factors: Floats) -> "Rows":
+        """Return the product with an array that has a row for every element."""
+        return Rows.of(self.array() * factors[self.positions], self.positions)
+
     def nonzero(self) -> "Rows":
         """Return the rows that hold a number other than zero. NaN is not one."""
         found = np.empty(len(self.source), bool)

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from mcsim.arrays import Indices
 from mcsim.dispatch.commitment import Commitment
+from mcsim.dispatch.envelope import Hull, floored
 from mcsim.dispatch.fleet import Fleet
 from mcsim.grid.model import Grid
 from mcsim.scenario.storage import Foresight, Store
@@ -59,6 +60,30 @@ class System:
         commitment = self.commitment
         return tuple(commitment.terms) if commitment and commitment.method == "schedule" else ()
 
+    @cached_property
+    def enveloped(self) -> tuple[int, ...]:
+        """The positions of the units that may be partly on."""
+        if not (self.commitment and self.commitment.method == "envelope"):
+            return ()
+        return tuple(unit for unit, terms in self.commitment.terms.items() if not terms.must_run)
+
+    @cached_property
+    def fuel_of(self) -> dict[int, int]:
+        """The position in ``fuels`` of each unit that has one."""
+        return {unit: fuel for fuel, units in enumerate(self.fuels.values()) for unit in units}
+
+    @cached_property
+    def hulls(self) -> dict[int, Hull]:
+        """The cost curve that stands for each enveloped unit's own."""
+        units = self.grid.generators
+        return {k: Hull.of(units[k], has_fuel=k in self.fuel_of) for k in self.enveloped}
+
+    @cached_property
+    def floors(self) -> list[tuple[int, float]]:
+        """The fuel and the floor of each row of ``Inputs.floored``."""
+        pairs = {(self.fuel_of[k], at) for k, hull in self.hulls.items() for at in hull.floors}
+        return sorted(pairs)
+
     @property
     def reserve_mw(self) -> float:
         return self.commitment.reserve_mw if self.commitment else 0.0
@@ -79,7 +104,7 @@ class System:
         levels, stores = self.demand_basis.shape[1], len(self.stores)
         of_stores = stores, stores, len(Offers._fields) * stores
         drawn = levels, len(self.renewables), len(self.unreliable), len(self.fuels)
-        return *drawn, *of_stores, len(self.scheduled)
+        return *drawn, *of_stores, len(self.scheduled), len(self.floors)
 
     def split(self, inputs: NDArray) -> "Inputs":
         """Name the rows of a block of inputs. The fields are views, so they can be filled in."""
@@ -94,6 +119,13 @@ class System:
             parts.committed[:] = 1.0
             parts.committed[ours] = parts.online[theirs]
 
+    def derive(self, inputs: NDArray) -> None:
+        """Fill in the inputs that follow from the drawn ones. ``inputs`` is changed."""
+        self.commit_all(inputs)
+        parts = self.split(inputs)
+        for row, (fuel, floor) in enumerate(self.floors):
+            parts.floored[row] = floored(parts.fuel_factor[fuel], floor)
+
 
 class Inputs(NamedTuple):
     """The parts of a block of inputs, which has a row for each input and a column for each case.
@@ -105,7 +137,7 @@ class Inputs(NamedTuple):
     but set by whatever operates the stores. While they are zero, the stores are idle.
 
     ``committed`` is 1 or 0 for each scheduled unit. It is drawn as 1 unless the unit is out, and
-    the schedule then switches units off.
+    the schedule then switches units off. ``floored`` follows from ``fuel_factor``, for the `Hull`s.
     """
 
     levels: NDArray
@@ -116,6 +148,7 @@ class Inputs(NamedTuple):
     storage_online: NDArray
     offers: NDArray
     committed: NDArray
+    floored: NDArray
 
 
 class Offers(NamedTuple):

@@ -12,6 +12,7 @@ from dask.base import tokenize
 from numpy.typing import NDArray
 from scipy import sparse
 
+from mcsim.dispatch.envelope import floored
 from mcsim.dispatch.outcome import input_variable
 from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import FLAGS, INPUTS
@@ -64,7 +65,7 @@ def cube_inputs(
     draws = _draws(sampler, cube.sizes["sample"], own_chunks)
     own = _spread(sampler, draws)
     system = sampler.system
-    rows = dict(zip((*INPUTS, *_DECIDED), _split(system, draws), strict=True))
+    rows = dict(zip((*INPUTS, *_DECIDED, "floored"), _split(system, draws), strict=True))
 
     for name, value in ({"inflow": 0.0, "storage_online": 1.0} | _DECIDED).items():
         if name not in cube or name not in INPUTS:
@@ -85,6 +86,8 @@ def cube_inputs(
         elif name == "online":
             system, values = _with_outages(system, variable, values)
         rows[name] = values
+    if system.floors:
+        rows["floored"] = da.stack([floored(rows["fuel_factor"][k], at) for k, at in system.floors])
     inputs = da.concatenate([part for part in rows.values() if len(part)])
     return system, inputs.rechunk((-1, *chunks))
 

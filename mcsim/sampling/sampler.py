@@ -178,7 +178,7 @@ class Sampler:
             self._outages.fill(inputs, hours, samples)
             self._fuels.fill(inputs.fuel_factor, hours, samples)
             inputs.offers[:] = 0.0
-            self.system.commit_all(block)
+            self.system.derive(block)
         return block.reshape(len(block), len(hours) * samples.size)
 
     def _fill_sources(

@@ -188,9 +188,9 @@ def _step(price: Floats, limit: Floats | float) -> Floats:
 def _cost_ranges(form: Formulation, inputs: Floats) -> tuple[Floats, Floats]:
     """Return the marginal cost of each block of a unit at either end, by case or for all alike."""
     blocks, system = form.units, form.system
-    slope, curved = blocks.slope[:, None], blocks.quadratic[:, None] > 0
-    if system.fuels:
-        slope = slope * form.fuel_factor(inputs.T).T[blocks.owner]
+    slope, curved = form.costs.slope.constant[:, None], blocks.quadratic[:, None] > 0
+    if form.costs.slope.slope.nnz:
+        slope = form.costs.slope(inputs.T).T
     lower, upper = (np.where(curved, end[:, None], 0.0) for end in (blocks.lower, blocks.upper))
     # A unit with a huge limit or none still gives no more than all loads and stores can take.
     taken = system.demand_basis.maximum(0).sum(axis=0) @ system.split(inputs).levels

@@ -5,7 +5,7 @@ import pandas as pd
 
 from mcsim.arrays import Floats
 from mcsim.dispatch.dispatcher import Dispatcher
-from mcsim.dispatch.infeasible import why_unsolved
+from mcsim.dispatch.infeasible import MUST_RUN, why_unsolved
 from mcsim.dispatch.variables import Status
 from mcsim.storage.prediction import offer_all
 
@@ -29,6 +29,11 @@ def why_window_unsolved(dispatcher: Dispatcher, idle: Floats, time: pd.DatetimeI
                 f"dispatch. {time[at]:%Y-%m-%d %H:%M} {condition}. "
                 + why_unsolved(dispatcher.formulation, inputs[:, at])
             )
+    if dispatcher.system.scheduled:
+        return (
+            "Each hour of its window has a dispatch with every unit on, so the schedule may have "
+            f"switched off one that is needed. {MUST_RUN}"
+        )
     return (
         "Each hour of its window has a dispatch, but no schedule of the stores could be proved "
         "optimal. Look for stores whose figures are extremely large or small, or shorten "

@@ -11,9 +11,10 @@ disagreement. For one case::
                 output + reserve <= committed max_mw,  reserve >= 0      for each scheduled unit
                 excess >= output - at,  excess >= 0                      at each kink of a cost
 
-and a pair of limits on every variable. Nothing is eliminated, and nothing relies on the limits
-being linear in the inputs: they are worked out for each case from their definitions. A store
-charges and discharges on the terms of the case's `Offers`.
+and a pair of limits on every variable. A unit that may be partly on has a `Shares` variable too.
+Nothing is eliminated, and nothing relies on the limits being linear in the inputs: they are worked
+out for each case from their definitions. A store charges and discharges on the terms of the case's
+`Offers`.
 """
 
 from collections.abc import Mapping
@@ -27,6 +28,7 @@ from mcsim.arrays import Floats
 from mcsim.dispatch.system import Offers, System
 from mcsim.grid.loads import standing_draw
 from mcsim.verification.curves import Curves
+from mcsim.verification.shares import Shares
 from psnn.interface import Affine, Problem
 
 
@@ -58,13 +60,14 @@ class AngleForm:
         self.system = system
         grid = system.grid
         self.curves = curves = Curves(system)
+        self._shares = shares = Shares(curves, system.enveloped)
         reserves = int(system.reserve_mw > 0)
         self._holders = np.array(system.scheduled if reserves else (), np.intp)
 
         self.bus_node = np.array([bus.node for bus in grid.buses], np.intp)
         self._unit_bus = np.array([grid.bus_position[u.bus] for u in grid.generators], np.intp)
         self.shed_buses = np.flatnonzero((system.demand_basis > 0).sum(axis=1))
-        must_run = self._unit_bus[curves.limits[0, : len(grid.generators)] > 0]
+        must_run = self._unit_bus[shares.limits[0, : len(grid.generators)] > 0]
         injecting = np.flatnonzero((system.demand_basis < 0).sum(axis=1))
         self.spill_buses = np.union1d(injecting, must_run)
         self._rating = np.array([branch.limit_mw for branch in grid.branches], float)
@@ -81,7 +84,9 @@ class AngleForm:
             balance=grid.node_count,
             ohm=len(grid.branches),
             reserve=reserves,
-            kink=len(curves.kink_at),
+            kink=len(shares.kink_at),
+            least=len(shares.units),
+            most=len(shares.units),
             headroom=len(self._holders),
         )
         self.priced = np.r_[self.bus_node, self.rows["reserve"]].astype(np.intp)
@@ -89,7 +94,8 @@ class AngleForm:
         self.columns = _slices(
             dispatch=len(grid.generators),
             dcline_flow=len(grid.dclines),
-            excess=len(curves.kink_at),
+            excess=len(shares.kink_at),
+            share=len(shares.units),
             renewable=len(system.renewables),
             charge=len(system.stores),
             discharge=len(system.stores),
@@ -103,6 +109,8 @@ class AngleForm:
             angle=grid.node_count,
         )
         self._sources = slice(0, len(curves.linear))
+        self._quadratic = np.zeros(self.columns["angle"].stop)
+        self._quadratic[: self.columns["excess"].stop] = shares.quadratic
         self.problem = self._problem(linear=trade)
 
     def case(self, inputs: Floats, dark: Floats | float = 0.0) -> Case:
@@ -111,17 +119,19 @@ class AngleForm:
         ``dark`` is the part of each node's `withdrawal` that it does not draw.
         """
         system, grid, curves = self.system, self.system.grid, self.curves
-        parts = system.split(inputs)
+        parts, shares = system.split(inputs), self._shares
         demand = system.demand_basis @ parts.levels
         running, factor = curves.running(parts), curves.fuel_factors(parts)
-        least, most = np.where(running > 0, curves.limits, 0.0)
+        least, most = np.where(running > 0, shares.limits, 0.0)
         must_run = np.maximum(-demand, 0)
         np.add.at(must_run, self._unit_bus, np.maximum(least[self.columns["dispatch"]], 0))
 
         cost, lower, upper = data = np.zeros((3, self.problem.variables))
         at = self.columns
-        data[:, self._sources] = factor * curves.linear, least, most
-        cost[at["excess"]] = factor[curves.kink_owner] * curves.kink_rise
+        data[:, self._sources] = factor * curves.linear + shares.linear, least, most
+        cost[at["excess"]] = factor[shares.kink_owner] * shares.kink_rise
+        cost[at["share"]], upper[at["share"]] = shares.constant, running[shares.units]
+        running[shares.units] = 0.0  # Their shares pay the constants and place the kinks.
         cost[at["shortage"]] = system.commitment.reserve_penalty if system.commitment else 0.0
         upper[at["excess"]] = upper[at["reserve"]] = upper[at["shortage"]] = np.inf
         upper[at["renewable"]] = parts.available
@@ -142,12 +152,12 @@ class AngleForm:
         right_side[self.rows["reserve"]] = system.reserve_mw
         right_side[self.rows["headroom"]] = most[self._holders]
         # A unit that is off stands at zero, where a kink below zero would still charge it.
-        right_side[self.rows["kink"]] = curves.kink_at * running[curves.kink_owner]
+        right_side[self.rows["kink"]] = shares.kink_at * running[shares.kink_owner]
         return Case(cost, lower, upper, right_side, float(running @ curves.constant))
 
     def total_cost(self, case: Case, x: Floats) -> float:
         """Return the cost of ``x`` in $/h, with constants, penalties and the stores' offers."""
-        return float(case.constant + case.cost @ x + self.curves.quadratic @ x[self._sources] ** 2)
+        return float(case.constant + case.cost @ x + self._quadratic @ x**2)
 
     def offered_cost(self, case: Case, x: Floats) -> float:
         """Return the part of `total_cost` that the stores ask beyond their own cost."""
@@ -161,7 +171,9 @@ class AngleForm:
         of_stores = ("charge", "discharge") if self.system.stores else ()
         for name in ("dispatch", "dcline_flow", "flow", *of_stores):
             x[at[name]] = outputs[name]
-        x[at["excess"]] = (x[self.curves.kink_owner] - case.right_side[self.rows["kink"]]).clip(0)
+        if self.system.enveloped:
+            x[at["share"]] = outputs["committed"][self._shares.units]
+        x[at["excess"]] = (self.problem.matrix @ x - case.right_side)[self.rows["kink"]].clip(0)
         x[at["renewable"]] = case.upper[at["renewable"]] - outputs["curtailment"]
         x[at["shed"]] = outputs["shed"][self.shed_buses]
         x[at["spill"]] = outputs["spill"][self.spill_buses]
@@ -187,8 +199,7 @@ class AngleForm:
         fixed[self.rows["ohm"]] = [-branch.shift / unit for branch in grid.branches]
         row_lower = fixed.copy()
         row_lower[self.rows["kink"].start :] = -np.inf
-        curvature = np.zeros(n)
-        curvature[self._sources] = 0.0 if linear else 2 * self.curves.quadratic
+        curvature = np.zeros(n) if linear else 2 * self._quadratic
 
         def part(size: int, start: int) -> sparse.dia_array:
             return sparse.eye_array(size, 3 * n + m, k=start)
@@ -218,6 +229,9 @@ class AngleForm:
         stores = self._nodes([store.bus for store in self.system.stores])
         column = {name: np.arange(at.start, at.stop) for name, at in self.columns.items()}
         row = {name: np.arange(at.start, at.stop) for name, at in self.rows.items()}
+        shares = self._shares
+        moving = np.isin(shares.kink_owner, shares.units)
+        whose = np.searchsorted(shares.units, shares.kink_owner[moving])
         entries: list[tuple[ArrayLike, ArrayLike, ArrayLike]] = [
             (self.bus_node[self._unit_bus], column["dispatch"], 1),
             (self._nodes([line.from_bus for line in grid.dclines]), column["dcline_flow"], -1),
@@ -234,7 +248,12 @@ class AngleForm:
             (row["ohm"], column["flow"], reactance / unit),
             (row["ohm"], column["angle"][start], -1),
             (row["ohm"], column["angle"][end], 1),
-            (row["kink"], self.curves.kink_owner, 1),
+            (row["kink"], shares.kink_owner, 1),
+            (row["kink"][moving], column["share"][whose], -shares.kink_at[moving]),
+            (row["least"], shares.units, -1),
+            (row["least"], column["share"], self.curves.limits[0, shares.units]),
+            (row["most"], shares.units, 1),
+            (row["most"], column["share"], -self.curves.limits[1, shares.units]),
             (row["kink"], column["excess"], -1),
             (self.rows["reserve"].start, np.r_[column["reserve"], column["shortage"]], 1),
             (row["headroom"], self._holders, 1),

@@ -77,9 +77,7 @@ class Checker:
                 return Check({}, "The case was left unsolved, but the solver finds an optimum.")
             return Check({}, decided=answer.outcome == "infeasible")
         x = self.form.injections(case, stored)
-        if not all(
-            np.isfinite(stored[name]).all() for name in checked(system.split(stored["inputs"]))
-        ):
+        if not all(np.isfinite(stored[name]).all() for name in checked(system)):
             return Check({}, "An output is not a finite number.")
         power = max(LEAST_MW, np.abs(x).max())
         errors = {"feasibility": self._violation(case, x, stored) / power}
@@ -158,8 +156,11 @@ class Checker:
         penalties = system.lost_load * stored["shed"].sum() + system.spill * stored["spill"].sum()
         shortage = self.form.columns["shortage"]
         penalties += case.cost[shortage] @ x[shortage]
-        claimed = stored["cost"] - stored["paid"] + penalties + self.form.offered_cost(case, x)
-        costs = np.array([claimed, self.form.total_cost(case, x)])
+        others = penalties + self.form.offered_cost(case, x)
+        costs = np.array([stored["cost"] - stored["paid"] + others, self.form.total_cost(case, x)])
+        if system.commitment:
+            inputs, on = system.split(stored["inputs"]), stored["committed"]
+            costs = np.r_[costs, self.form.curves.stated_costs(inputs, on, stored).sum() + others]
         # Costs of both signs can cancel, so the scale is their gross sum.
         gross = max(LEAST_COST, abs(best), np.abs(case.cost) @ np.abs(answer.x))
         return np.abs(costs - best).max() / gross
@@ -175,8 +176,9 @@ class Checker:
         step[self.form.columns["angle"]] = step[self.form.columns["reserve"]] = 0
         multiplier = case.cost + problem.hessian @ answer.x - self._transpose @ answer.y
         resistance = np.abs(multiplier) + np.abs(problem.hessian @ step)
-        moved = np.abs(np.concatenate([step, (problem.matrix @ step)[kinks]]))
-        return moved, np.concatenate([resistance, np.abs(answer.y[kinks])]) > tie
+        rows = (problem.matrix @ step)[kinks][np.abs(answer.y[kinks]) > tie]
+        step[self.form.columns["share"]] = 0
+        return np.abs(np.r_[step, rows]), np.r_[resistance > tie, np.ones(len(rows), bool)]
 
     def _trade(self, case: Case, price: Floats, answer: Answer, spread: float) -> float:
         """Return the most MW traded when buses may buy at ``price + spread`` and sell at less.

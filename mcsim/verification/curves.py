@@ -1,5 +1,6 @@
 """The limits and costs of the units and DC lines, read from the grid for the checks alone."""
 
+from collections.abc import Mapping
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -10,6 +11,8 @@ from mcsim.grid.model import DCLine, Generator
 
 if TYPE_CHECKING:
     from mcsim.dispatch.outcome import Outcome
+
+    Outputs = Outcome | Mapping[str, Floats]
 
 
 class Curves:
@@ -42,21 +45,30 @@ class Curves:
             factor[list(units)] = value
         return factor
 
-    def costs(self, inputs: Inputs, on: Floats, power: Floats) -> Floats:
-        """Return each source's $/h, if it is ``on`` and gives ``power``."""
+    def _costs(self, inputs: Inputs, on: Floats, power: Floats) -> Floats:
+        """Return each source's $/h. For the share ``on`` of the hour, it gives ``power / on``."""
         on, power = on.T, power.T
         excess = power[..., self.kink_owner] - self.kink_at * on[..., self.kink_owner]
         burnt = self.linear * power
         np.add.at(burnt.T, self.kink_owner, (self.kink_rise * excess.clip(0)).T)
         burnt *= self.fuel_factors(inputs).T
-        return (self.constant * on + burnt + self.quadratic * power**2).T
+        return (self.constant * on + burnt + self.quadratic * power**2 / np.where(on > 0, on, 1)).T
+
+    def stated_costs(self, inputs: Inputs, on: Floats, outputs: "Outputs") -> Floats:
+        """Return the terms of ``cost`` that these outputs imply, but for starts and stops."""
+        power = np.r_[outputs["dispatch"], outputs["dcline_flow"]]
+        costs = self._costs(inputs, np.r_[on, np.ones_like(outputs["dcline_flow"])], power)
+        if stores := self._system.stores:
+            return np.r_[costs, (outputs["discharge"].T * [store.cost for store in stores]).T]
+        return costs
 
     def _ones(self, inputs: Inputs) -> Floats:
         return np.ones((len(self.linear), *inputs.levels.shape[1:]))
 
 
-def with_penalties(system: System, outcome: "Outcome") -> Floats:
+def with_penalties(outcome: "Outcome") -> Floats:
     """Return each case's cost, with that of shedding, spill and missing reserve."""
+    system = outcome.system
     penalties = system.lost_load * outcome.total("shed") + system.spill * outcome.total("spill")
     if system.commitment and system.reserve_mw:
         penalties += system.commitment.reserve_penalty * outcome["reserve_shortage"]

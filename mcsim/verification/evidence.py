@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcsim.arrays import Floats, Indices
-from mcsim.dispatch.system import Inputs
+from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import Status
 from psnn.interface import kernel
 
@@ -23,12 +23,12 @@ EXTREMES = 5
 Claims = Floats | list[NDArray[Any]]
 
 
-def checked(inputs: Inputs) -> list[str]:
-    """Return the outputs that the cross-check judges, in a study with such inputs."""
+def checked(system: System) -> list[str]:
+    """Return the outputs that the cross-check judges."""
     names = ["dispatch", "dcline_flow", "curtailment", "shed", "spill", "flow", "price", "cost"]
-    names += ["charge", "discharge"] if len(inputs.inflow) else []
-    names += ["reserve", "reserve_shortage", "reserve_price"] if len(inputs.committed) else []
-    return names
+    names += ["charge", "discharge"] if system.stores else []
+    names += ["committed"] if system.commitment else []
+    return names + (["reserve", "reserve_shortage", "reserve_price"] if system.reserve_mw else [])
 
 
 def random_cases(seed: int, hours: int, samples: int, count: int) -> Indices:
@@ -65,7 +65,7 @@ class Evidence:
         claim = [drawn, residual, shed, spill, unsolved]
         kept = _strongest(claim)
         return cls(
-            outcome.at(checked(outcome.parts), kept)
+            outcome.at(checked(outcome.system), kept)
             | {
                 "hour": hours.start + kept // width,
                 "sample": samples.start + kept % width,

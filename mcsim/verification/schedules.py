@@ -12,7 +12,6 @@ from mcsim.commitment.state import FREE, State
 from mcsim.dispatch.commitment import Terms
 from mcsim.dispatch.system import System
 from mcsim.verification.curves import Curves, with_penalties
-from mcsim.verification.levels import of_stores
 
 if TYPE_CHECKING:
     from mcsim.dispatch.outcome import Outcome
@@ -50,7 +49,7 @@ class ScheduleAuditor:
 
     def add(self, outcome: "Outcome") -> Broken:
         """Take the next block. Return, for each rule, the cases that break it."""
-        system, units = self._system, list(self._system.scheduled)
+        units = list(self._system.scheduled)
         # An unsolved case stores no schedule, but has one.
         on = outcome["committed"]
         on = np.where(np.isnan(on), self._curves.running(outcome.parts)[: len(on)], on)
@@ -69,7 +68,7 @@ class ScheduleAuditor:
             "reserve": self._misstates_reserve(outcome, on),
             "cost": self._misstates_cost(outcome, on, paid.sum(axis=0))[None],
         }
-        cost = with_penalties(system, outcome)
+        cost = with_penalties(outcome)
         terms = np.array([cost - outcome.switches.bound[0], np.abs(cost)])
         self.margin += terms.reshape(2, -1, samples).sum(axis=1)
         return {rule: np.any(each.reshape(len(each), -1), axis=0) for rule, each in broken.items()}
@@ -108,10 +107,7 @@ class ScheduleAuditor:
 
     def _misstates_cost(self, outcome: "Outcome", on: Floats, paid: Floats) -> Mask:
         """Work out ``cost`` from the curves, so that what is left must be the starts and stops."""
-        power = np.r_[outcome["dispatch"], outcome["dcline_flow"]]
-        running = np.r_[on, np.ones_like(outcome["dcline_flow"])]
-        wear = of_stores(self._system, "cost") * outcome["discharge"]
-        costs = np.r_[self._curves.costs(outcome.parts, running, power), wear, paid[None]]
+        costs = np.r_[self._curves.stated_costs(outcome.parts, on, outcome), paid[None]]
         return _differs(outcome["cost"], costs.sum(axis=0), np.abs(costs).sum(axis=0))
 
 

@@ -90,9 +90,7 @@ class WindowKeeper:
             self._on = np.zeros((len(system.scheduled), system.foresight.hours, width), bool)
         on = self._on[:, hours.start - kept.start : hours.stop - kept.start]
         on[:] = outcome.parts.committed.reshape(on.shape)
-        cost = (with_penalties(system, outcome) - outcome.switches.paid.sum(axis=0)).reshape(
-            -1, width
-        )
+        cost = (with_penalties(outcome) - outcome.switches.paid.sum(axis=0)).reshape(-1, width)
         self._sums += cost.sum(axis=0), np.abs(cost).sum(axis=0)
         if hours.stop == kept.stop:
             drawn = np.zeros(width, bool)

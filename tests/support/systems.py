@@ -65,7 +65,7 @@ def total_cost(system, outcome):
 
 def stored_case(outcome, column):
     """One case of an outcome as the checker takes it, free to be changed."""
-    names = *checked(outcome.parts), "status"
+    names = *checked(outcome.system), "status"
     outputs = {name: np.array(outcome[name][..., column]) for name in names}
     return outputs | {
         "inputs": outcome.inputs[:, column],
@@ -158,7 +158,7 @@ def random_inputs(system, rng, count, *, tied=False):
     block = rng.random((sum(system.input_sizes), count))
     if tied:
         block = np.round(4 * block) / 4
-    demand, available, online, fuel_factor, inflow, storage_online, offers, _ = system.split(block)
+    demand, available, online, fuel_factor, inflow, storage_online, offers, *_ = system.split(block)
     demand *= 2
     available *= 80
     online[:] = online > 0.2
@@ -166,7 +166,7 @@ def random_inputs(system, rng, count, *, tied=False):
     inflow[:] = 40 * np.maximum(inflow - 0.75, 0)
     storage_online[:] = storage_online > 0.1
     offers[:] = 0.0
-    system.commit_all(block)
+    system.derive(block)
     return block
 
 

@@ -143,7 +143,7 @@ def test_evidence_is_the_same_however_the_blocks_are_cut_and_added(study):
         "hour",
         "sample",
         "inputs",
-        *checked(study.sampler.system.split(whole.arrays["inputs"])),
+        *checked(study.sampler.system),
     ):
         assert_allclose(pieces.arrays[name], whole.arrays[name], atol=1e-9)
     assert pieces.reasons == {

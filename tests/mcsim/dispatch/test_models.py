@@ -12,6 +12,7 @@ from mcsim.dispatch.system import System
 from mcsim.errors import InputError, InputWarning
 from mcsim.grid.model import Branch, Bus, Cost, Generator, Grid
 from psnn import Status
+from tests.support.commitment import scheduled
 
 # Written by the first release. It must open in every later one.
 VERSION_1 = Path(__file__).parents[2] / "stored" / "model-1.safetensors"
@@ -72,6 +73,7 @@ def test_stored_models_answer_from_their_network(path):
         (replace(SYSTEM, lost_load=500), "penalties 10000 and 1000, and this scenario has 500"),
         (replace(SYSTEM, renewables={"wind": 2}), "renewables' buses"),
         (replace(SYSTEM, demand_basis=2 * SYSTEM.demand_basis), "loads, limits, costs"),
+        (scheduled(SYSTEM), "commitment none, and this scenario has schedule"),
     ],
 )
 def test_a_model_for_another_problem_is_refused_by_name(path, system, difference):

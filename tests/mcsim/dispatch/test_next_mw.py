@@ -8,6 +8,7 @@ import pytest
 from mcsim.dispatch.models import train_model
 from mcsim.verification.angles import AngleForm
 from psnn.solvers import reference_solver
+from tests.support.commitment import scheduled
 from tests.support.systems import (
     grid_of,
     levels,
@@ -65,6 +66,16 @@ def test_the_papers_network_follows_the_rule_too():
         assert_close(model.dispatch(np.array([[1.0]]))["price"], 40)
 
 
+def test_a_reserve_that_is_just_met_is_priced_at_the_next_mw_of_either(model):
+    # The wind serves all demand in the first case, and none in the second.
+    system = system_of(grid_of([50], [unit(0, 80, 10)]), renewables={"wind": 0})
+    for reserve_mw, wind, price in (80, 99, 0), (30, 0, 2010):
+        held = scheduled(system, reserve_mw=reserve_mw)
+        outcome = model(held).dispatch(np.array([[1.0], [wind], [1.0]]))
+        assert_close([outcome["price"][0], outcome["reserve_price"]], [[price], [2000]])
+        assert_close(outcome["reserve_shortage"], 0)
+
+
 def next_mw(system, outcome, k):
     """What a solver finds that one more MW costs at each bus, and at all of them at once."""
     form = AngleForm(system, trade=True)
@@ -86,11 +97,13 @@ def next_mw(system, outcome, k):
     return np.array(each), together
 
 
-def test_prices_on_grids_full_of_ties_are_forward_differences_of_a_solvers_cost():
+@pytest.mark.parametrize(("seeds", "reserve_mw"), [(15, 0), (3, 40)])
+def test_prices_on_grids_full_of_ties_are_forward_differences_of_a_solvers_cost(seeds, reserve_mw):
     compared = 0
-    for seed in range(15):
+    for seed in range(seeds):
         rng = np.random.default_rng(seed)
         system = random_system(rng, tied=True)
+        system = scheduled(system, reserve_mw=reserve_mw) if reserve_mw else system
         inputs = random_inputs(system, rng, 10, tied=True)
         narrow = train_model(system, lambda _, seen=inputs[:, :2]: seen.copy())
         outcome, *others = (
@@ -105,4 +118,4 @@ def test_prices_on_grids_full_of_ties_are_forward_differences_of_a_solvers_cost(
             if abs(each.sum() - together) < 1e-2:
                 assert_close(outcome["price"][:, k], each, atol=1e-2)
                 compared += 1
-    assert compared > 100
+    assert compared > 20 / 3 * seeds
