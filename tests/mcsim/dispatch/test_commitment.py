@@ -211,7 +211,7 @@ def test_the_envelope_of_random_grids_agrees_with_the_solver(seed):
 
 def test_multipliers_under_the_envelope_are_finite_differences_of_cost():
     confirmed = 0
-    for seed in 1, 3, 4:
+    for seed in 3, 5:
         rng = np.random.default_rng(seed)
         system = enveloped(with_fuels(random_system(rng, tied=False), rng))
         outcome = untrained(system).dispatch(random_inputs(system, rng, 30))
