@@ -13,6 +13,7 @@ from distributed import Client, LocalCluster
 import mcsim
 from mcsim.execution.job import Job, PartFiles
 from mcsim.results.cube_writer import CubeStore
+from tests.support.scheduled import scheduled_study
 from tests.support.small import assert_same_results
 
 # A scheduler and its worker in one process on loopback, which prints the scheduler's address.
@@ -113,6 +114,13 @@ def test_a_cluster_hands_the_stores_levels_from_part_to_part(with_stores, operat
         inputs = inputs.assign(inflow=(inputs.inflow * 1).persist())
         cost = mcsim.evaluate(with_stores, inputs, overrides=overrides).cost.sum().compute()
     assert float(cost) == pytest.approx(float(alone.cube.cost.sum()))
+
+
+def test_a_cluster_hands_a_schedule_from_part_to_part(scenario, client, brief_training):
+    keys = scheduled_study(scenario.parent)
+    mcsim.run(keys, out="cluster", scheduler=client)
+    mcsim.run(keys, out="alone", workers=1)
+    assert_same_results("cluster", "alone")
 
 
 # Last, since the worker that takes the lost one's place would have to import mcsim again.
