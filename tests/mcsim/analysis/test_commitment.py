@@ -160,3 +160,15 @@ def test_where_no_gap_is_proved_the_reason_is_given(results):
     unproved = Commitment.of(results.run)._replace(gap=None, reason="some cases are unsolved")
     assert unproved.doubtful
     assert unproved.proof().endswith("is proved, since some cases are unsolved.")
+
+
+def test_an_envelope_claims_a_lower_bound_and_no_gap(results, study):
+    envelope = study(method="envelope")
+    entry = envelope.run["commitment"]
+    assert (entry["method"], entry["gap"], entry["bound"]) == ("envelope", None, None)
+    assert envelope.figures["total_cost"].mean < results.figures["total_cost"].mean
+    assert "lower bound for any schedule. It leaves out starts" in notebook_summary(envelope)
+    assert "uplift" not in envelope.elements("generator")
+    assert "A lets units be partly on" in mcsim.compare(envelope, results).notes[1]
+    units = envelope.explain(envelope.time[3], 1).units
+    assert set(units.query("online and committed == 0")["state"]) == {"off"}
