@@ -6,6 +6,7 @@ import re
 import stat
 import unicodedata
 from collections.abc import Callable, Iterable
+from itertools import chain, groupby
 from os import PathLike
 from pathlib import Path
 
@@ -146,6 +147,13 @@ def abridged(items: Iterable[object], limit: int = 6, show: Callable[[object], s
 def listing(names: Iterable[object], limit: int = 12) -> str:
     """Return the first of a user's names, quoted, and a count of the rest."""
     return abridged(names, limit, quote)
+
+
+def ranges(numbers: Iterable[int]) -> str:
+    """Return rising whole numbers as "1982 to 1990, 1992, 1993"."""
+    runs = [[n for _, n in run] for _, run in groupby(enumerate(numbers), lambda p: p[1] - p[0])]
+    parts = ([f"{run[0]} to {run[-1]}"] if len(run) > 2 else map(str, run) for run in runs)
+    return abridged(chain.from_iterable(parts), 50)
 
 
 def counted(number: int, noun: str, plural: str = "") -> str:

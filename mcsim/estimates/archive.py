@@ -81,6 +81,11 @@ class Archive:
     def replicates(self) -> int | None:
         return int(self["replicates"]) or None
 
+    @property
+    def weather_years(self) -> list[int]:
+        """Those that the samples took in turn, if any."""
+        return self.get("weather_years", ()).tolist()
+
     @cached_property
     def labels(self) -> dict[str, pd.Series]:
         named = self["renewables"], self["fuels"], self.get("stores/name", ())
@@ -127,13 +132,16 @@ class Archive:
             return column if len(self.years) == 1 else by_year[:, years].sum(axis=1)
 
         hours = self.time if year is None else self.time[self["year"] == year]
-        return Totals(read, hours.normalize().nunique(), self.replicates)
+        dealt = len(self.weather_years) or 1
+        return Totals(read, hours.normalize().nunique(), self.replicates, weather_years=dealt)
 
     @cached_property
     def group_sizes(self) -> Floats:
         """The number of samples in each of the groups that `element_sums` keeps apart."""
-        groups = self["elements/sums"].shape[2]
-        return (self.samples // groups + (np.arange(groups) < self.samples % groups)).astype(float)
+        groups, in_round = self["elements/sums"].shape[2], int(self.get("in_round", 1))
+        turns, rest = divmod(self.samples, groups * in_round)
+        last = np.clip(rest - in_round * np.arange(groups), 0, in_round)
+        return (turns * in_round + last).astype(float)
 
     def element_sums(self, kind: str, total: str, year: int | None = None) -> Floats:
         """A total of each element of a kind, summed over each group of samples.

@@ -62,7 +62,9 @@ def difference(a: Totals, b: Totals, figure: str, paired: bool) -> Difference:
     """Compare a figure. Paired totals have the same samples."""
     first, second = a.estimate(figure), b.estimate(figure)
     if paired and math.isfinite(first.mean + second.mean):
-        change = b.statistic(figure).minus(a.statistic(figure)).estimate(a.replicates)
+        change = (
+            b.statistic(figure).minus(a.statistic(figure)).estimate(a.replicates, a.weather_years)
+        )
     else:
         change = _independent(first, second)
     (least_a, most_a), (least_b, most_b) = a.possible(figure), b.possible(figure)

@@ -2,7 +2,8 @@
 
 Hours within a sample are correlated, and so are the samples of one Latin hypercube or Sobol
 replicate. Every error here therefore comes from the spread between independent *groups*: whole
-samples, or whole replicates.
+samples, or whole replicates. Weather years are dealt and not drawn, so what sets them apart is no
+error of sampling: a group holds whole rounds of them, or samples are compared within their year.
 """
 
 import math
@@ -84,12 +85,39 @@ class Statistic(NamedTuple):
         """The difference from a statistic of the same samples."""
         return Statistic(self.value - other.value, self.influence - other.influence)
 
-    def estimate(self, replicates: int | None) -> Estimate:
-        """Attach the error. Sample ``s`` is in replicate ``s % replicates``, if there are any."""
+    def estimate(self, replicates: int | None, weather_years: int = 1) -> Estimate:
+        """Attach the error. Any replicates take turns at a round of one sample in each year.
+
+        Plain samples that are too few to compare within each year are taken to be independent,
+        which overstates the error.
+        """
         count = len(self.influence)
-        groups = min(replicates or count, count)
-        sums = self.influence if groups == count else group_sums(self.influence, groups)
+        if not replicates and 2 <= weather_years <= count / 2:
+            return self._within_years(weather_years)
+        groups = min(replicates, -(-count // weather_years)) if replicates else count
+        sums = (
+            self.influence if groups == count else group_sums(self.influence, groups, weather_years)
+        )
         stderr = float(standard_error(np.einsum("i,i", sums, sums), groups, count))
+        return self._with_error(stderr, sums, groups)
+
+    def _within_years(self, years: int) -> Estimate:
+        """The error of stratified sampling, and of the extra weight that a last round gives.
+
+        The degrees of freedom are Satterthwaite's, since a few bad years may hold all the spread.
+        """
+        count = len(self.influence)
+        sizes = group_sums(np.ones(count), years)
+        means = group_sums(self.influence, years) / sizes
+        residuals = self.influence - np.resize(means, count)
+        squares = group_sums(np.square(residuals), years) * sizes / (sizes - 1)
+        uneven = means @ (sizes / count - 1 / years)
+        stderr = math.sqrt(squares.sum() / count**2 + uneven**2)
+        shares = squares / squares.sum() if squares.sum() > 0 else np.full(years, 1 / years)
+        return self._with_error(stderr, residuals, 1 + 1 / float(np.sum(shares**2 / (sizes - 1))))
+
+    def _with_error(self, stderr: float, sums: Floats, groups: float) -> Estimate:
+        count = len(self.influence)
         if stderr <= ROUNDING * abs(self.value):
             return Estimate(self.value, 0.0, self.value, self.value)
         skew = np.einsum("i,i,i", sums, sums, sums) / np.float64(stderr * count) ** 3
@@ -160,12 +188,12 @@ def rank_error(samples: int) -> float:
     return min(1.0, math.sqrt(math.log(2 / (1 - CONFIDENCE)) / (2 * samples)))
 
 
-def critical_value(groups: int) -> float:
+def critical_value(groups: float) -> float:
     """Student's t for a two-sided 95% interval."""
     return float(stdtrit(groups - 1, (1 + CONFIDENCE) / 2))
 
 
-def _reach(skew: float, groups: int) -> tuple[float, float]:
+def _reach(skew: float, groups: float) -> tuple[float, float]:
     """How many standard errors the interval reaches below and above the estimate.
 
     Totals of shortfall are skewed: a run that misses the rare bad samples has both a low mean and

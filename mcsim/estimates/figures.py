@@ -48,7 +48,7 @@ class Totals(NamedTuple):
     ``read`` gives one total for every sample. They are read one by one, to spare memory.
     ``available_mwh`` is the most that renewables could be expected to give, ``prices`` are the
     penalties, which only congestion takes a price past, and ``complete`` says that every case was
-    solved.
+    solved. The samples take so many ``weather_years`` in turn.
     """
 
     read: Callable[[str], Floats]
@@ -57,6 +57,15 @@ class Totals(NamedTuple):
     available_mwh: float = math.inf
     prices: tuple[float, float] = (-math.inf, math.inf)
     complete: bool = True
+    weather_years: int = 1
+
+    def of_weather_year(self, place: int) -> "Totals":
+        """Those of the samples of one weather year. Its renewables may give more than most."""
+        return self._replace(
+            read=lambda name: self.read(name)[place :: self.weather_years],
+            available_mwh=math.inf,
+            weather_years=1,
+        )
 
     def first(self, samples: int) -> "Totals":
         """As they would be in a run with fewer samples."""
@@ -85,7 +94,7 @@ class Totals(NamedTuple):
             share = min(unseen / TAIL, 1) if figure.extent == "tail_mwh" else unseen
             bound = share * self._extent(figure.extent)
             return Estimate(0.0, 0.0, 0.0, bound, upper_bound=bound) if self.complete else UNKNOWN
-        estimate = statistic.estimate(self.replicates)
+        estimate = statistic.estimate(self.replicates, self.weather_years)
         if figure.extent == "sample" and estimate.mean == 1:
             # A probability is not known to be 1 just because every sample fell short.
             estimate = replace(estimate, low=1 - unseen, high=1.0)

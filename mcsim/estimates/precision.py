@@ -25,6 +25,7 @@ class RunningEstimate(Estimate):
 
     samples: int
     events: int
+    fewest: int = 1
 
     def samples_needed(self, relative_error: float) -> int:
         """How many samples should bring ``stderr / |mean|`` to the target: these, if they do."""
@@ -32,7 +33,7 @@ class RunningEstimate(Estimate):
             return 2 * self.samples
         shortage = (self.stderr / (relative_error * self.mean)) ** 2
         growth = max(shortage, FEWEST_EVENTS / self.events, 1)
-        return math.ceil(self.samples * min(growth, MOST_GROWTH))
+        return max(math.ceil(self.samples * min(growth, MOST_GROWTH)), self.fewest)
 
 
 def estimate_figure(
@@ -46,8 +47,13 @@ def estimate_figure(
         for name, column in columns.items():
             column[batch] = totals[name].sum(axis=1)
     days, events = int(subject.day[-1]) + 1, int(np.count_nonzero(columns[needed[0]]))
-    estimate = Totals(columns.__getitem__, days, subject.replicates).estimate(figure)
-    return RunningEstimate(**vars(estimate), samples=layout.samples, events=events)
+    years = len(subject.weather_years) or 1
+    estimate = Totals(columns.__getitem__, days, subject.replicates, weather_years=years).estimate(
+        figure
+    )
+    # A bad year may come last, and one sample of it says nothing of its spread.
+    fewest = 2 * years if years > 1 else 1
+    return RunningEstimate(**vars(estimate), samples=layout.samples, events=events, fewest=fewest)
 
 
 def precision_warnings(record: dict[str, Any]) -> list[str]:

@@ -11,6 +11,7 @@ from mcsim.estimates.estimate import Estimate, mean_of_groups
 from mcsim.estimates.figures import Totals
 from mcsim.estimates.hourly import COLUMNS
 from mcsim.estimates.mix import periods
+from mcsim.estimates.weather import by_weather_year, with_weather_errors
 from mcsim.tally.draws import STORE_VARIABLES, SYSTEM_COLUMNS, UNIT_VARIABLES
 from mcsim.tally.subject import SYSTEM_SERIES
 
@@ -40,7 +41,20 @@ def figures(archive: Archive, year: int | None = None) -> dict[str, Estimate]:
 
 def yearly(archive: Archive) -> pd.DataFrame:
     """Every figure in every study year."""
-    return yearly_table({year: figures(archive, year) for year in archive.years})
+    return yearly_figures(archive, {year: figures(archive, year) for year in archive.years})
+
+
+def yearly_figures(archive: Archive, found: dict[int, dict[str, Estimate]]) -> pd.DataFrame:
+    """The table of these figures, with the error of the weather record if there is one."""
+    table = yearly_table(found)
+    if not archive.weather_years:
+        return table
+    return with_weather_errors(table, {year: totals(archive, year) for year in found}, found)
+
+
+def weather_years(archive: Archive) -> pd.DataFrame:
+    """Every figure in every weather year and study year."""
+    return by_weather_year(archive, {year: totals(archive, year) for year in archive.years})
 
 
 def hourly(archive: Archive, variable: str) -> pd.DataFrame:
@@ -105,8 +119,9 @@ def risk(archive: Archive) -> pd.DataFrame:
 
 
 def convergence(archive: Archive, figure: str) -> pd.DataFrame:
-    """Each count but the last takes equally many samples from every replicate."""
-    whole, step, samples = totals(archive), archive.replicates or 1, archive.samples
+    """Each count but the last takes equally many samples from every replicate and year."""
+    whole, samples = totals(archive), archive.samples
+    step = (archive.replicates or 1) * whole.weather_years
     counts = np.geomspace(min(max(FEWEST_SAMPLES, step), samples), samples, CONVERGENCE_POINTS)
     sizes = sorted({*(int(count) // step * step for count in counts), samples} - {0})
     estimates = [vars(whole.first(size).estimate(figure)) for size in sizes]

@@ -21,7 +21,7 @@ from mcsim.errors import InputError
 from mcsim.results.checksums import chunk_key, file_checksum
 from mcsim.results.cube_form import as_cube, attributes, dimensions, dtype
 from mcsim.results.folder import CUBE_CHECKSUMS, FORMAT_VERSION, remove
-from mcsim.sampling.cube import coordinates
+from mcsim.sampling.cube import coordinates, sample_coordinates
 from mcsim.tally.layout import Layout, Part
 from mcsim.tally.packing import pack
 from mcsim.tally.subject import Subject
@@ -128,7 +128,11 @@ class CubeStore:
             for key, (dimension, values) in coordinates(subject.system).items()
         }
         labels = xr.Dataset(
-            coords={"time": subject.time, "sample": np.arange(samples), **elements},
+            coords={
+                "time": subject.time,
+                **sample_coordinates(samples, subject.weather_years),
+                **elements,
+            },
             attrs={"title": name, "format_version": FORMAT_VERSION},
         )
         encoding = dict.fromkeys(labels.coords, _CODECS)

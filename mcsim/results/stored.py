@@ -140,6 +140,13 @@ class StoredResults:
         return views.yearly(self._archive)
 
     @cached_property
+    def weather_years(self) -> pd.DataFrame:
+        """The headline figures of each whole weather year, in each study year."""
+        if not self._archive.weather_years:
+            raise InputError("This study has no weather years. Set history.whole_years to true.")
+        return views.weather_years(self._archive)
+
+    @cached_property
     def reinforcements(self) -> pd.DataFrame:
         """Branches, DC lines, units, renewables and stores, ranked by the value of one more MW."""
         return self._archive.reinforcements()

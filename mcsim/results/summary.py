@@ -17,12 +17,13 @@ from mcsim.dispatch.commitment import Terms
 from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import VARIABLES
 from mcsim.estimates import views
-from mcsim.estimates.archive import ARRAYS_FILE, SAMPLES_FILE, Archive, yearly_table
+from mcsim.estimates.archive import ARRAYS_FILE, SAMPLES_FILE, Archive
 from mcsim.estimates.csv_files import HourlyTable, join_files, write_frame
 from mcsim.estimates.estimate import rank_error
 from mcsim.estimates.hourly import hourly_columns
 from mcsim.estimates.mix import Mix
 from mcsim.estimates.record import outcome_tasks, record
+from mcsim.estimates.weather import uneven_dealing, weather_record
 from mcsim.tally.layout import Layout
 from mcsim.tally.parts import Parts
 from mcsim.tally.penalties import FOR_PENALTY, penalty_totals
@@ -75,7 +76,7 @@ class Summary:
                 "tables": list(subject.tables),
                 "quantile_samples": layout.width,
                 "quantile_rank_error": rank_error(layout.width) if sampled else 0,
-                "notes": _notes(layout, arrays["solved"]),
+                "notes": _notes(subject, layout, arrays["solved"]),
             },
         }
 
@@ -93,10 +94,14 @@ class Summary:
         results = iter(do([*tasks, partial(_write_element_tables, archive, self.folder)]))
         figures = [{name: next(results) for name in names} for _ in periods]
         by_year = dict(zip(archive.years, figures, strict=False))
-        write_frame(yearly_table(by_year), self.folder / "yearly.csv")
+        write_frame(views.yearly_figures(archive, by_year), self.folder / "yearly.csv")
         for piece in self._pieces:
             piece.rmdir()
-        return record(archive, figures[-1], {name: next(results) for name in ranges})
+        entries = record(archive, figures[-1], {name: next(results) for name in ranges})
+        if archive.weather_years:
+            write_frame(views.weather_years(archive), self.folder / "weather_years.csv")
+            entries["weather_years"] = weather_record(archive, totals[-1], figures[-1])
+        return entries
 
     @property
     def _pieces(self) -> dict[Path, Sequence[slice]]:
@@ -192,6 +197,11 @@ def _describe(subject: Subject, layout: Layout) -> dict[str, Any]:
         "has_emissions": subject.emission_rates is not None,
         "sample_totals": np.array(kept_totals(subject.system)),
         "elements/totals": np.array(element_totals(subject.system)),
+        **(
+            {"weather_years": subject.weather_years, "in_round": subject.in_round}
+            if subject.weather_years
+            else {}
+        ),
         **_describe_commitment(subject.system),
         **(_describe_stores(subject.system) if subject.system.stores else {}),
     }
@@ -228,10 +238,17 @@ def _write_element_tables(archive: Archive, folder: Path) -> None:
             write_frame(table, folder / f"yearly_{kind}.csv")
 
 
-def _notes(layout: Layout, solved: np.ndarray) -> list[str]:
+def _notes(subject: Subject, layout: Layout, solved: np.ndarray) -> list[str]:
     """What a reader of the statistics should know."""
-    notes = []
-    if layout.width < layout.samples:
+    years = subject.weather_years
+    notes = list(filter(None, [uneven_dealing(years, layout.samples)]))
+    if layout.width < min(len(years), layout.samples):
+        notes.append(
+            f"Hourly quantiles, boxplots and duration curves are those of the first "
+            f"{layout.width:,} samples, so they leave out the weather years from "
+            f"{years[layout.width]} on. Means, errors and extremes use all."
+        )
+    elif layout.width < layout.samples:
         notes.append(
             f"Hourly quantiles are those of the first {layout.width:,} samples. With 95% "
             f"confidence each is within {100 * rank_error(layout.width):.1f} percentiles of the "

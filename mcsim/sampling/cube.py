@@ -46,6 +46,14 @@ def coordinates(system: System) -> dict[str, tuple[str, NDArray[Any]]]:
     return labels
 
 
+def sample_coordinates(samples: int, weather_years: Sequence[int]) -> dict[str, Any]:
+    """Return the samples' numbers, and the ``weather_year`` of each if they have any."""
+    labels: dict[str, Any] = {"sample": np.arange(samples)}
+    if weather_years:
+        labels["weather_year"] = "sample", np.resize(np.array(weather_years, np.int64), samples)
+    return labels
+
+
 def input_cube(sampler: Sampler, samples: int, chunks: tuple[int, int]) -> xr.Dataset:
     """Return the first samples of a study. Nothing is drawn until a value is asked for."""
     return _spread(sampler, _draws(sampler, samples, chunks))
@@ -134,7 +142,7 @@ def _spread(sampler: Sampler, draws: da.Array) -> xr.Dataset:
         )
         variables[name] = (*_CASE, dimension), values, {"units": units, "long_name": description}
     used = {dimensions[-1] for dimensions, *_ in variables.values()}
-    cases = {"time": sampler.time, "sample": np.arange(draws.shape[2])}
+    cases = {"time": sampler.time, **sample_coordinates(draws.shape[2], sampler.weather_years)}
     return xr.Dataset(variables, cases | {k: v for k, v in labels.items() if v[0] in used})
 
 

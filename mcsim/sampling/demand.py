@@ -11,7 +11,7 @@ from mcsim.sampling.random.means import mean_above
 from mcsim.sampling.random.paths import NormalPaths
 from mcsim.sampling.random.quantiles import interpolate, new_room, normal_table
 from mcsim.sampling.random.streams import Samples, Streams, fill_stream
-from mcsim.sampling.recorded.history import Resampler
+from mcsim.sampling.recorded.history import Past
 from mcsim.sampling.recorded.shapes import Shapes
 from mcsim.sampling.timeline import Timeline
 from mcsim.scenario.schema import Scenario
@@ -30,7 +30,7 @@ class Demand:
         grid: Grid,
         shapes: Shapes,
         timeline: Timeline,
-        resampler: Resampler | None,
+        resampler: Past | None,
     ) -> None:
         settings = scenario.demand
         loaded = np.flatnonzero(shapes.load_mw)
@@ -47,7 +47,7 @@ class Demand:
         self._factors = shapes.factors[:, timeline.source]
         self._history = None
         if resampler is not None and shapes.history:
-            self._history = np.array([series[resampler.hours] for series in shapes.history])
+            self._history = np.array([resampler.values(series) for series in shapes.history])
         self._own = Streams.named(f"demand {grid.buses[bus].id}" for bus in loaded)
         self._common_noise = settings.common_noise
         self._common = NormalPaths(

@@ -11,7 +11,7 @@ from mcsim.sampling.random.copula import Copula, Site, UnreachableError
 from mcsim.sampling.random.means import mean_above, quantile_mean
 from mcsim.sampling.random.quantiles import SMALLEST, QuantileTable, to_normal
 from mcsim.sampling.random.streams import Samples, Streams
-from mcsim.sampling.recorded.history import Resampler
+from mcsim.sampling.recorded.history import Past
 from mcsim.sampling.recorded.plants import read_profiles
 from mcsim.sampling.recorded.records import Records
 from mcsim.sampling.timeline import Timeline
@@ -34,7 +34,7 @@ class Renewables:
         timeline: Timeline,
         records: Records,
         histories: dict[Key, pd.Series],
-        resampler: Resampler | None,
+        resampler: Past | None,
     ) -> None:
         sources = scenario.sources()
         keys, plants = list(sources), list(sources.values())
@@ -45,7 +45,7 @@ class Renewables:
         self._histories = {}
         if resampler is not None:
             self._histories = {
-                keys.index(key): past[resampler.hours].to_numpy() for key, past in histories.items()
+                keys.index(key): resampler.values(past) for key, past in histories.items()
             }
 
         self._sites: dict[int, Site] = {}

@@ -17,10 +17,11 @@ from mcsim.sampling.demand import Demand
 from mcsim.sampling.fuels import Fuels
 from mcsim.sampling.outages import Outages
 from mcsim.sampling.random.streams import Samples
-from mcsim.sampling.recorded.history import Resampler
+from mcsim.sampling.recorded.history import Past, Resampler
 from mcsim.sampling.recorded.plants import read_histories
 from mcsim.sampling.recorded.records import Records
 from mcsim.sampling.recorded.shapes import read_shapes
+from mcsim.sampling.recorded.weather_years import WeatherYears
 from mcsim.sampling.renewables import Renewables
 from mcsim.sampling.stores import checked_stores, scaled_inflows
 from mcsim.sampling.timeline import Timeline
@@ -51,8 +52,9 @@ class Sampler:
         window: The hours of ``demand``, which each study year repeats.
         columns: The columns of the demand file, and how each is scaled.
         zones_with_load: Positions in ``demand.zones``, and -1 if a load is in no zone.
-        replicates: None if samples are independent. Otherwise sample ``s`` belongs to replicate
-            ``s % replicates``, and only the replicates are independent.
+        weather_years: Those that the samples take in turn, if any. A round has one of each.
+        replicates: None if samples are independent. Otherwise the replicates take the samples, or
+            their rounds, in turn, and only the replicates are independent.
         capacity_mw: The capacity of each renewable.
         outage_rates: The share of hours that each of ``system.unreliable`` is out.
         store_outage_rates: The share of hours that each store is out.
@@ -68,10 +70,15 @@ class Sampler:
         shapes = read_shapes(scenario, grid, records)
         timeline = Timeline.of(scenario, shapes.window)
         stores = checked_stores(scenario, grid, timeline)
-        histories = read_histories(scenario, records)
-        self._resampler = None
-        if resampled := [*shapes.history, *histories.values()]:
+        histories = read_histories(scenario, timeline, records)
+        self._resampler: Past | None = None
+        self.weather_years: tuple[int, ...] = ()
+        if records.coverage:
+            self._resampler = WeatherYears(scenario, timeline.time, records.coverage)
+            self.weather_years = tuple(self._resampler.years)
+        elif resampled := [*shapes.history, *histories.values()]:
             self._resampler = Resampler(scenario, timeline.time, resampled)
+        if self._resampler:
             records.notes.append(self._resampler.note)
 
         self._scenario = scenario
@@ -114,7 +121,9 @@ class Sampler:
         if hours.step not in (None, 1) or min(numbers.start, numbers.stop) < 0:
             raise ValueError("Hours must be consecutive, and samples count from 0.")
         sampling = self._scenario.sampling
-        chosen = Samples.of(numbers, self._scenario.seed, sampling.method, sampling.replicates)
+        chosen = Samples.of(
+            numbers, self._scenario.seed, sampling.method, sampling.replicates, self.in_round
+        )
         return self._draw(range(len(self.time))[hours], chosen)
 
     def training_inputs(self, count: int) -> NDArray[np.float64]:
@@ -147,6 +156,16 @@ class Sampler:
         inflow = self._steady_inflow.copy()
         inflow[np.isnan(inflow)] = varying
         return Expected(peak_mw, energy_mwh, available, inflow)
+
+    @property
+    def in_round(self) -> int:
+        """How many samples in a row stay in one independent group: one of each weather year.
+
+        Plain samples that make no two rounds stand alone, since one group would give no error.
+        """
+        scenario, years = self._scenario, len(self.weather_years) or 1
+        most = scenario.precision.max_samples if scenario.precision else scenario.samples
+        return years if self.replicates or most >= 2 * years else 1
 
     @cached_property
     def signature(self) -> str:

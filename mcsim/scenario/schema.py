@@ -15,6 +15,7 @@ from mcsim.scenario.storage import Foresight, Store
 from mcsim.scenario.uncertainty import Correlation, Demand, Fuel, Outages, Renewable, Resampling
 from mcsim.section import Section
 from mcsim.tables.dates import FIRST_YEAR, LAST_YEAR
+from mcsim.tables.options import TableFile
 
 MAX_SAMPLES = 100_000_000
 
@@ -188,7 +189,8 @@ class Scenario(Section):
         sections += [(("outages",), self.outages), (("commitment",), self.commitment)]
         for key, section in sections:
             if isinstance(file := getattr(section, "file", None), Path):
-                yield (*key, "file"), file
+                for path in section.paths if isinstance(section, TableFile) else [file]:
+                    yield (*key, "file"), path
 
     def require_downloads(self) -> None:
         """Name every file of ``downloads`` that is needed and missing, and where to get it."""

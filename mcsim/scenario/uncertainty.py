@@ -1,10 +1,17 @@
 """The sections of a scenario that say what is uncertain."""
 
+import operator
 from datetime import date
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import (
+    Field,
+    ValidationError,
+    ValidatorFunctionWrapHandler,
+    field_validator,
+    model_validator,
+)
 
 from mcsim.scenario.distributions import Availability, Distribution, Profile
 from mcsim.section import Section, Technology, is_unset
@@ -62,6 +69,10 @@ class Demand(Window, SeriesFile):
     """The heading of the column, if the file has several. It is divided by its peak."""
     peak_of: Literal["window", "file"] = "window"
     """Which peak a column is divided by: that from `start` to `end`, or the whole file's."""
+    peak_mw: Annotated[float, Field(gt=0, le=MOST_MW)] | Literal["file"] | None = Field(
+        default=None, exclude_if=is_unset
+    )
+    """The MW that the peak becomes, or `file` for the file's own MW. By default, the grid's."""
     profile: Factors | None = None
     """The hourly factors themselves, instead of a file."""
     zones: list[Zone] = Field(default=[])
@@ -77,6 +88,16 @@ class Demand(Window, SeriesFile):
     autocorrelation: Autocorrelation = 0.0
     """The correlation of the common error from one hour to the next."""
 
+    @field_validator("peak_mw", mode="wrap")
+    @classmethod
+    def _mw_or_file(cls, value: object, check: ValidatorFunctionWrapHandler) -> object:
+        try:
+            return check(value)
+        except ValidationError:
+            raise ValueError(
+                f"Give the peak in MW, above 0 and up to {MOST_MW:,.0f}, or the word `file`."
+            ) from None
+
     @model_validator(mode="after")
     def _has_one_source(self) -> Self:
         if self.file is not None and self.profile is not None:
@@ -84,6 +105,8 @@ class Demand(Window, SeriesFile):
         if self.file is None:
             if self.column is not None or any(zone.column is not None for zone in self.zones):
                 raise ValueError("column names a column of a file. Give file too.")
+            if self.peak_mw == "file":
+                raise ValueError("peak_mw is `file`, and there is none. Give file, or a number.")
             if self.end is not None:
                 raise ValueError("Without file, the length of profile sets the end. Leave out end.")
             if self.start is not None and not FIRST_YEAR <= self.start.year <= LAST_YEAR:
@@ -164,7 +187,7 @@ class Correlation(Section):
 
 
 class Resampling(Window):
-    """How blocks of days are drawn from history. Every series takes the same days."""
+    """How blocks of days, or whole years, are drawn from history. Every series takes the same."""
 
     block_days: int = Field(default=3, ge=1, le=366)
     """The number of consecutive days in a block."""
@@ -172,6 +195,22 @@ class Resampling(Window):
     """How far a block's place in the calendar may be from that of the days it stands for."""
     demand: bool = False
     """Whether demand is drawn from the same days of `demand.file`."""
+    whole_years: bool = Field(default=False, exclude_if=operator.not_)
+    """Whether each sample takes one whole weather year. The years are dealt out in turn."""
+    years: Annotated[list[int], Field(min_length=1)] | None = Field(
+        default=None, exclude_if=is_unset
+    )
+    """The weather years to deal out. By default, all from `start` to `end` that the files share."""
+
+    @model_validator(mode="after")
+    def _years_are_whole(self) -> Self:
+        if self.years and not self.whole_years:
+            raise ValueError("years chooses among whole weather years. Set whole_years to true.")
+        if self.years and (self.start or self.end):
+            raise ValueError("Give either years, or start and end.")
+        if self.years and len(set(self.years)) < len(self.years):
+            raise ValueError("years has the same year twice. Each has the same weight.")
+        return self
 
 
 class UnitOutage(Section):

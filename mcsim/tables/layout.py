@@ -143,9 +143,11 @@ def _are_numbered_headings(cells: list[Cell], below: list[Cell]) -> bool:
     def steps(row: list[Cell]) -> set[int]:
         """Return the steps between a row's numbers, if these are years or count from 0 or 1."""
         found = [re.fullmatch(r"(\d{1,4})([.,]0)?", text_of(c)) for c in row if is_value(c)]
-        numbers = [int(match[1]) for match in found if match] if all(found) else []
+        # Each of several groups of columns may have the same ones.
+        numbers = list(dict.fromkeys(int(m[1]) for m in found if m)) if all(found) else []
         are_years = all(FIRST_YEAR <= number <= LAST_YEAR for number in numbers)
         counts = len(numbers) > 2 and numbers[0] <= 1 and numbers[-1] - numbers[0] < len(numbers)
+        counts &= len(numbers) == len(found)
         return {b - a for a, b in pairwise(numbers)} if are_years or counts else set()
 
     own, following = steps(cells), steps(below)

@@ -8,7 +8,6 @@ import numpy as np
 from mcsim.arrays import Floats
 from mcsim.tally.block import Block
 from mcsim.tally.quantiles import hourly_quantiles
-from mcsim.tally.subject import group_sums
 
 QUANTILES = {"p05": 0.05, "p25": 0.25, "p50": 0.5, "p75": 0.75, "p95": 0.95}
 _LEVELS = np.array(list(QUANTILES.values()))
@@ -73,8 +72,8 @@ def _counts(block: Block) -> Floats:
     replicates = block.subject.replicates
     if not replicates:
         return np.array([[np.count_nonzero(hour)] for hour in block.solved], np.float64)
-    counts = np.array([group_sums(hour, replicates) for hour in block.solved])
-    return np.roll(counts, block.first, axis=1)
+    groups = block.subject.group_of(slice(block.first, block.first + block.width))
+    return np.array([np.bincount(groups, hour, replicates) for hour in block.solved], np.float64)
 
 
 def _unless_empty(least: Floats, count: Floats) -> Floats:

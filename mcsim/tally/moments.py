@@ -28,6 +28,7 @@ class Moments(NamedTuple):
 
     first: int
     width: int
+    in_round: int
     year: Indices
     moments: Floats
     deviations: Floats
@@ -40,8 +41,10 @@ class Moments(NamedTuple):
         subject = block.subject
         shape = block.hours, subject.series.size
         moments, deviations = np.zeros((4, *shape)), np.zeros((*shape, subject.replicates or 0))
-        folds = aligned_empty(2, min(lcm(subject.groups, _VECTOR), block.width))
-        return cls(block.first, block.width, year, moments, deviations, sums, folds)
+        folds = aligned_empty(2, min(lcm(subject.groups * subject.in_round, _VECTOR), block.width))
+        return cls(
+            block.first, block.width, subject.in_round, year, moments, deviations, sums, folds
+        )
 
     def enter(self, rows: Rows, hourly: slice | None, totals: slice | None) -> None:
         """Enter a variable in these rows of the moments and of the sums, where it has any."""
@@ -71,13 +74,15 @@ def _enter(kept: Moments, rows: Rows, hourly: int, totals: int) -> None:
             for k in range(start, stop):
                 if totals != _NOWHERE:
                     row = totals + rows.positions[k]
-                    _add_to_groups(sums, kept.first, kept.sums[kept.year[hour], row])
+                    _add_to_groups(sums, kept.first, kept.in_round, kept.sums[kept.year[hour], row])
                 if hourly != _NOWHERE:
                     row = hourly + rows.positions[k]
                     for moment, value in enumerate((mean, squares, low, high)):
                         kept.moments[moment, hour, row] = value
                     if varies and replicated:
-                        _add_to_groups(deviations, kept.first, kept.deviations[hour, row])
+                        _add_to_groups(
+                            deviations, kept.first, kept.in_round, kept.deviations[hour, row]
+                        )
         start = stop
 
 
@@ -102,7 +107,7 @@ def _squares(cases: Floats, mean: float) -> float:
 def _fold(cases: Floats, centre: float, fold: Floats) -> None:
     """Sum case ``i``, less ``centre``, into ``fold[i % len(fold)]``.
 
-    The fold's length is either whole rounds of the groups, or all the cases.
+    The fold's length is either whole turns of all the groups, or all the cases.
     """
     for i in range(len(fold)):
         fold[i] = cases[i] - centre
@@ -113,9 +118,13 @@ def _fold(cases: Floats, centre: float, fold: Floats) -> None:
 
 
 @inline
-def _add_to_groups(fold: Floats, first: int, sums: Floats) -> None:
+def _add_to_groups(fold: Floats, first: int, in_round: int, sums: Floats) -> None:
     """Add ``fold[i]`` to the group of sample ``first + i``."""
-    done, group = 0, first % len(sums)
+    done, group = 0, first // in_round % len(sums)
+    while in_round > 1 and done < len(fold):
+        run = min(in_round - (first + done) % in_round, len(fold) - done)
+        sums[group] += _total_and_range(fold[done : done + run])[0]
+        done, group = done + run, (group + 1) % len(sums)
     while done < len(fold):
         run = min(len(sums) - group, len(fold) - done)
         source, target = fold[done : done + run], sums[group : group + run]

@@ -57,9 +57,10 @@ class Parts:
             stored = self._read(part.hours, part.samples, "elements/")
             total[np.ix_(stored["years"], stored["rows"])] += stored["sums"]
         for batch in self.layout.batches if subject.system.scheduled else ():
-            groups = np.arange(batch.start, batch.stop) % subject.groups
+            groups = subject.group_of(batch)
             np.add.at(total[:, stack.spans["generator.uplift"]].T, groups, self._uplift(batch).T)
-        return nonzero_rows("elements", total[:, :, : self.layout.samples])
+        rounds = -(-self.layout.samples // subject.in_round)
+        return nonzero_rows("elements", total[:, :, :rounds])
 
     def draws(self) -> dict[str, np.ndarray]:
         """The raw cases that were kept."""

@@ -48,8 +48,9 @@ GROUPS = 128
 class Subject:
     """A study as its statistics see it.
 
-    ``year`` is the study year of each hour. Sample ``s`` belongs to the independent replicate
-    ``s % replicates``, or stands alone if that is None. ``emission_rates`` is in t/MWh by generator
+    ``year`` is the study year of each hour. The samples take any ``weather_years`` in turn. They
+    go to the independent replicates in turn too, ``in_round`` at a time, or stand alone if that is
+    None. ``emission_rates`` is in t/MWh by generator
     and ``capacity_mw`` is by renewable. ``variables`` are those that the user chose to keep.
     """
 
@@ -60,6 +61,8 @@ class Subject:
     emission_rates: ArrayLike | None = None
     capacity_mw: ArrayLike = ()
     variables: Sequence[str] | None = None
+    weather_years: tuple[int, ...] = ()
+    in_round: int = 1
 
     @classmethod
     def of(cls, sampler: "Sampler", variables: Sequence[str] | None = None) -> "Subject":
@@ -71,6 +74,8 @@ class Subject:
             sampler.emission_rates,
             sampler.capacity_mw,
             variables,
+            weather_years=sampler.weather_years,
+            in_round=sampler.in_round,
         )
 
     @cached_property
@@ -122,6 +127,10 @@ class Subject:
     def groups(self) -> int:
         """The number of independent groups that the tallies of elements keep apart."""
         return self.replicates or GROUPS
+
+    def group_of(self, samples: slice) -> np.ndarray:
+        """The group of each of these samples."""
+        return np.arange(samples.start, samples.stop) // self.in_round % self.groups
 
     @cached_property
     def tables(self) -> tuple[str, ...]:
@@ -201,7 +210,7 @@ def element_labels(
     }
 
 
-def group_sums(values: Floats, groups: int) -> Floats:
-    """Add the value of each sample ``s`` to group ``s % groups``."""
-    sums = np.bincount(np.arange(len(values)) % groups, values, minlength=groups)
+def group_sums(values: Floats, groups: int, in_round: int = 1) -> Floats:
+    """Add the value of each sample ``s`` to group ``s // in_round % groups``."""
+    sums = np.bincount(np.arange(len(values)) // in_round % groups, values, minlength=groups)
     return sums.astype(np.float64, copy=False)

@@ -45,27 +45,40 @@ class Streams(NamedTuple):
 
 
 class Samples(NamedTuple):
-    """A run of samples: the independent design that each belongs to, and its rank in it."""
+    """A run of samples: the number of each, its independent design, and its rank in that."""
 
     seed: np.uint64
     stratified: bool
+    number: NDArray[np.intp]
     design: NDArray[np.uint64]
     rank: NDArray[np.uint32]
     directions: NDArray[np.uint32]
 
     @classmethod
     def of(
-        cls, numbers: range, seed: int | str, method: str = "plain", replicates: int = 1
+        cls,
+        numbers: range,
+        seed: int | str,
+        method: str = "plain",
+        replicates: int = 1,
+        in_round: int = 1,
     ) -> "Samples":
-        """Place the samples with these numbers in the designs of a sampling method."""
-        design = np.arange(numbers.start, numbers.stop, numbers.step, dtype=uint64)
+        """Place the samples with these numbers in the designs of a sampling method.
+
+        The replicates take turns, each at ``in_round`` samples: one of every weather year.
+        """
+        number = np.arange(numbers.start, numbers.stop, numbers.step, dtype=np.intp)
+        design = number.astype(uint64)
         rank = np.zeros(len(design), uint32)
         if method != "plain":
-            turn, replicate = np.divmod(design, uint64(replicates))
+            rounds, place = np.divmod(design, uint64(in_round))
+            turn, replicate = np.divmod(rounds, uint64(replicates))
+            turn = turn * uint64(in_round) + place
             design = replicate + uint64(replicates) * (turn >> uint64(_RANK_BITS))
             rank = (turn % uint64(2**_RANK_BITS)).astype(uint32)
         directions = _sobol_directions() if method == "sobol" else np.empty((0, _RANK_BITS), uint32)
-        return cls(uint64(_digest(f"seed {seed}")), method != "plain", design, rank, directions)
+        key = uint64(_digest(f"seed {seed}"))
+        return cls(key, method != "plain", number, design, rank, directions)
 
     @property
     def size(self) -> int:

@@ -8,11 +8,12 @@ from numpy.typing import NDArray
 
 from mcsim.errors import warn
 from mcsim.sampling.random.streams import Samples, Streams, uniform
+from mcsim.sampling.recorded.study_days import CALENDAR_DAYS, place_in_calendar
+from mcsim.sampling.recorded.weather_years import WeatherYears
 from mcsim.scenario.schema import Scenario
 from mcsim.timeseries.hourly import runs
 
 _STREAM = Streams.named(["history"])
-_CALENDAR_DAYS = 366
 
 
 class Resampler:
@@ -35,13 +36,13 @@ class Resampler:
         self._block, self._offset = _blocks(time, settings.block_days)
         firsts = np.flatnonzero(np.diff(self._block, prepend=-1))
         lengths = np.maximum.reduceat(self._offset, firsts) // 24 + 1
-        calendar = _place_in_calendar(days)
+        calendar = place_in_calendar(days)
         choices = []
         for first, place, length in zip(
-            time[firsts], _place_in_calendar(time[firsts]), lengths, strict=True
+            time[firsts], place_in_calendar(time[firsts]), lengths, strict=True
         ):
             apart = np.abs(calendar - place)
-            in_season = np.minimum(apart, _CALENDAR_DAYS - apart) <= settings.season_days
+            in_season = np.minimum(apart, CALENDAR_DAYS - apart) <= settings.season_days
             fits = is_circle | (np.arange(len(days)) + length <= len(days))
             choices.append(np.flatnonzero(in_season & fits))
             if not len(choices[-1]):
@@ -52,7 +53,7 @@ class Resampler:
                     f"{first.day} {first:%B}. Give a longer history, raise history.season_days, "
                     "or lower history.block_days.",
                 )
-        in_study = np.isin(calendar, _place_in_calendar(time))
+        in_study = np.isin(calendar, place_in_calendar(time))
         _warn_of_lost_days(scenario, days, in_study & ~_reached(choices, lengths, len(days)))
         self._starts = 24 * np.concatenate(choices)
         self._counts = np.array([len(choice) for choice in choices])
@@ -61,6 +62,10 @@ class Resampler:
             f"History is drawn in blocks of {settings.block_days} days from {days[0]:%Y-%m-%d} to "
             f"{days[-1]:%Y-%m-%d}. Each block has at least {self._counts.min()} to choose from."
         )
+
+    def values(self, series: pd.Series) -> NDArray[np.float64]:
+        """Return a series by position in history."""
+        return series[self.hours].to_numpy()
 
     def expected_uses(self, hours: slice) -> NDArray[np.float64]:
         """Return how often a sample takes each hour of history within these hours, on average."""
@@ -80,6 +85,10 @@ class Resampler:
         start = self._starts[self._first_choice[blocks, None] + pick]
         offset = self._offset[hours.start : hours.stop, None]
         return (start[block - block[0]] + offset) % len(self.hours)
+
+
+Past = Resampler | WeatherYears
+"""What chooses each case's hour of history."""
 
 
 def _shared_days(scenario: Scenario, series: Sequence[pd.Series]) -> pd.DatetimeIndex:
@@ -127,8 +136,3 @@ def _blocks(time: pd.DatetimeIndex, block_days: int) -> tuple[NDArray[np.int64],
     midnight = clock[follows_gap][np.cumsum(follows_gap) - 1] // 24 * 24
     offset = (clock - midnight) % (24 * block_days)
     return np.cumsum(follows_gap | (offset == 0)) - 1, offset
-
-
-def _place_in_calendar(days: pd.DatetimeIndex) -> NDArray[np.int64]:
-    """Number the days so that a date has the same number in leap years and in others."""
-    return days.dayofyear.to_numpy(np.int64) + (~days.is_leap_year & (days.month > 2))

@@ -9,12 +9,15 @@ from numpy.typing import NDArray
 
 from mcsim.sampling.recorded.ratings import in_mw
 from mcsim.sampling.recorded.records import Record, Records, Wanted
+from mcsim.sampling.timeline import Timeline
 from mcsim.scenario.distributions import History, Profile, Recorded
 from mcsim.scenario.document import Key
 from mcsim.scenario.schema import Scenario
 
 
-def read_histories(scenario: Scenario, records: Records) -> dict[Key, pd.Series]:
+def read_histories(
+    scenario: Scenario, timeline: Timeline, records: Records
+) -> dict[Key, pd.Series]:
     """Return the history of each of `Scenario.sources` that has one."""
     sources = {
         key: plant.distribution
@@ -26,7 +29,12 @@ def read_histories(scenario: Scenario, records: Records) -> dict[Key, pd.Series]
             next(iter(sources)),
             "History is drawn by season, so the study needs dates. Give demand.start.",
         )
-    return _in_mw(records, sources, records.read_history(_wanted(sources)))
+    wanted = _wanted(sources)
+    if not scenario.history.whole_years:
+        return _in_mw(records, sources, records.read_history(wanted))
+    return _in_mw(
+        records, sources, records.in_weather_years(wanted, records.read_traces(wanted), timeline)
+    )
 
 
 def read_profiles(

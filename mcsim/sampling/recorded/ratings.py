@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 
 from mcsim.errors import warn
+from mcsim.sampling.recorded.coverage import hour_name
 from mcsim.sampling.recorded.records import Record, Records
 from mcsim.scenario.distributions import Recorded
 from mcsim.scenario.document import Key
@@ -13,7 +14,7 @@ from mcsim.timeseries.reader import Scale
 
 _FULL_OUTPUT = {"%": 100.0, "p.u.": 1.0}
 # By the hour, energy and mean power are the same number.
-_IN_ONE_MW = {"": 1.0, "MW": 1.0, "MWh": 1.0, "kW": 1e3, "kWh": 1e3, "GW": 1e-3, "GWh": 1e-3}
+IN_ONE_MW = {"": 1.0, "MW": 1.0, "MWh": 1.0, "kW": 1e3, "kWh": 1e3, "GW": 1e-3, "GWh": 1e-3}
 
 # Meters run a little over a plant's rating, and a little below zero while it draws station power.
 _METER_SLACK = 0.1
@@ -35,9 +36,7 @@ def in_mw(records: Records, key: Key, source: Recorded, record: Record) -> pd.Se
         raise scenario.error(key, question)
     # The value in the file that stands for the plant's capacity.
     rated = (
-        source.rated_mw
-        or _FULL_OUTPUT.get(scale.unit)
-        or plant.capacity_mw * _IN_ONE_MW[scale.unit]
+        source.rated_mw or _FULL_OUTPUT.get(scale.unit) or plant.capacity_mw * IN_ONE_MW[scale.unit]
     )
     if fault := _out_of_range(source, series, scale.unit, rated):
         raise scenario.error(key, fault)
@@ -72,11 +71,11 @@ def _inflow_mw(
     if series.min() < 0:
         raise records.scenario.error(
             key,
-            f"The file falls to {series.min():g} at {series.idxmin():%Y-%m-%d %H:%M}, and inflow "
+            f"The file falls to {series.min():g} at {hour_name(series.idxmin())}, and inflow "
             "cannot be negative. If that marks a missing value, leave the cell empty.",
         )
     could_be_shares = 0 < max(series.max(), record.scale.peak) <= 1 and unit in ("", "%")
-    if source.rated_mw is None and (could_be_shares or unit not in _FULL_OUTPUT | _IN_ONE_MW):
+    if source.rated_mw is None and (could_be_shares or unit not in _FULL_OUTPUT | IN_ONE_MW):
         raise records.scenario.error(
             key,
             f"The file {'never exceeds 1' if could_be_shares else f'is in {unit}'}, so its MW are "
@@ -94,13 +93,13 @@ def _inflow_mw(
             f"The inflow file of {inflow.name} states no unit of power, so it is taken as MW. "
             "For any other, set rated_mw and inflow_scale_mw."
         )
-    return series / _IN_ONE_MW[unit]
+    return series / IN_ONE_MW[unit]
 
 
 def _unclear_unit(plant: Renewable, series: pd.Series, scale: Scale) -> str:
     """Say why a file cannot be read without `rated_mw`, if it cannot."""
     unit = scale.unit
-    if unit not in _FULL_OUTPUT and unit not in _IN_ONE_MW:
+    if unit not in _FULL_OUTPUT and unit not in IN_ONE_MW:
         return (
             f"The file is in {unit}, which is weather and not output. Give a column of output, or "
             "set rated_mw to the value that stands for full capacity."
@@ -112,7 +111,7 @@ def _unclear_unit(plant: Renewable, series: pd.Series, scale: Scale) -> str:
             "The file is in %, and never exceeds 1. Set rated_mw: 1 if its values are shares of "
             "capacity, or rated_mw: 100 if they are percentages."
         )
-    if (rated := plant.capacity_mw * _IN_ONE_MW[unit]) < 2 or unit.startswith("G"):
+    if (rated := plant.capacity_mw * IN_ONE_MW[unit]) < 2 or unit.startswith("G"):
         return ""
     return (
         f"The file never exceeds 1, and capacity_mw is {plant.capacity_mw:g}. Set rated_mw: 1 if "
@@ -124,13 +123,13 @@ def _out_of_range(source: Recorded, series: pd.Series, unit: str, rated: float) 
     if series.max() > rated * (1 + _METER_SLACK):
         limit = f"rated_mw ({rated:g})" if source.rated_mw else f"capacity_mw ({_of(rated, unit)})"
         return (
-            f"The file reaches {_of(series.max(), unit)} at {series.idxmax():%Y-%m-%d %H:%M}, "
+            f"The file reaches {_of(series.max(), unit)} at {hour_name(series.idxmax())}, "
             f"above {limit}. Set rated_mw to the capacity of the plant that was recorded, in the "
             "file's own unit, and its output is scaled to capacity_mw."
         )
     if series.min() < -rated * _METER_SLACK:
         return (
-            f"The file falls to {series.min():g} at {series.idxmin():%Y-%m-%d %H:%M}, and output "
+            f"The file falls to {series.min():g} at {hour_name(series.idxmin())}, and output "
             "cannot be negative. If that marks a missing value, leave the cell empty."
         )
     return ""

@@ -1,6 +1,7 @@
 """The scenario's time series, read with its keys in every error."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from datetime import date, timedelta
 from typing import NamedTuple
 
@@ -8,12 +9,18 @@ import numpy as np
 import pandas as pd
 
 from mcsim.errors import InputError
+from mcsim.sampling.recorded.coverage import Coverage, covered_years
+from mcsim.sampling.recorded.study_days import (
+    UNDATED_START,
+)
+from mcsim.sampling.timeline import Timeline
 from mcsim.scenario.document import Key
 from mcsim.scenario.schema import Scenario
 from mcsim.tables.options import SeriesFile
-from mcsim.text import quote
+from mcsim.text import quote, ranges
 from mcsim.timeseries.clock import Clock
 from mcsim.timeseries.reader import Scale, read_series
+from mcsim.timeseries.weather_years import Traces, YearReader
 
 _HOUR = pd.Timedelta(hours=1)
 
@@ -38,6 +45,7 @@ class Records:
         self.scenario = scenario
         self.notes: list[str] = []
         self.read_as_shares: set[Key] = set()  # The inflows whose files are scaled.
+        self.coverage: list[Coverage] = []  # Of each series that was cut into weather years.
         self._clock: Clock | None = None
 
     def read(
@@ -72,18 +80,20 @@ class Records:
         in_step: bool = True,
     ) -> list[Record]:
         """Return what `read` does, each series with its scale."""
-        groups: dict[tuple[str, bool], list[int]] = {}
-        for index, (_, source, column) in enumerate(wanted):
-            options = source.model_dump_json(include=set(SeriesFile.model_fields))
-            groups.setdefault((options, column is None), []).append(index)
         found = {}
-        for group in groups.values():
+        for group in _by_source(wanted):
             key, source, _ = wanted[group[0]]
             columns = dict.fromkeys(c for i in group if (c := wanted[i][2]) is not None)
             clock = self._clock if in_step else None
             try:
                 series = read_series(
-                    source, list(columns) or None, start, end, any_scale=any_scale, clock=clock
+                    source,
+                    list(columns) or None,
+                    start,
+                    end,
+                    any_scale=any_scale,
+                    clock=clock,
+                    study_start=self.scenario.demand.start,
                 )
             except InputError as error:
                 raise self.scenario.error(key, str(error)) from None
@@ -94,6 +104,37 @@ class Records:
                 name = wanted[index][2] or series.values.columns[0]
                 found[index] = Record(series.values[name], series.scales[name])
         return [found[index] for index in range(len(wanted))]
+
+    def read_traces(self, wanted: Wanted) -> list[Traces]:
+        """Return each series in all its weather years."""
+        found: dict[int, Traces] = {}
+        for group in _by_source(wanted):
+            key, source, _ = wanted[group[0]]
+            reader = YearReader(source, self.scenario.demand.start or UNDATED_START, self._clock)
+            try:
+                found |= zip(group, reader.read([wanted[i][2] for i in group]), strict=True)
+            except InputError as error:
+                raise self.scenario.error(key, str(error)) from None
+            self.notes += reader.notes
+            self._clock = reader.clock
+        return [
+            replace(t, by_year={year: self._from_midnight(s) for year, s in t.by_year.items()})
+            for _, t in sorted(found.items())
+        ]
+
+    def in_weather_years(
+        self, wanted: Wanted, traces: list[Traces], timeline: Timeline
+    ) -> list[Record]:
+        """Return series by weather year and `calendar_hours`, in the years that have them all."""
+        found = []
+        for (key, source, _), each in zip(wanted, traces, strict=True):
+            file = source.file.name if source.file else ""
+            values, coverage = covered_years(self.scenario, key, file, each, timeline)
+            years = ranges(coverage.covered)
+            self.notes.append(f"{file}: {quote(each.name)} has the weather years {years}.")
+            self.coverage.append(coverage)
+            found.append(Record(values, each.scale))
+        return found
 
     def _from_midnight(self, series: pd.Series) -> pd.Series:
         """Turn whole years, which are read as a circle, to begin at midnight on a month's first.
@@ -112,3 +153,12 @@ class Records:
             "complete the other."
         )
         return pd.Series(np.roll(series, -early), series.index + early * _HOUR, name=series.name)
+
+
+def _by_source(wanted: Wanted) -> Iterator[list[int]]:
+    """Yield the positions of the series that one reading of a file can give."""
+    groups: dict[tuple[str, bool], list[int]] = {}
+    for index, (_, source, column) in enumerate(wanted):
+        options = source.model_dump_json(include=set(SeriesFile.model_fields))
+        groups.setdefault((options, column is None), []).append(index)
+    yield from groups.values()

@@ -1,7 +1,6 @@
 """The hourly shapes of demand, and the buses that follow each."""
 
 from dataclasses import dataclass
-from datetime import date
 from typing import NamedTuple
 
 import numpy as np
@@ -10,13 +9,13 @@ from numpy.typing import NDArray
 
 from mcsim.grid.lookup import find_bus
 from mcsim.grid.model import Grid
-from mcsim.sampling.recorded.records import Records
+from mcsim.sampling.recorded.peaks import Span, divisors, peak_of
+from mcsim.sampling.recorded.records import Record, Records, Wanted
+from mcsim.sampling.recorded.study_days import UNDATED_START, calendar_hours, window_of
+from mcsim.sampling.timeline import Timeline
 from mcsim.scenario.document import Key
 from mcsim.scenario.schema import Scenario
 from mcsim.text import listing, quote
-
-# A Monday that starts a year of 365 days.
-UNDATED_START = date(2001, 1, 1)
 
 # A column of the demand file, where None is its only one, or else the factors themselves.
 _Shape = str | None | tuple[float, ...]
@@ -48,54 +47,99 @@ class Shapes:
     columns: tuple[Column, ...]
 
 
+class _Columns(NamedTuple):
+    """The columns in the study's hours, in the hours whose peak counts, and as history."""
+
+    window: list[pd.Series]
+    spans: list[Record]
+    history: list[pd.Series]
+
+
 def read_shapes(scenario: Scenario, grid: Grid, records: Records) -> Shapes:
     """Read the demand section's files and profiles, and assign them to the buses."""
     settings = scenario.demand
     keys, of_bus, zone_of, load_mw = _assign(scenario, grid)
-    columns = [
-        (key, settings, shape) for shape, key in keys.items() if not isinstance(shape, tuple)
-    ]
+    wanted = [(key, settings, shape) for shape, key in keys.items() if not isinstance(shape, tuple)]
+    if scenario.history.demand and len(wanted) < len(keys):
+        raise scenario.error(
+            ("history", "demand"),
+            "Only demand from a file can be resampled. Give demand.file, and no profile.",
+        )
+    is_weather = scenario.history.demand and scenario.history.whole_years
+    read = (_read_weather_years if is_weather else _read_columns)(scenario, wanted, records)
+    profiles = {shape: key for shape, key in keys.items() if isinstance(shape, tuple)}
+    window = _window(scenario, read.window, profiles)
+
+    is_column = np.array([shape not in profiles for shape in keys])
+    own_mw = np.bincount(of_bus, [max(bus.demand_mw, 0) for bus in grid.buses], len(keys))
+    in_window, in_span = iter(read.window), iter(read.spans)
+    spans, values = [], []
+    for (shape, key), mw in zip(keys.items(), own_mw.tolist(), strict=True):
+        if isinstance(shape, tuple):
+            values.append(np.broadcast_to(np.array(shape), len(window)))
+            spans.append(Span(key, values[-1], None, mw))
+        else:
+            values.append(next(in_window).to_numpy())
+            series, scale = next(in_span)
+            spans.append(Span(key, series, scale.unit, mw))
+    divisor = divisors(scenario, spans)
+    history = [series / d for series, d in zip(read.history, divisor, strict=False)]
+    factors = settings.scale * np.bincount(of_bus, load_mw.clip(0), len(keys)) / divisor
+    dispatched = read.history if is_weather else read.window
+    columns = tuple(
+        Column(str(series.name), float(series.max()), float(factor))
+        for series, factor in zip(dispatched, factors[is_column], strict=True)
+    )
+    zones = frozenset(zone_of[[bus.demand_mw != 0 for bus in grid.buses]].tolist())
+    table = np.array(values, np.float64) / divisor[:, None]
+    return Shapes(window, table, of_bus, load_mw, history, zones, columns)
+
+
+def _read_columns(scenario: Scenario, wanted: Wanted, records: Records) -> _Columns:
+    settings = scenario.demand
     # A shape is a ratio, so its scale matters only if a second reading of the file must match it.
     needs_whole_file = settings.peak_of == "file" and bool(settings.start or settings.end)
-    is_read_once = not (needs_whole_file or scenario.history.demand)
-    recorded = records.read(columns, settings.start, settings.end, any_scale=is_read_once)
-    spans = records.read(columns, None, None, in_step=False) if needs_whole_file else recorded
-    peaks = [_peak(scenario, key, span) for (key, *_), span in zip(columns, spans, strict=True)]
-    from_file = iter(series / peak for series, peak in zip(recorded, peaks, strict=True))
-    factors = [np.asarray(shape if isinstance(shape, tuple) else next(from_file)) for shape in keys]
+    is_ratio = not (needs_whole_file or scenario.history.demand or settings.peak_mw == "file")
+    recorded = records.read_records(wanted, settings.start, settings.end, any_scale=is_ratio)
+    spans = (
+        records.read_records(wanted, None, None, in_step=False) if needs_whole_file else recorded
+    )
+    past = records.read_history(wanted) if scenario.history.demand else []
+    for (key, *_), record in zip(wanted, past, strict=False):
+        peak_of(scenario, key, record.values)
+    return _Columns([record.values for record in recorded], spans, [r.values for r in past])
 
-    if recorded:
-        window = pd.DatetimeIndex(recorded[0].index)
+
+def _read_weather_years(scenario: Scenario, wanted: Wanted, records: Records) -> _Columns:
+    """The study's own hours get the mean of the years, which only ranks them for training."""
+    traces = records.read_traces(wanted)
+    timeline = Timeline.of(scenario, window := window_of(scenario, traces[0]))
+    spans = past = records.in_weather_years(wanted, traces, timeline)
+    if scenario.demand.peak_of == "file":
+        spans = [Record(each.whole(), each.scale) for each in traces]
+    hour = np.zeros(len(window), np.intp)
+    hour[timeline.source] = calendar_hours(timeline.time)[1]
+    means = [record.values.groupby(level=1).mean().iloc[hour].set_axis(window) for record in past]
+    return _Columns(means, spans, [record.values for record in past])
+
+
+def _window(
+    scenario: Scenario, columns: list[pd.Series], profiles: dict[tuple[float, ...], Key]
+) -> pd.DatetimeIndex:
+    """Return the hours of the file's columns, or else those of the longest profile."""
+    if columns:
+        window = pd.DatetimeIndex(columns[0].index)
     else:
-        hours = max(len(shape) for shape in factors)
-        window = pd.date_range(settings.start or UNDATED_START, periods=hours, freq="h")
-    for key, shape in zip(keys.values(), factors, strict=True):
+        start = scenario.demand.start or UNDATED_START
+        window = pd.date_range(start, periods=max(map(len, profiles)), freq="h")
+    for shape, key in profiles.items():
         if len(shape) not in (1, len(window)):
             raise scenario.error(
                 (*key, "profile"),
                 f"It has {len(shape)} factors, but the study has {len(window)} hours. "
                 "Give one for each hour.",
             )
-
-    history = []
-    if scenario.history.demand:
-        if len(columns) < len(keys):
-            raise scenario.error(
-                ("history", "demand"),
-                "Only demand from a file can be resampled. Give demand.file, and no profile.",
-            )
-        past = [record.values for record in records.read_history(columns)]
-        for (key, *_), series, peak in zip(columns, past, peaks, strict=True):
-            _peak(scenario, key, series)
-            history.append(series / peak)
-    table = np.array([np.broadcast_to(shape, len(window)) for shape in factors], np.float64)
-    mw = dict(zip(keys, np.bincount(of_bus, load_mw.clip(0), len(keys)), strict=True))
-    scaled = tuple(
-        Column(str(series.name), float(series.max()), float(settings.scale * mw[shape] / peak))
-        for (*_, shape), series, peak in zip(columns, recorded, peaks, strict=True)
-    )
-    zones = frozenset(zone_of[[bus.demand_mw != 0 for bus in grid.buses]].tolist())
-    return Shapes(window, table, of_bus, load_mw, history, zones, scaled)
+    return window
 
 
 def _assign(
@@ -155,21 +199,3 @@ def _buses_of_zone(scenario: Scenario, grid: Grid, index: int) -> NDArray[np.int
             (*key, "zone"), f"{grid.name} has no zone {quote(zone.zone)}. {remedy}"
         )
     return buses
-
-
-def _peak(scenario: Scenario, key: Key, series: pd.Series) -> float:
-    """Return the peak of a series that can serve as a shape."""
-    if series.min() < 0:
-        raise scenario.error(
-            key,
-            f"Column {quote(series.name)} is negative at {series.idxmin():%Y-%m-%d %H:%M} "
-            f"({series.min():g}), so it cannot be a factor on loads. Give gross demand, and model "
-            "embedded generation under renewables.",
-        )
-    if series.max() == 0:
-        raise scenario.error(
-            key,
-            f"Column {quote(series.name)} is 0 in every hour, so it has no peak to divide by. "
-            "Choose another column or other days.",
-        )
-    return float(series.max())

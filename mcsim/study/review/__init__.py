@@ -13,6 +13,7 @@ from mcsim.study.review.overview import Overview
 from mcsim.study.review.storage import doubtful_storage, require_room_for_inflow
 from mcsim.study.review.units import wrong_units
 from mcsim.study.review.unused import unused_keys
+from mcsim.study.review.weather import uneven_years
 
 
 def review(scenario: Scenario, sampler: Sampler, overview: Overview) -> list[str]:
@@ -24,6 +25,7 @@ def review(scenario: Scenario, sampler: Sampler, overview: Overview) -> list[str
         *wrong_units(scenario, sampler.system.grid, overview),
         *doubtful_storage(scenario, sampler, overview),
         *doubtful_commitment(scenario, sampler, overview),
+        *uneven_years(scenario, sampler),
         *unused_keys(scenario, sampler),
     )
     return [scenario.warning(key, message) for key, message in findings]

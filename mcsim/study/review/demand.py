@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from math import inf, isclose
 
-from mcsim.sampling.recorded.shapes import UNDATED_START
+from mcsim.sampling.recorded.study_days import UNDATED_START
 from mcsim.sampling.sampler import Sampler
 from mcsim.scenario.document import Key, Remark
 from mcsim.scenario.schema import Scenario
@@ -14,10 +14,12 @@ from mcsim.study.review.wording import number
 # No stress test asks for this many times the supply, or multiplies loads by these factors.
 _TIMES_SUPPLY = 3
 _HUGE_FACTOR, _TINY_FACTOR = 20, 0.2
+_TINY_PEAK = 0.02  # Of the grid's own load. Such a peak is in GW, or per unit.
 
 _REMEDIES = {
     "profile": "A profile holds factors on the grid's own load, not MW or percent: 0.8 is 80%.",
     "scale": "A scale is a factor on the grid's own load, not MW or percent: 1.1 is 110%.",
+    "peak_mw": "peak_mw is in MW, and so is a file that states no other unit.",
     "network": "Check that the grid's loads and units are in MW, and that no unit is missing.",
 }
 
@@ -40,7 +42,8 @@ def _too_large(scenario: Scenario, sampler: Sampler, overview: Overview) -> Iter
     # Factors in MW are sound on a grid whose loads are shares, and then supply can meet them.
     is_huge = factor >= _HUGE_FACTOR and (peak > supply or supply == inf)
     if is_huge or peak > _TIMES_SUPPLY * supply > 0:
-        key = key if factor >= 2 else ("network",)
+        if factor < 2:
+            key = ("demand", "peak_mw") if scenario.demand.peak_mw else ("network",)
         against = "" if units is None else f", against {number(units)} MW of units"
         yield key, f"Demand peaks at {number(peak)} MW{against}. {_REMEDIES[str(key[-1])]}"
 
@@ -53,7 +56,7 @@ def _factors(scenario: Scenario, sampler: Sampler) -> Iterator[tuple[Key, float]
         sections["demand", "zones", index] = demand.zones[index]
     for key, section in sections.items():
         yield (*key, "scale"), section.scale
-        if section.profile:
+        if section.profile and demand.peak_mw in (None, "file"):
             yield (*key, "profile"), max(section.profile)
 
 
@@ -64,6 +67,9 @@ def _too_small(scenario: Scenario, overview: Overview, own_mw: float) -> Iterato
     cause = f"Demand peaks at only {number(peak)} MW, of the grid's own {number(own_mw)} MW."
     if demand.scale <= _TINY_FACTOR:
         yield ("demand", "scale"), f"{cause} A scale is a factor: for 10% more load, write 1.1."
+    elif demand.peak_mw:
+        if peak < _TINY_PEAK * own_mw:
+            yield ("demand", "peak_mw"), f"{cause} {_REMEDIES['peak_mw']}"
     elif demand.profile and isclose(sum(demand.profile), 1, rel_tol=0.02):
         yield (
             ("demand", "profile"),

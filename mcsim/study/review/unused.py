@@ -59,6 +59,8 @@ def _demand(scenario: Scenario, sampler: Sampler) -> Iterator[Remark]:
     if demand.file is None:
         for name in _changed(demand, [*SeriesFile.model_fields, "peak_of"]):
             yield ("demand", name), "there is no demand.file. Give one, or leave this out"
+    elif demand.peak_mw == "file" and _changed(demand, ["peak_of"]):
+        yield ("demand", "peak_of"), "the file's own MW are dispatched. Leave it out"
     in_use = sampler.zones_with_load
     for index in range(len(demand.zones)):
         if index not in in_use:
@@ -88,6 +90,9 @@ def _renewables(scenario: Scenario) -> Iterator[Remark]:
                 "nothing is drawn from history. Set history.demand to true, or give a renewable "
                 "the kind history",
             )
+    elif history.whole_years:
+        for name in _changed(history, ["block_days", "season_days"]):
+            yield ("history", name), "each sample takes a whole year. Leave it out"
     overridden: set[tuple[str, str]] = set()
     for index, entry in reversed(list(enumerate(scenario.correlations))):
         pairs = set(combinations(sorted(entry.between), 2))

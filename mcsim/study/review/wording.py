@@ -56,6 +56,9 @@ def _columns(overview: Overview, demand: Mapping[str, Any]) -> Iterator[str]:
     for column in overview["columns"]:
         source = f"{quote(column['column'])} in {PureWindowsPath(demand['file']).name}"
         peak, factor = column["peak"], column["factor"]
+        if demand.get("peak_mw") == "file" and math.isclose(factor, 1):
+            yield f"{source} peaks at {number(peak)} MW{within}, and is used as it is{growth}."
+            continue
         yield (
             f"{source} peaks at {number(peak)}{within}. It is multiplied by {number(factor)}, "
             f"to {number(peak * factor)} MW{growth}."
@@ -63,9 +66,11 @@ def _columns(overview: Overview, demand: Mapping[str, Any]) -> Iterator[str]:
 
 
 def _window(overview: Overview, demand: Mapping[str, Any]) -> Iterator[str]:
-    if overview["columns"] and (demand["start"] or demand["end"]) and demand["peak_of"] == "window":
+    is_cut = overview["columns"] and (demand["start"] or demand["end"])
+    if is_cut and demand["peak_of"] == "window" and demand.get("peak_mw") != "file":
+        size = "demand.peak_mw" if "peak_mw" in demand else "the grid's own load"
         yield (
-            "The peak of these days stands for the grid's own load. To let the whole file's peak "
+            f"The peak of these days stands for {size}. To let the whole file's peak "
             "stand for it, set demand.peak_of to file."
         )
 

@@ -8,19 +8,21 @@ from mcsim.dispatch.rows import Rows
 from mcsim.tally.moments import Moments
 
 
-@pytest.mark.parametrize("replicates", [None, 3, 16, 31])
+@pytest.mark.parametrize(("replicates", "in_round"), [(None, 1), (3, 1), (16, 1), (31, 1), (8, 7)])
 @pytest.mark.parametrize(("first", "width"), [(0, 1), (5, 15), (0, 16), (200, 137), (4096, 1000)])
-def test_moments_and_group_sums_are_numpys(replicates, first, width):
+def test_moments_and_group_sums_are_numpys(replicates, in_round, first, width):
     groups, year = replicates or 128, np.array([0, 0, 1])
     values = np.random.default_rng(width).normal(size=(3, len(year), width))
     values[1], values[2] = values[1] + 1e8, -0.1
     source, positions = np.array([2, 0, 0, 1]), np.array([0, 1, 3, 4])
-    subject = SimpleNamespace(series=SimpleNamespace(size=7), replicates=replicates, groups=groups)
+    subject = SimpleNamespace(
+        series=SimpleNamespace(size=7), replicates=replicates, groups=groups, in_round=in_round
+    )
     block = SimpleNamespace(subject=subject, hours=len(year), first=first, width=width)
     kept = Moments.of(block, year, np.zeros((2, 6, groups)))
     kept.enter(Rows.of(values.reshape(3, -1), positions, source), slice(2, 7), slice(1, 6))
 
-    cases, member = values[source], np.eye(groups)[(first + np.arange(width)) % groups]
+    cases, member = values[source], np.eye(groups)[(first + np.arange(width)) // in_round % groups]
     mean, squares, least, most = kept.moments[:, :, 2 + positions].transpose(0, 2, 1)
     assert_allclose(mean, cases.mean(axis=2), rtol=1e-14, atol=1e-15)
     assert_allclose(squares, width * cases.var(axis=2), rtol=1e-9, atol=1e-20)

@@ -1,0 +1,122 @@
+"""Standard errors where weather years are dealt, and not drawn."""
+
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import stats
+
+import mcsim
+from mcsim.estimates.estimate import mean
+from mcsim.sampling.random.streams import Samples, Streams, uniform
+from tests.support import tallies
+from tests.support.small import GRID
+from tests.support.weather import record, write
+
+MEANS = np.array([10.0, 0.0, 35.0, 5.0])  # Years differ far more than a year's samples do.
+YEARS = [1990, 1991, 1995]
+
+
+def estimates(method, samples, seeds=300):
+    replicates = None if method == "plain" else 8
+    for seed in range(seeds):
+        chosen = Samples.of(range(samples), seed, method, 8, len(MEANS))
+        u = uniform(Streams.named(["x"], 0), np.zeros(1, np.int64), chosen)[0, 0]
+        year = np.resize(MEANS, samples)
+        yield mean(year + (u - 0.5) * (1 + year / 10)).estimate(replicates, len(MEANS))
+
+
+@pytest.mark.parametrize("method", ["plain", "latin_hypercube", "sobol"])
+@pytest.mark.parametrize("samples", [12, 64, 14, 65])
+def test_the_error_is_that_of_the_mean_with_equal_weights(method, samples):
+    found = list(estimates(method, samples))
+    squared = np.mean([(each.mean - MEANS.mean()) ** 2 for each in found])
+    claimed = np.mean([each.stderr**2 for each in found])
+    assert np.mean([each.low <= MEANS.mean() <= each.high for each in found]) > 0.91
+    assert 0.75 < claimed / squared < 1.6
+
+
+def test_one_sample_of_each_year_overstates_the_error_or_gives_none():
+    assert next(estimates("plain", 4)).stderr > 5
+    assert np.isnan(next(estimates("sobol", 4)).stderr)
+
+
+@pytest.mark.parametrize("replicates", [None, 8])
+def test_each_elements_error_comes_from_whole_rounds(study, tmp_path, replicates):
+    class Dealt(tallies.Study):
+        @property
+        def subject(self):
+            return replace(super().subject, weather_years=tuple(range(1, 8)), in_round=7)
+
+    results = Dealt(study.system, study.cube, replicates).results(tmp_path, width=50)
+    groups = np.arange(120) // 7 % (replicates or 128)
+
+    def stderr(values):
+        sums = np.bincount(groups, values - values.mean())
+        return np.sqrt(sums @ sums * len(sums) / (len(sums) - 1)) / len(values)
+
+    energy = study.cube["dispatch"].sum(axis=1)
+    found = results.elements("generator")
+    np.testing.assert_allclose(found["energy_mwh"], energy.mean(axis=1))
+    np.testing.assert_allclose(found["energy_mwh_stderr"], list(map(stderr, energy)), atol=1e-9)
+    if replicates:
+        cost = study.cube["cost"]
+        np.testing.assert_allclose(
+            results.hourly("cost")["stderr"], list(map(stderr, cost)), atol=1e-9
+        )
+        assert results.figures["cost"].stderr == pytest.approx(stderr(cost.sum(axis=0)))
+
+
+@pytest.fixture(scope="module")
+def scenario(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("weather")
+    (folder / "grid.m").write_text(GRID)
+    load = write(folder / "load.csv", record(YEARS, days=1)[:24] * [1.5, 1.0, 2.9], "files")
+    return {
+        "network": {"source": folder / "grid.m"},
+        "demand": {"file": load, "peak_mw": "file"},
+        "history": {"whole_years": True, "demand": True},
+        "years": [2030],
+        "samples": 6,
+        "crosscheck": {"solver": "piqp", "samples": 2},
+    }
+
+
+@pytest.fixture
+def run(scenario, tmp_path, monkeypatch):
+    monkeypatch.setattr("mcsim.report.page.write_report", lambda *_: None)
+    return lambda name="a", **keys: mcsim.run(scenario | keys, out=tmp_path / name)
+
+
+def test_a_study_gives_each_years_figures_and_the_error_of_so_few_years(run, scenario):
+    results = run()
+    lazy = mcsim.evaluate(scenario, mcsim.sample(scenario))
+    for cube in (results.cube, lazy):
+        assert cube["weather_year"].dims == ("sample",)
+        assert cube["weather_year"].to_numpy().tolist() == YEARS * 2
+    cost = results.cube["cost"].sum("time").to_numpy()[:3]
+    table = pd.read_csv(results.folder / "weather_years.csv").set_index(["figure", "weather_year"])
+    np.testing.assert_allclose(table.loc["cost", "mean"][YEARS], cost)
+    np.testing.assert_allclose(results.weather_years["mean"], table["mean"], atol=1e-8)
+    assert (table.loc["lole_hours", "mean"] > 0).tolist() == [False, False, True]
+
+    assert results.figures["cost"].stderr == 0  # Nothing is random but the weather.
+    assert results.elements("generator")["energy_mwh_stderr"].max() < 1e-9
+    entry = results.run["weather_years"]
+    assert (entry["years"], entry["samples"]) == (YEARS, [2, 2, 2])
+    assert entry["figures"]["cost"]["stderr"] == pytest.approx(stats.sem(cost))
+    yearly = pd.read_csv(results.folder / "yearly.csv").set_index("figure")
+    assert yearly.at["cost", "weather_stderr"] == pytest.approx(stats.sem(cost))
+
+
+def test_years_that_no_sample_takes_are_named(run):
+    with pytest.warns(mcsim.InputWarning, match="never run: 1995. .* set samples to 3"):
+        results = run(samples=2)
+    assert results.weather_years["weather_year"].unique().tolist() == YEARS[:2]
+
+
+def test_a_precision_target_is_not_met_before_each_year_has_two_samples(run, tmp_path):
+    demand = {"file": write(tmp_path / "load.csv", record(range(1982, 2017), days=1))}
+    precision = {"figure": "cost", "relative_error": 0.1, "max_samples": 1000}
+    assert run(samples=35, demand=demand, precision=precision).samples == 70
