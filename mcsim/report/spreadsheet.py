@@ -30,9 +30,10 @@ _UNITS = {
     "hours": "h",
     "days": "days",
     "t": "t",
-    **dict.fromkeys(("cost", "margin", "payments", "rent", "revenue"), "$"),
+    **dict.fromkeys(("cost", "margin", "payments", "rent", "revenue", "uplift"), "$"),
 }
 _LABELS = {*ELEMENT_TOTALS, "id", "year", "weather_year"}  # Their numbers are not amounts.
+_TEXTS = {"figure", "kind", "name", "technology", "units", "verdict", "zone"}
 # Each pads to four decimals, so that the points of a column line up.
 _WHOLE, _CENTS, _SMALL, _TINY = "#,##0_._0_0_0_0", "0.00_0_0", "0.0000", "0.0E+00"
 
@@ -69,6 +70,7 @@ def _write_about(book: Workbook, about: Iterable[tuple[str, str]]) -> None:
     sheet.hide_gridlines(2)
     sheet.fit_to_pages(1, 0)
     for row, cells in enumerate(about):
+        sheet.set_row(row, 4 + 15 * math.ceil(len(cells[1]) / 95))  # Not all programs fit it.
         for column, text in enumerate(cells):
             sheet.write_string(row, column, text.encode(errors="replace").decode())
 
@@ -77,7 +79,12 @@ def _styles(book: Workbook) -> dict[str, Any]:
     heading = {"bold": True, "bottom": 1, "bg_color": "#E3E8ED", "text_wrap": True, "valign": "top"}
     styles = {code: {"num_format": code} for code in (_WHOLE, _CENTS, _SMALL, _TINY)}
     # The prefix keeps "=1+1" text even when its cell is edited.
-    others = {"heading": heading, "label": {"align": "left"}, "text": {"quote_prefix": True}}
+    others: dict[str, Any] = {
+        "heading": heading,
+        "label": {"align": "left"},
+        "text": {"quote_prefix": True},
+    }
+    others["heading of amounts"] = heading | {"align": "right", "indent": 2}  # Past the filter.
     return {name: book.add_format(style) for name, style in (styles | others).items()}
 
 
@@ -96,11 +103,11 @@ def _write_table(book: Workbook, table: Path, styles: Mapping[str, Any]) -> None
 def _write_sheet(
     sheet: Worksheet, columns: list[str], rows: Iterator[list[Any]], styles: Mapping[str, Any]
 ) -> None:
-    headings = [heading_of(column) for column in columns]
+    is_label = [name in _LABELS or name in _TEXTS for name in columns]
     sheet.set_row(0, 31)
-    for column, heading in enumerate(headings):
-        sheet.write_string(0, column, heading, styles["heading"])
-    is_label = [name in _LABELS for name in columns]
+    for column, name in enumerate(columns):
+        style = styles["heading" if is_label[column] else "heading of amounts"]
+        sheet.write_string(0, column, heading_of(name), style)
     letters, largest, row = [len(name) for name in columns], [0.0] * len(columns), 0
     for row, cells in enumerate(rows, 1):
         for column, cell in enumerate(cells):

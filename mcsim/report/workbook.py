@@ -32,7 +32,7 @@ def _about(results: StoredResults, tables: list[Path]) -> Iterator[tuple[str, st
     yield from (("Note", text) for text in results.notes)
     yield (
         "Figures",
-        f"Each is an average over the samples. A row with a year is {study.period.each}. "
+        f"Each is an average over the samples. A year's totals are those {study.period.each}. "
         "A blank cell is a figure that does not apply, or is not known.",
     )
     yield (
