@@ -35,7 +35,10 @@ class Cost:
 
 @dataclass(frozen=True)
 class Bus:
-    """A bus of the source. Buses that closed switches join share a ``node``."""
+    """A bus of the source. Buses that closed switches join share a ``node``.
+
+    ``xy`` is its place on a map. No result depends on that, so the repr and digests leave it out.
+    """
 
     id: int
     node: int
@@ -44,6 +47,7 @@ class Bus:
     slack: bool = False
     name: str = ""
     zone: str = ""
+    xy: tuple[float, float] | None = later(None)
 
 
 @dataclass(frozen=True)

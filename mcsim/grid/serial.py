@@ -16,9 +16,10 @@ class _Stored(BaseModel):
     grid: Grid
 
 
-def grid_to_json(grid: Grid) -> str:
+def grid_to_json(grid: Grid, *, coordinates: bool = True) -> str:
     """Return the text that `grid_from_json` reads."""
-    return _Stored(format_version=1, grid=grid).model_dump_json()
+    left_out = None if coordinates else {"grid": {"buses": {"__all__": {"xy"}}}}
+    return _Stored(format_version=1, grid=grid).model_dump_json(exclude=left_out)
 
 
 def grid_from_json(text: str | bytes) -> Grid:

@@ -43,7 +43,7 @@ def notebook_summary(results: StoredResults) -> str:
 
 def plots() -> tuple[Plot, ...]:
     """Import the page's plots, which takes as long as drawing them. A summary is spared that."""
-    from mcsim.report.charts import boxplots, curves, mix, stores
+    from mcsim.report.charts import boxplots, curves, mix, network, stores
     from mcsim.report.charts.commitment import committed
 
     return (
@@ -53,6 +53,7 @@ def plots() -> tuple[Plot, ...]:
         boxplots.multipliers,
         boxplots.price,
         curves.price_duration,
+        network.price_map,
         curves.risk,
         curves.reinforcements,
         committed,

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from matplotlib.figure import Figure
 
 from mcsim.grid.model import Id
-from mcsim.report.charts import boxplots, commitment, curves, mix
+from mcsim.report.charts import boxplots, commitment, curves, mix, network
 from mcsim.report.charts import stores as of_stores
 from mcsim.results.stored import StoredResults
 
@@ -53,6 +53,10 @@ class Plots:
     def price_duration(self) -> Figure:
         """The price that is exceeded in each share of the cases."""
         return curves.price_duration(self._results)
+
+    def price_map(self, year: int | None = None) -> Figure:
+        """Each bus's mean price and each line's congestion, over one study year or all."""
+        return network.price_map(self._results, year)
 
     def risk(self) -> Figure:
         """The chance of shortfall by month and hour, or by hour alone in a short study."""

@@ -86,7 +86,7 @@ class Study:
     def fingerprint(self) -> str:
         """A digest of the grid and of all that shapes the draws."""
         return hashlib.sha256(
-            (grid_to_json(self.grid) + self.sampler.identity).encode()
+            (grid_to_json(self.grid, coordinates=False) + self.sampler.identity).encode()
         ).hexdigest()
 
     @property
@@ -115,9 +115,7 @@ class Study:
 
     @property
     def file_name(self) -> str:
-        """The study's name, without what a file system would refuse or take for a path."""
-        name = re.sub(r'[\x00-\x1f\x7f-\x9f<>:"/\\|?*]', "_", self.scenario.name)
-        return name.encode(errors="replace")[:200].decode(errors="ignore").strip(". ") or "_"
+        return file_name_for(self.scenario.name)
 
     def folder(self, out: FilePath | None = None) -> Path:
         """Return the results folder: ``out``, or else ``results/<name>``."""
@@ -151,6 +149,12 @@ class Study:
                 f"This study has no {quote(name)}.{suggest(name, known)} "
                 f"It has {listing(known, len(known))}.",
             )
+
+
+def file_name_for(name: str) -> str:
+    """Return a study's name, without what a file system would refuse or take for a path."""
+    name = re.sub(r'[\x00-\x1f\x7f-\x9f<>:"/\\|?*]', "_", name)
+    return name.encode(errors="replace")[:200].decode(errors="ignore").strip(". ") or "_"
 
 
 def variables_of(system: System) -> list[str]:

@@ -2,6 +2,7 @@
 
 import warnings
 from html.parser import HTMLParser
+from itertools import combinations
 
 import numpy as np
 
@@ -85,3 +86,28 @@ class Page(HTMLParser):
     def handle_data(self, data):
         if self.lasttag != "style":
             self._words.append(data)
+
+
+def assert_legible(figure):
+    """An axis has units, and no text overlaps another or is cut off."""
+    figure.draw_without_rendering()
+    texts = [text for ax in figure.axes for text in visible_texts(ax)]
+    assert any("(" in ax.get_xlabel() + ax.get_ylabel() for ax in figure.axes)
+    boxes = [(text.get_text(), text.get_window_extent()) for text in texts]
+    for text, box in boxes:
+        assert all(figure.bbox.contains(*corner) for corner in box.corners()), text
+    for (first, a), (second, b) in combinations(boxes, 2):
+        assert not a.padded(-1).overlaps(b.padded(-1)), (first, second)
+
+
+def visible_texts(ax):
+    texts = [
+        ax._left_title,
+        ax._right_title,
+        *(ax.get_legend().get_texts() if ax.get_legend() else ()),
+    ]
+    for axis in ax.xaxis, ax.yaxis:
+        low, high = sorted(axis.get_view_interval())
+        ticks = zip(axis.get_majorticklocs(), axis.get_majorticklabels(), strict=False)
+        texts += [axis.label, *(label for at, label in ticks if low <= at <= high)]
+    return [text for text in texts if text.get_text().strip()]

@@ -7,6 +7,7 @@ from math import inf
 from mcsim.errors import InputError
 from mcsim.grid.checks import with_remarks
 from mcsim.grid.model import Bus, Grid, Id
+from mcsim.grid.pandapower.geodata import coordinates
 from mcsim.grid.pandapower.storage import storage_notes
 from mcsim.grid.pandapower.tables import Row, Tables, table_row
 from mcsim.grid.pandapower.topology import Topology
@@ -81,6 +82,7 @@ def _buses(tables: Tables, topology: Topology) -> tuple[Bus, ...]:
             bus in slack,
             row.name,
             row.text("zone"),
+            coordinates(tables, row),
         )
         for bus, row in ((row.index, row) for row in tables.in_service("bus"))
     )

@@ -40,7 +40,7 @@ def test_the_page_loads_offline_without_errors_and_fits_screen_and_paper(browser
         assert faults == []
         assert page.inner_text("h1") == results.name
         widths = page.eval_on_selector_all("img", "images => images.map(i => i.naturalWidth)")
-        assert len(widths) == 8
+        assert len(widths) == 9
         assert min(widths) > 1000
         for media, width, boxes in ("screen", 390, "html"), ("print", 670, "html, .table"):
             page.emulate_media(media=media)

@@ -17,6 +17,7 @@ EVERY_FIGURE = {
     "dispatch",
     "price",
     "price_duration",
+    "price_map",
     "risk",
     "reinforcements",
     "multipliers",
@@ -63,7 +64,7 @@ def test_the_page_opens_with_the_audit_and_the_error_bars(day):
 def test_panels_with_nothing_to_show_are_left_out(certain, day):
     assert set(Page.of(day).figures) == EVERY_FIGURE
     page = Page.of(certain)
-    assert set(page.figures) == {"mix", "dispatch", "price"}  # The others would have one bar.
+    assert set(page.figures) == {"mix", "dispatch", "price", "price_map"}  # Others have one bar.
     assert "Adequacy" not in page.text
     assert "2001" not in page.text  # The stand-in date of a study that has none.
 

@@ -1,5 +1,4 @@
 import io
-from itertools import combinations
 
 import matplotlib
 import numpy as np
@@ -7,7 +6,7 @@ import pytest
 from matplotlib.collections import PolyCollection, QuadMesh
 
 import mcsim
-from tests.support.reports import AWKWARD_NAMES, Page
+from tests.support.reports import AWKWARD_NAMES, Page, assert_legible
 
 
 def heights(collection):
@@ -56,24 +55,7 @@ def test_the_risk_map_has_a_row_for_each_month_and_adds_up_to_the_lole(years):
 def test_every_axis_has_units_and_no_text_overlaps_or_is_cut_off(study, request):
     results = request.getfixturevalue(study)
     for name in Page.of(results).figures:
-        figure = getattr(results.plot, name)()
-        figure.draw_without_rendering()
-        texts = [text for ax in figure.axes for text in visible_texts(ax)]
-        assert any("(" in ax.get_xlabel() + ax.get_ylabel() for ax in figure.axes), name
-        boxes = [(text.get_text(), text.get_window_extent()) for text in texts]
-        for text, box in boxes:
-            assert all(figure.bbox.contains(*corner) for corner in box.corners()), (name, text)
-        for (first, a), (second, b) in combinations(boxes, 2):
-            assert not a.padded(-1).overlaps(b.padded(-1)), (name, first, second)
-
-
-def visible_texts(ax):
-    texts = [ax._left_title, *(ax.get_legend().get_texts() if ax.get_legend() else ())]
-    for axis in ax.xaxis, ax.yaxis:
-        low, high = sorted(axis.get_view_interval())
-        ticks = zip(axis.get_majorticklocs(), axis.get_majorticklabels(), strict=False)
-        texts += [axis.label, *(label for at, label in ticks if low <= at <= high)]
-    return [text for text in texts if text.get_text().strip()]
+        assert_legible(getattr(results.plot, name)())
 
 
 def test_names_stay_text_whatever_the_users_settings(day):
