@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     from mcsim.api.lazy import evaluate, sample
     from mcsim.api.results import Results, compare, open_results
     from mcsim.api.run import VerificationError, run
+    from mcsim.api.sweep import sweep
     from mcsim.scenario.distributions import Distribution
 
 __all__ = [
@@ -22,6 +23,7 @@ __all__ = [
     "open_results",
     "run",
     "sample",
+    "sweep",
 ]
 
 # Imported on first use, so that the command line starts without the numerical libraries.
@@ -34,6 +36,7 @@ _HOMES = {
     "open_results": "api.results",
     "run": "api.run",
     "sample": "api.lazy",
+    "sweep": "api.sweep",
 }
 
 

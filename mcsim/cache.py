@@ -3,9 +3,21 @@
 import hashlib
 import os
 import uuid
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
+from functools import wraps
 from pathlib import Path
+from typing import Any, ParamSpec, TypeVar
 
 import platformdirs
+
+from mcsim.errors import recorded_warnings, warn
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+_already_read: ContextVar[dict[Any, Any] | None] = ContextVar("already_read", default=None)
 
 
 def cache_folder() -> Path:
@@ -28,3 +40,32 @@ def file_digest(path: Path) -> str:
     """Return the SHA-256 of a file's content, in hexadecimal."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+@contextmanager
+def reading_once() -> Iterator[None]:
+    """Let the studies that are read within this block share what `shared` readers return."""
+    token = _already_read.set({})
+    try:
+        yield
+    finally:
+        _already_read.reset(token)
+
+
+def shared(read: Callable[P, T]) -> Callable[P, T]:
+    """Mark a reader whose result nobody changes. Each study that shares it gets its warnings."""
+
+    @wraps(read)
+    def once(*args: P.args, **options: P.kwargs) -> T:
+        known, key = _already_read.get(), (read, repr(args), repr(options))
+        if known is None:
+            return read(*args, **options)
+        if key not in known:
+            with recorded_warnings() as given:
+                known[key] = read(*args, **options), given
+        result, given = known[key]
+        for message in given:
+            warn(message)
+        return result
+
+    return once

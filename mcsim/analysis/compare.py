@@ -19,6 +19,7 @@ from mcsim.analysis.comparison_text import (
 )
 from mcsim.analysis.store_comparison import store_notes, store_section
 from mcsim.analysis.synopsis import Supply, Synopsis
+from mcsim.arrays import Floats
 from mcsim.estimates import dispatchable, views
 from mcsim.estimates.difference import (
     ROUNDING,
@@ -138,15 +139,23 @@ class Comparison:
     def _heading(self) -> list[str]:
         return [f"{k}: {side.name}, in {side.folder}" for k, side in (("A", self.a), ("B", self.b))]
 
+    @cached_property
+    def _shown(self) -> dict[str, Difference]:
+        return {name: d for name, d in self._differences.items() if self._worth_showing(name)}
+
+    @property
+    def _cover(self) -> str:
+        a, b = (side.period.whole for side in self._synopses)
+        return a if a == b else f"{a} for A, and {b} for B"
+
     def _sections(self) -> list[Section]:
         """The averages, their yearly means if there are several years, and the ranges."""
         a, b = (side.period for side in self._synopses)
-        shown = {name: d for name, d in self._differences.items() if self._worth_showing(name)}
+        shown, cover = self._shown, self._cover
         rows = [row_of(self._title(name), d) for name, d in shown.items()]
         if any(side.unserved for side in self._synopses):
             load = dispatchable_difference(self.a._archive, self.b._archive, self._same_samples)
             rows.append(row_of(f"{dispatchable.TITLE}, MWh", load))
-        cover = a.whole if a.whole == b.whole else f"{a.whole} for A, and {b.whole} for B"
         sections = [Section(f"Totals over {cover}, on average", [*rows, *self._mover_rows()])]
         sections.append(store_section(*self._synopses, self._same_samples, cover))
         if a.several and (a.each, a.years) == (b.each, b.years):
@@ -178,10 +187,8 @@ class Comparison:
         rows, few = [], True
         for name in (name for name in names if name in a.outcomes and name in b.outcomes):
             ranges = [a.outcomes[name], b.outcomes[name]]
-            if self._same_samples and a.period == b.period:
-                before, after = (single_years(side._archive, name) for side in (self.a, self.b))
-                same = np.isclose(before, after, ROUNDING, ROUNDING) | np.isnan(after - before)
-                ranges.append(Outcomes.of(np.where(same, 0, after - before)))
+            if (changes := self._single_changes(name)) is not None:
+                ranges.append(Outcomes.of(changes))
             cells = [each.text(whole=FIGURES[name].units == "h") for each in ranges]
             if any(cells):
                 cells = [c or supported(r.min, 0) for c, r in zip(cells, ranges, strict=True)]
@@ -189,6 +196,14 @@ class Comparison:
                 few &= all(each.few for each in ranges)
         single = a.single if a.single == b.single else "single years"
         return Section(f"{'Range' if few else '95%'} of {single}, {a.period.each}", rows)
+
+    def _single_changes(self, name: str) -> Floats | None:
+        """The change in each study year of each sample, if those of A and B match one for one."""
+        if not self._same_samples or self._synopses[0].period != self._synopses[1].period:
+            return None
+        before, after = (single_years(side._archive, name) for side in (self.a, self.b))
+        same = np.isclose(before, after, ROUNDING, ROUNDING) | np.isnan(after - before)
+        return np.where(same, 0, after - before)
 
     def _mover_rows(self) -> list[Row]:
         rows: list[Row] = []

@@ -11,8 +11,8 @@ from mcsim.results.stored import StoredResults, read_record
 if TYPE_CHECKING:
     from datetime import datetime
 
-    from mcsim.analysis.compare import Comparison
     from mcsim.analysis.explain import Explanation
+    from mcsim.api.comparison import Comparison
     from mcsim.report.plots import Plots
 
 
@@ -57,6 +57,6 @@ def open_results(folder: str | PathLike[str]) -> Results:
 
 def compare(a: Results | str | PathLike[str], b: Results | str | PathLike[str]) -> "Comparison":
     """Compare two finished studies, given as results or as their folders."""
-    from mcsim.analysis.compare import Comparison
+    from mcsim.api.comparison import Comparison
 
     return Comparison(*(s if isinstance(s, Results) else open_results(s) for s in (a, b)))

@@ -66,8 +66,7 @@ def run(
         InputError: The input is at fault. Any earlier results are untouched.
         VerificationError: The audit or the cross-check failed.
     """
-    if workers is not None and workers < 1:
-        raise InputError(f"workers is {workers}. Give 1 or more, or leave it out to use all cores.")
+    require_workers(workers)
     stages = Progress(progress)
     # The workers are the only parallelism: BLAS threads under them would fight for the same cores.
     with (
@@ -83,18 +82,27 @@ def run(
         if not (resume and path.exists()):
             here = 0 if scheduler else workers or cores()
             Size.of(study, study.layout).require_room(path, here)
-        with _connect(scheduler) as client, claim(path) as folder:
+        with connected(scheduler) as client, claim(path) as folder:
             Run(study, folder, workers, client, stages, warnings).complete(dispatcher, resume)
             results = open_results(path)
         # The last ones are given only now, since a caller may have made warnings errors.
         for message in results.warnings:
             warn(message)
-    if not (results.run["audit"]["passed"] and results.run["crosscheck"]["passed"]):
-        raise VerificationError(results)
+    require_passed(results)
     return results
 
 
-def _connect(scheduler: "str | Client | None") -> AbstractContextManager["Client | None"]:
+def require_workers(workers: int | None) -> None:
+    if workers is not None and workers < 1:
+        raise InputError(f"workers is {workers}. Give 1 or more, or leave it out to use all cores.")
+
+
+def require_passed(results: Results) -> None:
+    if not (results.run["audit"]["passed"] and results.run["crosscheck"]["passed"]):
+        raise VerificationError(results)
+
+
+def connected(scheduler: "str | Client | None") -> AbstractContextManager["Client | None"]:
     if scheduler is None:
         return nullcontext()
     from mcsim.execution.cluster import connect

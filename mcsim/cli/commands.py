@@ -1,5 +1,7 @@
 """The commands and their options. Each imports what it needs, so that ``--help`` is quick."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -25,6 +27,12 @@ Out = Annotated[
 Overrides = Annotated[
     list[str] | None,
     Option("--set", metavar="KEY=VALUE", help="Change a key, as in demand.scale=1.1. Repeatable."),
+]
+Scheduler = Annotated[
+    str | None, Option(metavar="ADDRESS", help="Run on this dask.distributed cluster.")
+]
+Model = Annotated[
+    Path | None, Option(metavar="FILE", help="A model from mcsim train. Default: a cached one.")
 ]
 
 _RESUME = "Run the same command with --resume to go on from the parts that were finished."
@@ -54,12 +62,8 @@ def run(
     out: Out = None,
     samples: Samples = None,
     workers: Workers = None,
-    scheduler: Annotated[
-        str | None, Option(metavar="ADDRESS", help="Run on this dask.distributed cluster.")
-    ] = None,
-    model: Annotated[
-        Path | None, Option(metavar="FILE", help="A model from mcsim train. Default: a cached one.")
-    ] = None,
+    scheduler: Scheduler = None,
+    model: Model = None,
     overrides: Overrides = None,
     resume: Annotated[
         bool, Option("--resume", help="Continue a run that was stopped, and redo what is damaged.")
@@ -69,7 +73,7 @@ def run(
     from mcsim.cli.summaries import show_results
 
     try:
-        with interrupts.never_lost():
+        with _resumable():
             results = mcsim.run(
                 scenario,
                 out=out,
@@ -81,12 +85,6 @@ def run(
                 resume=resume,
                 progress=True,
             )
-    except KeyboardInterrupt:
-        terminal.error(f"Interrupted. {_RESUME}")
-        raise typer.Exit(Status.INTERRUPTED) from None
-    except (OSError, MemoryError) as error:
-        terminal.error(f"{terminal.cause(error)}. {_RESUME}")
-        raise typer.Exit(Status.FAULT) from None
     except mcsim.VerificationError as error:
         show_results(error.results)
         terminal.error(str(error))
@@ -95,6 +93,69 @@ def run(
     if results.run["unsolved"] == results.run["solutions"]:
         terminal.error("No case was solved. The warning above names the cause.")
         raise typer.Exit(Status.CHECK_FAILED)
+
+
+@app.command()
+def sweep(
+    scenario: ScenarioFile,
+    vary: Annotated[
+        list[str],
+        Option(
+            metavar="KEY=VALUES",
+            help="A key's values, as in demand.scale=1,1.1,1.2. Repeat it for every combination.",
+        ),
+    ],
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="The folder. Default: results/<name>-sweep.")
+    ] = None,
+    samples: Samples = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    model: Model = None,
+    overrides: Overrides = None,
+    resume: Annotated[
+        bool, Option("--resume", help="Keep the points that are done, and run the others.")
+    ] = False,
+) -> None:
+    """Run a study at several values of a key, on the same random draws."""
+    from mcsim.cli.sweep_summary import show_sweep
+
+    try:
+        with _resumable():
+            finished = mcsim.sweep(
+                scenario,
+                vary,
+                out=out,
+                samples=samples,
+                workers=workers,
+                scheduler=scheduler,
+                model=model,
+                overrides=overrides or (),
+                resume=resume,
+                progress=True,
+            )
+    except mcsim.VerificationError as error:
+        terminal.error(f"{error} The sweep's report names every point that failed.")
+        raise typer.Exit(Status.CHECK_FAILED) from None
+    show_sweep(finished)
+    for each in finished.findings:
+        if each.run["unsolved"] == each.run["solutions"]:
+            terminal.error(f"No case was solved at {each.point}. A warning above names the cause.")
+            raise typer.Exit(Status.CHECK_FAILED)
+
+
+@contextmanager
+def _resumable() -> Iterator[None]:
+    """End a command that is stopped from outside by saying how to go on."""
+    try:
+        with interrupts.never_lost():
+            yield
+    except KeyboardInterrupt:
+        terminal.error(f"Interrupted. {_RESUME}")
+        raise typer.Exit(Status.INTERRUPTED) from None
+    except (OSError, MemoryError) as error:
+        terminal.error(f"{terminal.cause(error)}. {_RESUME}")
+        raise typer.Exit(Status.FAULT) from None
 
 
 @app.command()
@@ -194,9 +255,16 @@ def report(results: ResultsFolder) -> None:
 def compare(
     a: Annotated[Path, Argument(metavar="A", help="The results before a change.")],
     b: Annotated[Path, Argument(metavar="B", help="The results after it.")],
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Also draw the changes, in this .html file.")
+    ] = None,
 ) -> None:
     """Show what changes from one study to another, and whether it exceeds the noise."""
-    terminal.show(mcsim.compare(a, b))
+    comparison = mcsim.compare(a, b)
+    with interrupts.never_lost():
+        page = out and comparison.write_report(out)
+    terminal.show(comparison)
+    terminal.say(f"Page: {page}" if page else "To draw these changes, add --out change.html.")
 
 
 @app.command()

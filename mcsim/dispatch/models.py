@@ -15,6 +15,7 @@ from mcsim.arrays import Floats
 from mcsim.cache import cache_folder, write_atomically
 from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.dispatch.formulation import Formulation
+from mcsim.dispatch.lending import current_lender
 from mcsim.dispatch.system import System
 from mcsim.errors import InputError, warn
 from psnn.interface import Pipeline, Weights, as_columns
@@ -65,27 +66,44 @@ def load_model(path: Path, system: System) -> Dispatcher:
 
 
 def cached_model(system: System, draw: Draw, architecture: str, signature: str) -> Dispatcher:
-    """Return the model for inputs with this signature, from the cache or else trained into it."""
+    """Return the model for inputs with this signature, from the cache or else trained into it.
+
+    Within a sweep, another point's model may stand in for one that the cache lacks.
+    """
     formulation = Formulation(system)
     key = f"{version('mcsim')} {formulation.problem.fingerprint} {architecture} {signature}"
     path = (
         cache_folder() / "models" / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.safetensors"
     )
+    dispatcher, lender = _intact(path, formulation), current_lender.get()
+    if not dispatcher:
+        count = _training_cases(formulation)
+        if lender and (borrowed := lender.lend(formulation, architecture, draw, count)):
+            return borrowed
+        dispatcher = _train(formulation, draw, architecture)
+        # A cache that cannot be written costs the next run some time, and nothing else.
+        with contextlib.suppress(OSError):
+            save_model(dispatcher, path)
+    if lender:
+        lender.keep(dispatcher, architecture)
+    return dispatcher
+
+
+def _intact(path: Path, formulation: Formulation) -> Dispatcher | None:
     with contextlib.suppress(InputError):
         dispatcher, intact = _load(path, formulation)
-        if intact:
-            return dispatcher
-    dispatcher = _train(formulation, draw, architecture)
-    # A cache that cannot be written costs the next run some time, and nothing else.
-    with contextlib.suppress(OSError):
-        save_model(dispatcher, path)
-    return dispatcher
+        return dispatcher if intact else None
+    return None
+
+
+def _training_cases(formulation: Formulation) -> int:
+    problem = formulation.problem
+    return int(np.clip(2**26 // (problem.variables + problem.rows), 512, 2**15))
 
 
 def _train(formulation: Formulation, draw: Draw, architecture: str) -> Dispatcher:
     problem = formulation.problem
-    count = int(np.clip(2**26 // (problem.variables + problem.rows), 512, 2**15))
-    theta = draw(count).T
+    theta = draw(_training_cases(formulation)).T
     relu = None
     if architecture == "relu":
         from mcsim.dispatch.relu import fit

@@ -9,7 +9,7 @@ from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
 
-from mcsim.cache import cache_folder, write_atomically
+from mcsim.cache import cache_folder, shared, write_atomically
 from mcsim.errors import InputError, warn
 from mcsim.grid.changes import apply_changes
 from mcsim.grid.checks import MAX_FILE_BYTES, checked, with_cost_remarks
@@ -55,6 +55,7 @@ def pglib_cases() -> dict[str, Path]:
     return {path.stem: path for path in sorted(Path(spec.origin).parent.glob("opf/**/*.m"))}
 
 
+@shared
 def _read(source: str) -> Grid:
     path = _locate(source)
     if path is None:

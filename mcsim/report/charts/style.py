@@ -125,10 +125,11 @@ def panels(
     right: float = 0.2,
     top: float = 0.35,
     gap: float = 0.85,
+    between: float = 0.6,
 ) -> tuple[Chart, list[Axes]]:
     """A figure with ``count`` axes in rows. Sizes are in inches, and ``height`` is one row's."""
     columns = min(columns, count)
-    rows, bottom, between = -(-count // columns), 0.55, 0.6
+    rows, bottom = -(-count // columns), 0.55
     total = top + rows * height + (rows - 1) * between + bottom
     width = (WIDTH - left - right - (columns - 1) * gap) / columns
     chart = Chart(figsize=(WIDTH, total), dpi=150)
