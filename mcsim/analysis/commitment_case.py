@@ -21,7 +21,7 @@ def hours_that_matter(archive: Archive) -> int:
     return 1 + int(max(archive[f"commitment/min_{way}_hours"].max() for way in ("up", "down")))
 
 
-def schedule_columns(archive: Archive, case: Case) -> dict[str, object]:
+def schedule_columns(archive: Archive, case: Case) -> Case:
     """Each unit's ``schedule``, and the ``held_hours`` after this one for which it must stay so."""
     on, online = (case[f"{name}_so_far"] == 1 for name in HISTORY)
     switched = (on[:, 1:] != on[:, :-1]) & archive["commitment/switchable"][:, None]

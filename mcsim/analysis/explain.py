@@ -3,6 +3,8 @@
 import operator
 import re
 from datetime import datetime
+from functools import partial
+from itertools import compress
 from typing import Any
 
 import numpy as np
@@ -21,7 +23,7 @@ from mcsim.analysis.narrative import as_text, narrate
 from mcsim.analysis.store_case import store_notes, store_table
 from mcsim.analysis.stores import Stores
 from mcsim.damage import DamageError
-from mcsim.dispatch.variables import Status
+from mcsim.dispatch.variables import VARIABLES, Status
 from mcsim.errors import InputError, warn
 from mcsim.grid.model import Generator, Grid
 from mcsim.results.folder import CUBE
@@ -52,7 +54,14 @@ def explain(results: StoredResults, time: str | datetime, sample: int) -> Explan
             f"{results.folder}: the release that wrote these results left blackouts unsolved, and "
             "out of its statistics. Run the study again to count them."
         )
-    grid, sites = results.grid, results.run["scenario"]["renewables"]
+    archive = results._archive
+    year = int(archive["year"][hour])
+    grid, has = results.grid.in_year(year), partial(archive.exists, year=year)
+    schedule = schedule_columns(archive, case) if "committed_so_far" in case else {}
+    for name in case.keys() & VARIABLES.keys():
+        if (kind := VARIABLES[name].dimension) in ("generator", "branch", "renewable"):
+            case[name] = case[name][has(kind)]
+    sites = list(compress(results.run["scenario"]["renewables"], has("renewable")))
     renewables = pd.DataFrame(
         {"bus": [site["bus"] for site in sites], **_pick(case, "available", "curtailment")},
         index=pd.Index([site["name"] for site in sites], name="renewable"),
@@ -61,8 +70,7 @@ def explain(results: StoredResults, time: str | datetime, sample: int) -> Explan
     stores = Stores.of(results)
     of_stores = store_table(stores, case)
     units, commitment = _units(grid, case), Commitment.of(results.run)
-    if "committed_so_far" in case:
-        units = units.assign(**schedule_columns(results._archive, case))
+    units = units.assign(**{name: values[has("generator")] for name, values in schedule.items()})
     return Explanation(
         time=results.time[hour],
         sample=sample,
@@ -76,8 +84,8 @@ def explain(results: StoredResults, time: str | datetime, sample: int) -> Explan
             "dcline", grid.dclines, ("min_mw", "max_mw"), _pick(case, "dcline_flow", "mu_dcline")
         ),
         fuel_factor=pd.Series(case.get("fuel_factor", []), fuels, dtype=float),
-        stores=of_stores,
-        store_notes=store_notes(stores, of_stores) if stores else (),
+        stores=of_stores[has("storage")],
+        store_notes=store_notes(stores, of_stores) if stores and has("storage").any() else (),
         cause=_cause(results, hour, sample) if case["status"] == Status.UNSOLVED else "",
         reserve={name: float(case[name]) for name in RESERVE_VARIABLES if name in case},
         commitment_notes=tuple(commitment_notes(commitment, units, case)) if commitment else (),

@@ -23,6 +23,7 @@ from mcsim.scenario.loading import load_scenario
 from mcsim.storage.unsolved import why_window_unsolved
 from mcsim.study.provenance import require_unchanged
 from mcsim.study.study import Study, variables_of
+from mcsim.tally.subject import Subject
 
 _BLOCK_HOURS = 168  # Without foresight, so many hours are in memory at once.
 
@@ -53,13 +54,13 @@ class Replay:
 
     def variables(self) -> Case:
         """Every variable that the study has, and under a schedule the `HISTORY` of its year."""
-        system = self.study.system
+        system, spread = self.study.system, self._subject.spread
         past: dict[str, list[Floats]] = {name: [] for name in HISTORY if system.scheduled}
         for outcome in self._outcomes():
             for name, blocks in past.items():
-                blocks.append(outcome[name])
+                blocks.append(spread(name, outcome[name], axis=0))
         last = outcome.take(slice(-1, None))
-        case = {name: last[name][..., 0] for name in variables_of(system)}
+        case = {name: spread(name, last[name][..., 0]) for name in variables_of(system)}
         return case | {f"{name}_so_far": np.hstack(blocks) for name, blocks in past.items()}
 
     def cause(self) -> str:
@@ -67,34 +68,38 @@ class Replay:
         [outcome] = deque(self._outcomes(), maxlen=1)
         if outcome.status[-1] != Status.UNSOLVED:
             return "This release of mcsim finds one. Run the study again."
-        if self.study.system.has_foresight:
-            seen = self.study.subject.horizon.window_of(self.hour).seen
+        if self._subject.system.has_foresight:
+            seen = self._subject.horizon.window_of(self.hour).seen
             return why_window_unsolved(
                 self._dispatcher, self._draw(seen), self.study.sampler.time[seen]
             )
         return why_unsolved(self._dispatcher.formulation, outcome.inputs[:, -1])
 
     @cached_property
+    def _subject(self) -> Subject:
+        return self.study.subject.at(self.hour)
+
+    @cached_property
     def _dispatcher(self) -> Dispatcher:
-        return Dispatcher(self.study.system)
+        return Dispatcher(self._subject.system)
 
     @property
     def _samples(self) -> slice:
         return slice(self.sample, self.sample + 1)
 
     def _draw(self, hours: slice) -> Floats:
-        return self.study.sampler.draw(hours, self._samples)
+        return self._subject.drawing(self.study.sampler.draw)(hours, self._samples)
 
     def _outcomes(self) -> Iterator[Outcome]:
         """The blocks that end with the case. A state is followed from the study year's start."""
-        system, stop = self.study.system, self.hour + 1
+        system, stop = self._subject.system, self.hour + 1
         if not system.has_state:
             return iter([self._dispatcher.dispatch(self._draw(slice(self.hour, stop)))])
-        horizon = self.study.subject.horizon
+        horizon, draw = self._subject.horizon, self._subject.drawing(self.study.sampler.draw)
         step = system.foresight.hours or _BLOCK_HOURS
         starts = range(horizon.year_of(self.hour).start, stop, step)
         blocks = [slice(start, min(start + step, stop)) for start in starts]
-        operation = operation_of(self.study.sampler.draw, self._dispatcher, horizon)
+        operation = operation_of(draw, self._dispatcher, horizon)
         state = operation.first_state(starts[0], 1)
         assert state is not None
         return (outcome for outcome, _ in operation.advance(blocks, self._samples, state))

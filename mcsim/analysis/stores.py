@@ -111,4 +111,7 @@ class Stores:
 
     @property
     def _gains(self) -> Floats:
-        return np.asarray(self.table["final_level_mwh"] - self.table["initial_mwh"])
+        """The last levels are means over all study years, so the first must be too."""
+        archive = self._archive
+        share = np.mean([archive.exists("storage", year) for year in archive.years], axis=0)
+        return np.asarray(self.table["final_level_mwh"] - share * self.table["initial_mwh"])

@@ -1,24 +1,31 @@
 """The two halves of a study as lazy cubes, for use with xarray and dask."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
 import dask
 import dask.array as da
 import numpy as np
+import pandas as pd
 import xarray as xr
+from dask.base import tokenize
 from numpy.typing import NDArray
 
 from mcsim.api.lazy_state import Dispatched, horizon_of, operated
 from mcsim.arrays import Floats
 from mcsim.dispatch.dispatcher import Dispatcher
+from mcsim.dispatch.epoch import Epoch
+from mcsim.dispatch.horizon import Horizon
 from mcsim.dispatch.models import load_model, train_model
 from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import OUTPUTS, VARIABLES
+from mcsim.errors import InputError
 from mcsim.results.cube_form import as_cube, attributes, dimensions, dtype
 from mcsim.sampling.cube import coordinates, cube_inputs, input_cube
+from mcsim.sampling.sampler import Sampler
 from mcsim.storage.training import with_typical_offers
 from mcsim.study.study import FilePath, ScenarioLike, Study, variables_of
 
@@ -49,19 +56,28 @@ def evaluate(
     """
     study = Study.of(scenario, overrides)
     system, blocks = cube_inputs(study.sampler, inputs, study.layout.chunks)
-    horizon = horizon_of(study.sampler, system, inputs) if system.has_state else None
-    dispatcher = _dispatcher(study, system, blocks, model)
-    if horizon:
-        dispatched = operated(horizon, blocks, dispatcher)
-    else:
-        dispatched = da.blockwise(
-            *(_dispatch, "ts", blocks, "its", dispatcher, None),
-            concatenate=True,
-            meta=np.empty((0, 0), object),
+    if model is not None:
+        study.only_epoch()
+    models: dict[Epoch | None, Any] = {}
+    pieces = []
+    for epoch, hours in _stretches(study.sampler, inputs):
+        own = epoch and epoch.of_other(system)
+        its_system, its_blocks = (
+            (own.system, _cut(blocks[:, hours], own)) if own else (system, blocks)
         )
+        horizon = None
+        if its_system.has_state:
+            horizon = horizon_of(study.sampler, its_system, inputs.isel(time=hours))
+        if epoch not in models:
+            models[epoch] = _dispatcher(study, epoch, its_system, its_blocks, model)
+        pieces.append((_dispatched(horizon, its_blocks, models[epoch]), own))
     labels = xr.Dataset(coords=coordinates(system))
     outputs = {
-        name: (dimensions(name), _variable(dispatched, name, labels), attributes(name))
+        name: (
+            dimensions(name),
+            da.concatenate([_variable(*piece, name, labels) for piece in pieces]),
+            attributes(name),
+        )
         for name in variables_of(system)
         if name in OUTPUTS
     }
@@ -70,10 +86,46 @@ def evaluate(
     )
 
 
-def _dispatcher(study: Study, system: System, blocks: da.Array, model: FilePath | None) -> Any:
+def _stretches(sampler: Sampler, cube: xr.Dataset) -> Iterator[tuple[Epoch | None, slice]]:
+    """Cut a cube's hours wherever a plan's grid changes."""
+    if not sampler.epochs:
+        yield None, slice(None)
+        return
+    time = cube.indexes.get("time")
+    if not isinstance(time, pd.DatetimeIndex) or not time.isin(sampler.time).all():
+        raise InputError(
+            "The grid changes from year to year, so the cube's time must hold hours of the study. "
+            "Take them from mcsim.sample."
+        )
+    epochs = {year: epoch for epoch in sampler.epochs for year in epoch.years}
+    start = 0
+    for epoch, run in groupby(sampler.year[sampler.time.get_indexer(time)], epochs.get):
+        yield epoch, slice(start, start := start + len(list(run)))
+
+
+def _cut(blocks: da.Array, epoch: Epoch) -> da.Array:
+    """Return an epoch's own inputs."""
+    chunks = (len(epoch.rows),), *blocks.chunks[1:]
+    name = f"epoch-{tokenize(blocks.name, epoch.rows, epoch.system.scheduled, epoch.system.floors)}"
+    return blocks.map_blocks(epoch.inputs, name=name, chunks=chunks, meta=blocks._meta)
+
+
+def _dispatched(horizon: Horizon | None, blocks: da.Array, dispatcher: Any) -> da.Array:
+    if horizon:
+        return operated(horizon, blocks, dispatcher)
+    return da.blockwise(
+        *(_dispatch, "ts", blocks, "its", dispatcher, None),
+        concatenate=True,
+        meta=np.empty((0, 0), object),
+    )
+
+
+def _dispatcher(
+    study: Study, epoch: Epoch | None, system: System, blocks: da.Array, model: FilePath | None
+) -> Any:
     """Return the task that gives the model, so that a graph holds it once."""
-    if system is study.system:
-        return dask.delayed(study.dispatcher(model), traverse=False, pure=False)
+    if system is (epoch or study).system:
+        return dask.delayed(study.dispatcher(model, epoch), traverse=False, pure=False)
     if model is not None:
         return dask.delayed(load_model(Path(model), system), traverse=False, pure=False)
     hours, samples = _TRAINING_SHAPE
@@ -99,13 +151,15 @@ def _flat(chunk: Floats) -> Floats:
     return np.ascontiguousarray(chunk).reshape(len(chunk), chunk.shape[1] * chunk.shape[2])
 
 
-def _variable(dispatched: da.Array, name: str, labels: xr.Dataset) -> da.Array:
+def _variable(dispatched: da.Array, epoch: Epoch | None, name: str, labels: xr.Dataset) -> da.Array:
     dimension = VARIABLES[name].dimension
     elements = {"e": labels.sizes[dimension]} if dimension else {}
     axes = "ts" + "".join(elements)
     meta = np.empty((0,) * len(axes), dtype(name))
-    return da.blockwise(_spread, axes, dispatched, "ts", name, None, new_axes=elements, meta=meta)
+    spread = partial(_spread, name, epoch)
+    token = f"{name}-{dispatched.name}"
+    return da.blockwise(spread, axes, dispatched, "ts", new_axes=elements, meta=meta, name=token)
 
 
-def _spread(dispatched: Dispatched, name: str) -> NDArray[Any]:
-    return as_cube(dispatched.outcome, name, dispatched.hours)
+def _spread(name: str, epoch: Epoch | None, dispatched: Dispatched) -> NDArray[Any]:
+    return as_cube(dispatched.outcome, name, dispatched.hours, epoch)

@@ -205,9 +205,10 @@ def train(
     study = Study.of(scenario, overrides or ())
     path = out or Path(f"{study.file_name}.safetensors")
     _require_model_place(path)
+    system = epoch.system if (epoch := study.only_epoch()) else study.system
     with Progress(shown=True).stage("model", "Training the model"):
         architecture = study.scenario.model.architecture
-        dispatcher = train_model(study.system, study.training_inputs, architecture)
+        dispatcher = train_model(system, study.training_inputs, architecture)
     save_model(dispatcher, path)
     terminal.say(f"Wrote {path} ({architecture}, regions: {dispatcher.summary['regions']:,}).")
 

@@ -43,7 +43,9 @@ def _grid(study: Study) -> Row:
         elements.append(counted(len(grid.reference), "island"))
     if all(branch.limit_mw == inf for branch in grid.branches):
         elements.append("no line limits")
-    return "Grid", f"{grid.name}: {', '.join(elements)}"
+    grids = len(study.sampler.epochs)
+    over_time = f", over all years. The plan has {counted(grids, 'distinct grid')}" * bool(grids)
+    return "Grid", f"{grid.name}: {', '.join(elements)}{over_time}"
 
 
 def _size(study: Study) -> Iterator[Row]:

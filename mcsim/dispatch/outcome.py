@@ -1,6 +1,6 @@
 """A block of solutions, spread out over the grid's elements."""
 
-from collections.abc import Sequence, Sized
+from collections.abc import Sequence
 from functools import cached_property
 from typing import NamedTuple, TypeVar
 
@@ -120,7 +120,7 @@ class Outcome:
         dimension = VARIABLES[name].dimension
         if dimension is None or name in FLAGS:
             return np.ascontiguousarray(self[name].T)
-        values = self.rows(name).transposed(_count(self.system, dimension))
+        values = self.rows(name).transposed(self.system.count(dimension))
         if name not in INPUTS:
             values[self._unsolved] = np.nan
         return values
@@ -192,7 +192,7 @@ class Outcome:
         self, name: str, rows: Rows, unsolved: Indices, cases: Indices | None = None
     ) -> Floats:
         dimension = VARIABLES[name].dimension
-        values = rows.spread(_count(self.system, dimension), cases)
+        values = rows.spread(self.system.count(dimension), cases)
         if len(unsolved):
             values[:, unsolved] = np.nan
         return values if dimension else values[0]
@@ -388,18 +388,3 @@ class Outcome:
 
 def _joined(pieces: Sequence[Linked], hours: int) -> Linked:
     return type(pieces[0])(*(side_by_side(field, hours) for field in zip(*pieces, strict=True)))
-
-
-def _count(system: System, dimension: str | None) -> int:
-    """Return the number of elements along the dimension of a variable."""
-    grid = system.grid
-    elements: dict[str | None, Sized] = {
-        "bus": grid.buses,
-        "generator": grid.generators,
-        "branch": grid.branches,
-        "dcline": grid.dclines,
-        "renewable": system.renewables,
-        "fuel": system.fuels,
-        "storage": system.stores,
-    }
-    return len(elements[dimension]) if dimension else 1

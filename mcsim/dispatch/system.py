@@ -1,5 +1,6 @@
 """What a dispatch is given: the fixed system, and the inputs that vary from hour to hour."""
 
+from collections.abc import Sized
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import accumulate, pairwise
@@ -105,6 +106,20 @@ class System:
         of_stores = stores, stores, len(Offers._fields) * stores
         drawn = levels, len(self.renewables), len(self.unreliable), len(self.fuels)
         return *drawn, *of_stores, len(self.scheduled), len(self.floors)
+
+    def count(self, dimension: str | None) -> int:
+        """Return the number of elements along the dimension of a variable."""
+        grid = self.grid
+        elements: dict[str | None, Sized] = {
+            "bus": grid.buses,
+            "generator": grid.generators,
+            "branch": grid.branches,
+            "dcline": grid.dclines,
+            "renewable": self.renewables,
+            "fuel": self.fuels,
+            "storage": self.stores,
+        }
+        return len(elements[dimension]) if dimension else 1
 
     def split(self, inputs: NDArray) -> "Inputs":
         """Name the rows of a block of inputs. The fields are views, so they can be filled in."""

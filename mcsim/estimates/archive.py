@@ -174,12 +174,34 @@ class Archive:
         return lacking.get(total, np.zeros_like(by_rule))
 
     def elements(self, kind: str, year: int | None = None) -> pd.DataFrame:
-        """The totals of each element of a kind, with their standard errors."""
+        """The totals of each element of a kind, with their standard errors.
+
+        A year of a plan also says which exist, and how large they are. The others have no value.
+        """
         table = self.labels[kind].to_frame()
         for total in self.element_totals(kind):
             sums = self.element_sums(kind, total, year)
             table[total], table[f"{total}_stderr"] = grouped_mean(sums, self.group_sizes)
+        if year is not None and (capacity := self.capacity_mw(kind)) is not None:
+            table["exists"], [table["capacity_mw"]] = (
+                self.exists(kind, year),
+                capacity[self.positions(year)],
+            )
+            table.loc[~table["exists"], table.columns.str.contains("value")] = np.nan
         return table
+
+    def capacity_mw(self, kind: str) -> Floats | None:
+        """The MW of each element by study year, and NaN where it does not exist.
+
+        It is None unless a plan can date that kind.
+        """
+        return self[f"plan/{kind}"] if f"plan/{kind}" in self._keys else None
+
+    def exists(self, kind: str, year: int) -> Mask:
+        """Which elements of a kind a study year has."""
+        if (capacity := self.capacity_mw(kind)) is None:
+            return np.ones(len(self.labels[kind]), bool)
+        return ~np.isnan(capacity[self.positions(year)][0])
 
     def reinforcements(self) -> pd.DataFrame:
         """Everything that one more MW of would save money, the most valuable first."""

@@ -17,14 +17,21 @@ _ROUNDING = 1e-8  # Of the load's whole energy.
 
 def wanted_mwh(archive: Archive) -> float:
     """What the dispatchable loads would take over the study, if always served in full."""
-    return float(dispatchable_mw(archive.grid).sum() * archive["hours"].sum())
+    grid, hours = archive.grid, archive["hours"]
+    if not grid.revisions:
+        return float(dispatchable_mw(grid).sum() * hours.sum())
+    return float(hours @ [dispatchable_mw(grid.in_year(year)).sum() for year in archive.years])
 
 
 def unserved_sums(archive: Archive) -> Floats:
     """What they went without, summed over each group of samples."""
-    loads = dispatchable_mw(archive.grid) > 0
     wanted = wanted_mwh(archive) * archive.group_sizes
-    sums = wanted + archive.element_sums("generator", "energy_mwh")[loads].sum(axis=0)
+    sums = wanted.copy()
+    for year in archive.years if archive.grid.revisions else [None]:
+        energy, grid = archive.element_sums("generator", "energy_mwh", year), archive.grid
+        if year is not None:
+            energy, grid = energy[archive.exists("generator", year)], grid.in_year(year)
+        sums += energy[dispatchable_mw(grid) > 0].sum(axis=0)
     return np.where(np.abs(sums) > _ROUNDING * wanted, sums, 0.0)
 
 

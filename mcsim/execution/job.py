@@ -15,6 +15,7 @@ from mcsim.operation import Operation
 from mcsim.results.folder import Work
 from mcsim.tally.layout import Layout, Part
 from mcsim.tally.packing import pack, part_path, unpack
+from mcsim.tally.spread import spread_tally
 from mcsim.tally.subject import Subject
 from mcsim.tally.tally import Tally
 from mcsim.verification.findings import Chosen, Findings, Inspector
@@ -46,27 +47,31 @@ class Job:
         self, layout: Layout, part: Part, state: Floats, threads: int = 1
     ) -> tuple[bytes, Floats]:
         """Draw, dispatch, store and tally a part. Return its file's content and its last state."""
-        tally, chunks = Tally(self.subject, part), []
-        inspector = Inspector(self.subject, part, self.chosen, state)
+        subject = self.subject.at(part.hours.start)
+        tally, chunks = Tally(subject, part), []
+        inspector = Inspector(subject, part, self.chosen, state)
         outcomes = self.operation.advance(part.blocks, part.samples, state, threads)
         for hours in part.blocks:
             outcome, state = next(outcomes)
             if self.cube:
-                chunks.append(self.cube.write(outcome, layout, hours, part.samples))
+                chunks.append(self.cube.write(outcome, layout, hours, part.samples, subject.epoch))
             tally.add(hours, outcome)
             inspector.add(hours, outcome)
             del outcome  # Or two blocks would be in memory while the next is dispatched.
         findings = inspector.arrays()
         written = {"by": _signature(self.name, part.name), "chunks": np.array(chunks, np.uint32)}
         arrays = _under(_FINDINGS, findings) | _under(_WRITTEN, written | {"state": state})
-        return pack(tally.arrays() | arrays), state
+        return pack(spread_tally(subject, tally.arrays()) | arrays), state
 
     def warm_up(self, layout: Layout) -> None:
         """Do one case and drop it, so that the kernels are compiled or loaded."""
-        part = layout.part(slice(0, 1), slice(0, 1))
-        state = self.operation.first_state(0, 1)
-        assert state is not None
-        replace(self, cube=None).compute(layout, part, state)
+        # A plan's years with stores need other kernels than those without.
+        kinds = {bool(own.system.stores): own.horizon.years[0] for own in self.subject.by_epoch()}
+        for year in kinds.values():
+            part = layout.part(slice(year.start, year.start + 1), slice(0, 1))
+            state = self.operation.first_state(year.start, 1)
+            assert state is not None
+            replace(self, cube=None).compute(layout, part, state)
 
 
 @dataclass(frozen=True)
@@ -121,8 +126,9 @@ class PartFiles:
         return unpack(self._path(part), _WRITTEN)["chunks"]
 
     def findings(self, subject: Subject, layout: Layout) -> Findings:
-        """Add up what the parts hold for the audit and the cross-check."""
-        found = ((part, unpack(self._path(part), _FINDINGS)) for part in layout.parts)
+        """Add up what the parts of a subject's system hold for the audit and the cross-check."""
+        own = (p for p in layout.parts if subject.whole.epoch_at(p.hours.start) is subject.epoch)
+        found = ((part, unpack(self._path(part), _FINDINGS)) for part in own)
         return Findings.of(subject, found)
 
     def _path(self, part: Part) -> Path:

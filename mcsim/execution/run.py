@@ -3,7 +3,7 @@
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from functools import cached_property, partial
+from functools import cached_property, partial, reduce
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from mcsim.damage import DamageError
 from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.estimates.precision import precision_warnings
 from mcsim.execution import precision
+from mcsim.execution.epochs import ByEpoch
 from mcsim.execution.job import Job, PartFiles
 from mcsim.execution.size import Size
 from mcsim.execution.workers import Local, Workers, cores
@@ -41,8 +42,9 @@ from mcsim.study.study import Study
 from mcsim.tally.layout import Layout
 from mcsim.tally.parts import Parts
 from mcsim.text import counted
-from mcsim.verification.crosscheck import crosscheck, with_windows
-from mcsim.verification.findings import Chosen, Findings
+from mcsim.verification.audit import Audit
+from mcsim.verification.crosscheck import crosscheck, together, with_windows
+from mcsim.verification.findings import ByGrid, Chosen, kept_by_grid
 from mcsim.verification.unsolved import unsolved_warnings
 from mcsim.verification.window_checker import WindowChecker
 
@@ -72,14 +74,14 @@ class Run:
         work = stopped if resume and stopped and self._can_continue(stopped, plan) else None
 
         with self.progress.stage("model", "Preparing the model"):
-            dispatcher = dispatcher or study.dispatcher()
+            operation, model = self._operation(dispatcher)
         if not work:
             if stopped:
                 self.progress.say("Starting again, without the work of the run that was stopped.")
             work = folder.begin(plan | {"samples": study.scenario.samples})
-        work, layout = self._simulate(work, dispatcher)
+        work, layout = self._simulate(work, operation)
         record = {
-            "model": dispatcher.summary,
+            "model": model,
             "precision": precision.outcome(study, layout, work.parts),
         }
         self._write_results(work, layout, plan | study.record | record)
@@ -116,13 +118,21 @@ class Run:
         self._pool.raise_if_stopped()
         return self.study.sampler.draw(hours, samples)
 
-    def _simulate(self, work: Work, dispatcher: Dispatcher) -> tuple[Work, Layout]:
+    def _operation(self, dispatcher: Dispatcher | None) -> tuple[Operation, dict[str, Any]]:
+        """Return how the study is dispatched, and what a run records of its model."""
+        study, subject = self.study, self.study.subject
+        draw = study.sampler.draw if self.client else self._draw_unless_stopped
+        if subject.epochs:
+            plan = ByEpoch(draw, subject, lambda epoch: dispatcher or study.dispatcher(None, epoch))
+            return plan, plan.summary
+        dispatcher = dispatcher or study.dispatcher()
+        return operation_of(draw, dispatcher, subject.horizon), dispatcher.summary
+
+    def _simulate(self, work: Work, operation: Operation) -> tuple[Work, Layout]:
         """Do the planned samples, and then more until any precision target is met."""
         study, scenario, plan = self.study, self.study.scenario, read_json(work.plan)
         layout = Layout.of(study.subject, plan["samples"])
         chosen = Chosen.of(study.subject, layout.samples, scenario.seed, scenario.crosscheck)
-        draw = study.sampler.draw if self.client else self._draw_unless_stopped
-        operation = operation_of(draw, dispatcher, study.subject.horizon)
         job = Job(work.name, operation, study.subject, chosen, self._cube(work))
         inherited = PartFiles(work).keep_whole()
         with self._workers(job, work) as workers:
@@ -138,7 +148,7 @@ class Run:
                     break
                 layout = following
         self._require_room(following)
-        return self._simulate(self.folder.begin(plan | {"samples": following.samples}), dispatcher)
+        return self._simulate(self.folder.begin(plan | {"samples": following.samples}), operation)
 
     def _drop_damaged_chunks(self, work: Work, layout: Layout, names: set[str]) -> bool:
         """Drop each of the named parts whose chunks are not whole, and tell whether any was."""
@@ -170,7 +180,9 @@ class Run:
     def _compute(self, work: Work, layout: Layout, operation: Operation, workers: Workers) -> None:
         """Do the layout's parts that are not yet on disk."""
         files = PartFiles(work)
-        chains = files.missing(layout, operation)
+        chains, subject = files.missing(layout, operation), self.study.subject
+        if subject.epochs:  # A worker holds one epoch's model at a time.
+            chains.sort(key=lambda chain: chain.parts[0].hours.start)
         total = len(self.study.sampler.time) * layout.samples
         left = sum(part.cases for chain in chains for part in chain.parts)
         self._require_room(layout, left / total)
@@ -194,7 +206,7 @@ class Run:
             self._pool.started(summary.merges) as finish,
             stage("statistics", "Merging the statistics"),
         ):
-            findings = files.findings(study.subject, layout)
+            findings = {own.epoch: files.findings(own, layout) for own in study.subject.by_epoch()}
             merged = finish()
         record |= {"samples": layout.samples} | self._verify(work, findings)
         late = [*unsolved_warnings(study, findings), *precision_warnings(record)]
@@ -219,18 +231,28 @@ class Run:
         record["timings"] = self.progress.timings
         write_atomically(work.draft / RUN, _json(sealed(record)))
 
-    def _verify(self, work: Work, findings: Findings) -> dict[str, Any]:
-        """Do the cross-check, and keep the evidence if it or the audit fails."""
-        study, stage, (audit, evidence, windows) = self.study, self.progress.stage, findings
-        system, settings = study.system, study.scenario.crosscheck
-        with stage("crosscheck", "Cross-checking", len(evidence)) as advance:
-            verdict = crosscheck(system, evidence, settings, self._pool, advance)
+    def _verify(self, work: Work, findings: ByGrid) -> dict[str, Any]:
+        """Do the cross-check of each grid, and keep the evidence if it or the audit fails."""
+        study, stage, verdicts = self.study, self.progress.stage, {}
+        system, settings, during = study.system, study.scenario.crosscheck, study.subject.during
+        cases = sum(len(found.evidence) for found in findings.values())
+        with stage("crosscheck", "Cross-checking", cases) as advance:
+            for epoch, found in findings.items():
+                own = during(epoch).system
+                verdicts[epoch] = crosscheck(own, found.evidence, settings, self._pool, advance)
         if system.has_foresight:
-            checker = WindowChecker(study.subject.horizon, study.sampler.draw)
-            with stage("crosscheck", "Cross-checking whole windows", len(windows)) as advance:
-                verdict = with_windows(verdict, checker, windows, self._pool, advance)
+            count = sum(len(found.windows) for found in findings.values())
+            with stage("crosscheck", "Cross-checking whole windows", count) as advance:
+                for epoch, (_, _, windows) in findings.items():
+                    subject = during(epoch)
+                    checker = WindowChecker(subject.horizon, subject.drawing(study.sampler.draw))
+                    verdicts[epoch] = with_windows(
+                        verdicts[epoch], checker, windows, self._pool, advance
+                    )
+        audit = sum((found.audit for found in findings.values()), Audit())
+        verdict = reduce(together, verdicts.values())
         if not (audit.passed and verdict["passed"]):
-            np.savez(work.draft / EVIDENCE, allow_pickle=False, **findings.kept)
+            np.savez(work.draft / EVIDENCE, allow_pickle=False, **kept_by_grid(findings))
         return {
             "solutions": sum(audit.answered_by.values()) + audit.unsolved,
             "answered_by": audit.answered_by,

@@ -1,6 +1,6 @@
 """What a scenario does to its grid: the plan's changes, then the limits that it lifts."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from math import inf
 from typing import Literal
@@ -16,16 +16,37 @@ from mcsim.grid.lookup import (
     split_id,
 )
 from mcsim.grid.model import Absent, Branch, Cost, Generator, Grid, Id
+from mcsim.grid.revisions import merged
+from mcsim.scenario.dated import Dated, dated_entries
 from mcsim.scenario.document import Key
-from mcsim.scenario.network import NewBranch
+from mcsim.scenario.network import NewBranch, ReratedBranch, ResizedGenerator
 from mcsim.scenario.schema import Scenario
+from mcsim.tables.dates import FIRST_YEAR, LAST_YEAR
 
 _BASE_MVA = 100.0
+_SECTIONS = {"generator": ("generators", find_generator), "branch": ("branches", find_branch)}
 
 
 def apply_changes(grid: Grid, scenario: Scenario) -> Grid:
     """Return the grid that the scenario studies. Every id and name refers to the source's grid."""
-    plan = _Plan(grid, scenario)
+    spans = [entry.years for _, entry in dated_entries(scenario.network)]
+    starts = {FIRST_YEAR, *(end for years in spans for end in (years.start, years.stop))}
+    plans = [_Plan(grid, scenario, year) for year in sorted(starts) if year <= LAST_YEAR]
+    changed = merged(grid, {plan.year: _changed(plan) for plan in plans}, scenario.years)
+    # Each change is told as it is in its first year.
+    told: dict[Key, str] = {}
+    for plan in plans:
+        told |= {key: note for key, note in plan.notes.items() if key not in told}
+    # Advice on a file's storage is spent once that is retired.
+    retired = set(changed.absent) - set(grid.absent)
+    spent = tuple(f"{unit.id} " for unit in retired if str(unit.id).startswith("storage:"))
+    notes = (*(note for note in grid.notes if not note.startswith(spent)), *told.values())
+    warnings = list(dict.fromkeys(warning for plan in plans for warning in plan.warnings))
+    return with_remarks(replace(changed, notes=notes, changes=tuple(told.values())), (), warnings)
+
+
+def _changed(plan: "_Plan") -> Grid:
+    grid, scenario = plan.grid, plan.scenario
     generators, branches = plan.generators(), plan.branches()
     if scenario.network.min_output == "relax":
         generators = [
@@ -34,90 +55,125 @@ def apply_changes(grid: Grid, scenario: Scenario) -> Grid:
         ]
     if not scenario.network.line_limits:
         branches = [replace(branch, limit_mw=inf) for branch in branches]
-    # Advice on a file's storage is spent once that is retired.
-    spent = tuple(f"{unit.id} " for unit in plan.absent if str(unit.id).startswith("storage:"))
-    changed = replace(
-        grid,
-        generators=tuple(generators),
-        branches=tuple(branches),
-        absent=(*grid.absent, *plan.absent),
-        notes=(*(note for note in grid.notes if not note.startswith(spent)), *plan.notes),
-        changes=tuple(plan.notes),
-    )
-    return with_remarks(changed, warnings=plan.warnings)
+    absent = (*grid.absent, *plan.absent)
+    return replace(grid, generators=tuple(generators), branches=tuple(branches), absent=absent)
 
 
 class _Plan:
-    """Applies the changes one by one, and words each for the record."""
+    """Applies the changes that hold in a year one by one, and words each for the record."""
 
-    def __init__(self, grid: Grid, scenario: Scenario) -> None:
+    def __init__(self, grid: Grid, scenario: Scenario, year: int) -> None:
         self.grid = grid
         self.scenario = scenario
+        self.year = year
         self.absent: list[Absent] = []
-        self.notes: list[str] = []
+        self.notes: dict[Key, str] = {}
         self.warnings: list[str] = []
-        self._changed: dict[tuple[str | int, int], Key] = {}
 
     def generators(self) -> list[Generator]:
-        changes = self.scenario.network.generators
         units = dict(enumerate(self.grid.generators))
-        for i, label in enumerate(changes.retire):
-            unit = units.pop(self._claim(find_generator, label, ("generators", "retire", i)))
+        reserved = dict(units)  # Their names stay taken.
+        for key, entry, position in self._changes("generator", "retire", "resize"):
+            if isinstance(entry, ResizedGenerator):
+                units[position] = self._resized(units[position], entry, key)
+                continue
+            unit = units.pop(position)
             self.absent.append(Absent("generator", unit.id, unit.name))
-            self.notes.append(f"The scenario retires generator {describe(unit)}.")
-        for i, size in enumerate(changes.resize):
-            key = ("generators", "resize", i)
-            position = self._claim(find_generator, size.generator, (*key, "generator"))
-            units[position] = self._resized(units[position], size.min_mw, size.max_mw, key)
+            self.notes[key] = f"The scenario retires generator {describe(unit)}{entry.when}."
+            if not entry.has_dates:
+                del reserved[position]
 
-        result = list(units.values())
+        result, taken = list(units.values()), list(reserved.values())
         prefix, first = self._next_id("generator", self.grid.generators, "gen:")
-        for i, new in enumerate(changes.add):
-            self._require_new_name(new.name, result, ("generators", "add", i, "name"))
-            self._find(find_bus, new.bus, ("generators", "add", i, "bus"))
+        for i, new in enumerate(self.scenario.network.generators.add):
+            key = ("generators", "add", i)
+            self._require_new_name(new.name, taken, (*key, "name"))
+            self._find(find_bus, new.bus, (*key, "bus"))
             label = f"{prefix}{first + i}" if prefix else first + i
             cost = Cost(new.cost.constant, new.cost.linear, new.cost.quadratic)
             unit = Generator(label, new.bus, new.min_mw, new.max_mw, cost, name=new.name)
-            result.append(replace(unit, technology=new.technology or ""))
-            self.notes.append(
-                f"The scenario adds generator {describe(result[-1])}: "
+            taken.append(replace(unit, technology=new.technology or ""))
+            if not new.holds_in(self.year):
+                self.absent.append(Absent("generator", unit.id, unit.name))
+                continue
+            result.append(taken[-1])
+            self.notes[key] = (
+                f"The scenario adds generator {describe(unit)}{new.when}: "
                 f"{new.max_mw:g} MW at bus {new.bus}."
             )
         return result
 
     def branches(self) -> list[Branch]:
-        changes = self.scenario.network.branches
         branches = dict(enumerate(self.grid.branches))
-        for i, label in enumerate(changes.remove):
-            branch = branches.pop(self._claim(find_branch, label, ("branches", "remove", i)))
-            self.absent.append(Absent("branch", branch.id, branch.name))
-            self.notes.append(f"The scenario removes branch {describe(branch)}.")
-        for i, rating in enumerate(changes.rerate):
-            position = self._claim(find_branch, rating.branch, ("branches", "rerate", i, "branch"))
+        reserved = dict(branches)
+        for key, entry, position in self._changes("branch", "remove", "rerate"):
             old = branches[position]
-            branches[position] = replace(old, limit_mw=rating.limit_mw or inf)
-            self.notes.append(
-                f"The scenario re-rates branch {describe(old)} from {_rating(old)} to "
-                f"{_rating(branches[position])}."
-            )
+            if isinstance(entry, ReratedBranch):
+                branches[position] = replace(old, limit_mw=entry.limit_mw or inf)
+                self.notes[key] = (
+                    f"The scenario re-rates branch {describe(old)} from {_rating(old)} to "
+                    f"{_rating(branches[position])}{',' * entry.has_dates}{entry.when}."
+                )
+                continue
+            del branches[position]
+            self.absent.append(Absent("branch", old.id, old.name))
+            self.notes[key] = f"The scenario removes branch {describe(old)}{entry.when}."
+            if not entry.has_dates:
+                del reserved[position]
 
-        result = list(branches.values())
+        result, taken = list(branches.values()), list(reserved.values())
         prefix, first = self._next_id("branch", self.grid.branches, "line:")
         everything: list[Element] = [*self.grid.branches, *self.grid.absent]
         route_name = RouteNames([element.name for element in everything])
-        for i, new in enumerate(changes.add):
+        for i, new in enumerate(self.scenario.network.branches.add):
             key = ("branches", "add", i)
-            self._require_new_name(new.name, result, (*key, "name"))
+            self._require_new_name(new.name, taken, (*key, "name"))
             label = f"{prefix}{first + i}" if prefix else first + i
-            result.append(self._new_branch(new, label, route_name, key))
-            self.notes.append(
-                f"The scenario adds branch {describe(result[-1])}, with {_rating(result[-1])}."
+            taken.append(branch := self._new_branch(new, label, route_name, key))
+            if not new.holds_in(self.year):
+                self.absent.append(Absent("branch", branch.id, branch.name))
+                continue
+            result.append(branch)
+            self.notes[key] = (
+                f"The scenario adds branch {describe(branch)}{new.when}, with {_rating(branch)}."
             )
         return result
 
-    def _resized(
-        self, old: Generator, low: float | None, high: float | None, key: Key
-    ) -> Generator:
+    def _changes(
+        self, kind: Literal["generator", "branch"], removal: str, alteration: str
+    ) -> Iterator[tuple[Key, Dated, int]]:
+        """Yield the entries of two lists that hold, with their elements' positions.
+
+        An alteration follows up those that began before it. It gives way to a removal, but must
+        have some year of its own.
+        """
+        section, find = _SECTIONS[kind]
+        latest: dict[int, tuple[Key, Dated]] = {}
+        for name in removal, alteration:
+            listed = getattr(getattr(self.scenario.network, section), name)
+            dated = [given if isinstance(given, Dated) else Dated() for given in listed]
+            for i, entry in sorted(enumerate(dated), key=lambda pair: pair[1].years.start):
+                if not entry.holds_in(self.year):
+                    continue
+                key: Key = (section, name, i)
+                label = getattr(entry, kind, listed[i])
+                place = (*key, kind) if entry is listed[i] else key
+                position = self._find(find, label, place)
+                before, earlier = latest.setdefault(position, (key, entry))
+                follows = before[1] == alteration and earlier.years.start < entry.years.start
+                if before == key or follows:
+                    latest[position] = key, entry
+                    yield key, entry, position
+                elif before[1] == name or all(map(earlier.holds_in, entry.years)):
+                    remedy = ", or give them other years" * (entry.has_dates or earlier.has_dates)
+                    raise self.scenario.error(
+                        ("network", *place),
+                        f"{before[1]}[{before[2]}] already changes {label!r}{earlier.when}. "
+                        f"Keep one of the two{remedy}.",
+                    )
+
+    def _resized(self, old: Generator, size: ResizedGenerator, key: Key) -> Generator:
+        low, high = size.min_mw, size.max_mw
         if not old.dispatchable:
             # A fixed unit has one figure, its output, and one new limit moves it.
             low, high = (high if low is None else low), (low if high is None else high)
@@ -129,9 +185,9 @@ class _Plan:
                 f"Generator {describe(old)} would have a minimum of {low:g} MW, above its maximum "
                 f"of {high:g} MW. Give both min_mw and max_mw.",
             )
-        self.notes.append(
-            f"The scenario resizes generator {describe(old)}: {low:g} to {high:g} MW, in place of "
-            f"{old.min_mw:g} to {old.max_mw:g} MW."
+        self.notes[key] = (
+            f"The scenario resizes generator {describe(old)}{size.when}: {low:g} to {high:g} MW, "
+            f"in place of {old.min_mw:g} to {old.max_mw:g} MW."
         )
         if low < high and not old.dispatchable and old.cost == Cost():
             self.warnings.append(
@@ -169,17 +225,6 @@ class _Plan:
             return find(self.grid, label)
         except LookupError as error:
             raise self.scenario.error(("network", *key), str(error)) from None
-
-    def _claim(self, find: Callable[[Grid, Id], int], label: Id, key: Key) -> int:
-        """Find an element, and refuse a second change to it."""
-        position = self._find(find, label, key)
-        earlier = self._changed.setdefault((key[0], position), key)
-        if earlier != key:
-            raise self.scenario.error(
-                ("network", *key),
-                f"{earlier[1]}[{earlier[2]}] already changes {label!r}. Keep one of the two.",
-            )
-        return position
 
     def _require_new_name(self, name: str, taken: Sequence[Generator | Branch], key: Key) -> None:
         if name.strip().isdigit():

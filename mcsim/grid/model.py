@@ -3,10 +3,11 @@
 Power is in MW and money in $/h. A missing limit is infinite.
 """
 
-from dataclasses import dataclass
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
 from functools import cached_property
 from math import inf
-from typing import Literal
+from typing import Literal, Self, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -113,12 +114,31 @@ class Absent:
     name: str = ""
 
 
+Changeable = TypeVar("Changeable", Generator, Branch)
+
+
+@dataclass(frozen=True)
+class Revision:
+    """How a grid differs from ``from_year`` until its next revision.
+
+    It lacks what is ``absent``, and has these versions of other units and branches.
+    """
+
+    from_year: int
+    absent: tuple[Absent, ...] = ()
+    generators: tuple[Generator, ...] = ()
+    branches: tuple[Branch, ...] = ()
+
+
 @dataclass(frozen=True)
 class Grid:
     """A whole grid. Nodes count from 0; one without a bus is internal, such as a star point.
 
     ``notes`` tells the user how the grid came to be as it is. ``warnings`` repeats those of them
     that point to a likely fault in the source, and ``changes`` those that the scenario caused.
+
+    A grid with ``revisions`` changes over the years. It holds every element that any year has, at
+    its largest, and `in_year` gives the grid that is dispatched.
     """
 
     name: str
@@ -131,6 +151,26 @@ class Grid:
     warnings: tuple[str, ...] = ()
     changes: tuple[str, ...] = ()
     absent: tuple[Absent, ...] = ()
+    revisions: tuple[Revision, ...] = later(())
+
+    __repr__ = repr_of_set
+
+    def in_year(self, year: int) -> Self:
+        """Return the grid of a study year."""
+        begun = [revision for revision in self.revisions if revision.from_year <= year]
+        if not begun:
+            return self
+        now = begun[-1]
+        lacking = {(element.kind, element.id) for element in now.absent}
+        units = (unit for unit in self.generators if ("generator", unit.id) not in lacking)
+        branches = (branch for branch in self.branches if ("branch", branch.id) not in lacking)
+        return replace(
+            self,
+            generators=_revised(units, now.generators),
+            branches=_revised(branches, now.branches),
+            absent=(*self.absent, *now.absent),
+            revisions=(),
+        )
 
     @cached_property
     def bus_position(self) -> dict[int, int]:
@@ -152,3 +192,8 @@ class Grid:
             if bus.slack:
                 nodes[self.island[bus.node]] = bus.node
         return nodes
+
+
+def _revised(elements: Iterable[Changeable], new: Iterable[Changeable]) -> tuple[Changeable, ...]:
+    by_id = {element.id: element for element in new}
+    return tuple(by_id.get(element.id, element) for element in elements)

@@ -31,6 +31,7 @@ def assumptions(study: Synopsis) -> dict[str, list[str]]:
     topics = {
         "Grid": _grid(results),
         "Changes to the grid": _first(list(results.grid.changes)),
+        "Plan": overview["Plan"],
         "Demand": [*_demand(scenario), *overview["Demand"]],
         "Capacity": overview["Capacity"],
         "Renewables": [*_renewables(scenario), *overview["Renewables"]],
@@ -117,6 +118,7 @@ def _grid(results: StoredResults) -> list[str]:
         counted(len(grid.generators), "unit"),
     ]
     size = f" with {capacity:,.0f} MW in all" if math.isfinite(capacity) else ""
+    size += ", counting all that any year has" * bool(grid.revisions)
     limits = "Line limits are respected"
     if all(branch.limit_mw == math.inf for branch in grid.branches):
         cause = "No line has a limit" if network["line_limits"] else "Line limits are ignored"

@@ -5,13 +5,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mcsim.dispatch.epoch import Epoch
 from mcsim.dispatch.outcome import Outcome
 from mcsim.dispatch.variables import FLAGS, VARIABLES
 
 
-def as_cube(outcome: Outcome, name: str, hours: int) -> NDArray[Any]:
-    """Return a block's variable with the axes (time, sample) or (time, sample, element)."""
+def as_cube(outcome: Outcome, name: str, hours: int, epoch: Epoch | None = None) -> NDArray[Any]:
+    """Return a block's variable with the axes (time, sample) or (time, sample, element).
+
+    The outcome of an ``epoch`` is put on the labels of its whole plan.
+    """
     values = outcome.by_case(name).astype(dtype(name), copy=False)
+    values = epoch.spread(name, values) if epoch else values
     return values.reshape(hours, len(values) // hours, *values.shape[1:])
 
 

@@ -16,6 +16,7 @@ import zarr
 from numcodecs import CRC32, Blosc
 
 from mcsim.cache import write_atomically
+from mcsim.dispatch.epoch import Epoch
 from mcsim.dispatch.outcome import Outcome
 from mcsim.errors import InputError
 from mcsim.results.checksums import chunk_key, file_checksum
@@ -53,7 +54,9 @@ class CubeStore:
         shapes = {name: (subject.size(name),) if dimensions(name)[2:] else () for name in variables}
         return cls(path.absolute(), shapes)
 
-    def write(self, outcome: Outcome, layout: Layout, hours: slice, samples: slice) -> list[int]:
+    def write(
+        self, outcome: Outcome, layout: Layout, hours: slice, samples: slice, epoch: Epoch | None
+    ) -> list[int]:
         """Store the cases of one block, and return the checksums of its chunks."""
         if not self.path.is_dir():
             raise InputError(
@@ -62,7 +65,7 @@ class CubeStore:
             )
         checksums = []
         for name in self._stored:
-            chunk = _padded(as_cube(outcome, name, hours.stop - hours.start), layout.chunks)
+            chunk = _padded(as_cube(outcome, name, hours.stop - hours.start, epoch), layout.chunks)
             content = _CRC32.encode(_BLOSC.encode(chunk)).data
             write_atomically(self._file(name, layout, hours, samples), content)
             checksums.append(zlib.crc32(content))

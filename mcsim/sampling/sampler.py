@@ -1,6 +1,7 @@
 """From a scenario to the inputs of its cases."""
 
 import hashlib
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import pairwise
 from typing import NamedTuple
@@ -14,6 +15,7 @@ from mcsim.grid.lookup import find_bus
 from mcsim.grid.model import Grid
 from mcsim.sampling.commitment import checked_commitment
 from mcsim.sampling.demand import Demand
+from mcsim.sampling.epochs import checked_epochs
 from mcsim.sampling.fuels import Fuels
 from mcsim.sampling.outages import Outages
 from mcsim.sampling.random.streams import Samples
@@ -49,6 +51,8 @@ class Sampler:
         system: The grid, and the meaning of each row of inputs.
         time: The start of each hour.
         year: The study year of each hour.
+        years: The study years.
+        epochs: The distinct grids of a plan, or none if every year has the whole of ``system``.
         window: The hours of ``demand``, which each study year repeats.
         columns: The columns of the demand file, and how each is scaled.
         zones_with_load: Positions in ``demand.zones``, and -1 if a load is in no zone.
@@ -100,6 +104,8 @@ class Sampler:
             commitment=checked_commitment(scenario, grid, timeline, records.notes),
         )
         self.time, self.year = timeline.time, timeline.year
+        self.years: list[int] = np.unique(self.year).tolist()
+        self.epochs = checked_epochs(scenario, self.system, self.years)
         self.window, self.columns = shapes.window, shapes.columns
         self.zones_with_load = shapes.zones_with_load
         is_plain = scenario.sampling.method == "plain"
@@ -126,12 +132,15 @@ class Sampler:
         )
         return self._draw(range(len(self.time))[hours], chosen)
 
-    def training_inputs(self, count: int) -> NDArray[np.float64]:
+    def training_inputs(self, count: int, years: Sequence[int] = ()) -> NDArray[np.float64]:
         """Return independent cases from hours of every demand, the lowest and the highest too.
 
         They come from a stream of their own, so a model owes nothing to a study's seed or size.
+        Given ``years``, they come from those alone.
         """
         by_demand = np.argsort(self._demand.nominal_mw, kind="stable")
+        if years:
+            by_demand = by_demand[np.isin(self.year[by_demand], years)]
         spread = np.linspace(0, len(by_demand) - 1, min(count, len(by_demand), _TRAINING_HOURS))
         hours = by_demand[spread.round().astype(np.intp)]
         edges = np.linspace(0, count, len(hours) + 1).round().astype(np.intp)
@@ -197,8 +206,17 @@ class Sampler:
             self._outages.fill(inputs, hours, samples)
             self._fuels.fill(inputs.fuel_factor, hours, samples)
             inputs.offers[:] = 0.0
+            if self.epochs:
+                self._blank(block, self.year[hours.start : hours.stop])
             self.system.derive(block)
         return block.reshape(len(block), len(hours) * samples.size)
+
+    def _blank(self, block: NDArray[np.float64], year: NDArray[np.int64]) -> None:
+        """Everything is drawn in every year, so that no draw depends on what else exists."""
+        for epoch in self.epochs:
+            for own in (y for y in epoch.years if year[0] <= y <= year[-1]):
+                hours = slice(*year.searchsorted([own, own + 1]))
+                epoch.blank(self.system.split(block[:, hours]))
 
     def _fill_sources(
         self, inputs: Inputs, hours: range, samples: Samples, past: NDArray[np.intp] | None

@@ -1,9 +1,11 @@
 """The keys with which a scenario confines an addition or a change to some study years."""
 
+from collections.abc import Iterator
 from typing import Annotated, Self
 
 from pydantic import Field, model_validator
 
+from mcsim.scenario.document import Key
 from mcsim.section import Section, is_unset
 from mcsim.tables.dates import FIRST_YEAR, LAST_YEAR
 
@@ -22,8 +24,18 @@ class Dated(Section):
     def has_dates(self) -> bool:
         return self.from_year is not None or self.until_year is not None
 
+    @property
+    def years(self) -> range:
+        """The years in which it holds."""
+        return range(self.from_year or FIRST_YEAR, (self.until_year or LAST_YEAR) + 1)
+
+    @property
+    def when(self) -> str:
+        """Such as " from 2030", or nothing if it has no dates."""
+        return in_words(self.from_year, self.until_year)
+
     def holds_in(self, year: int) -> bool:
-        return (self.from_year or FIRST_YEAR) <= year <= (self.until_year or LAST_YEAR)
+        return year in self.years
 
     @model_validator(mode="after")
     def _years_run_forward(self) -> Self:
@@ -33,3 +45,22 @@ class Dated(Section):
                 "the first and the last year in which this entry holds."
             )
         return self
+
+
+def in_words(from_year: int | None, until_year: int | None) -> str:
+    """Return such as " from 2030 until 2034" or " in 2030", after a space."""
+    if from_year and from_year == until_year:
+        return f" in {from_year}"
+    return f" from {from_year}" * bool(from_year) + f" until {until_year}" * bool(until_year)
+
+
+def dated_entries(value: object, key: Key = ()) -> Iterator[tuple[Key, Dated]]:
+    """Yield each entry that has dates, with its key, from anywhere in a section."""
+    if isinstance(value, Dated) and value.has_dates:
+        yield key, value
+    elif isinstance(value, Section):
+        for name, inner in value:
+            yield from dated_entries(inner, (*key, name))
+    elif isinstance(value, list):
+        for position, inner in enumerate(value):
+            yield from dated_entries(inner, (*key, position))

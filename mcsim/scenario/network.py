@@ -3,12 +3,16 @@
 import hashlib
 import os
 import sys
-from typing import Literal, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, field_validator, model_validator
+from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from mcsim.cache import cache_folder, write_atomically
+from mcsim.scenario.dated import Dated
 from mcsim.section import Section, Technology, is_unset
+
+Label = Annotated[int | str, Tag("label")]
+_LABEL_OR_KEYS = Discriminator(lambda v: "keys" if isinstance(v, dict | Section) else "label")
 
 
 class UnitCost(Section):
@@ -19,7 +23,7 @@ class UnitCost(Section):
     constant: float = Field(default=0.0, description="$/h while the unit is online")
 
 
-class NewGenerator(Section):
+class NewGenerator(Dated):
     """A dispatchable unit that the source lacks."""
 
     name: str = Field(min_length=1, description="What results and other keys call the unit.")
@@ -37,7 +41,13 @@ class NewGenerator(Section):
         return self
 
 
-class ResizedGenerator(Section):
+class RetiredGenerator(Dated):
+    """A unit that is out of service in some years."""
+
+    generator: int | str = Field(description="The unit's id or name.")
+
+
+class ResizedGenerator(Dated):
     """New limits for a unit. A limit that is left out stays as it is."""
 
     generator: int | str = Field(description="The unit's id or name.")
@@ -55,11 +65,13 @@ class GeneratorChanges(Section):
     """Units to add, retire and resize."""
 
     add: list[NewGenerator] = Field(default=[])
-    retire: list[int | str] = Field(default=[], description="Ids or names.")
+    retire: list[Annotated[Label | Annotated[RetiredGenerator, Tag("keys")], _LABEL_OR_KEYS]] = (
+        Field(default=[], description="Ids or names, or entries with years.")
+    )
     resize: list[ResizedGenerator] = Field(default=[])
 
 
-class NewBranch(Section):
+class NewBranch(Dated):
     """A branch that the source lacks: a second circuit of one that it has, or a new route."""
 
     name: str = Field(default="", description="What results and other keys call the branch.")
@@ -84,7 +96,13 @@ class NewBranch(Section):
         return self
 
 
-class ReratedBranch(Section):
+class RemovedBranch(Dated):
+    """A branch that is out of service in some years."""
+
+    branch: int | str = Field(description="The branch's id or name.")
+
+
+class ReratedBranch(Dated):
     """A new limit for a branch."""
 
     branch: int | str = Field(description="The branch's id or name.")
@@ -95,7 +113,9 @@ class BranchChanges(Section):
     """Lines and transformers to add, remove and re-rate."""
 
     add: list[NewBranch] = Field(default=[])
-    remove: list[int | str] = Field(default=[], description="Ids or names.")
+    remove: list[Annotated[Label | Annotated[RemovedBranch, Tag("keys")], _LABEL_OR_KEYS]] = Field(
+        default=[], description="Ids or names, or entries with years."
+    )
     rerate: list[ReratedBranch] = Field(default=[])
 
 

@@ -5,6 +5,7 @@ from typing import Annotated, ClassVar, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
+from mcsim.scenario.dated import Dated
 from mcsim.scenario.distributions import Availability, Distribution, Profile, TruncatedExponential
 from mcsim.scenario.uncertainty import MOST_MW, Autocorrelation, Renewable
 from mcsim.section import Section, Technology, is_unset
@@ -45,7 +46,7 @@ class Bids(Section):
         return self
 
 
-class Store(Section):
+class Store(Dated):
     """A battery, a pumped store or a reservoir."""
 
     name: str = Field(min_length=1)

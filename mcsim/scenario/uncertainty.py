@@ -13,6 +13,7 @@ from pydantic import (
     model_validator,
 )
 
+from mcsim.scenario.dated import Dated
 from mcsim.scenario.distributions import Availability, Distribution, Profile
 from mcsim.section import Section, Technology, is_unset
 from mcsim.tables.dates import FIRST_YEAR, LAST_YEAR
@@ -116,7 +117,7 @@ class Demand(Window, SeriesFile):
         return self
 
 
-class Renewable(Section):
+class Renewable(Dated):
     """A plant whose output is free, uncertain, and can be curtailed."""
 
     name: str = Field(min_length=1)

@@ -4,13 +4,14 @@ import hashlib
 import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
 from typing import Any
 
 from mcsim.arrays import Floats
 from mcsim.dispatch.dispatcher import Dispatcher
+from mcsim.dispatch.epoch import Epoch
 from mcsim.dispatch.models import cached_model, load_model
 from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import VARIABLES
@@ -121,17 +122,39 @@ class Study:
         """Return the results folder: ``out``, or else ``results/<name>``."""
         return Path("results", self.file_name) if out is None else Path(out).expanduser()
 
-    def dispatcher(self, model: FilePath | None = None) -> Dispatcher:
-        """Return the model in the given file, or else the cached one, training it if need be."""
-        if model is not None:
-            return load_model(Path(model), self.system)
-        architecture = self.scenario.model.architecture
-        return cached_model(self.system, self.training_inputs, architecture, self.sampler.signature)
+    def dispatcher(self, model: FilePath | None = None, epoch: Epoch | None = None) -> Dispatcher:
+        """Return the model in the given file, or else the cached one, training it if need be.
 
-    def training_inputs(self, count: int) -> Floats:
+        A plan with several grids has one for each ``epoch``.
+        """
+        epoch = epoch or self.only_epoch()
+        system, signature = epoch.system if epoch else self.system, self.sampler.signature
+        if model is not None:
+            return load_model(Path(model), system)
+        signature += f" {epoch.years}" if epoch else ""
+        draw = partial(self.training_inputs, epoch=epoch)
+        return cached_model(system, draw, self.scenario.model.architecture, signature)
+
+    def only_epoch(self) -> Epoch | None:
+        """Return a plan's one epoch, or None if there is no plan. Refuse a plan with several."""
+        epochs = self.sampler.epochs
+        if len(epochs) > 1:
+            raise self.scenario.error(
+                ("years",),
+                f"A model file serves one grid, and by from_year and until_year these years have "
+                f"{len(epochs)}. Use mcsim run without --model: it trains a model for each grid, "
+                "and keeps them in its cache.",
+            )
+        return epochs[0] if epochs else None
+
+    def training_inputs(self, count: int, epoch: Epoch | None = None) -> Floats:
         """Return a block of cases for a model to learn from."""
-        inputs = self.sampler.training_inputs(count)
-        return with_typical_offers(self.system, inputs) if self.system.stores else inputs
+        if epoch := epoch or self.only_epoch():
+            system = epoch.system
+            inputs = epoch.inputs(self.sampler.training_inputs(count, epoch.years))
+        else:
+            system, inputs = self.system, self.sampler.training_inputs(count)
+        return with_typical_offers(system, inputs) if system.stores else inputs
 
     def _require_known_names(self) -> None:
         scenario = self.scenario

@@ -25,10 +25,10 @@ SYSTEM_COLUMNS = (*SYSTEM_SERIES, "price_min", "price_max")
 
 def keep_draws(block: Block, hours: slice) -> dict[str, np.ndarray]:
     """The kept cases of a block of the first batch, each array with a row for each case."""
-    names = UNIT_VARIABLES + STORE_VARIABLES * bool(block.subject.system.stores)
-    sizes = {name: block.subject.size(name) for name in names}
-    lengths = tuple(year.stop - year.start for year in block.subject.years.values())
-    hour, sample = chosen_cases(lengths, block.width, max(sizes.values()))
+    subject, whole = block.subject, block.subject.whole
+    names = UNIT_VARIABLES + STORE_VARIABLES * bool(whole.system.stores)
+    lengths = tuple(year.stop - year.start for year in whole.years.values())
+    hour, sample = chosen_cases(lengths, block.width, max(map(whole.size, names)))
     here = slice(*np.searchsorted(hour, [hours.start, hours.stop]))
     solved = block.solved[hour[here] - hours.start, sample[here]]
     hour, sample = hour[here][solved], sample[here][solved]
@@ -36,7 +36,8 @@ def keep_draws(block: Block, hours: slice) -> dict[str, np.ndarray]:
     cases = (hour - hours.start) * block.width + sample
     price = block["price"].array(cases)
     system = [*block["system"].array(cases), price.min(axis=0), price.max(axis=0)]
-    own = {name: block[name].spread(n, cases).T.astype(np.float32) for name, n in sizes.items()}
+    kept = {name: block[name].spread(subject.size(name), cases).T for name in names}
+    own = {name: subject.spread(name, values).astype(np.float32) for name, values in kept.items()}
     return {"hour": hour, "sample": sample, "system": np.column_stack(system), **own}
 
 

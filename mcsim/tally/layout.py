@@ -77,7 +77,9 @@ class Layout:
         most_hours = max(1, SPAN_ROWS // subject.series.size)
         block_hours = min(cases // width, most_hours, hours)
         # The state starts afresh with each study year, so no block or part reaches into the next.
-        stretches = list(subject.years.values()) if subject.system.has_state else [slice(0, hours)]
+        # Nor does one in a plan, whose next year may have another grid.
+        by_year = subject.system.has_state or subject.epochs
+        stretches = list(subject.years.values()) if by_year else [slice(0, hours)]
         starts = stretches
         if subject.system.has_windows:
             starts = [window.kept for window in subject.horizon.windows]

@@ -10,6 +10,7 @@ from mcsim.arrays import Floats
 from mcsim.tally.hourly import Distribution
 from mcsim.tally.layout import Layout
 from mcsim.tally.packing import part_path, unpack
+from mcsim.tally.spread import capacities
 from mcsim.tally.subject import Subject
 from mcsim.tally.totals import element_stack, element_totals, nonzero_rows, sample_totals
 from mcsim.tally.uplift import merged_uplift
@@ -49,7 +50,10 @@ class Parts:
         return named | {"lold_days": np.column_stack(short_days).astype(np.float64)}
 
     def elements(self) -> dict[str, np.ndarray]:
-        """The elements' totals by study year, row of `element_stack` and group of samples."""
+        """The elements' totals by study year, row of `element_stack` and group of samples.
+
+        A plan's come with their `capacities`.
+        """
         subject = self.subject
         stack = element_stack(subject.labels, element_totals(subject.system))
         total = np.zeros((len(subject.years), stack.size, subject.groups))
@@ -60,7 +64,7 @@ class Parts:
             groups = subject.group_of(batch)
             np.add.at(total[:, stack.spans["generator.uplift"]].T, groups, self._uplift(batch).T)
         rounds = -(-self.layout.samples // subject.in_round)
-        return nonzero_rows("elements", total[:, :, :rounds])
+        return nonzero_rows("elements", total[:, :, :rounds]) | capacities(subject)
 
     def draws(self) -> dict[str, np.ndarray]:
         """The raw cases that were kept."""
@@ -74,7 +78,8 @@ class Parts:
             spans = (
                 span for span in self.layout.hour_spans if year.start <= span.start < year.stop
             )
-            return merged_uplift(self._read(span, batch, "uplift/") for span in spans)
+            uplift = merged_uplift(self._read(span, batch, "uplift/") for span in spans)
+            return self.subject.at(year.start).spread("dispatch", uplift, axis=0)
 
         return np.array([of_year(year) for year in self.subject.years.values()])
 

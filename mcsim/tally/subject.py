@@ -1,9 +1,9 @@
 """What a study's statistics are about: its system, its hours and how it was sampled."""
 
 import math
-from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from itertools import accumulate, pairwise
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -12,7 +12,9 @@ import pandas as pd
 from numpy.typing import ArrayLike
 
 from mcsim.arrays import Floats
+from mcsim.dispatch.epoch import Epoch
 from mcsim.dispatch.horizon import Horizon
+from mcsim.dispatch.rolling import Draw
 from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import VARIABLES
 from mcsim.grid.loads import dispatchable_loads
@@ -52,6 +54,8 @@ class Subject:
     go to the independent replicates in turn too, ``in_round`` at a time, or stand alone if that is
     None. ``emission_rates`` is in t/MWh by generator
     and ``capacity_mw`` is by renewable. ``variables`` are those that the user chose to keep.
+
+    A plan has ``epochs``, and each of its parts is tallied by the subject `during` one of them.
     """
 
     system: System
@@ -63,6 +67,8 @@ class Subject:
     variables: Sequence[str] | None = None
     weather_years: tuple[int, ...] = ()
     in_round: int = 1
+    epochs: tuple[Epoch, ...] = ()
+    _within: "tuple[Subject, Epoch] | None" = None
 
     @classmethod
     def of(cls, sampler: "Sampler", variables: Sequence[str] | None = None) -> "Subject":
@@ -76,7 +82,53 @@ class Subject:
             variables,
             weather_years=sampler.weather_years,
             in_round=sampler.in_round,
+            epochs=sampler.epochs,
         )
+
+    def during(self, epoch: Epoch | None) -> "Subject":
+        """The same hours with the system of an epoch. With None, just this."""
+        if epoch is None:
+            return self
+        rates, places = self.emission_rates, epoch.places
+        return replace(
+            self,
+            system=epoch.system,
+            emission_rates=None if rates is None else np.take(rates, places["generator"]),
+            capacity_mw=np.take(self.capacity_mw, places["renewable"]),
+            variables=self.tables[:-1],
+            epochs=(),
+            _within=(self, epoch),
+        )
+
+    def epoch_at(self, hour: int) -> Epoch | None:
+        year = np.asarray(self.year)[hour]
+        return next((epoch for epoch in self.epochs if year in epoch.years), None)
+
+    def at(self, hour: int) -> "Subject":
+        """The subject of the system that is dispatched in an hour."""
+        return self.during(self.epoch_at(hour))
+
+    def by_epoch(self) -> Iterator["Subject"]:
+        """The subject of each system that is dispatched."""
+        return map(self.during, self.epochs or (None,))
+
+    @property
+    def whole(self) -> "Subject":
+        """The subject whose labels the results bear."""
+        return self._within[0] if self._within else self
+
+    @property
+    def epoch(self) -> Epoch | None:
+        """The epoch that it was cut to, if any."""
+        return self._within[1] if self._within else None
+
+    def drawing(self, draw: Draw) -> Draw:
+        """Given how the whole's inputs are drawn, return how its own are."""
+        return partial(_drawn, self.epoch, draw) if self.epoch else draw
+
+    def spread(self, name: str, values: np.ndarray, axis: int = -1) -> np.ndarray:
+        """A variable of its own system, on the labels of the whole."""
+        return self.epoch.spread(name, values, axis) if self.epoch else values
 
     @cached_property
     def labels(self) -> dict[str, pd.Series]:
@@ -94,12 +146,13 @@ class Subject:
 
     @cached_property
     def horizon(self) -> Horizon:
-        return Horizon(self.system, self.time, tuple(self.years.values()))
+        own = self.epoch.years if self.epoch else self.years
+        return Horizon(self.system, self.time, tuple(self.whole.years[year] for year in own))
 
     @cached_property
     def day(self) -> np.ndarray:
         """The calendar day of each hour, counted from 0."""
-        return pd.factorize(self.time.normalize())[0]
+        return self.whole.day if self.epoch else pd.factorize(self.time.normalize())[0]
 
     @cached_property
     def loads(self) -> "Loads":
@@ -183,6 +236,10 @@ def dispatchable_mw(grid: Grid) -> np.ndarray:
     mw, loads = np.zeros(len(grid.generators)), dispatchable_loads(grid)
     mw[loads] = [-grid.generators[unit].min_mw for unit in loads]
     return np.nan_to_num(mw, posinf=0)
+
+
+def _drawn(epoch: Epoch, draw: Draw, hours: slice, samples: slice) -> Floats:
+    return epoch.inputs(draw(hours, samples))
 
 
 def _last_marginal_cost(unit: Generator) -> float:

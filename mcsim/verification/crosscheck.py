@@ -96,6 +96,23 @@ def with_windows(
     }
 
 
+def together(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
+    """Return the verdict on two grids of a plan. Counts add up, and of errors the worst stands."""
+
+    def joined(key: str, one: Any, other: Any) -> Any:
+        if isinstance(one, dict):
+            return together(one, other)
+        if isinstance(one, list):
+            return (one + other)[:LISTED_FAILURES]
+        if key == "solver":  # A grid with linear costs may have another than one with quadratic.
+            return ", ".join(dict.fromkeys([*one.split(", "), other]))
+        if key == "passed":
+            return one and other
+        return max(one, other) if isinstance(one, float) else one + other
+
+    return {key: joined(key, value, second[key]) for key, value in first.items()}
+
+
 def _sharing(pool: Pool, solver: str) -> Pool:
     return Pool(1) if solver == _LICENSED else pool
 

@@ -1,12 +1,14 @@
 """What each part of a run keeps for the audit and the cross-check, and the sum of it."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mcsim.arrays import Floats, Indices
+from mcsim.dispatch.epoch import Epoch
 from mcsim.dispatch.horizon import Horizon
 from mcsim.scenario.schema import Crosscheck
 from mcsim.tally.layout import Part
@@ -38,9 +40,15 @@ class Chosen(NamedTuple):
 
     @classmethod
     def of(cls, subject: Subject, samples: int, seed: int, settings: Crosscheck) -> Self:
+        horizon, stores = subject.horizon, subject.system.stores
+        if subject.epochs:
+            stored = (
+                h for year, h in subject.years.items() if any(s.holds_in(year) for s in stores)
+            )
+            horizon = replace(horizon, years=tuple(stored))
         return cls(
             random_cases(seed, len(subject.time), samples, settings.samples),
-            random_windows(seed, subject.horizon, samples, settings),
+            random_windows(seed, horizon, samples, settings),
         )
 
 
@@ -123,3 +131,15 @@ class _Joints:
                 charge = last_charge(self._horizon, hours, self._level) if system.stores else 0.0
                 audit += Audit.of_rule("bound", broken_bound(self._margin, charge))
         return audit
+
+
+ByGrid = dict[Epoch | None, Findings]  # None stands for the one grid of a study without a plan.
+
+
+def kept_by_grid(findings: ByGrid) -> Arrays:
+    """Return every grid's kept arrays. An epoch's have its first year before their names."""
+    return {
+        f"{epoch.years[0]}/{name}" if epoch else name: array
+        for epoch, found in findings.items()
+        for name, array in found.kept.items()
+    }

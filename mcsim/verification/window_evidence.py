@@ -51,7 +51,7 @@ class Workload(NamedTuple):
 
     @classmethod
     def of(cls, horizon: Horizon, settings: Crosscheck) -> "Workload":
-        if not horizon.system.has_foresight:
+        if not (horizon.system.has_foresight and horizon.years):
             return cls(0, 0)
         hour = AngleForm(horizon.system).problem
         hours = max(window.seen.stop - window.seen.start for window in horizon.windows)

@@ -7,6 +7,7 @@ leave sound studies alone, so its threshold lies well beyond what a stress test 
 from mcsim.sampling.sampler import Sampler
 from mcsim.scenario.schema import Scenario
 from mcsim.study.review.commitment import doubtful_commitment
+from mcsim.study.review.dates import doubtful_dates
 from mcsim.study.review.demand import doubtful_demand
 from mcsim.study.review.grid import doubtful_grid
 from mcsim.study.review.overview import Overview
@@ -21,6 +22,7 @@ def review(scenario: Scenario, sampler: Sampler, overview: Overview) -> list[str
     require_room_for_inflow(scenario, overview)
     findings = (
         *doubtful_grid(scenario, sampler),
+        *doubtful_dates(scenario, sampler),
         *doubtful_demand(scenario, sampler, overview),
         *wrong_units(scenario, sampler.system.grid, overview),
         *doubtful_storage(scenario, sampler, overview),

@@ -35,6 +35,8 @@ def doubtful_demand(scenario: Scenario, sampler: Sampler, overview: Overview) ->
 def _too_large(scenario: Scenario, sampler: Sampler, overview: Overview) -> Iterator[Remark]:
     # Later years owe their size to growth, which has a rule of its own.
     peak, units = overview["years"][0]["peak_mw"], overview["capacity_mw"]
+    if "plan" in overview:
+        units = overview["plan"][0]["capacity_mw"]
     supply = inf if units is None else units + sampler.capacity_mw.sum()
     supply += sampler.system.fleet.power_mw.sum()
     supply -= sum(min(bus.demand_mw, 0) for bus in sampler.system.grid.buses)

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from itertools import compress
 from math import inf, isclose
 
+from mcsim.dispatch.system import System
 from mcsim.grid.loads import cut_off, dispatchable_loads
 from mcsim.grid.lookup import describe
 from mcsim.grid.model import Grid
@@ -24,7 +25,7 @@ def doubtful_grid(scenario: Scenario, sampler: Sampler) -> Iterator[Remark]:
     grid = sampler.system.grid
     yield from _stand_in_ratings(grid)
     yield from _dispatchable_loads(scenario, grid)
-    yield from _stranded_loads(scenario, grid)
+    yield from stranded_loads(sampler.system)
     if len(sampler.time) > 1:
         yield from _endless_storage(grid)
     if scenario.emissions:
@@ -75,11 +76,12 @@ def _dispatchable_loads(scenario: Scenario, grid: Grid) -> Iterator[Remark]:
     )
 
 
-def _stranded_loads(scenario: Scenario, grid: Grid) -> Iterator[Remark]:
-    sources = [plant.bus for plant in scenario.renewables]
-    sources += [store.bus for store in scenario.storage if store.inflow]
+def stranded_loads(system: System) -> Iterator[Remark]:
+    """Yield a remark if some demand lies in an island without supply."""
+    grid, sources = system.grid, list(system.renewables.values())
+    sources += [store.bus for store in system.stores if store.inflow]
     sources += [bus.id for bus in grid.buses if bus.demand_mw < 0]
-    unless = " unless a store still has energy" * bool(scenario.storage)
+    unless = " unless a store still has energy" * bool(system.stores)
     if stranded := [b.id for b in compress(grid.buses, cut_off(grid, sources)) if b.demand_mw > 0]:
         yield (
             ("network",),

@@ -7,6 +7,7 @@ import numpy as np
 
 from mcsim.sampling.sampler import Sampler
 from mcsim.scenario.schema import Scenario
+from mcsim.study.review.plan import PlanYear, year_by_year
 
 
 class Year(TypedDict):
@@ -67,7 +68,8 @@ class Overview(TypedDict):
     """``capacity_mw`` is that of the units alone, or None if one has no limit.
 
     ``reserve_margin`` is that capacity over the highest peak, less 1. Only a study with stores has
-    ``storage``, and only one with commitment has ``commitment``.
+    ``storage``, and only one with commitment has ``commitment``. Only one whose grid changes has
+    ``plan``, and its capacity and margin are those of the `tightest` year.
     """
 
     years: list[Year]
@@ -79,6 +81,7 @@ class Overview(TypedDict):
     outages: Outages | None
     storage: NotRequired[list[Store]]
     commitment: NotRequired[Commitment]
+    plan: NotRequired[list[PlanYear]]
 
 
 def overview_of(scenario: Scenario, sampler: Sampler) -> Overview:
@@ -129,7 +132,17 @@ def overview_of(scenario: Scenario, sampler: Sampler) -> Overview:
             with_minimum_times=sum(max(t.min_up_hours, t.min_down_hours) > 1 for t in terms),
             reserve_mw=commitment.reserve_mw,
         )
+    if sampler.epochs:
+        overview["plan"] = year_by_year(sampler, expected.peak_mw)
+        year = tightest(overview["plan"])
+        overview["capacity_mw"] = year["capacity_mw"]
+        overview["reserve_margin"] = year["reserve_margin"]
     return overview
+
+
+def tightest(plan: list[PlanYear]) -> PlanYear:
+    """Return the year with the least reserve margin."""
+    return min(plan, key=lambda y: inf if y["reserve_margin"] is None else y["reserve_margin"])
 
 
 def _outages(rates: np.ndarray, sizes: np.ndarray) -> Outages | None:

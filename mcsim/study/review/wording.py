@@ -5,10 +5,11 @@ from collections.abc import Iterator, Mapping
 from pathlib import PureWindowsPath
 from typing import Any
 
-from mcsim.study.review.overview import Commitment, Outages, Overview, Plant, Store
+from mcsim.study.review.overview import Commitment, Outages, Overview, Plant, Store, tightest
+from mcsim.study.review.plan import PlanYear
 from mcsim.text import abridged, counted, fixed, quote, without_zeros
 
-_TOPICS = "Demand", "Capacity", "Renewables", "Storage", "Commitment", "Outages"
+_TOPICS = "Demand", "Plan", "Capacity", "Renewables", "Storage", "Commitment", "Outages"
 
 
 def overview_lines(record: Mapping[str, Any], most: int | None = None) -> dict[str, list[str]]:
@@ -23,6 +24,7 @@ def overview_lines(record: Mapping[str, Any], most: int | None = None) -> dict[s
     columns = _shortened(list(_columns(overview, scenario["demand"])), most, "column")
     return {
         "Demand": [*years, *columns, *_window(overview, scenario["demand"])],
+        "Plan": _shortened([_plan_year(y, most) for y in overview.get("plan", ())], most, "year"),
         "Capacity": [_capacity(overview)],
         "Renewables": list(_renewables(overview["renewables"], most)),
         "Storage": list(_storage(overview.get("storage", []), scenario, most)),
@@ -75,6 +77,21 @@ def _window(overview: Overview, demand: Mapping[str, Any]) -> Iterator[str]:
         )
 
 
+def _plan_year(year: PlanYear, most: int | None) -> str:
+    capacity, margin = year["capacity_mw"], year["reserve_margin"]
+    facts = ["units without a limit" if capacity is None else f"{number(capacity)} MW in units"]
+    if margin is not None:
+        facts[0] += f" (margin {_percent(margin)})"
+    others = {"renewables": year["renewables_mw"], "storage": year["storage_mw"]}
+    facts += [f"{number(mw)} MW in {kind}" for kind, mw in others.items() if mw]
+    facts += [f"{year['islands']:,} islands"] * (year["islands"] > 1)
+    steps = {"In": year["added"], "Out": year["removed"], "New limits": year["changed"]}
+    told = (
+        f" {way}: {abridged(names, most or len(names))}." for way, names in steps.items() if names
+    )
+    return f"{year['year']}: {', '.join(facts)}.{''.join(told)}"
+
+
 def _capacity(overview: Overview) -> str:
     capacity, margin, years = overview["capacity_mw"], overview["reserve_margin"], overview["years"]
     if capacity is None:
@@ -84,6 +101,8 @@ def _capacity(overview: Overview) -> str:
         return f"{text}."
     highest = max(years, key=lambda year: year["peak_mw"])["year"]
     peak = f"the peak of {highest}" if len(years) > 1 else "the peak"
+    if "plan" in overview and len(years) > 1:
+        peak = f"the peak of {tightest(overview['plan'])['year']}, the tightest year"
     others = "renewables", "storage", "negative_loads", "outages"
     left_out = [key for key in others if overview.get(key)]
     counts = f", not counting {' or '.join(left_out).replace('_', ' ')}" * bool(left_out)
