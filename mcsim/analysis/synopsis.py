@@ -3,6 +3,7 @@
 import math
 import re
 from enum import Enum, auto
+from functools import cached_property
 from pathlib import PureWindowsPath
 
 from mcsim.analysis.commitment import Commitment
@@ -60,6 +61,38 @@ class Synopsis:
         if load := run.get("dispatchable_load"):
             self.dispatchable_mwh = load["energy_mwh"] / self.period.years
             self.unserved = Estimate.from_json(load["unserved_mwh"]).over(self.period.years)
+
+    def in_year(self, year: int, name: str) -> Estimate:
+        """A figure of one study year."""
+        return self._yearly[year][name]
+
+    @cached_property
+    def _yearly(self) -> dict[int, dict[str, Estimate]]:
+        archive, several = self.results._archive, self.period.several
+        return {y: views.figures(archive, y) if several else self.totals for y in archive.years}
+
+    @cached_property
+    def hardest_year(self) -> int:
+        """The whole study year with the most hours of shortfall, or else the last."""
+        years = reversed(self.period.full)
+        return max(years, key=lambda year: max(0.0, self.in_year(year, "lole_hours").mean))
+
+    @property
+    def peaks(self) -> dict[int, float]:
+        """Each study year's peak demand in MW, which results of format 1 lack."""
+        years = self.results.run.get("overview", {}).get("years", ())
+        return {year["year"]: year["peak_mw"] for year in years}
+
+    def capacity_mw(self, year: int) -> float | None:
+        """That of the units in one of those years, or None if a unit has no limit."""
+        overview = self.results.run["overview"]
+        planned = (row for row in overview.get("plan", ()) if row["year"] == year)
+        return next(planned, overview)["capacity_mw"]
+
+    def margin(self, year: int) -> float | None:
+        """The share by which that capacity exceeds the year's peak, if there are both."""
+        capacity = self.capacity_mw(year) if self.peaks.get(year) else None
+        return None if capacity is None else capacity / self.peaks[year] - 1
 
     @property
     def solved(self) -> bool:

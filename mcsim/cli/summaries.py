@@ -15,6 +15,7 @@ from mcsim.cli.terminal import Row, say, show, show_rows
 from mcsim.estimates import dispatchable
 from mcsim.estimates.estimate import NO_ERROR, Estimate, significant
 from mcsim.estimates.figures import FIGURES
+from mcsim.report.standard import judgements
 from mcsim.text import counted
 
 _FAILURES_SHOWN = 3
@@ -115,6 +116,9 @@ def _remarks(synopsis: Synopsis) -> Iterator[Row]:
     }
     if synopsis.supply in shortfall:
         yield "Shortfall", shortfall[synopsis.supply]
+    for judgement in judgements(synopsis):
+        style = "bold red" * (judgement.level == "failed")
+        yield "Standard", Text.assemble((judgement.title, style), f" {judgement.text}")
     if synopsis.unserved:
         yield "Cost", "is net of what the dispatchable load that was served is worth"
     for cause, part in synopsis.price_from_penalties.items():

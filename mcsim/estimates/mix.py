@@ -13,33 +13,33 @@ def periods(time: pd.DatetimeIndex) -> dict[str, tuple[np.ndarray, pd.Index]]:
     return {by: pd.factorize(key, sort=True) for by, key in keys.items()}
 
 
-class Mix:
-    """Averages the hourly means as they go by, in MW, with renewables net of curtailment.
+def outputs(subject: Subject, means: Floats) -> Floats:
+    """The columns of the mix in MW, from the means of ``subject.series`` in some hours.
 
-    A store has two columns: its discharge, and its charge as a negative output. With commitment,
-    the share of the time that each unit is on is averaged beside them.
+    Renewables are net of curtailment. A store has two: its discharge, and its charge as negative.
     """
+    dispatch, available, curtailment, discharge, charge = (
+        means[:, subject.series.spans.get(name, slice(0))]
+        for name in ("dispatch", "available", "curtailment", "discharge", "charge")
+    )
+    return np.hstack([dispatch, available - curtailment, discharge, -charge])
+
+
+class Mix:
+    """Averages the hourly `outputs` as they go by, and with commitment each unit's time on."""
 
     def __init__(self, subject: Subject) -> None:
-        self._spans, self._periods = subject.series.spans, periods(subject.time)
+        self._subject, self._periods = subject, periods(subject.time)
         sources = subject.size("dispatch") + subject.size("available") + 2 * subject.size("charge")
         self._sources, on = sources, subject.size("committed") * bool(subject.system.commitment)
-        self._on = self._spans["committed"] if on else slice(0)
+        self._on = subject.series.spans["committed"] if on else slice(0)
         sizes = {by: len(labels) for by, (_, labels) in self._periods.items()}
         self._sums = {by: np.zeros((size, sources + on)) for by, size in sizes.items()}
         self._hours = {by: np.zeros((size, 1)) for by, size in sizes.items()}
 
     def add(self, hours: slice, means: Floats) -> None:
         """Take the means of ``subject.series`` in some hours. An hour of NaN is left out."""
-        dispatch, available, curtailment = (
-            means[:, self._spans[name]] for name in ("dispatch", "available", "curtailment")
-        )
-        discharge, charge = (
-            means[:, self._spans.get(name, slice(0))] for name in ("discharge", "charge")
-        )
-        output = np.hstack(
-            [dispatch, available - curtailment, discharge, -charge, means[:, self._on]]
-        )
+        output = np.hstack([outputs(self._subject, means), means[:, self._on]])
         known = ~np.isnan(means[:, 0])
         for by, (period, _) in self._periods.items():
             np.add.at(self._sums[by], period[hours][known], output[known])

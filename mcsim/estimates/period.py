@@ -49,6 +49,13 @@ class Period(NamedTuple):
         hours = counted(min(self.hours.values()), "hour")
         return f"per study year of {hours}" if self.several else f"in {hours}"
 
+    def of_year(self, year: int) -> str:
+        """What one study year's total covers, such as "in 2035" or "in 24 hours of 2035"."""
+        if not self.several:
+            return self.each
+        part = f"{counted(self.hours[year], 'hour')} of " * (self.hours[year] < SHORTEST_YEAR)
+        return f"in {part}{year}"
+
     @property
     def whole(self) -> str:
         """What a total covers, such as "24 hours" or "3 study years (72 hours)"."""

@@ -1,11 +1,10 @@
-"""What a study found, in the words with which the report opens."""
+"""What a study found, in words."""
 
 import math
 from typing import NamedTuple
 
 from mcsim.analysis.stores import LEAST_MWH
 from mcsim.analysis.synopsis import Supply, Synopsis
-from mcsim.estimates import views
 from mcsim.estimates.figures import FIGURES
 from mcsim.grid.names import element_name
 from mcsim.report import words
@@ -38,7 +37,6 @@ def findings(study: Synopsis) -> list[Finding]:
         "Renewables": _renewables,
         "Storage": storage,
         "Surplus": _surplus,
-        "Emissions": _emissions,
         "Over the years": _trend,
         "Where to reinforce": reinforcement,
     }
@@ -155,24 +153,16 @@ def _surplus(study: Synopsis) -> str:
     )
 
 
-def _emissions(study: Synopsis) -> str:
-    if "emissions_t" not in study.totals:
-        return ""
-    text = f"The units with a stated rate emit {words.stated(study, 'emissions_t')}."
-    return text + words.spread(study, "emissions_t")
-
-
 def _trend(study: Synopsis) -> str:
     if len(study.period.full) < 2:
         return ""
     years = study.period.full[0], study.period.full[-1]
-    before, after = (views.figures(study.results._archive, year) for year in years)
     subjects = {"cost": "the cost", "price": "the price"}
     if study.supply is Supply.SHORT:
         subjects["lole_hours"] = "the time short of supply"
     changes, alike = [], []
     for name, subject in subjects.items():
-        a, b = before[name], after[name]
+        a, b = (study.in_year(year, name) for year in years)
         if abs(b.mean - a.mean) > 2 * math.hypot(a.stderr, b.stderr) + 1e-9 * abs(a.mean):
             first, last = (words.amount(end, FIGURES[name].units) for end in (a, b))
             changes.append(f"{subject} from {first} to {last}")

@@ -7,12 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 from mcsim.analysis.synopsis import Synopsis
 from mcsim.cache import write_atomically
+from mcsim.estimates.week import WEEK
 from mcsim.parallel.pool import Pool
-from mcsim.report import checks, commitment, tables, words
+from mcsim.report import checks, commitment, tables, technologies, words
 from mcsim.report.assumptions import assumptions, file_name, left_out
 from mcsim.report.findings import findings
 from mcsim.report.headlines import headlines
+from mcsim.report.outlook import outlook
 from mcsim.report.rendering import FIGURES, PAGE, drawing, render
+from mcsim.report.standard import judgements
 from mcsim.results.stored import StoredResults
 from mcsim.text import counted
 
@@ -37,18 +40,21 @@ def write_report(results: StoredResults, folder: Path, pool: Pool | None = None)
 
 
 def notebook_summary(results: StoredResults) -> str:
-    """The opening of the report, as a fragment of HTML. It draws no figure."""
+    """The report's opening and its findings, as a fragment of HTML. It draws no figure."""
     return render("notebook.html", **_summary(Synopsis(results)))
 
 
 def plots() -> tuple[Plot, ...]:
     """Import the page's plots, which takes as long as drawing them. A summary is spared that."""
-    from mcsim.report.charts import boxplots, curves, mix, network, stores
+    from mcsim.report.charts import boxplots, curves, mix, network, shortfall, stores, trend
     from mcsim.report.charts.commitment import committed
 
     return (
         curves.convergence,  # The only one that takes longer with more samples, so it starts first.
+        trend.trend,
         mix.mix,
+        shortfall.shed,
+        shortfall.week,
         boxplots.dispatch,
         boxplots.multipliers,
         boxplots.price,
@@ -67,6 +73,8 @@ def _text(results: StoredResults) -> dict[str, Any]:
     return _summary(study) | {
         "tables": {
             "figures": tables.figures(study),
+            "outlook": outlook(study),
+            "technologies": technologies.table(study),
             "years": tables.years(study),
             "producers": tables.producers(study),
             "commitment": commitment.units(study),
@@ -76,6 +84,7 @@ def _text(results: StoredResults) -> dict[str, Any]:
             "audit": checks.audit_table(results),
             "crosscheck": checks.crosscheck_table(results),
         },
+        "has_weeks": len(results.time) > WEEK,
         "failures": checks.failures(results),
         "assumptions": assumptions(study),
         "left_out": left_out(study),
@@ -87,9 +96,7 @@ def _text(results: StoredResults) -> dict[str, Any]:
 
 def _summary(study: Synopsis) -> dict[str, Any]:
     results, warnings = study.results, study.warnings
-    scenario, demand = results.run["scenario"], results.run["scenario"]["demand"]
-    # Without a date from the user, the hours carry a stand-in that a reader should not see.
-    dated = demand["file"] or demand["start"] or scenario["years"]
+    scenario, dated = results.run["scenario"], words.is_dated(results.run)
     hours = counted(len(results.time), "hour")
     return {
         "name": results.name,
@@ -101,6 +108,7 @@ def _summary(study: Synopsis) -> dict[str, Any]:
         "verdict": checks.verdict(results, len(warnings)),
         "warnings": warnings,
         "headlines": headlines(study),
+        "standards": judgements(study),
         "sampled": any(outcomes.vary for outcomes in study.outcomes.values()),
         "findings": findings(study),
     }

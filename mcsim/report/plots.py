@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from matplotlib.figure import Figure
 
 from mcsim.grid.model import Id
-from mcsim.report.charts import boxplots, commitment, curves, mix, network
+from mcsim.report.charts import boxplots, commitment, curves, mix, network, shortfall, trend
 from mcsim.report.charts import stores as of_stores
 from mcsim.results.stored import StoredResults
 
@@ -43,7 +43,7 @@ class Plots:
         return of_stores.net_output(self._results, stores)
 
     def mix(self) -> Figure:
-        """Mean output of each source, by hour of the day and, in a long study, by month."""
+        """Mean output of each source, by hour of the day and by month or study year."""
         return mix.mix(self._results)
 
     def committed(self) -> Figure:
@@ -61,6 +61,18 @@ class Plots:
     def risk(self) -> Figure:
         """The chance of shortfall by month and hour, or by hour alone in a short study."""
         return curves.risk(self._results)
+
+    def shed(self) -> Figure:
+        """The expected unserved energy at the buses that have most."""
+        return shortfall.shed(self._results)
+
+    def week(self) -> Figure:
+        """Mean supply and demand in the seven days with the most unserved energy, or else cost."""
+        return shortfall.week(self._results)
+
+    def trend(self) -> Figure:
+        """Peak demand against capacity, and the main figures, by study year."""
+        return trend.trend(self._results)
 
     def reinforcements(self) -> Figure:
         """The branches, units and stores of which one more MW is worth most."""

@@ -70,6 +70,7 @@ def _shortfall(study: Synopsis) -> str:
     text += words.spread(study, "lole_hours")
     text += f" The energy not served (EUE) is {words.stated(study, 'eue_mwh')}."
     text += words.spread(study, "eue_mwh")
+    text += " Those figures pool the study years." * period.several
     if results.run["unsolved"]:
         text += " The unsolved cases may fall short too, so these figures may be too low."
     if events < min(FEWEST_EVENTS, results.samples):

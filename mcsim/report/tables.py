@@ -7,7 +7,6 @@ import pandas as pd
 
 from mcsim.analysis.stores import LOSSES, Stores
 from mcsim.analysis.synopsis import Supply, Synopsis
-from mcsim.estimates import views
 from mcsim.estimates.estimate import Estimate
 from mcsim.estimates.figures import FIGURES
 from mcsim.grid.names import element_name
@@ -23,6 +22,15 @@ from mcsim.report.cells import (
     with_error,
 )
 from mcsim.text import counted
+
+_SHORT_TITLES = {
+    "lole_hours": "LOLE",
+    "eue_mwh": "Not served",
+    "cost": "Cost",
+    "price": "Price",
+    "curtailment_mwh": "Curtailed",
+    "emissions_t": "Emissions",
+}
 
 
 def figures(study: Synopsis) -> Table:
@@ -58,19 +66,23 @@ def years(study: Synopsis) -> Table:
     period = study.period
     if not period.several or not study.solved:
         return Table("", (), ())
-    yearly = {year: views.figures(study.results._archive, year) for year in period.hours}
-    main = "cost", "price", "lole_hours", "eue_mwh", "curtailment_mwh", "emissions_t"
-    names = [name for name in main if name in _telling(study)]
+    names = [name for name in _SHORT_TITLES if name in _telling(study)]
     units = {name: _unit(name, study.averages[name].mean) for name in names}
     rows = [
         (
             str(year) + f", {counted(period.hours[year], 'hour')} only" * (year not in period.full),
-            *(_year_cell(study, estimates[name], size) for name, (size, _) in units.items()),
+            megawatts(round(study.peaks[year])) if study.peaks else "",
+            "" if (margin := study.margin(year)) is None else words.margin(margin),
+            *(
+                _year_cell(study, study.in_year(year, name), size)
+                for name, (size, _) in units.items()
+            ),
         )
-        for year, estimates in yearly.items()
+        for year in period.hours
     ]
-    headings = [f"{FIGURES[name].title} ({unit})" for name, (_, unit) in units.items()]
-    note = f"Each is an average over the samples, {period.each}."
+    headings = ["Peak (MW)", "Reserve margin"]
+    headings += [f"{_SHORT_TITLES[name]} ({unit})" for name, (_, unit) in units.items()]
+    note = f"Figures are averages over the samples, {period.each}."
     return table_of("Year by year", ("Year", *headings), rows, note)
 
 

@@ -1,6 +1,8 @@
 """Figures and periods, as a reader would say them."""
 
 import math
+from collections.abc import Mapping, Sequence
+from typing import Any
 
 import pandas as pd
 
@@ -14,7 +16,7 @@ _LARGER_UNITS = {
     "$": ((1e9, 1e9, "$ billion"), (1e6, 1e6, "$ million")),
     "$/MW-year": ((1e4, 1e3, "$ thousand/MW-year"),),
     "MWh": ((1e7, 1e6, "TWh"), (1e4, 1e3, "GWh")),
-    "t": ((1e6, 1e6, "million t"),),
+    "t": ((1e6, 1e6, "million t"), (1e5, 1e3, "thousand t")),
 }
 _FINEST = 1e-4  # Prose stops at about five digits, however small the sampling error is.
 _EVEN = 1.3  # An interval with one side longer than this times the other is given by its ends.
@@ -37,6 +39,11 @@ def percent(share: float, *, up: bool = False) -> str:
     return without_zeros(f"{value:,.{max(decimals, 0)}f}") + "%"
 
 
+def margin(share: float) -> str:
+    """A reserve margin, which may be negative."""
+    return fixed(100 * share, 0 if abs(share) >= 1 else 1).replace("-", "\N{MINUS SIGN}") + "%"
+
+
 def price(value: float) -> str:
     """Such as "$25.76/MWh"."""
     return _with_units(fixed(value, 2 if abs(value) < 1000 else 0), "$/MWh")
@@ -48,9 +55,12 @@ def unit_for(value: float, units: str) -> tuple[float, str]:
     return next(((size, name) for least, size, name in larger if abs(value) >= least), (1.0, units))
 
 
-def amount(estimate: Estimate, units: str) -> str:
-    """The estimate alone, to the digits that its error supports, such as "$9.12 million"."""
-    size, name = unit_for(estimate.mean, units)
+def amount(estimate: Estimate, units: str, like: float | None = None) -> str:
+    """The estimate alone, to the digits that its error supports, such as "$9.12 million".
+
+    It takes the unit that suits it, or else the one that suits ``like``.
+    """
+    size, name = unit_for(estimate.mean if like is None else like, units)
     return _with_units(_digits(estimate.mean, estimate, size, units), name)
 
 
@@ -115,14 +125,25 @@ def span(estimate: Estimate, size: float, units: str) -> str:
     return f"{low} to {high}" if low != high else ""
 
 
-def period(time: pd.DatetimeIndex, years: list[int]) -> str:
+def years(listed: Sequence[int]) -> str:
+    """Such as "2030 and 2035", or "2030 to 2040" for a run of years."""
+    if len(listed) > 2 and listed[-1] - listed[0] == len(listed) - 1:
+        return f"{listed[0]} to {listed[-1]}"
+    return series([str(year) for year in listed], most=12)
+
+
+def is_dated(run: Mapping[str, Any]) -> bool:
+    """Without a date from the user, the hours carry a stand-in that a reader should not see."""
+    scenario = run["scenario"]
+    return bool(scenario["demand"]["file"] or scenario["demand"]["start"] or scenario["years"])
+
+
+def period(time: pd.DatetimeIndex, study_years: list[int]) -> str:
     """The hours that a study covers."""
     if len(time) == 1:
         return "one hour"
-    if len(years) > 2 and years[-1] - years[0] == len(years) - 1:
-        return f"{len(time):,} hours in the years {years[0]} to {years[-1]}"
-    if len(years) > 1:
-        return f"{len(time):,} hours in {series([str(year) for year in years], most=12)}"
+    if len(study_years) > 1:
+        return f"{len(time):,} hours in {years(study_years)}"
     first, last = (f"{day.day} {day:%B %Y}" for day in (time[0], time[-1]))
     return f"{len(time):,} hours " + (f"on {first}" if first == last else f"from {first} to {last}")
 

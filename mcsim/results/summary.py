@@ -24,6 +24,7 @@ from mcsim.estimates.hourly import hourly_columns
 from mcsim.estimates.mix import Mix
 from mcsim.estimates.record import outcome_tasks, record
 from mcsim.estimates.weather import uneven_dealing, weather_record
+from mcsim.estimates.week import week_arrays
 from mcsim.tally.layout import Layout
 from mcsim.tally.parts import Parts
 from mcsim.tally.penalties import FOR_PENALTY, penalty_totals
@@ -59,8 +60,10 @@ class Summary:
         """
         subject, layout, folder = self.parts.subject, self.parts.layout, self.folder
         means, *pieces, elements, draws = merged
-        solved, risk, mixes = zip(*pieces, strict=True)
-        arrays = {"solved": np.concatenate(solved), "risk": np.concatenate(risk)}
+        solved, system, mixes = zip(*pieces, strict=True)
+        hourly = dict(zip(SYSTEM_SERIES, np.concatenate(system).T, strict=True))
+        arrays = {"solved": np.concatenate(solved), "risk": hourly["shortfall"]}
+        arrays |= week_arrays(self.parts, hourly)
         arrays["hours"] = means["hours"]
         arrays |= elements | reduce(Mix.merge, mixes).arrays() | draws
         np.savez(folder / ARRAYS_FILE, allow_pickle=False, **_describe(subject, layout), **arrays)
@@ -118,10 +121,9 @@ class Summary:
 def _write_hourly_tables(
     parts: Parts, folder: Path, hour_spans: Sequence[slice]
 ) -> tuple[Floats, Floats, Mix]:
-    """Write a span of hours at a time. Return each hour's solved samples and risk, and the mix."""
+    """Write a span at a time. Return each hour's solved samples and totals, and the mix."""
     subject, spans = parts.subject, parts.subject.series.spans
-    mix, solved, risk = Mix(subject), [], []
-    shortfall = spans["system"].start + SYSTEM_SERIES.index("shortfall")
+    mix, solved, system = Mix(subject), [], []
     folder.mkdir()
     with ExitStack() as files:
         tables = {
@@ -138,8 +140,8 @@ def _write_hourly_tables(
                 table.append(subject.time[span], own)
             mix.add(span, columns["mean"])
             solved.append(distribution.counts.sum(axis=1))
-            risk.append(columns["mean"][:, shortfall].copy())
-    return np.concatenate(solved), np.concatenate(risk), mix
+            system.append(columns["mean"][:, spans["system"]].copy())
+    return np.concatenate(solved), np.concatenate(system), mix
 
 
 def _labels(subject: Subject, variable: str) -> dict[str, Any]:

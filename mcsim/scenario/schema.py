@@ -13,7 +13,7 @@ from mcsim.scenario.document import Document, Key, key_name
 from mcsim.scenario.network import Network
 from mcsim.scenario.storage import Foresight, Store
 from mcsim.scenario.uncertainty import Correlation, Demand, Fuel, Outages, Renewable, Resampling
-from mcsim.section import Section
+from mcsim.section import Section, is_unset
 from mcsim.tables.dates import FIRST_YEAR, LAST_YEAR
 from mcsim.tables.options import TableFile
 
@@ -40,6 +40,23 @@ class Penalties(Section):
     """The cost of throwing away must-run power."""
     reserve: float = Field(default=2_000.0, gt=0, le=1e7)
     """The cost of reserve that is missing."""
+
+
+class Standard(Section):
+    """The most shortfall that is accepted in a year. Each study year is judged against it."""
+
+    lole_hours: float | None = Field(default=None, gt=0, le=8784)
+    """The expected hours of shortfall, such as 2.4."""
+    lold_days: float | None = Field(default=None, gt=0, le=366)
+    """The expected days with a shortfall, such as 0.1 for one day in ten years."""
+    eue_mwh: float | None = Field(default=None, gt=0)
+    """The expected unserved energy."""
+
+    @model_validator(mode="after")
+    def _has_a_limit(self) -> Self:
+        if not self.model_dump(exclude_none=True):
+            raise ValueError("Give a limit, such as standard: {lole_hours: 2.4}.")
+        return self
 
 
 class Sampling(Section):
@@ -110,6 +127,7 @@ class Scenario(Section):
     fuels: list[Fuel] = Field(default=[])
     emissions: list[Emission] = Field(default=[])
     penalties: Penalties = Penalties()
+    standard: Standard | None = Field(default=None, exclude_if=is_unset)
     samples: int = Field(default=500, ge=1, le=MAX_SAMPLES)
     """The number of paths through all hours."""
     seed: int = Field(default=0, ge=0)

@@ -110,6 +110,8 @@ def multipliers(
     chart.caption = f"{meaning} {chart.caption}"
     if units is None and len(shown) < len(binding):
         chart.caption += f" Of {len(binding):,} units held at this limit, these usually gain most."
+    # Pooled over days, a multiplier's boxes are those of the price, less the unit's cost.
+    chart.telling &= len(results.time) <= 24
     if any(_fit_prices(results, axes, cases.iloc[:, shown])):
         chart.caption += " Scales are logarithmic where there are spikes."
     return chart

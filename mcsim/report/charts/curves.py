@@ -97,7 +97,7 @@ def risk(results: StoredResults) -> Chart:
     chart.caption += f" It rests on the {counted(_short(results), 'sample')} that fell short."
     if results.figures["lole_hours"].stderr > 0 and not has_peak(results):
         chart.caption += " No one hour stands out, and small differences may be chance."
-    chart.telling = int(np.count_nonzero(table > 0)) > 1 and not _rarely_short(results)
+    chart.telling = int(np.count_nonzero(table > 0)) > 1 and not rarely_short(results)
     style.label_hours(ax, hours)
     ax.set_xlabel("Hour of the day")
     return chart
@@ -190,7 +190,7 @@ def _fit_curves(ax: Axes, curves: pd.DataFrame, usual: float) -> str:
 
 def _uncertain_figures(results: StoredResults) -> list[str]:
     target = (results.run["scenario"].get("precision") or {}).get("figure")
-    shortfall = None if _rarely_short(results) else "eue_mwh"
+    shortfall = None if rarely_short(results) else "eue_mwh"
     candidates = dict.fromkeys(filter(None, (target, "cost", shortfall, "price")))
     return [name for name in candidates if results.figures[name].stderr > 0][:2]
 
@@ -200,7 +200,8 @@ def _short(results: StoredResults) -> int:
     return round(np.nan_to_num(results.figures["shortfall_probability"].mean) * results.samples)
 
 
-def _rarely_short(results: StoredResults) -> bool:
+def rarely_short(results: StoredResults) -> bool:
+    """Whether a chart of shortfall would show only chance."""
     return _short(results) < min(FEWEST_SHORT, results.samples)
 
 

@@ -37,6 +37,7 @@ def net_output(results: StoredResults, stores: Sequence[str] | None = None) -> C
     cases = (solved_cases(results, "discharge") - solved_cases(results, "charge")) @ panels
     chart, axes = boxplots(results, cases, list(panels), "Net output (MW)", _COLOURS)
     chart.caption = f"A store discharges above zero, and charges below it. {chart.caption}{which}"
+    chart.telling &= len(panels) > 1  # The mix shows the only store's output by hour.
     for ax in axes if len(results.time) > 1 else ():
         low, high = min(ax.dataLim.ymin, 0), max(ax.dataLim.ymax, 0)
         margin = max(0.05 * (high - low), 0.01)

@@ -149,6 +149,16 @@ def panels(
     return chart, axes
 
 
+def shorten_last(chart: Chart, inches: float) -> None:
+    """Take some height from the last row's axes, and from the figure."""
+    before = chart.get_figheight()
+    chart.set_figheight(after := before - inches)
+    for ax in chart.axes:
+        x, y, width, height = ax.get_position().bounds * np.array([1, before, 1, before])
+        y, height = (y, height - inches) if ax is chart.axes[-1] else (y - inches, height)
+        ax.set_position((x, y / after, width, height / after))
+
+
 def label_hours(ax: Axes, hours: Sequence[int], *, most: int = 12) -> None:
     """Make x the hour of the day, with at most ``most`` ticks."""
     every = -(-(max(hours) - min(hours) + 1) // most)
@@ -162,6 +172,16 @@ def month_ticks(months: pd.Index, *, most: int = 12) -> dict[int, str]:
     every = next(n for n in (1, 2, 3, 6, *range(12, 4000, 12)) if len(months) <= n * most)
     pattern = "%b" if len({month.year for month in months}) == 1 else "%b %Y"
     return {at: month.strftime(pattern) for at, month in enumerate(months) if at % every == 0}
+
+
+def label_years(ax: Axes, years: Sequence[int], *, most: int, margin: float = 0.0) -> None:
+    """Make x the study year, with ticks on some of these years that stand well apart."""
+    span, ticks = years[-1] - years[0], [years[0]]
+    for year in years[1:]:
+        ticks += [year] * (year - ticks[-1] >= span / most)
+    ax.set_xticks(ticks, [str(year) for year in ticks])
+    margin = max(margin, 0.04 * span)
+    ax.set(xlim=(years[0] - margin, years[-1] + margin), xlabel="Study year")
 
 
 def label_rows(ax: Axes, names: Sequence[str]) -> None:

@@ -3,6 +3,8 @@ import shutil
 
 import pytest
 
+from tests.support.reports import Page
+
 QUIET = (
     "--disable-background-networking",
     "--disable-component-update",
@@ -40,7 +42,7 @@ def test_the_page_loads_offline_without_errors_and_fits_screen_and_paper(browser
         assert faults == []
         assert page.inner_text("h1") == results.name
         widths = page.eval_on_selector_all("img", "images => images.map(i => i.naturalWidth)")
-        assert len(widths) == 9
+        assert len(widths) == len(Page.of(results).figures) > 7
         assert min(widths) > 1000
         for media, width, boxes in ("screen", 390, "html"), ("print", 670, "html, .table"):
             page.emulate_media(media=media)
