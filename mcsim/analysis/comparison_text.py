@@ -17,6 +17,7 @@ from mcsim.text import counted, inert
 
 Row = tuple[str, ...]
 
+DOUBT = "Warning: "  # A page sets a note that starts so above its plots.
 HEADINGS = ("", "A", "B", "B - A", "B is")
 # A terminal that leaves the titles less room than this gets them on lines of their own.
 LEAST_TITLE_WIDTH = 16

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from mcsim.analysis.compare import Comparison
+from mcsim.analysis.comparison_text import DOUBT
 from mcsim.analysis.draws import draw_notes
 from mcsim.analysis.synopsis import Synopsis
 from mcsim.estimates import views
@@ -90,12 +91,37 @@ class SweepFigures:
             ]
         )
 
-    @cached_property
+    @property
     def notes(self) -> list[str]:
-        """Which draws the points share, and what may make their differences mislead."""
+        return [*self.draws, *(DOUBT + doubt for doubt in self.doubts), *self.cautions]
+
+    @cached_property
+    def draws(self) -> list[str]:
+        """Which draws the points share."""
         points = [finding.point for finding in self.findings]
-        notes = list(draw_notes(points, [finding.run for finding in self.findings]))
-        return notes + by_point(points[1:], [each.cautions for each in self.findings[1:]], "B is")
+        return list(draw_notes(points, [finding.run for finding in self.findings]))
+
+    @cached_property
+    def doubts(self) -> list[str]:
+        """What `compare` warns of, for each point (B) and the first (A)."""
+        return self._compared(warning=True)
+
+    @cached_property
+    def cautions(self) -> list[str]:
+        """What else it notes."""
+        return self._compared(warning=False)
+
+    def _compared(self, warning: bool) -> list[str]:
+        later = self.findings[1:]
+        notes = [
+            [
+                note.removeprefix(DOUBT)
+                for note in each.cautions
+                if note.startswith(DOUBT) == warning
+            ]
+            for each in later
+        ]
+        return by_point([each.point for each in later], notes, "B is")
 
     @cached_property
     def warnings(self) -> list[str]:
@@ -139,7 +165,7 @@ def by_point(
     concerned = defaultdict(list)
     for point, own in zip(points, remarks, strict=True):
         for remark in dict.fromkeys(own):
-            concerned[remark].append(f"[{point}]" if len(point.settings) > 1 else str(point))
+            concerned[remark].append(f"[{point}]")
     return [
         remark if len(names) == len(points) else f"Where {link} {abridged(names, 3)}: {remark}"
         for remark, names in concerned.items()

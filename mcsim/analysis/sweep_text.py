@@ -41,7 +41,7 @@ class Course(NamedTuple):
     def title(self) -> str:
         figure = FIGURES[self.name]
         units = f" ({figure.units})" * (figure.units not in ("", self.name))
-        return f"{figure.title}{',' * (',' in figure.title)} {self.cover}{units}"
+        return f"{figure.title}{units} {self.cover}"
 
     @property
     def is_flat(self) -> bool:

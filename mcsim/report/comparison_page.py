@@ -4,11 +4,13 @@ from functools import partial
 from pathlib import Path
 
 from mcsim.analysis.compare import Comparison
+from mcsim.analysis.comparison_text import DOUBT
 from mcsim.cache import write_atomically
 from mcsim.errors import InputError
 from mcsim.report import checks
 from mcsim.report.charts import comparison as charts
 from mcsim.report.rendering import PAGE, drawing, render
+from mcsim.report.scenario_changes import scenario_changes
 from mcsim.report.tables import Table
 from mcsim.text import counted
 
@@ -23,6 +25,7 @@ def write_comparison(comparison: Comparison, out: Path) -> Path:
     with drawing({plot.__name__: partial(plot, comparison) for plot in plots}) as finish:
         panels = finish()
     sections, sides = comparison._sections(), {"A": comparison.a, "B": comparison.b}
+    notes = comparison._footnotes(sections)
     page = render(
         "comparison.html",
         sides={
@@ -35,7 +38,9 @@ def write_comparison(comparison: Comparison, out: Path) -> Path:
         },
         panels=panels,
         tables=[Table(each.title, each.headings, each.cells) for each in sections],
-        notes=comparison._footnotes(sections),
+        changed=scenario_changes(comparison.a.run, comparison.b.run),
+        doubts=[note.removeprefix(DOUBT) for note in notes if note.startswith(DOUBT)],
+        notes=[note for note in notes if not note.startswith(DOUBT)],
         version=comparison.b.run["versions"]["mcsim"],
     )
     write_atomically(path, page.encode(errors="replace"))

@@ -17,9 +17,10 @@ from mcsim.report.rendering import FIGURES, PAGE, drawing, render
 from mcsim.report.spreadsheet import write_spreadsheet
 from mcsim.report.tables import Table
 from mcsim.results.stored import StoredResults
+from mcsim.text import counted
 
 TABLE, YEARLY_TABLE, WORKBOOK = "sweep.csv", "sweep_yearly.csv", "sweep.xlsx"
-MOST_REMARKS = 20
+MOST_REMARKS, MOST_DOUBTS = 20, 3
 
 
 def write_sweep(sweep: SweepFigures, folder: Path, pool: Pool) -> None:
@@ -78,16 +79,18 @@ def _summary(sweep: SweepFigures, shown: list[Course]) -> dict[str, Any]:
         "name": sweep.name,
         "scope": (words.series(sweep.keys), *sweep_text.scope(sweep)),
         "verdict": _verdict(sweep),
-        "warnings": _first(sweep.warnings),
+        "warnings": _first(sweep.warnings) + _first(sweep.doubts, MOST_DOUBTS),
         "legend": sweep_text.legend(sweep),
-        "notes": _first(sweep.notes),
+        "first": sweep.findings[0].point,
+        "draws": sweep.draws,
+        "notes": _first(sweep.cautions),
         "tables": {c.name: Table(c.title, headings, c.rows(sweep)) for c in shown},
     }
 
 
-def _first(remarks: list[str]) -> list[str]:
-    rest = len(remarks) - MOST_REMARKS
-    return remarks[:MOST_REMARKS] + [f"{rest:,} more are in {WORKBOOK}."] * (rest > 0)
+def _first(remarks: list[str], most: int = MOST_REMARKS) -> list[str]:
+    rest = len(remarks) - most
+    return remarks[:most] + [f"{rest:,} more are in {WORKBOOK}."] * (rest > 0)
 
 
 def _flat(flat: list[Course]) -> list[str]:
@@ -106,10 +109,13 @@ def _verdicts(sweep: SweepFigures) -> list[checks.Verdict]:
 
 
 def _verdict(sweep: SweepFigures) -> checks.Verdict:
-    pairs = zip(sweep.findings, _verdicts(sweep), strict=True)
+    pairs = list(zip(sweep.findings, _verdicts(sweep), strict=True))
     if failed := [f"[{each.point}]" for each, own in pairs if own.level == "failed"]:
         text = f"Do not rely on {words.series(failed)}, or on any change from or to such a point."
         return checks.Verdict("failed", "Checks failed.", text)
     answers = sum(finding.run["audit"]["checked"] for finding in sweep.findings)
-    text = f"It covered {answers:,} answers in all. Each point's own report has the details."
-    return checks.Verdict("caution" if sweep.warnings else "passed", "Every audit passed.", text)
+    text = f"They covered {answers:,} answers in all. Each point's own report has the details."
+    if doubted := sum(own.level == "caution" for _, own in pairs):
+        title = f"Every audit passed, with a caution at {counted(doubted, 'point')}."
+        return checks.Verdict("caution", title, text)
+    return checks.Verdict("passed", "Every audit passed.", text)

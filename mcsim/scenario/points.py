@@ -9,6 +9,7 @@ from itertools import islice, product
 from typing import Any, NamedTuple
 
 import pydantic_core
+import yaml
 
 from mcsim.errors import InputError
 from mcsim.scenario.document import parse_yaml
@@ -32,6 +33,13 @@ class Setting(NamedTuple):
 
     @property
     def label(self) -> str:
+        if isinstance(self.value, dict | list):
+            flow: dict[str, Any] = {
+                "default_flow_style": True,
+                "sort_keys": False,
+                "allow_unicode": True,
+            }
+            return yaml.safe_dump(self.value, width=math.inf, **flow).strip()
         return self.value if isinstance(self.value, str) else self.text
 
     @property

@@ -30,7 +30,7 @@ def differences(comparison: Comparison) -> Chart:
         ax.plot([low, high], [0, 0], color=colour, linewidth=2.2, solid_capstyle="butt")
         ax.plot([mean], [0], "o", color=colour, markerfacecolor=face, markeredgewidth=1.4)
         reach = 1.15 * np.nanmax(np.abs([mean, low, high, 1e-6]))
-        ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10], min_n_ticks=3))
+        ax.xaxis.set_major_locator(MaxNLocator(4, steps=[1, 2, 5, 10], min_n_ticks=3))
         ax.set(xlim=(-reach, reach), ylim=(-1, 1), yticks=[], xlabel=f"B - A ({units})")
         ax.set_title(FIGURES[name].title)
         ax.set_title(_relative(name, d), loc="right", color=colour, fontsize=9)
@@ -58,8 +58,11 @@ def by_sample(comparison: Comparison) -> Chart:
         ax.hist(values, edges.tolist(), weights=shares, color=style.SKY, edgecolor="white", lw=0.4)
         ax.axvline(0, color=style.INK, linewidth=0.9)
         ax.axvline(values.mean(), color=style.VERMILION, linewidth=1.4, linestyle="--")
-        ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
+        ax.xaxis.set_major_locator(
+            MaxNLocator(4, steps=[1, 2, 5, 10], integer=not (values % 1).any())
+        )
         ax.set(title=FIGURES[name].title, xlabel=f"B - A ({units})", ylabel="Share (%)")
+        intervals.fit_y(ax)
     chart.caption = (
         f"How {study.single} change from A to B, {study.period.each}, when both meet the same "
         "luck. The dashed line is their mean. More samples do not narrow this spread."
@@ -88,6 +91,7 @@ def by_year(comparison: Comparison) -> Chart:
         ticks = years[:: -(-len(years) // 6)]
         ax.set_xticks(ticks, list(map(str, ticks)))
         ax.set(title=FIGURES[name].title, xlabel="Study year", ylabel=f"B - A ({units})")
+        intervals.fit_y(ax)
     chart.caption = "The change in each year's average, with its 95% interval."
     chart.caption += intervals.hollow_note([each[name] for each in yearly for name in names])
     return chart

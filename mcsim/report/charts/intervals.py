@@ -60,7 +60,8 @@ def unit_of(name: str, estimates: Sequence[Estimate]) -> tuple[float, str]:
     """A unit in which these estimates of a figure are short to write: its size and its name."""
     if not (units := FIGURES[name].units):
         return 0.01, "%"
-    return words.unit_for(max(np.nan_to_num(abs(e.mean)) for e in estimates), units)
+    ends = [(e.mean, e.low, e.high if e.upper_bound is None else 0) for e in estimates]
+    return words.unit_for(np.nan_to_num(np.abs(ends)).max(), units)
 
 
 def unit_of_change(name: str, differences: Sequence[Difference]) -> tuple[float, str]:
@@ -68,8 +69,12 @@ def unit_of_change(name: str, differences: Sequence[Difference]) -> tuple[float,
     return size, "% points" if units == "%" else units
 
 
-def keep_open(ax: Axes, scale: float) -> None:
-    """Keep the y axis from magnifying the rounding noise of values the size of ``scale``."""
+def fit_y(ax: Axes, scale: float = 0.0) -> None:
+    """Set the label beside the ticks, and magnify no rounding of values the size of ``scale``."""
     (low, high), least = ax.get_ylim(), 1e-4 * abs(np.nan_to_num(scale))
     if high - low < least:
         ax.set_ylim((low + high - least) / 2, (low + high + least) / 2)
+    ticks = ax.yaxis.get_major_formatter().format_ticks(ax.get_yticks().tolist())
+    ax.yaxis.set_label_coords(
+        (0.1 - style.margin_for(ticks)) / style.WIDTH / ax.get_position().width, 0.5
+    )

@@ -53,6 +53,11 @@ class Lines(NamedTuple):
         return [style.legible(key.rpartition(".")[2], LONGEST_LABEL) for key in self.others]
 
     @property
+    def labels(self) -> dict[tuple[str, ...], str]:
+        names = _shortened([", ".join(line) for line in self.members], LONGEST_LABEL)
+        return dict(zip(self.members, names, strict=True))
+
+    @property
     def rows(self) -> list[list[tuple[str, ...]]]:
         """The lines of each row of panels."""
         lines = list(self.members)[: MOST_ROWS * len(COLOURS)]
@@ -64,9 +69,9 @@ class Lines(NamedTuple):
 def against_key(sweep: SweepFigures, name: str) -> Chart:
     """The averages on the left, and on the right the changes, in which shared luck cancels."""
     course, lines = Course.of(sweep, require_one_of(name, sweep.figures, "figure")), Lines.of(sweep)
-    legend = [*lines.headings, *map(_label, lines.members)]
+    legend = [*lines.headings, *lines.labels.values()]
     right_margin = style.margin_for(legend) + 0.5 if lines.others else 0.3
-    margins = {"left": 1.05, "gap": 1.1, "right": right_margin}
+    margins = {"left": 1.1, "gap": 1.15, "right": right_margin}
     chart, axes = style.panels(2 * len(lines.rows), columns=2, height=1.9, between=0.9, **margins)
     size, units = intervals.unit_of(name, course.averages)
     change_size, change_units = intervals.unit_of_change(name, course.changes)
@@ -90,7 +95,7 @@ def against_key(sweep: SweepFigures, name: str) -> Chart:
         right.set(title="Change from the first point", ylabel=f"Change ({change_units})")
         for ax, unit in (left, size), (right, change_size):
             _label_key(ax, lines)
-            intervals.keep_open(ax, course.averages[0].mean / unit)
+            intervals.fit_y(ax, course.averages[0].mean / unit)
         if lines.others:
             _legend(right, lines, row)
     chart.caption = _caption(sweep, course, lines)
@@ -108,10 +113,7 @@ def _label_key(ax: Axes, lines: Lines) -> None:
     values = np.unique(lines.at)
     if lines.names:
         every = -(-len(values) // MOST_TICKS)
-        room = 34 // len(values[::every])
-        labels = [style.legible(name, room) for name in lines.names]
-        if len(set(labels)) < len(labels):
-            labels = [f"no. {number + 1}" for number in range(len(labels))]
+        labels = _shortened(lines.names, (28 if lines.others else 40) // len(values[::every]))
         ax.set_xticks(values[::every], labels[::every])
         ax.set_xlim(-0.5, len(values) - 0.5)
     elif len(values) == 1 or (len(values) <= 6 and np.diff(values).min() >= np.ptp(values) / 6):
@@ -119,24 +121,24 @@ def _label_key(ax: Axes, lines: Lines) -> None:
     ax.set_xlabel(style.legible(lines.key, 44))
 
 
-def _label(line: tuple[str, ...]) -> str:
-    return style.legible(", ".join(line), LONGEST_LABEL)
+def _shortened(names: list[str], room: int) -> list[str]:
+    """Keep each name's start, or else its end, or else give its place in the list of values."""
+    starts = [style.legible(name, room) for name in names]
+    ends = [style.legible(name[::-1], room)[::-1] for name in names]
+    places = [f"#{number + 1}" for number in range(len(names))]
+    return next(labels for labels in (starts, ends, places) if len(set(labels)) == len(names))
 
 
 def _legend(ax: Axes, lines: Lines, row: list[tuple[str, ...]]) -> None:
     """Its labels are given by hand, since matplotlib drops any that starts with "_"."""
     handles = [line for line in ax.lines if not len(line.get_xdata())]  # type: ignore[arg-type]
-    labels, title = list(map(_label, row)), ",\n".join(lines.headings)
+    labels, title = [lines.labels[line] for line in row], ",\n".join(lines.headings)
     legend = ax.legend(handles, labels, title=title, loc="upper left", bbox_to_anchor=(1.02, 1))
     legend.set_alignment("left")
 
 
 def _caption(sweep: SweepFigures, course: Course, lines: Lines) -> str:
-    caption = "Bars are 95% intervals of an average, not the range of outcomes."
-    if all(finding.paired for finding in sweep.findings):
-        caption += " Changes are taken sample by sample, so shared luck cancels."
-    else:
-        caption += " Not every change is paired: see the notes."
+    caption = " Not every change is paired." * (not all(each.paired for each in sweep.findings))
     caption += intervals.hollow_note(course.changes[1:])
     if any(average.upper_bound is not None for average in course.averages):
         caption += " A hollow average saw no shortfall, and has only an upper bound."
@@ -144,4 +146,4 @@ def _caption(sweep: SweepFigures, course: Course, lines: Lines) -> str:
         caption += f" Each colour has one value of {' and '.join(lines.others)}."
     if (drawn := sum(map(len, lines.rows))) < len(lines.members):
         caption += f" The first {drawn} of {len(lines.members)} such combinations are drawn."
-    return caption
+    return caption.strip()

@@ -7,6 +7,7 @@ from mcsim.dispatch import models
 from mcsim.dispatch.lending import Lender
 from mcsim.grid import sources
 from mcsim.study.study import Study
+from tests.support.scheduled import scheduled_study
 from tests.support.small import PARTS, snapshot
 
 WIND = "renewables[0].capacity_mw"
@@ -167,3 +168,14 @@ def test_a_failed_check_ends_a_sweep_only_once_all_is_written(scenario, command,
     assert (ended.status, "do not rely" in ended.err) == (3, True)
     about = pd.read_excel("s/sweep.xlsx", header=None, index_col=0)[1]
     assert about["Checks"].startswith("Checks failed. Do not rely on [seed=1] and [seed=2]")
+
+
+def test_a_change_in_cost_within_the_gaps_is_flagged_as_compare_flags_it(scenario):
+    study = scheduled_study(scenario.parent)
+    swept = mcsim.sweep(study, {"demand.scale": [1, 1.0001]}, **QUICK)
+    rows = swept.table.query("`demand.scale` > 1").set_index("figure")
+    flags = mcsim.compare(*swept.results).table["within_gap"]
+    assert rows["within_gap"].to_dict() == flags.to_dict()
+    assert rows.at["total_cost", "within_gap"]
+    assert rows.at["total_cost", "verdict"] not in ("higher", "lower")
+    assert any("is smaller than the gap" in note for note in swept.notes)

@@ -8,6 +8,7 @@ from matplotlib.collections import LineCollection, PathCollection
 
 import mcsim
 from mcsim.report.charts import comparison as charts
+from mcsim.report.scenario_changes import scenario_changes
 from tests.support.reports import Page, assert_legible
 from tests.support.small import simplify, snapshot, write_study
 
@@ -53,9 +54,9 @@ def test_a_sweeps_page_draws_what_moves_and_links_to_its_points(swept):
     page = Page.of(swept)
     assert page.figures[:2] == ["cost", "price"]
     assert "demand_mwh" not in page.figures
-    assert "Demand per study year of 4 hours (MWh): 640.4 ± 1.3" in page.text
+    assert "Demand (MWh) per study year of 4 hours: 640.4 ± 1.3" in page.text
     links = [swept.folder / unquote(each["href"]) for tag, each in page.tags if tag == "a"]
-    assert links == [results.folder / "report.html" for results in swept.results]
+    assert links[-6:] == [results.folder / "report.html" for results in swept.results]
     for each in page, Page(swept._repr_html_()):
         assert NAME in each.text
         assert "script" not in {tag for tag, _ in each.tags}
@@ -92,7 +93,20 @@ def test_compare_writes_a_page_only_when_asked_and_over_nothing_else(swept, comm
     assert snapshot(swept.folder) == before
 
     page = Page((tmp_path / "report.html").read_text(encoding="utf-8"))
+    assert f"What was changed Key A B {WIND} 80.0 20.0 What follows" in page.text
     assert page.figures == ["differences", "by_year", "by_sample"]
     assert NAME in page.text
     assert "script" not in {tag for tag, _ in page.tags}
     assert str(swept.folder) not in page.text
+
+
+def test_a_comparison_lists_what_was_changed_without_folders():
+    a = {"demand": {"file": "/home/a/load.csv"}, "storage": [], "years": [2030]}
+    b = {"demand": {"file": "C:\\b\\load.csv"}, "storage": [{"name": "B"}], "years": [2035], "x": 1}
+    runs = [{"scenario": s, "inputs": {s["demand"]["file"]: h}} for s, h in ((a, "1"), (b, "2"))]
+    assert scenario_changes(*runs).rows == [
+        ("storage[0]", "not set", "B"),
+        ("years", "[2030]", "[2035]"),
+        ("x", "not set", "1"),
+        ("SHA-256 of load.csv", "1…", "2…"),
+    ]
