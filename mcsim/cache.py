@@ -52,8 +52,8 @@ def reading_once() -> Iterator[None]:
         _already_read.reset(token)
 
 
-def shared(read: Callable[P, T]) -> Callable[P, T]:
-    """Mark a reader whose result nobody changes. Each study that shares it gets its warnings."""
+def shared(read: Callable[P, T], copy: Callable[[T], T] = lambda result: result) -> Callable[P, T]:
+    """Let studies share a reader. Each gets its warnings, and a ``copy`` of its result."""
 
     @wraps(read)
     def once(*args: P.args, **options: P.kwargs) -> T:
@@ -66,6 +66,6 @@ def shared(read: Callable[P, T]) -> Callable[P, T]:
         result, given = known[key]
         for message in given:
             warn(message)
-        return result
+        return copy(result)
 
     return once

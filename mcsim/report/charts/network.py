@@ -53,8 +53,10 @@ def price_map(results: StoredResults, year: int | None = None) -> Chart:
             "A wider line was congested in more of the hours."
         )
     chart.caption += " DC lines are dashed." * bool(grid.dclines)
-    if len(grid.reference) > 1:
-        chart.caption += f" The grid has {len(grid.reference):,} islands, which no AC line joins."
+    if (islands := len((grid.in_year(year) if year else grid).reference)) > 1:
+        chart.caption += f" The grid has {islands:,} islands, which no AC line joins."
+    if not year and not all(results._archive.exists("branch", y).all() for y in results.years):
+        chart.caption += " Every line of any year is drawn, and its share is of all the years."
     chart.caption += (
         " Buses stand at the grid file's coordinates, which may be only a diagram."
         if from_source
@@ -78,7 +80,8 @@ def _lines(results: StoredResults, year: int | None, places: Points) -> pd.DataF
             "start": places[pairs[:, 0]],
             "end": places[pairs[:, 1]],
         }
-        tables.append(pd.DataFrame(columns))
+        lines = pd.DataFrame(columns)
+        tables.append(lines[archive.exists(kind, year)] if year else lines)
     return pd.concat(tables, ignore_index=True)
 
 

@@ -1,13 +1,16 @@
 """The scenario's time series, read with its keys in every error."""
 
 from collections.abc import Iterator, Sequence
+from copy import deepcopy
 from dataclasses import replace
 from datetime import date, timedelta
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
+from mcsim.cache import shared
 from mcsim.errors import InputError
 from mcsim.sampling.recorded.coverage import Coverage, covered_years
 from mcsim.sampling.recorded.study_days import (
@@ -86,8 +89,8 @@ class Records:
             columns = dict.fromkeys(c for i in group if (c := wanted[i][2]) is not None)
             clock = self._clock if in_step else None
             try:
-                series = read_series(
-                    source,
+                series = _read_series(
+                    _file_alone(source),
                     list(columns) or None,
                     start,
                     end,
@@ -110,13 +113,15 @@ class Records:
         found: dict[int, Traces] = {}
         for group in _by_source(wanted):
             key, source, _ = wanted[group[0]]
-            reader = YearReader(source, self.scenario.demand.start or UNDATED_START, self._clock)
+            columns = [wanted[i][2] for i in group]
+            start = self.scenario.demand.start or UNDATED_START
             try:
-                found |= zip(group, reader.read([wanted[i][2] for i in group]), strict=True)
+                traces, notes, clock = _read_years(_file_alone(source), columns, start, self._clock)
             except InputError as error:
                 raise self.scenario.error(key, str(error)) from None
-            self.notes += reader.notes
-            self._clock = reader.clock
+            found |= zip(group, traces, strict=True)
+            self.notes += notes
+            self._clock = clock
         return [
             replace(t, by_year={year: self._from_midnight(s) for year, s in t.by_year.items()})
             for _, t in sorted(found.items())
@@ -155,10 +160,28 @@ class Records:
         return pd.Series(np.roll(series, -early), series.index + early * _HOUR, name=series.name)
 
 
+_read_series = shared(read_series, copy=deepcopy)
+
+
+@partial(shared, copy=deepcopy)
+def _read_years(
+    source: SeriesFile, columns: list[str | None], start: date, clock: Clock | None
+) -> tuple[list[Traces], list[str], Clock | None]:
+    reader = YearReader(source, start, clock)
+    return reader.read(columns), reader.notes, reader.clock
+
+
+def _file_alone(source: SeriesFile) -> SeriesFile:
+    """Leave out a section's other keys, such as a scale, in which a sweep's points may differ."""
+    return SeriesFile.model_construct(
+        **{key: getattr(source, key) for key in SeriesFile.model_fields}
+    )
+
+
 def _by_source(wanted: Wanted) -> Iterator[list[int]]:
     """Yield the positions of the series that one reading of a file can give."""
     groups: dict[tuple[str, bool], list[int]] = {}
     for index, (_, source, column) in enumerate(wanted):
-        options = source.model_dump_json(include=set(SeriesFile.model_fields))
+        options = _file_alone(source).model_dump_json()
         groups.setdefault((options, column is None), []).append(index)
     yield from groups.values()

@@ -7,6 +7,7 @@ from mcsim.dispatch import models
 from mcsim.dispatch.lending import Lender
 from mcsim.grid import sources
 from mcsim.study.study import Study
+from mcsim.timeseries import reader
 from tests.support.scheduled import scheduled_study
 from tests.support.small import PARTS, snapshot
 
@@ -46,15 +47,17 @@ def test_each_point_is_the_run_that_set_would_give(scenario, reference, command)
     assert last.at["cost", "verdict"] == "lower"
 
 
-def test_a_sweep_reads_its_grid_once_and_trains_once_for_each_problem(scenario, monkeypatch):
+def test_a_sweep_reads_its_files_once_and_trains_once_for_each_problem(scenario, monkeypatch):
     monkeypatch.setenv("MCSIM_CACHE", str(scenario.parent / "cache"))
     reads = calls_of(monkeypatch, sources, "read_matpower")
+    tables = calls_of(monkeypatch, reader, "read_table")
     trainings = calls_of(monkeypatch, models, "_train")
-    swept = mcsim.sweep(scenario, {WIND: [40, 60], "renewables[0].bus": [2, 7]}, **QUICK)
-    assert (len(reads), len(trainings)) == (1, 2)
-    assert swept.points.to_numpy().tolist() == [[40, 2], [40, 7], [60, 2], [60, 7]]
-    plants = [results.run["scenario"]["renewables"][0] for results in swept.results]
-    assert [[p["capacity_mw"], p["bus"]] for p in plants] == swept.points.to_numpy().tolist()
+    swept = mcsim.sweep(scenario, {"demand.scale": [1, 0.5], "renewables[0].bus": [2, 7]}, **QUICK)
+    assert (len(reads), len(tables), len(trainings)) == (1, 1, 2)
+    assert swept.points.to_numpy().tolist() == [[1, 2], [1, 7], [0.5, 2], [0.5, 7]]
+    demand = [results.figures["demand_mwh"].mean for results in swept.results]
+    assert np.divide(demand, demand[0]) == pytest.approx([1, 1, 0.5, 0.5])
+    assert [each.run["scenario"]["renewables"][0]["bus"] for each in swept.results] == [2, 7, 2, 7]
 
 
 def test_a_model_is_lent_only_where_its_misses_cost_less_than_training(scenario, monkeypatch):

@@ -10,7 +10,7 @@ from mcsim.grid.model import Branch, Bus, DCLine, Grid
 from mcsim.grid.pandapower.reader import read_pandapower
 from mcsim.grid.serial import grid_from_json, grid_to_json
 from mcsim.report.charts.placement import place_nodes
-from tests.support.reports import Page
+from tests.support.reports import Page, run
 
 
 def grid_of(count, pairs, links=(), xy=()):
@@ -108,3 +108,11 @@ def test_both_of_pandapowers_forms_are_read_and_a_bad_point_refuses_nothing():
 
     bare = replace(grid, buses=tuple(replace(bus, xy=None) for bus in grid.buses))
     assert (repr(grid), grid_to_json(grid, coordinates=False)) == (repr(bare), grid_to_json(bare))
+
+
+def test_a_year_of_a_plan_has_only_its_own_lines(tmp_path, undrawn):
+    line = {"from_bus": 1, "to_bus": 3, "reactance_pu": 0.1, "limit_mw": 80, "from_year": 2031}
+    plan = run(tmp_path, network={"branches": {"add": [line]}}, years=[2030, 2031], samples=1)
+    for year, grey, red in (2030, 2, 1), (2031, 4, 0), (None, 3, 1):
+        drawn = plan.plot.price_map(year).axes[0].collections[:2]
+        assert [len(lines.get_segments()) for lines in drawn] == [grey, red]
