@@ -11,7 +11,7 @@ from mcsim.arrays import Floats, Indices
 from mcsim.dispatch.blocks import Blocks
 from mcsim.dispatch.formulation import Formulation, Relief
 from mcsim.dispatch.network import selection
-from mcsim.dispatch.rows import Rows
+from mcsim.dispatch.rows import Product, Rows
 from mcsim.dispatch.savings import NO_SAVING, unit_savings
 from mcsim.dispatch.system import Inputs, Offers, System
 from mcsim.dispatch.variables import FLAGS, INPUTS, VARIABLES
@@ -151,12 +151,15 @@ class Outcome:
             self._totals[name] = self.rows(name).total()
         return self._totals[name]
 
-    def running_costs(self) -> Floats:
-        """Return each unit's $ in each case, without its starts and stops."""
-        form, units, inputs = self._form, self._form.units, self.inputs.T
-        power = self._stored(self._columns.units).array()
-        by_block = (form.costs.slope(inputs).T + units.quadratic[:, None] * power) * power
-        return units.totals(by_block) + (form.costs.no_load(inputs) * form.running(inputs)).T
+    def cost_terms(self) -> list[Product]:
+        """Return the terms of each unit's $ in each case, without its starts and stops."""
+        form, power = self._form, self._stored(self._columns.units)
+        return list(form.costs.terms(form.units, form.running, power, Rows.of(self.inputs)))
+
+    @property
+    def fixed_withdrawal(self) -> Floats:
+        """The MW of shunts and of DC lines' fixed losses at each bus, before any is ``cut``."""
+        return self._form.withdrawal
 
     @cached_property
     def parts(self) -> Inputs:

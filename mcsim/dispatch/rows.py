@@ -79,6 +79,31 @@ class Rows(NamedTuple):
         return total
 
 
+class Product(NamedTuple):
+    """Row ``k`` of ``rows``, times ``constant[k] + weight[k] * times[k]``, without forming it.
+
+    Rows with the same position are terms of one element, and add up.
+    """
+
+    rows: Rows
+    constant: Floats
+    weight: Floats
+    times: Rows
+
+    @classmethod
+    def of(cls, rows: Rows, weight: Floats | float = 1.0, times: Rows | None = None) -> "Product":
+        """Return the rows times their weights, and times the same rows of ``times`` if given."""
+        weights, zeros = np.full(len(rows.source), weight, np.float64), np.zeros(len(rows.source))
+        return (
+            cls(rows, weights, zeros, rows) if times is None else cls(rows, zeros, weights, times)
+        )
+
+    def formed(self) -> Rows:
+        """Return the terms as rows of their own."""
+        factors = self.constant[:, None] + self.weight[:, None] * self.times.array()
+        return Rows.of(self.rows.array() * factors, self.rows.positions)
+
+
 def _contiguous(values: NDArray) -> Floats:
     """Return an array for kernels to read. One cut from a wider array is widened, not copied."""
     down, across = values.strides

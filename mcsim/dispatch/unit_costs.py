@@ -1,5 +1,6 @@
 """The units' costs as functions of the inputs."""
 
+from collections.abc import Iterator
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import sparse
 from mcsim.arrays import Floats
 from mcsim.dispatch.blocks import Blocks
 from mcsim.dispatch.network import selection
+from mcsim.dispatch.rows import Product, Rows
 from mcsim.dispatch.system import Inputs, System
 from psnn.interface import Affine
 
@@ -30,6 +32,33 @@ class UnitCosts(NamedTuple):
             constant += unscaled
             slope += on_floors @ selection(rows.floored, slope.shape[1])
         return cls(*(Affine(constant[k], slope[k]) for k in (slice(count), slice(count, None))))
+
+    def terms(
+        self, blocks: Blocks, running: Affine, power: Rows, inputs: Rows
+    ) -> Iterator[Product]:
+        """Yield the terms of each unit's cost, from the ``power`` of each block."""
+        power = power._replace(positions=blocks.owner)
+        yield Product(power, self.slope.constant, blocks.quadratic, power)
+        yield from _varying(power, np.ones(len(blocks.owner)), self.slope.slope, inputs)
+        if not (self.no_load.constant.any() or self.no_load.slope.nnz):
+            return
+        always, switch = np.flatnonzero(running.constant), running.slope.tocoo()
+        every_case = Rows.of(np.ones((1, inputs.cases)), always, np.zeros_like(always))
+        switched = inputs.take(switch.col)._replace(positions=switch.row.astype(np.intp))
+        for on, share in ((every_case, running.constant[always]), (switched, switch.data)):
+            yield Product.of(on, share * self.no_load.constant[on.positions])
+            if self.no_load.slope.nnz:
+                yield from _varying(on, share, self.no_load.slope[on.positions], inputs)
+
+
+def _varying(
+    rows: Rows, weights: Floats, slope: sparse.csr_array, inputs: Rows
+) -> Iterator[Product]:
+    """Yield the rows times their weights and ``slope @ inputs``, unless that is nothing."""
+    if slope.nnz:
+        entries = slope.tocoo()
+        weight = weights[entries.row] * entries.data
+        yield Product.of(rows.take(entries.row), weight, inputs.take(entries.col))
 
 
 def _beside_fuel(system: System, blocks: Blocks) -> tuple[Floats, sparse.csr_array]:

@@ -4,7 +4,7 @@ The folder ``statistics`` holds what the report and a comparison need, so that n
 cube or the large CSV files. The run writes its yearly tables through this same class.
 """
 
-from functools import cached_property, lru_cache
+from functools import cached_property, lru_cache, partial
 from pathlib import Path
 
 import numpy as np
@@ -15,12 +15,14 @@ from pyarrow import parquet
 from mcsim.arrays import Floats, Mask
 from mcsim.damage import reading
 from mcsim.errors import InputError
+from mcsim.estimates.derived import COLUMNS_OF, derived_sums
 from mcsim.estimates.estimate import Estimate, grouped_mean
 from mcsim.estimates.figures import FIGURES, Totals, figure_names
 from mcsim.grid.model import Grid
+from mcsim.grid.zones import zones_of
 from mcsim.tally.stores import AT_YEAR_END
 from mcsim.tally.subject import element_labels
-from mcsim.tally.totals import FIRST_ELEMENT_TOTALS, KEPT_TOTALS, element_stack
+from mcsim.tally.totals import ELEMENT_TOTALS, FIRST_ELEMENT_TOTALS, KEPT_TOTALS, element_stack
 
 STATISTICS = "statistics/"
 ARRAYS_FILE = STATISTICS + "arrays.npz"
@@ -102,8 +104,14 @@ class Archive:
         return self.get("sample_totals", KEPT_TOTALS).tolist()
 
     def element_totals(self, kind: str) -> list[str]:
-        """The totals that it has of each element of a kind."""
-        return [key.partition(".")[2] for key in self._rows if key.startswith(f"{kind}.")]
+        """The columns that it has of each element of a kind."""
+        keys = (key for key in self._rows if key.startswith(f"{kind}."))
+        return [name for key in keys for name in COLUMNS_OF.get(key, [key.partition(".")[2]])]
+
+    @property
+    def kinds(self) -> list[str]:
+        """The kinds of element that it has totals of. Early results have none of zones."""
+        return [kind for kind in ELEMENT_TOTALS if self.element_totals(kind)]
 
     @cached_property
     def _rows(self) -> dict[str, slice]:
@@ -149,6 +157,8 @@ class Archive:
         A bus's price is the mean over the hours rather than their sum, and a store's last level is
         the mean over the years. A total that a store does not have is NaN.
         """
+        if f"{kind}.{total}" not in self._rows:
+            return self._derived(kind, total, year)
         years, span = self.positions(year), self._rows[f"{kind}.{total}"]
         stored = slice(*np.searchsorted(self["elements/rows"], [span.start, span.stop]))
         sums = np.zeros((span.stop - span.start, len(self.group_sizes)))
@@ -159,6 +169,16 @@ class Archive:
             sums[self._lacks(total)] = np.nan
             sums /= len(self.years[years]) if total in AT_YEAR_END else 1
         return sums / hours if total == "price" else np.where(np.isnan(hours), np.nan, sums)
+
+    def _derived(self, kind: str, column: str, year: int | None) -> Floats:
+        """A zone without demand has the plain mean of its buses' prices."""
+        totals = (key.partition(".")[2] for key in self._rows if key.startswith(f"{kind}."))
+        tallied = {total: partial(self.element_sums, kind, total, year) for total in totals}
+        sums = derived_sums(kind, column, tallied, self.group_sizes, self.get("stores/cost", ()))
+        if kind == "zone" and len(idle := np.flatnonzero(np.isnan(sums[:, 0]))):
+            prices, zone_of = self.element_sums("bus", "price", year), zones_of(self.grid)[1]
+            sums[idle] = [prices[zone_of == zone].mean(axis=0) for zone in idle]
+        return sums
 
     def _lacks(self, total: str) -> Mask:
         """The stores for which a total has no meaning. A size of zero cannot grow in proportion."""
@@ -178,7 +198,7 @@ class Archive:
 
         A year of a plan also says which exist, and how large they are. The others have no value.
         """
-        table = self.labels[kind].to_frame()
+        table = self.labels[kind].to_frame().iloc[:, : int(kind != "zone")]  # Its id is its name.
         for total in self.element_totals(kind):
             sums = self.element_sums(kind, total, year)
             table[total], table[f"{total}_stderr"] = grouped_mean(sums, self.group_sizes)

@@ -116,7 +116,7 @@ def element_differences(a: Archive, b: Archive, kind: str, paired: bool) -> pd.D
     t = critical_value(min(len(a.group_sizes), len(b.group_sizes)))
     tables = {}
     for total in (total for total in a.element_totals(kind) if total in b.element_totals(kind)):
-        absent = np.nan if total in ("price", "value", "energy_value") else 0.0
+        absent = np.nan if total in ("price", "capture_price", "value", "energy_value") else 0.0
         sums_a, sums_b = (
             pd.DataFrame(side.element_sums(kind, total), side.labels[kind].index)
             .reindex(names.index, fill_value=absent)

@@ -17,6 +17,7 @@ from mcsim.grid.lookup import (
 )
 from mcsim.grid.model import Absent, Branch, Cost, Generator, Grid, Id
 from mcsim.grid.revisions import merged
+from mcsim.grid.zones import rezoned
 from mcsim.scenario.dated import Dated, dated_entries
 from mcsim.scenario.document import Key
 from mcsim.scenario.network import NewBranch, ReratedBranch, ResizedGenerator
@@ -29,6 +30,7 @@ _SECTIONS = {"generator": ("generators", find_generator), "branch": ("branches",
 
 def apply_changes(grid: Grid, scenario: Scenario) -> Grid:
     """Return the grid that the scenario studies. Every id and name refers to the source's grid."""
+    grid = rezoned(grid, scenario)
     spans = [entry.years for _, entry in dated_entries(scenario.network)]
     starts = {FIRST_YEAR, *(end for years in spans for end in (years.start, years.stop))}
     plans = [_Plan(grid, scenario, year) for year in sorted(starts) if year <= LAST_YEAR]

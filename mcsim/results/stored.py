@@ -21,7 +21,6 @@ from mcsim.results.checksums import SEAL, CheckedCube, CheckedFiles, is_sealed
 from mcsim.results.folder import CUBE, CUBE_CHECKSUMS, FORMAT_VERSION, GRID
 from mcsim.results.version1 import Version1Cube
 from mcsim.tally.packing import unpack
-from mcsim.tally.totals import ELEMENT_TOTALS
 from mcsim.text import listing, quote, suggest
 
 if TYPE_CHECKING:
@@ -152,12 +151,14 @@ class StoredResults:
         return self._archive.reinforcements()
 
     def labels(self, kind: str) -> pd.Series:
-        """The name of each generator, renewable, branch, dcline, bus or storage, by id."""
-        return self._archive.labels[require_one_of(kind, ELEMENT_TOTALS, "kind of element")]
+        """The name of each generator, renewable, branch, dcline, bus, zone or storage, by id."""
+        return self._archive.labels[require_one_of(kind, self._archive.kinds, "kind of element")]
 
     def elements(self, kind: str, year: int | None = None) -> pd.DataFrame:
         """The totals of each element of a kind, over one study year or all of them."""
-        return self._archive.elements(require_one_of(kind, ELEMENT_TOTALS, "kind of element"), year)
+        return self._archive.elements(
+            require_one_of(kind, self._archive.kinds, "kind of element"), year
+        )
 
     def totals(self, name: str, year: int | None = None) -> pd.Series:
         """A total, such as "cost" or "eue_mwh", of each sample."""

@@ -29,7 +29,7 @@ from mcsim.tally.layout import Layout
 from mcsim.tally.parts import Parts
 from mcsim.tally.penalties import FOR_PENALTY, penalty_totals
 from mcsim.tally.subject import SYSTEM_SERIES, Subject
-from mcsim.tally.totals import ELEMENT_TOTALS, element_totals, kept_totals
+from mcsim.tally.totals import element_totals, kept_totals
 
 Task = Callable[[], Any]
 
@@ -233,7 +233,7 @@ def _describe_stores(system: System) -> dict[str, Any]:
 
 def _write_element_tables(archive: Archive, folder: Path) -> None:
     write_frame(archive.reinforcements(), folder / "reinforcements.csv")
-    for kind in ELEMENT_TOTALS:
+    for kind in archive.kinds:
         if len(archive.labels[kind]):
             by_year = {year: archive.elements(kind, year) for year in archive.years}
             table = pd.concat(by_year, names=["year"]).reset_index()

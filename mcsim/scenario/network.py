@@ -14,6 +14,9 @@ from mcsim.section import Section, Technology, is_unset
 Label = Annotated[int | str, Tag("label")]
 _LABEL_OR_KEYS = Discriminator(lambda v: "keys" if isinstance(v, dict | Section) else "label")
 
+_ZoneName = Annotated[str, Field(min_length=1, max_length=100)]
+_Buses = Annotated[list[int], Field(min_length=1)]
+
 
 class UnitCost(Section):
     """The cost of ``p`` MW, ``constant + linear p + quadratic p^2``, in $/h."""
@@ -134,6 +137,8 @@ class Network(Section):
     )
     generators: GeneratorChanges = GeneratorChanges()
     branches: BranchChanges = BranchChanges()
+    zones: dict[_ZoneName, _Buses] | None = Field(default=None, exclude_if=is_unset)
+    """The ids of the buses in each zone, such as `{North: [1, 2]}`, in place of the source's."""
 
     @field_validator("source", mode="before")
     @classmethod

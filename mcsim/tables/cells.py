@@ -90,6 +90,12 @@ def number(cell: Cell, decimal: str) -> float | None:
     return value if math.isfinite(value) else None
 
 
+def whole_number(cell: Cell) -> int | None:
+    """Return the whole number that a cell is with either decimal mark: 1.983E+03, or 1,983."""
+    readings = (number(cell, mark) for mark in ".,")
+    return next((int(value) for value in readings if value is not None and value % 1 == 0), None)
+
+
 def decimal_marks(cell: str) -> str:
     """Return the decimal marks under which a cell is a number: none, one or both."""
     if is_missing(cell):

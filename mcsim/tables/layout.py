@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from itertools import pairwise, zip_longest
 
 from mcsim.errors import InputError
-from mcsim.tables.cells import Cell, is_missing, is_total, is_value, is_word, text_of
+from mcsim.tables.cells import Cell, is_missing, is_total, is_value, is_word, text_of, whole_number
 from mcsim.tables.dates import FIRST_YEAR, LAST_YEAR, is_date
 from mcsim.tables.sheet import Sheet
 from mcsim.text import quote
@@ -127,7 +127,8 @@ def _heading_row(rows: list[list[Cell]], columns: list[int]) -> int | None:
         # A row of data with a stray word in it must not pass for the headings.
         if not words or is_total(row[0]) or any(is_date(text_of(cell)) for cell in cells[:2]):
             continue
-        if len(row) == 1 < len(columns):  # One cell cannot head several columns: it is a title.
+        # One cell cannot head several columns: it is a title.
+        if len(row) == 1 < len(columns) or (len(columns) > 2 and not any(row[1:])):
             continue
         score = (not _is_units(row), len(words), len(set(words)))
         # Of two equal rows the upper is a title, unless the lower may be a named row of data.
@@ -140,18 +141,24 @@ def _heading_row(rows: list[list[Cell]], columns: list[int]) -> int | None:
 def _are_numbered_headings(cells: list[Cell], below: list[Cell]) -> bool:
     """Tell years or a count, such as 1982, 1983, 1984 or 1, 2, 3, from the values below them."""
 
-    def steps(row: list[Cell]) -> set[int]:
-        """Return the steps between a row's numbers, if these are years or count from 0 or 1."""
-        found = [re.fullmatch(r"(\d{1,4})([.,]0)?", text_of(c)) for c in row if is_value(c)]
-        # Each of several groups of columns may have the same ones.
-        numbers = list(dict.fromkeys(int(m[1]) for m in found if m)) if all(found) else []
-        are_years = all(FIRST_YEAR <= number <= LAST_YEAR for number in numbers)
-        counts = len(numbers) > 2 and numbers[0] <= 1 and numbers[-1] - numbers[0] < len(numbers)
-        counts &= len(numbers) == len(found)
-        return {b - a for a, b in pairwise(numbers)} if are_years or counts else set()
+    own, following = _steps(cells), _steps(below)
+    if own == {1}:
+        return following != own
+    # With thousands marks, a few rising years are likelier to be values such as 1.983 and 2.009.
+    is_plain = not any(re.search(r"[.,]\d{3}$", text_of(cell)) for cell in cells)
+    return min(own, default=0) > 0 and not following and is_plain
 
-    own, following = steps(cells), steps(below)
-    return min(own, default=0) > 0 and (not following or own == {1} != following)
+
+def _steps(cells: list[Cell]) -> set[int]:
+    """Return the steps between a row's numbers, if these are years or count from 0 or 1."""
+    found = [whole_number(cell) for cell in cells if is_value(cell)]
+    if None in found:
+        return set()
+    # Each of several groups of columns may have the same years.
+    numbers = [number for number in dict.fromkeys(found) if number is not None]
+    are_years = all(FIRST_YEAR <= number <= LAST_YEAR for number in numbers)
+    counts = len(found) > 2 and found in ([*range(len(found))], [*range(1, len(found) + 1)])
+    return {b - a for a, b in pairwise(numbers)} if are_years or counts else set()
 
 
 def _heading_block(

@@ -68,15 +68,29 @@ class Block:
         return self.outcome.parts.levels if fixed else np.ones((1, self.solved.size))
 
     @cached_property
+    def zone_payments(self) -> Floats:
+        """What each zone's demand pays at its buses' prices, by zone and case."""
+        price, levels = self["price"], Rows.of(self.levels)
+        each = self.subject.zone_loads
+        return np.array([price.take(z.bus).total(z.mw, times=levels.take(z.level)) for z in each])
+
+    @cached_property
+    def zone_demand(self) -> Floats:
+        """The MW of that demand."""
+        each, levels = self.subject.zone_loads, Rows.of(self.levels)
+        if len(each) == 1 and each[0].fixed:
+            return self.outcome.demand[0][None]
+        weights = (np.bincount(z.level, z.mw, len(self.levels)).astype(np.float64) for z in each)
+        return np.array([levels.total(mw) for mw in weights])
+
+    @cached_property
     def _system(self) -> Rows:
         """``demand`` and the ``payments`` for it leave out negative loads, which are injections.
 
         ``price`` is their ratio, or the plain mean over buses when there is no demand.
         """
-        outcome, loads, price = self.outcome, self.subject.loads, self["price"]
-        levels = Rows.of(self.levels)
-        payments = price.take(loads.bus).total(loads.mw, times=levels.take(loads.level))
-        demand = outcome.demand[0] if loads.fixed else np.full(levels.cases, loads.mw.sum())
+        outcome, price = self.outcome, self["price"]
+        payments, demand = self.zone_payments.sum(axis=0), self.zone_demand.sum(axis=0)
         weighted = payments / np.where(demand > 0, demand, np.inf)
         if len(idle := np.flatnonzero(demand <= 0)):
             weighted[idle] = price.array(idle).mean(axis=0)

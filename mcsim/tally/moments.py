@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mcsim.arrays import Floats, Indices
-from mcsim.dispatch.rows import Rows
+from mcsim.dispatch.rows import Product, Rows
 from mcsim.tally.block import Block
 from psnn.interface import aligned_empty, inline, kernel, reduction
 
@@ -50,6 +50,32 @@ class Moments(NamedTuple):
         """Enter a variable in these rows of the moments and of the sums, where it has any."""
         if len(rows.positions):
             _enter(self, rows, *(span.start if span else _NOWHERE for span in (hourly, totals)))
+
+    def add(self, terms: Product, totals: slice) -> None:
+        """Add the terms of a total to these rows of the sums."""
+        if len(terms.rows.positions):
+            _add(self, terms, totals.start)
+
+
+@kernel
+def _add(kept: Moments, terms: Product, totals: int) -> None:
+    """A year's hours are folded together, so that each case costs one step of one loop."""
+    rows, times, fold, hours = terms.rows, terms.times, kept.folds[0], len(kept.year)
+    fold[:] = 0.0
+    for k in range(len(rows.source)):
+        values, factors = rows.table[rows.source[k]], times.table[times.source[k]]
+        constant, weight = terms.constant[k], terms.weight[k]
+        for hour in range(hours):
+            end = (hour + 1) * kept.width
+            for start in range(hour * kept.width, end, len(fold)):
+                stop = min(start + len(fold), end)
+                a, b = values[start:stop], factors[start:stop]
+                for i in range(len(a)):
+                    fold[i] += a[i] * (constant + weight * b[i])
+            if hour + 1 == hours or kept.year[hour + 1] != kept.year[hour]:
+                sums = kept.sums[kept.year[hour], totals + rows.positions[k]]
+                _add_to_groups(fold, kept.first, kept.in_round, sums)
+                fold[:] = 0.0
 
 
 @kernel

@@ -11,7 +11,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from mcsim.arrays import Floats
+from mcsim.arrays import Floats, Indices
 from mcsim.dispatch.epoch import Epoch
 from mcsim.dispatch.horizon import Horizon
 from mcsim.dispatch.rolling import Draw
@@ -19,6 +19,7 @@ from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import VARIABLES
 from mcsim.grid.loads import dispatchable_loads
 from mcsim.grid.model import Generator, Grid
+from mcsim.grid.zones import zones_of
 
 if TYPE_CHECKING:
     from mcsim.sampling.sampler import Sampler
@@ -52,8 +53,8 @@ class Subject:
 
     ``year`` is the study year of each hour. The samples take any ``weather_years`` in turn. They
     go to the independent replicates in turn too, ``in_round`` at a time, or stand alone if that is
-    None. ``emission_rates`` is in t/MWh by generator
-    and ``capacity_mw`` is by renewable. ``variables`` are those that the user chose to keep.
+    None. ``emission_rates`` is in t/MWh by generator and ``capacity_mw`` is by renewable.
+    ``variables`` are those that the user chose to keep.
 
     A plan has ``epochs``, and each of its parts is tallied by the subject `during` one of them.
     """
@@ -165,6 +166,35 @@ class Subject:
         return Loads(bus.astype(np.intp), level.astype(np.intp), mw.astype(np.float64))
 
     @cached_property
+    def zone_of(self) -> Indices:
+        """The position of each bus's zone."""
+        return zones_of(self.system.grid)[1]
+
+    @cached_property
+    def zone_loads(self) -> list["Loads"]:
+        """The `loads` of each zone."""
+        bus, level, mw, fixed = self.loads
+        within = (self.zone_of[bus] == zone for zone in range(len(self.labels["zone"])))
+        return [Loads(bus[own], level[own], mw[own], fixed) for own in within]
+
+    def buses_of(self, kind: str) -> Indices:
+        """The position of the bus of each generator, renewable, storage or bus."""
+        return self._buses[kind]
+
+    @cached_property
+    def _buses(self) -> dict[str, Indices]:
+        system, position = self.system, self.system.grid.bus_position
+        ids = {
+            "generator": [unit.bus for unit in system.grid.generators],
+            "renewable": list(system.renewables.values()),
+            "storage": [store.bus for store in system.stores],
+            "bus": list(position),
+        }
+        return {
+            kind: np.array([position[bus] for bus in own], np.intp) for kind, own in ids.items()
+        }
+
+    @cached_property
     def dearest_unit(self) -> float:
         """The highest marginal cost in $/MWh that is below the penalty, at base fuel prices."""
         units = (unit for unit in self.system.grid.generators if unit.max_mw > max(unit.min_mw, 0))
@@ -258,6 +288,7 @@ def element_labels(
         "branch": {branch.id: branch.name for branch in grid.branches},
         "dcline": {line.id: line.name for line in grid.dclines},
         "bus": {bus.id: bus.name for bus in grid.buses},
+        "zone": {name: name for name in zones_of(grid)[0]},
         "fuel": {name: name for name in fuels},
         "storage": {name: name for name in stores},
     }

@@ -5,9 +5,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mcsim.arrays import Floats, Indices
-from mcsim.dispatch.rows import Rows
+from mcsim.dispatch.rows import Product, Rows
 from mcsim.tally.block import Block
 from mcsim.tally.draws import keep_draws
+from mcsim.tally.earnings import plant_terms, unit_terms
 from mcsim.tally.hourly import Distribution
 from mcsim.tally.layout import Part
 from mcsim.tally.moments import Moments
@@ -23,6 +24,7 @@ from mcsim.tally.totals import (
     sample_totals,
 )
 from mcsim.tally.uplift import Uplift
+from mcsim.tally.zones import with_imports, zone_terms
 
 if TYPE_CHECKING:
     from mcsim.dispatch.outcome import Outcome
@@ -73,7 +75,9 @@ class Tally:
             **nonzero_rows("samples", self._totals),
             "samples/short_days": self._short_days,
             "elements/years": self._years,
-            **nonzero_rows("elements", self._elements),
+            **nonzero_rows(
+                "elements", with_imports(self.subject, self._stack.spans, self._elements)
+            ),
             **(self._uplift.arrays() if self._uplift else {}),
         }
 
@@ -87,6 +91,11 @@ class Tally:
         elements = element_terms(block)
         for name, rows in elements.items():
             kept.enter(block.filled(rows), None, totals[name])
+        used = elements.get("renewable.energy_mwh")
+        for name, terms in (*unit_terms(block), *plant_terms(block, used), *zone_terms(block)):
+            kept.add(
+                terms if block.whole else Product.of(block.filled(terms.formed())), totals[name]
+            )
         return elements
 
     def _add_sample_totals(self, terms: dict[str, Floats], year: Indices) -> None:

@@ -20,9 +20,11 @@ from mcsim.tally.commitment import (
     switch_terms,
     unit_totals,
 )
+from mcsim.tally.earnings import earning_totals
 from mcsim.tally.penalties import penalty_payments, penalty_totals
 from mcsim.tally.stores import STORE_TOTALS
 from mcsim.tally.subject import Stack
+from mcsim.tally.zones import ZONE_TOTALS
 
 # Kept for every sample of every study. ``hours`` leaves out any hour in which no sample was solved.
 _HOURLY_SUMS = (
@@ -49,6 +51,7 @@ ELEMENT_TOTALS = {
     "dcline": ("congestion_hours", "rent", "value"),
     "bus": ("price", "eue_mwh"),
     "storage": STORE_TOTALS,
+    "zone": (),
 }
 FIRST_ELEMENT_TOTALS = [f"{kind}.{name}" for kind, own in ELEMENT_TOTALS.items() for name in own]
 # The totals of elements that are those of a variable.
@@ -75,7 +78,12 @@ def kept_totals(system: System) -> tuple[str, ...]:
 
 def element_totals(system: System) -> list[str]:
     """The totals of a study's elements, such as "branch.rent", in the order of their rows."""
-    return [*FIRST_ELEMENT_TOTALS, *(f"generator.{name}" for name in unit_totals(system))]
+    return [
+        *FIRST_ELEMENT_TOTALS,
+        *(f"generator.{name}" for name in unit_totals(system)),
+        *earning_totals(system),
+        *(f"zone.{name}" for name in ZONE_TOTALS),
+    ]
 
 
 def element_stack(labels: dict[str, pd.Series], totals: Iterable[str]) -> Stack:
@@ -137,8 +145,8 @@ def sample_terms(block: Block, hours: slice, elements: dict[str, Rows]) -> dict[
 
 def _renewables(block: Block) -> Iterator[tuple[str, Rows]]:
     """One more MW, of the same profile, earns the bus's price unless it would be curtailed."""
-    system, available = block.subject.system, block.outcome["available"]
-    buses = np.array([system.grid.bus_position[bus] for bus in system.renewables.values()])
+    available = block.outcome["available"]
+    buses = block.subject.buses_of("renewable")
     capacity = np.asarray(block.subject.capacity_mw, dtype=np.float64)[:, None]
     energy, value = block["curtailment"].array(), block["price"].take(buses).array()
     yield "renewable.energy_mwh", Rows.of(np.subtract(available, energy, out=energy))

@@ -9,8 +9,10 @@ from collections.abc import Iterable, Mapping
 import numpy as np
 
 from mcsim.arrays import Floats
+from mcsim.dispatch.network import selection
 from mcsim.dispatch.rows import Rows
 from mcsim.tally.block import Block
+from mcsim.tally.earnings import unit_terms
 from mcsim.tally.layout import Part
 from mcsim.tally.subject import Subject
 
@@ -61,13 +63,9 @@ def _settled(losses: Floats) -> Floats:
 
 def _losses(block: Block) -> Floats:
     """Each unit's costs less its revenue from energy and reserve, by unit and case."""
-    system, outcome = block.subject.system, block.outcome
-    units, scheduled = system.grid.generators, list(system.scheduled)
-    buses = np.array([system.grid.bus_position[unit.bus] for unit in units])
-    output = block["dispatch"].array()
-    losses = outcome.running_costs() - block["price"].take(buses).array() * output
-    losses[scheduled] += outcome.switches.paid
-    if system.reserve_mw:
-        capacity = np.array([[units[unit].max_mw] for unit in scheduled]) * outcome.parts.committed
-        losses[scheduled] -= outcome.total("reserve_price") * (capacity - output[scheduled])
+    losses = np.zeros((block.subject.size("dispatch"), block.solved.size))
+    losses[list(block.subject.system.scheduled)] = block.outcome.switches.paid
+    for total, term in unit_terms(block):
+        by_unit = selection(term.rows.positions, len(losses)).T @ term.formed().array()
+        losses += by_unit if total == "generator.running_cost" else -by_unit
     return losses

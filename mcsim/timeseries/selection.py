@@ -75,7 +75,7 @@ def data_columns(table: Table, times: TimeColumns) -> list[str]:
 def _only_values(table: Table, times: TimeColumns, remedy: str) -> str:
     headings = [heading for heading in data_columns(table, times) if table.holds_values(heading)]
     if len(headings) > 1:
-        headings = [heading for heading in headings if not _is_identifier(table, heading)]
+        headings = [heading for heading in headings if not is_identifier(table, heading)]
     if not headings:
         raise InputError(
             f"{table.file}: none of {listing(table.columns)} holds a series of numbers. "
@@ -88,7 +88,7 @@ def _only_values(table: Table, times: TimeColumns, remedy: str) -> str:
     return headings[0]
 
 
-def _is_identifier(table: Table, heading: str) -> bool:
+def is_identifier(table: Table, heading: str) -> bool:
     """Tell a column of row numbers without a heading, or of one repeated id."""
     if not table.labels[heading]:
         return table.text(heading)[:3] in (["0", "1", "2"], ["1", "2", "3"])

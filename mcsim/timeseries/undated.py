@@ -79,6 +79,11 @@ def numbered_hours(
     _require_clear_commas(table)
     hours = np.arange(len(table)) if counter is None else table.numbers(counter).astype(np.int64)
     hours -= hours.min()
+    if hours.max() in _YEAR_OF_HOURS and not any(table.labels.values()):
+        raise InputError(
+            f"{table.place(0)}: there is one row more than a year has hours. If this one holds "
+            "headings, put a word in each, as in 'year 1982'. Otherwise remove a row."
+        )
     if year := _YEAR_OF_HOURS.get(hours.max() + 1):
         days = pd.Timestamp(year, 1, 1) + pd.to_timedelta(hours // 24, "D")
         years = np.full(len(table), year if keep_leap_day else start.year)

@@ -5,11 +5,12 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from mcsim.tables.cells import is_missing, is_total, whole_number
 from mcsim.tables.dates import FIRST_YEAR, LAST_YEAR
 from mcsim.tables.headings import is_named, mentions
 from mcsim.tables.table import Table
-from mcsim.text import fold
-from mcsim.timeseries.selection import data_columns, labelled_rows
+from mcsim.text import fold, listing
+from mcsim.timeseries.selection import data_columns, is_identifier, labelled_rows
 from mcsim.timeseries.time_columns import TimeColumns
 
 _NUMBER = re.compile(r"(?<!\d)(\d{1,9})(?:[.,]0+)?(?!\d)")
@@ -45,9 +46,9 @@ def rows_by_year(table: Table) -> dict[int, Table]:
     # A plain "Year" beside a "Weather year" belongs to the date.
     for heading in sorted(headings, key=lambda heading: is_named(table, heading, "year")):
         texts = np.array(table.text(heading), dtype=object)
-        distinct = list(dict.fromkeys(texts))
+        distinct = [text for text in dict.fromkeys(texts) if not is_missing(text)]
         labels = years_in(distinct) if 12 * len(distinct) <= len(table) else {}
-        if len(labels) == len(distinct):
+        if labels and len(labels) == len(distinct):
             rest = table.without(heading) if not is_named(table, heading, "year") else table
             return {label: rest.select(texts == text) for text, label in labels.items()}
     return {}
@@ -61,6 +62,8 @@ def columns_by_year(
     Its name may be in those headings, as in "wind 1982", or above them, or beside its rows.
     """
     headings = data_columns(table, times)
+    while headings and not table.labels[headings[-1]] and not table.sample(headings[-1]):
+        headings.pop()  # Every row ends with a separator.
     if name is not None and name not in table.cells:
         own = _families(heading for heading in headings if _is_called(table, heading, name))
         if len(own) == 1:
@@ -73,6 +76,12 @@ def columns_by_year(
     if len(families) != 1:
         return table, {}
     if name is None:
+        others = [h for h in headings if h not in families[0].values() and not is_total(h)]
+        if others := [h for h in others if table.holds_values(h) and not is_identifier(table, h)]:
+            table.warn(
+                f"Columns that no weather year heads are left out: {listing(others)}. "
+                "Head each as the others are, or remove it."
+            )
         return table, families[0]
     if (chosen := table.find(name)) is None:
         return labelled_rows(table, times, name), families[0]
@@ -94,7 +103,8 @@ def _families(names: Iterable[str]) -> dict[str, dict[str, int]]:
     """Group the names that differ in one number alone, under what they share with a # for it."""
     families: dict[str, dict[str, int]] = {}
     for name in names:
-        text = fold(name)
+        whole = whole_number(name)
+        text = fold(name) if whole is None else str(whole)
         for found in _NUMBER.finditer(text):
             pattern = f"{text[: found.start()]}#{text[found.end() :]}"
             families.setdefault(pattern, {})[name] = int(found[1])

@@ -9,7 +9,7 @@ from scipy import sparse
 
 from mcsim.api.results import open_results
 from mcsim.dispatch.dispatcher import Dispatcher
-from mcsim.dispatch.rows import Rows
+from mcsim.dispatch.rows import Product, Rows
 from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import OUTPUTS, Status
 from mcsim.grid.model import Branch, Bus, Cost, DCLine, Generator, Grid
@@ -71,6 +71,7 @@ class Slice:
     def __init__(self, system, cube, hours, samples):
         self._cube, self._cases = cube, (..., hours, samples)
         self.status, self.parts = self["status"], system.split(self["inputs"])
+        self.cut, self.fixed_withdrawal = None, np.zeros(len(system.grid.buses))
         self.demand = [np.maximum(sign * self["demand"], 0).sum(axis=0) for sign in (1, -1)]
 
     def __getitem__(self, name):
@@ -82,14 +83,26 @@ class Slice:
         kept = values.any(axis=1) | (name not in ("shed", "spill", "mu_branch"))
         return Rows.of(values[kept], np.flatnonzero(kept))
 
+    def cost_terms(self):
+        return [Product.of(Rows.of(self["running_cost"]))]
+
     def total(self, name):
         return np.atleast_2d(self[name]).sum(axis=0)
+
+
+def running_costs(outcome):
+    """Each unit's $ in each case."""
+    costs = np.zeros_like(outcome["dispatch"])
+    for term in outcome.cost_terms():
+        np.add.at(costs, term.rows.positions, term.formed().array())
+    return costs
 
 
 def dispatch(system, inputs):
     """Every variable by element, hour and sample."""
     outcome = Dispatcher(system).dispatch(np.ascontiguousarray(inputs.reshape(len(inputs), -1)))
     arrays = {name: outcome[name] for name in (*OUTPUTS, "demand", "available", "online")}
+    arrays["running_cost"] = running_costs(outcome)
     cube = {name: v.reshape(*v.shape[:-1], *inputs.shape[1:]) for name, v in arrays.items()}
     return cube | {"inputs": inputs}
 

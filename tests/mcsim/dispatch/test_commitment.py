@@ -180,7 +180,7 @@ def test_the_envelope_costs_the_least_that_any_share_of_the_hour_does(curve, lea
         best, cost_of = least_cost(each, *case)
         assert_close([cost, cost_of(share)], best, rtol=1e-7)
         assert least * share - 1e-9 <= case[0] <= 100 * share + 1e-9
-    assert_close(outcome.running_costs()[0], outcome["cost"])
+    assert_close(sum(term.formed().total() for term in outcome.cost_terms()), outcome["cost"])
 
 
 def test_a_unit_that_is_partly_on_sets_the_price_at_its_least_average_cost():

@@ -125,6 +125,26 @@ def test_a_year_that_one_series_lacks_is_named(tmp_path, layout):
         study(load, wind, past={"years": [1984, 1985]})
 
 
+@pytest.mark.parametrize(
+    "resaved",
+    [
+        lambda text: text.replace("1983\t1984\t1985", "1.983E+03\t1.984E+03\t1.985E+03"),
+        lambda text: text.replace("1983\t1984\t1985", "1,983\t1,984\t1,985"),
+        lambda text: text.replace("1983\t1984\t1985", "A title\t\t"),
+        lambda text: text.partition("\n")[2].replace("\n", "\t\n"),
+    ],
+)
+def test_undated_columns_are_the_same_years_when_saved_again(tmp_path, resaved):
+    (tmp_path / "load.txt").write_text(resaved(LOAD.to_csv(sep="\t", index=False)))
+    np.testing.assert_allclose(gross(study(tmp_path / "load.txt"), 3), LOAD)
+
+
+def test_a_column_whose_heading_is_no_year_is_named(tmp_path):
+    table = LOAD.set_axis([1983, 1984, "l985"], axis=1).assign(Mean=80.0)
+    with pytest.warns(InputWarning, match="left out: 'l985'[.]"):
+        assert study(write(tmp_path / "load.csv", table)).weather_years == (1983, 1984)
+
+
 def test_an_empty_year_is_named_and_a_gap_is_refused(tmp_path):
     table = LOAD.copy()
     table[1985] = np.nan
