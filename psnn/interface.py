@@ -9,7 +9,15 @@ from psnn.arrays import aligned_empty, as_columns, side_by_side
 from psnn.certificate.answers import Answers
 from psnn.certificate.conditions import TOLERANCE
 from psnn.chain.definition import Levels, Schedule, Windows
-from psnn.compiler.kernels import inline, kernel, reduction, reporting_compilation
+from psnn.compiler.kernels import (
+    inline,
+    kernel,
+    reduction,
+    reporting_compilation,
+    subroutine,
+    unsigned,
+)
+from psnn.compiler.reference import by_reference
 from psnn.network.warm_up import is_cold, warm_up
 from psnn.network.weights import Weights
 from psnn.pipeline import Pipeline
@@ -35,7 +43,7 @@ __all__ = [  # noqa: RUF022
     "reference_solver", "Solver", "Answer", "SolverUnavailableError",
     # Compiling loops over those blocks.
     "kernel", "inline", "reduction", "aligned_empty", "is_cold", "warm_up",
-    "reporting_compilation",
+    "reporting_compilation", "subroutine", "unsigned", "by_reference",
 ]  # fmt: skip
 
 

@@ -1,57 +1,123 @@
-"""A priority list, until the search is written."""
+"""A window's schedule: relax, search, dispatch, and search again where the dispatch surprises."""
 
 from dataclasses import dataclass
+from functools import cached_property
+from itertools import count
 
 import numpy as np
 
 from mcsim.arrays import Floats
-from mcsim.commitment.state import FREE, State
+from mcsim.commitment.bound import first_memory, last_term
+from mcsim.commitment.paths import Units
+from mcsim.commitment.plan import Plan
+from mcsim.commitment.program import Restatement
+from mcsim.commitment.search import SHORT_MW
+from mcsim.commitment.state import FREE, State, follow
 from mcsim.dispatch.dispatcher import Dispatcher
-from mcsim.dispatch.horizon import Horizon, Window
+from mcsim.dispatch.horizon import Horizon, Window, target_charge
 from mcsim.dispatch.outcome import Outcome, Switches
+from mcsim.dispatch.variables import Status
 from mcsim.storage.foresight import Optimiser
+
+# After so many dispatches, a schedule changes only to serve more load.
+_MOST_SEARCHES = 3
+# Branches that the search did not know are worth another, if their rent is this share of the cost.
+_TELLING_RENT = 0.01
+# The search is told a dispatch's MW to so many digits, so that its last bits decide nothing.
+_DIGITS = 6
 
 
 @dataclass(frozen=True, eq=False)
 class Scheduler:
+    """Schedules the windows of one study. It never changes, so threads can share it."""
+
     dispatcher: Dispatcher
     horizon: Horizon
 
+    def __reduce__(self) -> tuple[type, tuple[Dispatcher, Horizon]]:
+        return type(self), (self.dispatcher, self.horizon)
+
     @property
     def first_state(self) -> Floats:
-        system = self.horizon.system
-        column = np.ones((len(system.scheduled), 1))
-        return np.r_[system.fleet.initial_mwh, FREE * column, 0 * column, column[:1]]
+        fleet, free = self.horizon.system.fleet, np.full(len(self._units.up), FREE)
+        memory = first_memory(self._units, fleet)
+        return np.r_[fleet.initial_mwh[:, 0], free, np.zeros_like(free), memory][:, None]
 
     def optimise(self, window: Window, inputs: Floats, state: Floats) -> tuple[Outcome, Floats]:
-        system, samples, after = self.horizon.system, state.shape[1], state.copy()
-        assert system.commitment
+        """The state's rows are those of `State`."""
+        system, after = self.horizon.system, state.T.copy()
         system.commit_all(inputs)
-        level, running, held, _ = State.of(system, after)
-        start, stop, up, down, must = np.array(list(system.commitment.terms.values())).T[..., None]
-        units = [system.grid.generators[unit] for unit in system.scheduled]
-        order = np.argsort([u.cost.linear + u.cost.constant / u.max_mw for u in units])
-        parts = system.split(inputs.reshape(len(inputs), -1, samples))
-        hours = window.kept.stop - window.kept.start
-        started, paid = np.zeros((2, len(units), hours, samples))
-        for hour in range(hours):
-            free = parts.committed[:, hour] > 0
-            need = (system.demand_basis @ parts.levels[:, hour]).sum(axis=0) + system.reserve_mw
-            mw = (free * np.array([[u.max_mw] for u in units]))[order]
-            wish = (mw.cumsum(axis=0) - mw < 1.1 * need)[order.argsort()]
-            on = free & np.where(held > 0, running == 1, wish | (must > 0))
-            started[:, hour], stopped = on & (running == 0), ~on & free & (running == 1)
-            paid[:, hour] = start * started[:, hour] + stop * stopped
-            held[:] = np.where(on == running, np.maximum(held - 1, 0), 0)
-            held += started[:, hour] * (up - 1) + stopped * (down - 1)
-            running[:] = parts.committed[:, hour] = on
+        outcomes = [
+            self._schedule(window, inputs[:, sample :: len(after)].copy(), State.of(system, own))
+            for sample, own in enumerate(after)
+        ]
+        return Outcome.joined(outcomes, window.kept.stop - window.kept.start), after.T.copy()
+
+    def _schedule(self, window: Window, inputs: Floats, state: State) -> Outcome:
+        """Return one sample's kept hours, and bring its ``state`` to their end."""
+        system = self.horizon.system
+        target = system.fleet.energy_mwh[:, 0].copy()
         if system.stores:
-            stores = Optimiser(self.dispatcher, self.horizon)
-            outcome = stores.dispatch(window, inputs, level, hours)
-            level[:] = outcome.contents.level[:, -samples:]
+            target *= self.horizon.targets(window.seen)[:, -1]
+        plan = Plan(self._restatement, self._units, inputs, state, target, self._cuts(inputs))
+        plan.find_prices()
+        plan.search(plan.relaxed.on, plan.relaxed.given, np.empty(0, np.intp), improve=True)
+        for searches in count(1):
+            system.split(inputs).committed[:] = plan.on
+            outcome = self._dispatch(window, inputs, state)
+            if not self._revise(plan, outcome, improve=searches < _MOST_SEARCHES):
+                break
+
+        hours = window.kept.stop - window.kept.start
+        kept, switches = outcome.take(slice(hours)), np.empty((2, len(plan.on), hours))
+        bound = plan.bound(hours, outcome.cut)
+        if window.kept.stop == self.horizon.year_of(window.kept.start).stop:
+            charge = target_charge(system.fleet, system.lost_load)[:, 0]
+            bound[-1] += last_term(self._units, target, charge, state.memory)
+        bound[kept.status == Status.UNSOLVED.value] = np.nan
+        follow(self._units, plan.available, plan.on, state.running, state.held, switches)
+        kept.switches = Switches(switches[0], switches[1], bound[None])
+        state.level[:] = kept.contents.level[:, -1]
+        return kept
+
+    def _cuts(self, inputs: Floats) -> Floats | None:
+        """Return the fixed withdrawals that even all units together cannot supply."""
+        cut = self.dispatcher.dispatch(inputs).cut if self.dispatcher.has_withdrawals else None
+        return None if cut is None else cut.round(_DIGITS + 2)
+
+    def _dispatch(self, window: Window, inputs: Floats, state: State) -> Outcome:
+        if not self.horizon.system.stores:
+            return self.dispatcher.dispatch(inputs)
+        return self._stores.dispatch(window, inputs, state.level[:, None], inputs.shape[1])
+
+    def _revise(self, plan: Plan, outcome: Outcome, *, improve: bool) -> bool:
+        """Search again if a dispatch shows what the last search could not. Say if it changed.
+
+        That is the stores' true flows, a branch that binds, or load that is shed.
+        """
+        network, multiplier = self.dispatcher.formulation.network, outcome.rows("mu_branch")
+        limited, share = network.limits
+        saving = np.zeros(len(network.limit))
+        saving[multiplier.positions] = np.nansum(multiplier.array(), axis=1)
+        rent = network.limit[limited] * (saving @ share)
+        unknown = rent[plan.watch(np.flatnonzero(rent))].sum()
+        given = plan.relaxed.given
+        if self.horizon.system.stores:
+            given = np.nan_to_num(outcome["discharge"] - outcome["charge"]).round(_DIGITS)
         else:
-            outcome = self.dispatcher.dispatch(inputs[:, : hours * samples])
-        bound = 0.98 * outcome.take(slice(None))["cost"][None]
-        flat = [x.reshape(len(units), -1) for x in (started, paid)]
-        outcome.switches = Switches(flat[0], flat[1], bound)
-        return outcome, after
+            improve &= bool(unknown and unknown > _TELLING_RENT * np.nansum(abs(outcome["cost"])))
+        short = np.flatnonzero(outcome.total("shed") > SHORT_MW)
+        guide = plan.on.astype(np.float64)
+        return (improve or len(short) > 0) and plan.search(guide, given, short, improve)
+
+    @cached_property
+    def _units(self) -> Units:
+        return Units.of(self.horizon.system)
+
+    @cached_property
+    def _restatement(self) -> Restatement:
+        return Restatement(self.dispatcher.formulation)
+
+    @cached_property
+    def _stores(self) -> Optimiser:
+        return Optimiser(self.dispatcher, self.horizon)

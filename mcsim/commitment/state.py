@@ -4,8 +4,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from mcsim.arrays import Floats
+from mcsim.arrays import Floats, Mask
+from mcsim.commitment.paths import Units, after_hour
 from mcsim.dispatch.system import System
+from psnn.interface import kernel
 
 FREE = -1.0
 
@@ -28,3 +30,18 @@ class State(NamedTuple):
         """Name the rows, as views."""
         units = len(system.scheduled)
         return cls(*np.split(state, np.cumsum([len(system.stores), units, units])))
+
+
+@kernel
+def follow(
+    units: Units, available: Mask, on: Mask, running: Floats, held: Floats, switches: Floats
+) -> None:
+    """Take ``running`` and ``held`` through some hours. Give each hour's starts, and their $."""
+    started, paid = switches[0], switches[1]
+    for unit in range(len(on)):
+        for hour in range(started.shape[1]):
+            started[unit, hour] = on[unit, hour] and running[unit] == 0
+            held[unit], paid[unit, hour] = after_hour(
+                units, unit, running[unit], held[unit], on[unit, hour], available[unit, hour]
+            )
+            running[unit] = on[unit, hour]

@@ -1,0 +1,270 @@
+"""An hour of a `Program` under given commitments, by the dual simplex method with bound flipping.
+
+The search needs only prices from this, and any prices give a true lower bound. So it has no
+certificate and no rule for ties. Few rows bind, and their small inverse is derived at each step.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from mcsim.arrays import Floats, Indices, Mask
+from mcsim.commitment.program import Program
+from psnn.interface import inline, reduction, subroutine, uneven
+
+_FEASIBLE_MW, _LEAST_RATE = 1e-6, 1e-7
+_PERTURBATION = 1e-5  # $/MWh. It parts equal costs, so that the method cannot circle.
+_STEPS_PER_ROW = 30
+# Where no dispatch exists, the prices go this far toward infinity.
+_INFEASIBLE_PRICE = 1e7
+
+
+class Simplex(NamedTuple):
+    """Each hour keeps its last basis: ``size`` rows that bind, and as many marginal blocks.
+
+    A row's ``side`` is 1 at its lower limit and -1 at its upper one. The rest is room, in which a
+    solution leaves the binding rows' ``price``, the prices ``at_site``, and each block's ``mw``.
+    """
+
+    cost: Floats
+    width: Floats
+    owner: Indices
+    size: Indices
+    row: Indices
+    side: Floats
+    marginal: Indices
+    inverse: Floats
+    price: Floats
+    direction: Floats
+    activity: Floats
+    at_site: Floats
+    rate: Floats
+    used: Floats
+    mw: Floats
+    most: Floats
+    ratio: Floats
+    live: Indices
+    candidate: Indices
+
+    @classmethod
+    def of(cls, program: Program) -> Self:
+        (rows, sites), (blocks, hours) = program.rows.matrix.shape, program.costs.cost.shape
+        owner = np.searchsorted(program.blocks.first, np.arange(blocks), "right") - 1
+        cost = np.add(program.costs.cost.T, _PERTURBATION * (uneven(blocks) - 1), order="C")
+        row, marginal = np.zeros((2, hours, rows + 1), np.intp)
+        by_hour = np.zeros(hours, np.intp), row, np.zeros((hours, rows + 1)), marginal
+        room = *np.empty((3, rows + 1)), *np.empty((3, sites)), *np.empty((3, blocks))
+        return cls._make(
+            [
+                *(cost, program.costs.width.T.copy(), owner, *by_hour, np.empty((rows, rows))),
+                *(*room, *np.empty((2, blocks), np.intp)),
+            ]
+        )
+
+
+@subroutine
+def solve(program: Program, lp: Simplex, hour: int, on: Mask) -> float:
+    """Go from the hour's last basis to the optimum. ``on`` is by unit and hour.
+
+    Return the sum of the rows' limits, each times its price.
+    """
+    priced = _derive_prices(program, lp, hour)
+    live = _start(program, lp, hour, on)
+    for _ in range(_STEPS_PER_ROW * len(program.rows.matrix)):
+        place, excess = _most_violated(program, lp, hour)
+        if not excess:
+            break
+        if not _step(program, lp, hour, live, place, excess):
+            priced += place >= priced
+            break
+        priced = _derive_prices(program, lp, hour)
+    total = 0.0
+    for place in range(priced):
+        total += lp.price[place] * _limit(program, lp, hour, place)
+    return total
+
+
+@subroutine
+def _derive_prices(program: Program, lp: Simplex, hour: int) -> int:
+    """Invert the basis in place, by Gauss and Jordan, or drop it if singular. Return its size."""
+    size, row, marginal, inverse = lp.size[hour], lp.row[hour], lp.marginal[hour], lp.inverse
+    for i in range(size):
+        for j in range(size):
+            inverse[i, j] = _entry(program, row[i], marginal[j])
+    for k in range(size):
+        best = k
+        for i in range(k, size):
+            best = i if abs(inverse[i, k]) > abs(inverse[best, k]) else best
+        if abs(inverse[best, k]) < _LEAST_RATE**2:
+            lp.size[hour] = size = 0
+            break
+        row[k], row[best] = row[best], row[k]
+        lp.side[hour, k], lp.side[hour, best] = lp.side[hour, best], lp.side[hour, k]
+        for j in range(size):
+            inverse[k, j], inverse[best, j] = inverse[best, j], inverse[k, j]
+        pivot, inverse[k, k] = 1 / inverse[k, k], 1.0
+        for j in range(size):
+            inverse[k, j] *= pivot
+        for i in range(size):
+            if i != k:
+                factor, inverse[i, k] = inverse[i, k], 0.0
+                for j in range(size):
+                    inverse[i, j] -= factor * inverse[k, j]
+    for i in range(size):
+        lp.price[i] = 0.0
+        for j in range(size):
+            lp.price[i] += lp.cost[hour, marginal[j]] * inverse[j, i]
+    _spread(program, row, size, lp.price, lp.at_site)
+    return size
+
+
+@subroutine
+def _start(program: Program, lp: Simplex, hour: int, on: Mask) -> int:
+    """Fill each block that is cheaper than its price. List those that can move, and count them."""
+    blocks, cost, width, count = program.blocks, lp.cost[hour], lp.width[hour], 0
+    for site in range(len(lp.used)):
+        lp.used[site] = 0.0
+    for k in range(lp.size[hour]):
+        lp.most[lp.marginal[hour, k]] = lp.mw[lp.marginal[hour, k]] = 0.0
+    for unit in range(len(on) + 1):
+        if unit < len(on):
+            if not on[unit, hour]:
+                continue
+            lp.used[blocks.base[unit]] = 1.0
+        for block in range(
+            blocks.first[unit], blocks.first[unit + 1] if unit < len(on) else len(cost)
+        ):
+            site, sign = blocks.site[block], blocks.sign[block]
+            lp.most[block], lp.live[count] = width[block], block
+            lp.mw[block] = width[block] if cost[block] < sign * lp.at_site[site] else 0.0
+            lp.used[site] += sign * lp.mw[block]
+            count += width[block] > 0
+    return count
+
+
+@subroutine
+def _most_violated(program: Program, lp: Simplex, hour: int) -> tuple[int, float]:
+    """Have the marginal blocks meet the binding rows. Return a limit, and by how much it is passed.
+
+    That is the limit of a marginal block, by its place, or of a row, counted on from the last.
+    """
+    rows, size, row, marginal = program.rows, lp.size[hour], lp.row[hour], lp.marginal[hour]
+    for i in range(size):
+        lp.activity[i] = _limit(program, lp, hour, i) - _dot(rows.matrix[row[i]], lp.used)
+    place, worst = 0, 0.0
+    for j in range(size):
+        block, change = marginal[j], _dot(lp.inverse[j, :size], lp.activity)
+        _set(program, lp, block, lp.mw[block] + change)
+        excess = lp.mw[block] - min(max(lp.mw[block], 0.0), lp.most[block])
+        if abs(excess) > max(abs(worst), _FEASIBLE_MW):
+            place, worst = j, excess
+    for other in range(len(rows.matrix) * (not worst)):
+        activity = _dot(rows.matrix[other], lp.used)
+        excess = activity - min(max(activity, rows.lower[other, hour]), rows.upper[other, hour])
+        if abs(excess) > max(abs(worst), _FEASIBLE_MW):
+            place, worst = size + other, excess
+    return place, worst
+
+
+@subroutine
+def _step(program: Program, lp: Simplex, hour: int, live: int, place: int, excess: float) -> bool:
+    """Move the prices until the limit is met, and change the basis. Return whether it can be."""
+    size, row, marginal, side = lp.size[hour], lp.row[hour], lp.marginal[hour], lp.side[hour]
+    way, enters = np.sign(excess), place >= size
+    for i in range(size):
+        lp.direction[i] = 0.0 if enters else way * lp.inverse[place, i]
+        for j in range(size * enters):
+            lp.direction[i] += way * _entry(program, place - size, marginal[j]) * lp.inverse[j, i]
+    if enters:
+        row[size], side[size], lp.direction[size], lp.price[size] = place - size, -way, -way, 0.0
+    else:
+        block = marginal[place]
+        _set(program, lp, block, lp.most[block] if way > 0 else 0.0)
+    _spread(program, row, size + enters, lp.direction, lp.rate)
+
+    freed, reach = -1, np.inf
+    for i in range(size):
+        loose = program.rows.lower[row[i], hour] < program.rows.upper[row[i], hour]
+        if loose and side[i] * lp.direction[i] < -_LEAST_RATE:
+            ratio = max(-lp.price[i] / lp.direction[i], 0.0)
+            freed, reach = (i, ratio) if ratio < reach else (freed, reach)
+    entering = _flip_until_met(program, lp, hour, live, abs(excess), reach)
+
+    if entering >= 0:
+        marginal[size if enters else place], lp.size[hour] = entering, size + enters
+    elif freed >= 0:
+        last = size if enters else size - 1
+        row[freed], side[freed], lp.size[hour] = row[last], side[last], last
+        if not enters:
+            marginal[place] = marginal[last]
+    else:
+        for i in range(size + enters):
+            lp.price[i] += _INFEASIBLE_PRICE * lp.direction[i]
+        _spread(program, row, size + enters, lp.price, lp.at_site)
+    return entering >= 0 or freed >= 0
+
+
+@subroutine
+def _flip_until_met(
+    program: Program, lp: Simplex, hour: int, live: int, excess: float, reach: float
+) -> int:
+    """Fill or empty blocks in the order in which the prices pass them. Return the one that is
+    marginal, or -1 if the prices go as far as ``reach`` first.
+    """
+    blocks, cost, count = program.blocks, lp.cost[hour], 0
+    for k in range(live):
+        block = lp.live[k]
+        site, sign = blocks.site[block], blocks.sign[block]
+        rate = sign * lp.rate[site]
+        lp.candidate[count] = block
+        lp.ratio[count] = (cost[block] - sign * lp.at_site[site]) / rate
+        count += (-rate if lp.mw[block] > 0 else rate) > _LEAST_RATE
+    for left in range(count, 0, -1):
+        first, least = 0, lp.ratio[0]
+        for k in range(1, left):
+            first, least = (k, lp.ratio[k]) if lp.ratio[k] < least else (first, least)
+        block = lp.candidate[first]
+        if least >= reach:
+            break
+        excess -= abs(lp.rate[blocks.site[block]]) * lp.most[block]
+        if excess <= _FEASIBLE_MW / 2:
+            return block
+        _set(program, lp, block, lp.most[block] - lp.mw[block])
+        lp.candidate[first], lp.ratio[first] = lp.candidate[left - 1], lp.ratio[left - 1]
+    return -1
+
+
+@inline
+def _limit(program: Program, lp: Simplex, hour: int, place: int) -> float:
+    """Return the limit on which a binding row stands."""
+    limits = program.rows.lower if lp.side[hour, place] > 0 else program.rows.upper
+    return limits[lp.row[hour, place], hour]
+
+
+@inline
+def _entry(program: Program, row: int, block: int) -> float:
+    return program.blocks.sign[block] * program.rows.matrix[row, program.blocks.site[block]]
+
+
+@inline
+def _set(program: Program, lp: Simplex, block: int, mw: float) -> None:
+    lp.used[program.blocks.site[block]] += program.blocks.sign[block] * (mw - lp.mw[block])
+    lp.mw[block] = mw
+
+
+@subroutine
+def _spread(program: Program, row: Indices, count: int, by_row: Floats, by_site: Floats) -> None:
+    for site in range(len(by_site)):
+        by_site[site] = 0.0
+    for i in range(count):
+        factor, entries = by_row[i], program.rows.matrix[row[i]]
+        for site in range(len(by_site)):
+            by_site[site] += factor * entries[site]
+
+
+@reduction
+def _dot(left: Floats, right: Floats) -> float:
+    total = 0.0
+    for k in range(len(left)):
+        total += left[k] * right[k]
+    return total
