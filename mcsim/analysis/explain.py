@@ -87,6 +87,7 @@ def explain(results: StoredResults, time: str | datetime, sample: int) -> Explan
         stores=of_stores[has("storage")],
         store_notes=store_notes(stores, of_stores) if stores and has("storage").any() else (),
         cause=_cause(results, hour, sample) if case["status"] == Status.UNSOLVED else "",
+        carbon_price=float(case["carbon_price"]) if "carbon_price" in case else None,
         reserve={name: float(case[name]) for name in RESERVE_VARIABLES if name in case},
         commitment_notes=tuple(commitment_notes(commitment, units, case)) if commitment else (),
     )
@@ -200,6 +201,7 @@ def _buses(grid: Grid, case: Case) -> pd.DataFrame:
     energy = case["price"][reference]
     columns = {
         **_pick(case, "demand", "shed", "spill", "price"),
+        **({"curtailed_demand": case["curtailed_demand"]} if "curtailed_demand" in case else {}),
         "energy_price": energy,
         "congestion_price": case["price"] - energy,
         "reference": [grid.buses[position].id for position in reference],

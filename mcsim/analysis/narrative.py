@@ -31,6 +31,7 @@ _HEADINGS = {
     "flow": "Flow MW",
     "dcline_flow": "Flow MW",
     "demand": "Demand MW",
+    "curtailed_demand": "Curtailed MW",
     "shed": "Shed MW",
     "spill": "Spilled MW",
     "schedule": "Schedule",
@@ -77,6 +78,8 @@ def _inputs(case: CaseTables) -> Iterator[RenderableType]:
         yield inert(f"Shunts draw another {_number(shunts)} MW, if their buses have power.")
     for fuel, factor in case.fuel_factor.items():
         yield inert(f"Fuel {fuel} costs {factor:.3f} times its base price.")
+    if case.carbon_price is not None:
+        yield inert(f"Carbon costs {_number(case.carbon_price)} $/t.")
     sites = case.renewables.sort_values(["curtailment", "available"], ascending=False)
     title = f"Renewables, {_number(sites['available'].sum())} MW available"
     yield from _table(title, sites, "bus", "available", "curtailment")
@@ -103,6 +106,11 @@ def _dispatch(case: CaseTables) -> Iterator[RenderableType]:
         "Demand is shed: the penalty for lost load sets the price there.": buses["shed"],
         "Power is spilled: the penalty for spill sets a negative price there.": buses["spill"],
     }
+    titles = {"shed": "Demand not served", "spill": "Surplus thrown away"}
+    if "curtailed_demand" in buses:
+        titles["curtailed_demand"] = "Demand curtailed"
+        text = "A load gives way: the price there has reached its curtail_above."
+        other_margins[text] = buses["curtailed_demand"]
     yield from (inert(text) for text, mw in other_margins.items() if mw.sum() > TOLERANCE_MW)
     marginal = case.marginal_units
     if not len(marginal):
@@ -112,7 +120,7 @@ def _dispatch(case: CaseTables) -> Iterator[RenderableType]:
     full = units[(units["state"] == "at maximum") & (units["mu_max"] > LEAST_SAVING)]
     full = full.sort_values("mu_max", ascending=False, kind="stable")
     yield from _table("Units at their maximum", full, "bus", "dispatch", "mu_max")
-    for column, title in (("shed", "Demand not served"), ("spill", "Surplus thrown away")):
+    for column, title in titles.items():
         affected = buses[buses[column] > TOLERANCE_MW].sort_values(column, ascending=False)
         yield from _table(f"{title}, {_number(buses[column].sum())} MW", affected, "demand", column)
 

@@ -32,6 +32,7 @@ class Columns(NamedTuple):
     charge: slice
     discharge: slice
     overflow: slice
+    curtailed: slice
     shed: slice
     spill: slice
     shortage: slice
@@ -100,7 +101,9 @@ class Formulation:
         self.always_dark = fixed * cut_off(grid, sources)
         self.withdrawal = fixed - self.always_dark
         self.cuttable = standing_draw(grid) - self.always_dark
-        self.shed = self._relief(Affine(np.zeros(len(grid.buses)), self.demand.maximum(0)))
+        curtailed = self._curtailed()
+        firm = self.demand.maximum(0) - curtailed.injection @ curtailed.upper.slope
+        self.shed = self._relief(Affine(np.zeros(len(grid.buses)), firm))
         # An island without load sheds nothing, but may still be priced at the value of lost load.
         references = grid.reference if self.meshed else np.arange(hubs)
         island = grid.island if self.meshed else references
@@ -108,7 +111,7 @@ class Formulation:
         self.shed = self.shed._replace(hubs=np.union1d(self.shed.hubs, empty))
         self.spill = self._relief(self._must_run())
 
-        supply = [self._renewables(), self._units(), self._dclines(), *self._stores()]
+        supply = [self._renewables(), self._units(), self._dclines(), *self._stores(), curtailed]
         self.supply = sparse.hstack([kind.injection for kind in supply]).tocsr()
         kinds = [kind._replace(injection=self.to_hubs @ kind.injection) for kind in supply]
         kinds += [self._penalised(self.shed, system.lost_load, 1.0)]
@@ -210,6 +213,14 @@ class Formulation:
             _Variables(injection, Affine(cost, slope), zero, Affine(zero.constant, most))
             for injection, cost, slope, most in kinds
         ]
+
+    def _curtailed(self) -> _Variables:
+        """Return the MW that each curtailable load does without."""
+        levels, prices = list(self.system.curtailable), list(self.system.curtailable.values())
+        zero = self._fixed(np.zeros(len(levels)))
+        most = selection(self.input_rows.levels[levels], self.demand.shape[1])
+        cost, injection = self._fixed(np.array(prices, float)), self.system.demand_basis[:, levels]
+        return _Variables(injection, cost, zero, Affine(zero.constant, most))
 
     def _relief(self, limit: Affine) -> Relief:
         return Relief(limit, np.flatnonzero(self.to_hubs @ limit(np.ones(self.demand.shape[1]))))

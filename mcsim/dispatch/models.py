@@ -27,7 +27,12 @@ Draw = Callable[[int], Floats]
 _REMEDY = "Make a new one with `mcsim train`, or leave out --model."
 
 # What a model has of the features that came after it.
-_IF_UNSTATED = {"stores' buses": "[]", "commitment": "none"}
+_IF_UNSTATED = {
+    "stores' buses": "[]",
+    "carbon price": "off",
+    "curtailable loads' prices": "[]",
+    "commitment": "none",
+}
 
 
 def train_model(system: System, draw: Draw, architecture: str = "gated") -> Dispatcher:
@@ -178,6 +183,8 @@ def _description(formulation: Formulation) -> dict[str, str]:
         "number of fuels": str(len(system.fuels)),
         "stores' buses": str([store.bus for store in system.stores]),
         "penalties": f"{system.lost_load:g} and {system.spill:g}",
+        "carbon price": "on" if system.carbon_rates else "off",
+        "curtailable loads' prices": str(list(system.curtailable.values())),
         "commitment": commitment.method if commitment else "none",
         "reserve": f"{system.reserve_mw:g} MW at {commitment.reserve_penalty:g} $/MWh"
         if commitment and system.reserve_mw

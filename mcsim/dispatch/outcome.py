@@ -27,6 +27,8 @@ def input_variable(system: System, inputs: Floats, name: str) -> NDArray:
         online = np.ones((len(system.grid.generators), inputs.shape[1]), bool)
         online[list(system.unreliable)] = parts.online != 0
         return online
+    if name == "carbon_price":
+        return parts.carbon_price.sum(axis=0)
     return parts.storage_online != 0 if name == "storage_online" else getattr(parts, name)
 
 
@@ -141,7 +143,9 @@ class Outcome:
             if name not in VARIABLES:
                 raise KeyError(name)
             self._rows[name] = (
-                Rows.of(self[name]) if name in INPUTS else getattr(self, f"_{name}")()
+                Rows.of(np.atleast_2d(self[name]))
+                if name in INPUTS
+                else getattr(self, f"_{name}")()
             )
         return self._rows[name]
 
@@ -160,6 +164,11 @@ class Outcome:
     def fixed_withdrawal(self) -> Floats:
         """The MW of shunts and of DC lines' fixed losses at each bus, before any is ``cut``."""
         return self._form.withdrawal
+
+    def curtailment_cost(self) -> Floats:
+        """Return the $ that curtailed demand is worth in each case, at the loads' own prices."""
+        prices = np.array([*self.system.curtailable.values()], float)
+        return self._stored(self._columns.curtailed).total(prices)
 
     @cached_property
     def parts(self) -> Inputs:
@@ -266,6 +275,11 @@ class Outcome:
         used = self._stored(self._columns.renewables).array()
         return Rows.of(np.subtract(self["available"], used, out=used))
 
+    def _curtailed_demand(self) -> Rows:
+        at_buses = self._form.supply[:, self._columns.curtailed]
+        buses = np.flatnonzero(np.diff(at_buses.indptr))
+        return Rows.of(at_buses[buses] @ self._stored(self._columns.curtailed).array(), buses)
+
     def _shed(self) -> Rows:
         return self._shared(self._columns.shed, self._form.shed)
 
@@ -328,6 +342,8 @@ class Outcome:
         """A unit that holds reserve forgoes its price on each MW, and earns it on its capacity."""
         form, system = self._form, self.system
         price = self.rows("price").take(form.unit_bus)
+        if system.carbon_rates:
+            price = Rows.of(price.array() - np.outer(system.tonnes_per_mwh, self["carbon_price"]))
         if system.reserve_mw and self.total("reserve_price").any():
             forgone = np.zeros((len(form.unit_bus), len(self.status)))
             forgone[list(system.scheduled)] = self.parts.committed * self.total("reserve_price")

@@ -10,11 +10,11 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import sparse
 
-from mcsim.arrays import Indices
+from mcsim.arrays import Floats, Indices
 from mcsim.dispatch.commitment import Commitment
 from mcsim.dispatch.envelope import Hull, floored
 from mcsim.dispatch.fleet import Fleet
-from mcsim.grid.model import Grid
+from mcsim.grid.model import Grid, Id
 from mcsim.scenario.storage import Foresight, Store
 
 
@@ -23,11 +23,13 @@ class System:
     """A grid, and which of its figures are uncertain.
 
     Demand is ``demand_basis @ levels`` MW at each bus, so a study in which all loads move together
-    has one input and not one for each bus. Levels are never negative, and a bus never has a
-    positive and a negative term at once: the limits on shedding and spill are then linear too.
+    has one input and not one for each bus. Levels are never negative. A bus may shed its positive
+    terms and spill its negative ones, so those limits are linear too. The levels in ``curtailable``
+    are MW at one bus each. They are never shed, but give way at their own price.
 
     ``renewables`` maps a name to a bus id. ``unreliable`` and each of ``fuels`` hold positions in
     ``grid.generators``, and a unit has at most one fuel. The penalties are in $/MWh.
+    With a carbon price, ``carbon_rates`` has the t/MWh of every unit, by its id.
     """
 
     grid: Grid
@@ -40,6 +42,13 @@ class System:
     stores: tuple[Store, ...] = ()
     foresight: Foresight = field(default_factory=Foresight)
     commitment: Commitment | None = None
+    curtailable: dict[int, float] = field(default_factory=dict)
+    carbon_rates: dict[Id, float] = field(default_factory=dict)
+
+    @cached_property
+    def tonnes_per_mwh(self) -> Floats:
+        """What each unit pays the carbon price on."""
+        return np.array([self.carbon_rates.get(unit.id, 0.0) for unit in self.grid.generators])
 
     @cached_property
     def fleet(self) -> Fleet:
@@ -103,9 +112,9 @@ class System:
     def input_sizes(self) -> tuple[int, ...]:
         """The number of rows in each field of `Inputs`."""
         levels, stores = self.demand_basis.shape[1], len(self.stores)
-        of_stores = stores, stores, len(Offers._fields) * stores
+        carbon, offers = int(bool(self.carbon_rates)), len(Offers._fields) * stores
         drawn = levels, len(self.renewables), len(self.unreliable), len(self.fuels)
-        return *drawn, *of_stores, len(self.scheduled), len(self.floors)
+        return *drawn, stores, stores, carbon, offers, len(self.scheduled), len(self.floors)
 
     def count(self, dimension: str | None) -> int:
         """Return the number of elements along the dimension of a variable."""
@@ -147,6 +156,7 @@ class Inputs(NamedTuple):
 
     ``available`` is in MW. ``online`` is 1 or 0 for each unreliable unit. ``fuel_factor``
     multiplies the linear cost, or every slope of the piecewise cost, of each unit of that fuel.
+    ``carbon_price`` is in $/t, and has one row if there is any.
 
     ``inflow`` is in MW, and ``storage_online`` is 1 or 0, for each store. ``offers`` are not drawn,
     but set by whatever operates the stores. While they are zero, the stores are idle.
@@ -161,6 +171,7 @@ class Inputs(NamedTuple):
     fuel_factor: NDArray
     inflow: NDArray
     storage_online: NDArray
+    carbon_price: NDArray
     offers: NDArray
     committed: NDArray
     floored: NDArray

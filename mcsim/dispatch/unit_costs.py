@@ -31,6 +31,12 @@ class UnitCosts(NamedTuple):
             unscaled, on_floors = _beside_fuel(system, blocks)
             constant += unscaled
             slope += on_floors @ selection(rows.floored, slope.shape[1])
+        if system.carbon_rates:
+            # It adds the same to the average cost at every output, so it moves no hull's knee.
+            tonnes = np.r_[system.tonnes_per_mwh[blocks.owner], np.zeros(len(blocks.top))]
+            slope += sparse.csr_array(tonnes[:, None]) @ selection(
+                rows.carbon_price, slope.shape[1]
+            )
         return cls(*(Affine(constant[k], slope[k]) for k in (slice(count), slice(count, None))))
 
     def terms(

@@ -20,6 +20,7 @@ INPUTS = {
     "fuel_factor": Variable("fuel", "1", "Factor on the linear costs of the fuel's units"),
     "inflow": Variable("storage", "MW", "Natural inflow to the store"),
     "storage_online": Variable("storage", "1", "Whether the store is free of outage"),
+    "carbon_price": Variable(None, "$/t", "Price of the units' emissions"),
 }
 
 OUTPUTS = {
@@ -27,6 +28,7 @@ OUTPUTS = {
     "committed": Variable("generator", "1", "1 if the unit is on and 0 if it is off"),
     "curtailment": Variable("renewable", "MW", "Renewable power left unused"),
     "shed": Variable("bus", "MW", "Demand not served"),
+    "curtailed_demand": Variable("bus", "MW", "Demand that gives way at its own price"),
     "spill": Variable("bus", "MW", "Must-run injection thrown away"),
     "flow": Variable("branch", "MW", "Flow from the branch's first bus to its second"),
     "dcline_flow": Variable("dcline", "MW", "Power that the DC line takes at its first bus"),

@@ -30,6 +30,11 @@ FIGURES = {
     "curtailment_mwh": Figure("Curtailment", "MWh", ("curtailment_mwh",)),
     "spill_mwh": Figure("Spill", "MWh", ("spill_mwh",)),
     "emissions_t": Figure("Emissions", "t", ("emissions_t",), signed=True),
+    "carbon_cost": Figure("Cost of carbon", "$", ("carbon_cost",), signed=True),
+    "carbon_share": Figure(
+        "Carbon's share of cost", "", ("carbon_cost", "cost"), ratio, signed=True
+    ),
+    "curtailed_demand_mwh": Figure("Curtailed demand", "MWh", ("curtailed_demand_mwh",)),
     "congestion_rent": Figure("Congestion rent", "$", ("congestion_rent",)),
     **ADEQUACY,
     **COMMITMENT,

@@ -7,6 +7,7 @@ from typing import Any
 import dask
 import dask.array as da
 import numpy as np
+import pandas as pd
 import xarray as xr
 from dask.base import tokenize
 from numpy.typing import NDArray
@@ -90,7 +91,7 @@ def cube_inputs(
         else:
             _checked(variable.to_numpy().astype(np.float64), name)
         if name == "demand":
-            system, values = _with_demand(system, variable, values)
+            system, values = _with_demand(system, variable, values, _curtailable(sampler, cube))
         elif name == "online":
             system, values = _with_outages(system, variable, values)
         rows[name] = values
@@ -133,14 +134,16 @@ def _spread(sampler: Sampler, draws: da.Array) -> xr.Dataset:
     variables = {}
     for name in _needed(system) | {"available": None}:
         dimension, units, description = INPUTS[name]
+        elements = {"e": system.count(dimension)} if dimension else {}
         values = da.blockwise(
-            *(_variable, "tse", shared, None, draws, "its", name, None),
-            new_axes={"e": len(labels[str(dimension)][1])},
+            *(_variable, "ts" + "".join(elements), shared, None, draws, "its", name, None),
+            new_axes=elements,
             concatenate=True,
-            meta=np.empty((0, 0, 0), bool if name in FLAGS else np.float64),
+            meta=np.empty((0,) * (2 + len(elements)), bool if name in FLAGS else np.float64),
             name=f"{name}-{draws.name}",
         )
-        variables[name] = (*_CASE, dimension), values, {"units": units, "long_name": description}
+        dimensions = *_CASE, *filter(None, [dimension])
+        variables[name] = dimensions, values, {"units": units, "long_name": description}
     used = {dimensions[-1] for dimensions, *_ in variables.values()}
     cases = {"time": sampler.time, **sample_coordinates(draws.shape[2], sampler.weather_years)}
     return xr.Dataset(variables, cases | {k: v for k, v in labels.items() if v[0] in used})
@@ -148,7 +151,7 @@ def _spread(sampler: Sampler, draws: da.Array) -> xr.Dataset:
 
 def _variable(system: System, chunk: NDArray[np.float64], name: str) -> NDArray[Any]:
     values = input_variable(system, chunk.reshape(len(chunk), -1), name)
-    return values.T.reshape(*chunk.shape[1:], len(values))
+    return values.T.reshape(*chunk.shape[1:], *values.shape[:-1])
 
 
 def _needed(system: System) -> dict[str, int]:
@@ -201,8 +204,16 @@ def _check_form(sampler: Sampler, cube: xr.Dataset) -> None:
 
 def _aligned(system: System, cube: xr.Dataset, name: str) -> xr.DataArray:
     """Return a variable with the axes (element, time, sample), in the system's order."""
-    variable, dimension = cube[name], str(INPUTS[name].dimension)
-    labels = list(coordinates(system).get(dimension, ("", []))[1])
+    variable, dimension = cube[name], INPUTS[name].dimension
+    if dimension is None:
+        if not set(variable.dims) <= set(_CASE):
+            raise InputError(
+                f"{name} has the dimensions {listing(variable.dims)}. It may have only 'time' and "
+                "'sample'."
+            )
+        variable, dimension, labels = variable.expand_dims("all"), "all", [0]
+    else:
+        labels = list(coordinates(system).get(dimension, ("", []))[1])
     if dimension not in variable.dims or not set(variable.dims) <= {dimension, *_CASE}:
         raise InputError(
             f"{name} has the dimensions {listing(variable.dims)}. It needs {dimension!r}, and may "
@@ -236,14 +247,36 @@ def _checked(values: NDArray[np.float64], name: str) -> NDArray[np.float64]:
     return values
 
 
+def _curtailable(sampler: Sampler, cube: xr.Dataset) -> NDArray[np.float64]:
+    """Return the MW of each curtailable load in a cube's hours, which its demand does not tell."""
+    system = sampler.system
+    if not system.curtailable:
+        return np.empty((0, cube.sizes["time"]))
+    time = cube.indexes.get("time")
+    if not isinstance(time, pd.DatetimeIndex) or not time.isin(sampler.time).all():
+        raise InputError(
+            "Some loads have curtail_above, so the cube's time must hold hours of the study, which "
+            "tell how much of its demand is theirs. Take them from mcsim.sample."
+        )
+    loads = np.array([*system.curtailable]) - system.demand_basis.shape[1]
+    return sampler.loads.mw[loads][:, sampler.time.get_indexer(time)]
+
+
 def _with_demand(
-    system: System, variable: xr.DataArray, values: da.Array
+    system: System, variable: xr.DataArray, values: da.Array, curtailable: NDArray[np.float64]
 ) -> tuple[System, da.Array]:
     """Give each bus a level for its positive demand and one for its negative, where it has any.
 
-    A lazy cube is not computed to find out, so every bus then has both.
+    A lazy cube is not computed to find out, so every bus then has both. Each ``curtailable`` load
+    keeps its MW, as far as its bus has that much demand.
     """
     levels, columns = [], []
+    for level, mw in zip(system.curtailable, curtailable, strict=True):
+        columns.append(at_bus := system.demand_basis[:, [level]])
+        [bus] = at_bus.nonzero()[0]
+        levels.append(da.minimum(da.maximum(values[[bus]], 0.0), mw[:, None]))
+        values = values - at_bus.toarray()[..., None] * levels[-1]
+    prices = dict(enumerate(system.curtailable.values()))
     identity = sparse.eye_array(len(values), format="csc")
     for sign in (1.0, -1.0):
         buses = np.arange(len(values))
@@ -255,7 +288,7 @@ def _with_demand(
             levels.append(da.maximum(sign * values[buses], 0.0))
             columns.append(sign * identity[:, buses])
     basis = sparse.csr_array(sparse.hstack(columns))
-    return replace(system, demand_basis=basis), da.concatenate(levels)
+    return replace(system, demand_basis=basis, curtailable=prices), da.concatenate(levels)
 
 
 def _with_outages(

@@ -57,20 +57,23 @@ class Demand:
         self.nominal_mw = self._trend * (load_by_shape @ self._factors)
         self._gross_mw = np.bincount(shapes.of_bus, shapes.load_mw.clip(0), len(shapes.factors))
 
-    def peak_and_energy(self, year: slice, uses: NDArray[np.float64] | None) -> tuple[float, float]:
+    def peak_and_energy(
+        self, year: slice, uses: NDArray[np.float64] | None, added: NDArray[np.float64]
+    ) -> tuple[float, float]:
         """Return a study year's highest MW before random errors, and its mean MWh with them.
 
         ``uses`` weighs the hours of history. As in the results, negative loads are no demand.
+        ``added`` holds further MW in each hour. Under history they may meet any hour's demand.
         """
+        trend = self._trend[year.start]
         if self._history is None or uses is None:
             mw = self._gross_mw @ self._factors[:, year]
-            peak, energy = mw.max(), mw.sum()
+            peak, energy = (trend * mw + added).max(), mw.sum()
         else:
             mw = self._gross_mw @ self._history
-            peak, energy = mw[uses > 0].max(), mw @ uses
-        trend = self._trend[year.start]
+            peak, energy = trend * mw[uses > 0].max() + added.max(), mw @ uses
         errors = mean_above(0, self._noise) * mean_above(0, self._common_noise)
-        return float(trend * peak), float(trend * energy * errors)
+        return float(peak), float(trend * energy * errors + added.sum())
 
     def fill(
         self,

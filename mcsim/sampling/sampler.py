@@ -8,15 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import sparse
 
 from mcsim.cache import file_digest
 from mcsim.dispatch.system import Inputs, System
 from mcsim.grid.lookup import find_bus
 from mcsim.grid.model import Grid
+from mcsim.sampling.carbon import carbon_prices, carbon_rates
 from mcsim.sampling.commitment import checked_commitment
 from mcsim.sampling.demand import Demand
 from mcsim.sampling.epochs import checked_epochs
 from mcsim.sampling.fuels import Fuels
+from mcsim.sampling.loads import Loads, curtailment_prices
 from mcsim.sampling.outages import Outages
 from mcsim.sampling.random.streams import Samples
 from mcsim.sampling.recorded.history import Past, Resampler
@@ -32,6 +35,7 @@ from mcsim.scenario.schema import Scenario
 from psnn.interface import aligned_empty
 
 _SHAPE_THE_DRAWS = {"demand", "years", "renewables", "correlations", "history", "outages", "fuels"}
+_SHAPE_THE_DRAWS |= {"loads", "carbon_price"}  # These are left out of a dump while unset.
 _TRAINING_HOURS = 1024
 
 
@@ -64,6 +68,8 @@ class Sampler:
         store_outage_rates: The share of hours that each store is out.
         scaled_inflows: The names of the stores whose inflow is given as shares.
         emission_rates: Tonnes per MWh for each unit, if the scenario gives any.
+        carbon_price: The $/t in each hour.
+        loads: The loads that the scenario adds. Their levels come after the grid's own.
         files: The data files that were read.
         notes: Sentences on how they were understood, and on what was assumed.
     """
@@ -90,10 +96,13 @@ class Sampler:
         self._renewables = Renewables(scenario, timeline, records, histories, self._resampler)
         self._outages = Outages(scenario, grid, records.notes)
         self._fuels = Fuels(scenario, grid, timeline)
+        self.loads = Loads.of(scenario, grid, timeline, records)
+        self.carbon_price = carbon_prices(scenario, timeline.year)
+        self.emission_rates = emission_rates(scenario, grid, records.notes)
 
         self.system = System(
             grid,
-            demand_basis=self._demand.basis,
+            demand_basis=sparse.hstack([self._demand.basis, self.loads.basis], "csr"),
             renewables={plant.name: plant.bus for plant in scenario.renewables},
             unreliable=self._outages.units,
             fuels=self._fuels.units,
@@ -102,6 +111,8 @@ class Sampler:
             stores=stores,
             foresight=scenario.foresight,
             commitment=checked_commitment(scenario, grid, timeline, records.notes),
+            curtailable=curtailment_prices(scenario, first=self._demand.basis.shape[1]),
+            carbon_rates=carbon_rates(scenario, grid, self.emission_rates),
         )
         self.time, self.year = timeline.time, timeline.year
         self.years: list[int] = np.unique(self.year).tolist()
@@ -113,7 +124,6 @@ class Sampler:
         self.capacity_mw = np.array([plant.capacity_mw for plant in scenario.renewables], float)
         self.outage_rates, self.store_outage_rates = self._outages.rates, self._outages.store_rates
         self.scaled_inflows = scaled_inflows(scenario, records)
-        self.emission_rates = emission_rates(scenario, grid, records.notes)
         self.files = tuple(dict.fromkeys(path for _, path in scenario.data_files()))
         self.notes = tuple(dict.fromkeys(records.notes))
 
@@ -138,7 +148,7 @@ class Sampler:
         They come from a stream of their own, so a model owes nothing to a study's seed or size.
         Given ``years``, they come from those alone.
         """
-        by_demand = np.argsort(self._demand.nominal_mw, kind="stable")
+        by_demand = np.argsort(self._demand.nominal_mw + self.loads.mw.sum(axis=0), kind="stable")
         if years:
             by_demand = by_demand[np.isin(self.year[by_demand], years)]
         spread = np.linspace(0, len(by_demand) - 1, min(count, len(by_demand), _TRAINING_HOURS))
@@ -159,7 +169,8 @@ class Sampler:
             if self._resampler:
                 uses = self._resampler.expected_uses(hours)
                 uses_by_year.append(uses)
-            peak_mw[year], energy_mwh[year] = self._demand.peak_and_energy(hours, uses)
+            added = self.loads.mw[:, hours].sum(axis=0)
+            peak_mw[year], energy_mwh[year] = self._demand.peak_and_energy(hours, uses, added)
         uses = np.sum(uses_by_year, axis=0) if self._resampler else None
         available, varying = np.split(self._renewables.mean_mw(uses), [len(self.capacity_mw)])
         inflow = self._steady_inflow.copy()
@@ -181,6 +192,7 @@ class Sampler:
         """A digest of all that shapes the draws, but for the seed and the sampling method."""
         keys = _SHAPE_THE_DRAWS | ({"storage", "foresight"} if self.system.stores else set())
         keys |= {"commitment", "foresight"} if self.system.commitment else set()
+        keys |= {"emissions"} if self.system.carbon_rates else set()
         digest = hashlib.sha256(self._scenario.model_dump_json(include=keys).encode())
         for path in self.files:
             digest.update(bytes.fromhex(file_digest(path)))
@@ -201,13 +213,16 @@ class Sampler:
         if block.size:
             inputs = self.system.split(block)
             past = self._resampler.draw(hours, samples) if self._resampler else None
-            self._demand.fill(inputs.levels, hours, samples, past)
+            own, stretch = self._demand.basis.shape[1], slice(hours.start, hours.stop)
+            self._demand.fill(inputs.levels[:own], hours, samples, past)
+            inputs.levels[own:] = self.loads.mw[:, stretch, None]
+            inputs.carbon_price[:] = self.carbon_price[stretch, None]
             self._fill_sources(inputs, hours, samples, past)
             self._outages.fill(inputs, hours, samples)
             self._fuels.fill(inputs.fuel_factor, hours, samples)
             inputs.offers[:] = 0.0
             if self.epochs:
-                self._blank(block, self.year[hours.start : hours.stop])
+                self._blank(block, self.year[stretch])
             self.system.derive(block)
         return block.reshape(len(block), len(hours) * samples.size)
 
@@ -238,7 +253,7 @@ class Sampler:
 
 
 def _require_buses(scenario: Scenario, grid: Grid) -> None:
-    for section in ("renewables", "storage"):
+    for section in ("renewables", "storage", "loads"):
         for index, entry in enumerate(getattr(scenario, section)):
             try:
                 find_bus(grid, entry.bus)

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from itertools import pairwise
+from operator import not_
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
@@ -9,7 +10,9 @@ from pydantic import Field, PrivateAttr, field_validator, model_validator
 
 from mcsim.errors import InputError
 from mcsim.scenario.commitment import Commitment
+from mcsim.scenario.dated import Year
 from mcsim.scenario.document import Document, Key, key_name
+from mcsim.scenario.loads import Load
 from mcsim.scenario.network import Network
 from mcsim.scenario.storage import Foresight, Store
 from mcsim.scenario.uncertainty import Correlation, Demand, Fuel, Outages, Renewable, Resampling
@@ -19,7 +22,8 @@ from mcsim.tables.options import TableFile
 
 MAX_SAMPLES = 100_000_000
 
-Named = Renewable | Store | Fuel
+Named = Renewable | Store | Fuel | Load
+CarbonPrice = Annotated[float, Field(ge=0, le=1e5)]
 
 
 class Emission(Section):
@@ -116,6 +120,7 @@ class Scenario(Section):
     demand: Demand = Demand()
     years: list[Annotated[int, Field(ge=FIRST_YEAR, le=LAST_YEAR)]] = Field(default=[])
     """The study years, each of which repeats the hours of `demand`. By default, just those."""
+    loads: list[Load] = Field(default=[], exclude_if=not_)
     renewables: list[Renewable] = Field(default=[])
     storage: list[Store] = Field(default=[])
     foresight: Foresight = Foresight()
@@ -126,6 +131,11 @@ class Scenario(Section):
     outages: Outages = Outages()
     fuels: list[Fuel] = Field(default=[])
     emissions: list[Emission] = Field(default=[])
+    carbon_price: CarbonPrice | Annotated[dict[Year, CarbonPrice], Field(min_length=1)] | None = (
+        Field(default=None, exclude_if=is_unset)
+    )
+    """$ for each tonne emitted: one number, or one for each of some years, such as
+    `{2030: 50, 2040: 120}`, with straight lines between."""
     penalties: Penalties = Penalties()
     standard: Standard | None = Field(default=None, exclude_if=is_unset)
     samples: int = Field(default=500, ge=1, le=MAX_SAMPLES)
@@ -159,7 +169,7 @@ class Scenario(Section):
             raise ValueError("List each year once, in rising order, such as [2030, 2035].")
         return years
 
-    @field_validator("renewables", "storage", "fuels")
+    @field_validator("renewables", "storage", "fuels", "loads")
     @classmethod
     def _names_differ(cls, entries: list[Named]) -> list[Named]:
         seen = set()
@@ -202,6 +212,7 @@ class Scenario(Section):
         """Yield each table and time series that the scenario names, with its key."""
         sections: list[tuple[Key, object]] = [(("demand",), self.demand)]
         sections += [(key, source.distribution) for key, source in self.sources().items()]
+        sections += [(("loads", index), load) for index, load in enumerate(self.loads)]
         for index, correlation in enumerate(self.correlations):
             sections.append((("correlations", index, "fit"), correlation.fit))
         sections += [(("outages",), self.outages), (("commitment",), self.commitment)]

@@ -45,6 +45,7 @@ class _Prices(NamedTuple):
         bid = np.array([[(s.bids and s.bids.charge_below) or 0.0] for s in system.stores])
         lowest, highest = _cost_ranges(form, inputs)
         units, lost_load = form.units, system.lost_load
+        giving_way = np.array([*system.curtailable.values()], float)[:, None]
         tolls = np.abs(form.dclines.slope).sum() + np.zeros(inputs.shape[1])
 
         def dearest(prices: Floats) -> Floats:
@@ -55,11 +56,14 @@ class _Prices(NamedTuple):
         next_buyer = np.minimum(
             *(
                 np.where(prices > supply, prices, lost_load).min(axis=0, initial=lost_load)
-                for prices in (lowest[units.lower < np.minimum(units.upper, 0)], bid)
+                for prices in (
+                    lowest[units.lower < np.minimum(units.upper, 0)],
+                    np.r_[bid, giving_way],
+                )
             )
         )
         bid_step = _step(supply, next_buyer)
-        others = dearest(highest[units.lower < units.upper]), dearest(ask), dearest(bid)
+        others = dearest(highest[units.lower < units.upper]), dearest(np.r_[ask, bid, giving_way])
         anything = np.max([supply + 2 * bid_step, *others], axis=0).clip(max=lost_load)
         ask_step = _step(anything, lost_load)
         return cls(

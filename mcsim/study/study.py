@@ -181,13 +181,15 @@ def file_name_for(name: str) -> str:
 
 
 def variables_of(system: System) -> list[str]:
-    """Return every variable but those of the outages, fuels, DC lines or stores that it lacks."""
+    """Return every variable but those of the features that it lacks."""
     needs: dict[str, object] = {
         "online": system.unreliable,
         "fuel_factor": system.fuels,
         "dcline_flow": system.grid.dclines,
         "mu_dcline": system.grid.dclines,
         "committed": system.commitment,
+        "carbon_price": system.carbon_rates,
+        "curtailed_demand": system.curtailable,
     }
     needs |= {name: system.reserve_mw for name in VARIABLES if name.startswith("reserve")}
     needs |= {name: system.stores for name, v in VARIABLES.items() if v.dimension == "storage"}

@@ -17,6 +17,7 @@ from mcsim.dispatch.horizon import Horizon
 from mcsim.dispatch.rolling import Draw
 from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import VARIABLES
+from mcsim.grid.costs import cost_at
 from mcsim.grid.loads import dispatchable_loads
 from mcsim.grid.model import Generator, Grid
 from mcsim.grid.zones import zones_of
@@ -69,6 +70,7 @@ class Subject:
     weather_years: tuple[int, ...] = ()
     in_round: int = 1
     epochs: tuple[Epoch, ...] = ()
+    highest_carbon_price: float = 0.0
     _within: "tuple[Subject, Epoch] | None" = None
 
     @classmethod
@@ -84,6 +86,7 @@ class Subject:
             weather_years=sampler.weather_years,
             in_round=sampler.in_round,
             epochs=sampler.epochs,
+            highest_carbon_price=float(sampler.carbon_price.max()),
         )
 
     def during(self, epoch: Epoch | None) -> "Subject":
@@ -196,9 +199,17 @@ class Subject:
 
     @cached_property
     def dearest_unit(self) -> float:
-        """The highest marginal cost in $/MWh that is below the penalty, at base fuel prices."""
-        units = (unit for unit in self.system.grid.generators if unit.max_mw > max(unit.min_mw, 0))
-        costs = map(_last_marginal_cost, units)
+        """The highest marginal cost in $/MWh that is below the penalty, at base fuel prices.
+
+        It includes the highest carbon price. A unit that is partly on asks its average cost.
+        """
+        system, costs = self.system, []
+        for k, unit in enumerate(system.grid.generators):
+            if k in system.hulls or unit.max_mw > max(unit.min_mw, 0):
+                cost = _last_marginal_cost(unit)
+                if k in system.hulls:
+                    cost = max(cost, cost_at(unit.cost, unit.max_mw) / unit.max_mw)
+                costs.append(cost + self.highest_carbon_price * float(system.tonnes_per_mwh[k]))
         return max((cost for cost in costs if 0 < cost < self.system.lost_load), default=0.0)
 
     @cached_property
@@ -221,6 +232,7 @@ class Subject:
         if self.variables is None:
             limited = self.branch_limits.any()
             chosen = [name for name in DEFAULT_VARIABLES if limited or name != "mu_branch"]
+            chosen += ["curtailed_demand"] * bool(self.system.curtailable)
             chosen += ["committed"] * bool(self.system.commitment)
             chosen += RESERVE_VARIABLES * bool(self.system.reserve_mw)
         else:
@@ -232,6 +244,7 @@ class Subject:
         """The variables that are tallied by hour: the tables', and those of the generation mix."""
         of_stores = ("discharge", "charge") if self.system.stores else ()
         names = (*self.tables, "dispatch", "available", "curtailment", *of_stores)
+        names += ("curtailed_demand",) * bool(self.system.curtailable)
         names += ("committed",) * bool(self.system.commitment)
         return Stack({name: self.size(name) for name in names})
 

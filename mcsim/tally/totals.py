@@ -63,17 +63,23 @@ SUMMED = {
     "curtailment": "renewable.curtailment_mwh",
     "mu_branch": "branch.value",
     "committed": "generator.committed_hours",
+    "curtailed_demand": "bus.curtailed_demand_mwh",
 }
 
 
 def sample_totals(system: System) -> tuple[str, ...]:
     """The totals that each sample's hours add up to. Of the penalties', only the means are kept."""
-    return (*_HOURLY_SUMS, *commitment_totals(system), *penalty_totals(system))
+    return (*_HOURLY_SUMS, *_optional_totals(system), *penalty_totals(system))
 
 
 def kept_totals(system: System) -> tuple[str, ...]:
     """The totals that are stored for each sample and study year."""
-    return (*KEPT_TOTALS, *commitment_totals(system), *("uplift",) * bool(system.scheduled))
+    return (*KEPT_TOTALS, *_optional_totals(system), *("uplift",) * bool(system.scheduled))
+
+
+def _optional_totals(system: System) -> tuple[str, ...]:
+    needs = {"carbon_cost": system.carbon_rates, "curtailed_demand_mwh": system.curtailable}
+    return (*commitment_totals(system), *(name for name in needs if needs[name]))
 
 
 def element_totals(system: System) -> list[str]:
@@ -82,6 +88,7 @@ def element_totals(system: System) -> list[str]:
         *FIRST_ELEMENT_TOTALS,
         *(f"generator.{name}" for name in unit_totals(system)),
         *earning_totals(system),
+        *["bus.curtailed_demand_mwh"] * bool(system.curtailable),
         *(f"zone.{name}" for name in ZONE_TOTALS),
     ]
 
@@ -133,6 +140,12 @@ def sample_terms(block: Block, hours: slice, elements: dict[str, Rows]) -> dict[
     if system.commitment and system.reserve_mw:
         terms |= reserve_terms(block)
         terms["total_cost"] += system.commitment.reserve_penalty * terms["reserve_shortage_mwh"]
+    if system.curtailable:
+        terms["curtailed_demand_mwh"] = block.by_hour(block.outcome.total("curtailed_demand"))
+        terms["total_cost"] += block.by_hour(block.outcome.curtailment_cost())
+    if system.carbon_rates:
+        tonnes = block["dispatch"].total(system.tonnes_per_mwh)
+        terms["carbon_cost"] = block.by_hour(tonnes * block.outcome["carbon_price"])
     if system.scheduled:
         terms |= schedule_terms(block, hours, terms["total_cost"])
     terms |= {name: block.by_hour(values) for name, values in penalty_payments(block).items()}

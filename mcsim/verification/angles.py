@@ -4,7 +4,7 @@ It shares no code with the formulation that the engine solves, so that a fault i
 disagreement. For one case::
 
     minimise    sum(unit costs) + sum(DC line costs) + lost_load sum(shed) + spill sum(spilt)
-                + the penalty for a shortage of reserve
+                + the penalty for a shortage of reserve + sum(load's price curtailed)
     subject to  injections - withdrawals - flows out + flows in = 0      at each node   [price]
                 reactance flow = angle[from] - angle[to] - shift         on each branch
                 sum(reserve) + shortage = requirement                    once           [price]
@@ -66,9 +66,16 @@ class AngleForm:
 
         self.bus_node = np.array([bus.node for bus in grid.buses], np.intp)
         self._unit_bus = np.array([grid.bus_position[u.bus] for u in grid.generators], np.intp)
-        self.shed_buses = np.flatnonzero((system.demand_basis > 0).sum(axis=1))
+        self._curtailable = np.array([*system.curtailable], np.intp)
+        self._load_bus = system.demand_basis[:, self._curtailable].tocsc().indices
+        self._is_firm = ~np.isin(np.arange(system.demand_basis.shape[1]), self._curtailable)
+        self._drawn, self._injected = (
+            system.demand_basis.maximum(0),
+            (-system.demand_basis).maximum(0),
+        )
+        self.shed_buses = np.flatnonzero(self._drawn @ self._is_firm)
         must_run = self._unit_bus[shares.limits[0, : len(grid.generators)] > 0]
-        injecting = np.flatnonzero((system.demand_basis < 0).sum(axis=1))
+        injecting = np.flatnonzero(self._injected.sum(axis=1))
         self.spill_buses = np.union1d(injecting, must_run)
         self._rating = np.array([branch.limit_mw for branch in grid.branches], float)
 
@@ -99,6 +106,7 @@ class AngleForm:
             renewable=len(system.renewables),
             charge=len(system.stores),
             discharge=len(system.stores),
+            curtailed_demand=len(self._curtailable),
             shed=len(self.shed_buses),
             spill=len(self.spill_buses),
             reserve=len(self._holders),
@@ -123,12 +131,13 @@ class AngleForm:
         demand = system.demand_basis @ parts.levels
         running, factor = curves.running(parts), curves.fuel_factors(parts)
         least, most = np.where(running > 0, shares.limits, 0.0)
-        must_run = np.maximum(-demand, 0)
+        must_run = self._injected @ parts.levels
         np.add.at(must_run, self._unit_bus, np.maximum(least[self.columns["dispatch"]], 0))
 
         cost, lower, upper = data = np.zeros((3, self.problem.variables))
         at = self.columns
         data[:, self._sources] = factor * curves.linear + shares.linear, least, most
+        cost[self._sources] += curves.carbon_costs(parts)
         cost[at["excess"]] = factor[shares.kink_owner] * shares.kink_rise
         cost[at["share"]], upper[at["share"]] = shares.constant, running[shares.units]
         running[shares.units] = 0.0  # Their shares pay the constants and place the kinks.
@@ -140,7 +149,9 @@ class AngleForm:
         cost[at["charge"]] = offers.margin - offers.stored_value * self._efficiency_in
         cost[at["discharge"]] = self._wear + offers.stored_value / self._efficiency_out
         cost[at["shed"]], cost[at["spill"]] = system.lost_load, system.spill
-        upper[at["shed"]] = np.maximum(demand[self.shed_buses], 0)
+        upper[at["shed"]] = (self._drawn @ (self._is_firm * parts.levels))[self.shed_buses]
+        cost[at["curtailed_demand"]] = [*system.curtailable.values()]
+        upper[at["curtailed_demand"]] = parts.levels[self._curtailable]
         upper[at["spill"]] = must_run[self.spill_buses]
         lower[at["flow"]], upper[at["flow"]] = -self._rating, self._rating
         lower[at["angle"]], upper[at["angle"]] = -np.inf, np.inf
@@ -177,6 +188,8 @@ class AngleForm:
         x[at["renewable"]] = case.upper[at["renewable"]] - outputs["curtailment"]
         x[at["shed"]] = outputs["shed"][self.shed_buses]
         x[at["spill"]] = outputs["spill"][self.spill_buses]
+        if self.system.curtailable:
+            x[at["curtailed_demand"]] = self._by_load(case, outputs["curtailed_demand"])
         if self.system.reserve_mw:
             x[at["shortage"]] = shortage = outputs["reserve_shortage"]
             if (unused := self.unused(case, x)).any():
@@ -186,6 +199,15 @@ class AngleForm:
     def unused(self, case: Case, x: Floats) -> Floats:
         """Return the MW that each unit could hold in reserve."""
         return (case.upper - x)[self._holders].clip(0)
+
+    def _by_load(self, case: Case, at_buses: Floats) -> Floats:
+        """Share each bus's curtailed demand among its loads, the cheapest first."""
+        price, most = (each[self.columns["curtailed_demand"]] for each in (case.cost, case.upper))
+        left, mw = at_buses.copy(), np.zeros(len(price))
+        for load in price.argsort(kind="stable"):
+            mw[load] = min(left[self._load_bus[load]], most[load])
+            left[self._load_bus[load]] -= mw[load]
+        return mw
 
     def _problem(self, *, linear: bool) -> Problem:
         """Return the problem in which every cost, limit and right-hand side is a parameter."""
@@ -239,6 +261,7 @@ class AngleForm:
             (self._nodes(list(self.system.renewables.values())), column["renewable"], 1),
             (stores, column["charge"], -1),
             (stores, column["discharge"], 1),
+            (self.bus_node[self._load_bus], column["curtailed_demand"], 1),
             (self.bus_node[self.shed_buses], column["shed"], 1),
             (self.bus_node[self.spill_buses], column["spill"], -1),
             (self._traders, column["buy"], 1),

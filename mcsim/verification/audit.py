@@ -148,6 +148,8 @@ def _imbalance(system: System, outcome: "Outcome") -> Floats:
     supply += outcome.total("available") - outcome.total("curtailment")
     if system.stores:
         supply += outcome.total("discharge") - outcome.total("charge")
+    if system.curtailable:
+        supply += outcome.total("curtailed_demand")
     drawn, injected = outcome.demand
     withdrawn = drawn - injected + outcome.total("spill")
     withdrawn += sum(bus.shunt_mw for bus in grid.buses) - outcome.dark_mw

@@ -136,10 +136,11 @@ class Checker:
         excess = problem.matrix @ x - problem.row_upper - case.right_side
         excess -= self._differences @ self._laplacian.solve(self._sums @ excess)
         equalities, limits = np.split(excess, [self.form.rows["kink"].start])
-        # The formulation has no variable for shedding or spill at a bus that can have none.
+        # The formulation has no variable for these at a bus that can have none.
         stray = [
             np.abs(stored[name]).sum() - np.abs(x[self.form.columns[name]]).sum()
-            for name in ("shed", "spill")
+            for name in ("shed", "spill", "curtailed_demand")
+            if name in stored
         ]
         if self.form.system.reserve_mw:
             stray.append(abs(stored["reserve"] - self.form.unused(case, x).sum()))
@@ -154,8 +155,8 @@ class Checker:
         """
         system, best = self.form.system, self.form.total_cost(case, answer.x)
         penalties = system.lost_load * stored["shed"].sum() + system.spill * stored["spill"].sum()
-        shortage = self.form.columns["shortage"]
-        penalties += case.cost[shortage] @ x[shortage]
+        priced = np.r_[self.form.columns["shortage"], self.form.columns["curtailed_demand"]]
+        penalties += case.cost[priced] @ x[priced]
         others = penalties + self.form.offered_cost(case, x)
         costs = np.array([stored["cost"] - stored["paid"] + others, self.form.total_cost(case, x)])
         if system.commitment:

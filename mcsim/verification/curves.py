@@ -30,6 +30,8 @@ class Curves:
         kinks = [(k, at, rise) for k, s in enumerate(sources) for at, rise in s.cost.kinks]
         owner, self.kink_at, self.kink_rise = np.array(kinks, float).reshape(-1, 3).T
         self.kink_owner = owner.astype(np.intp)
+        rates = [system.carbon_rates.get(unit.id, 0.0) for unit in system.grid.generators]
+        self._tonnes = np.r_[rates, np.zeros(len(system.grid.dclines))]
 
     def running(self, inputs: Inputs) -> Floats:
         """Return 0 for each source that is out or that the schedule has off, and otherwise 1."""
@@ -45,13 +47,17 @@ class Curves:
             factor[list(units)] = value
         return factor
 
+    def carbon_costs(self, inputs: Inputs) -> Floats:
+        """Return the $/MWh that each source pays for its emissions."""
+        return np.multiply.outer(self._tonnes, inputs.carbon_price.sum(axis=0))
+
     def _costs(self, inputs: Inputs, on: Floats, power: Floats) -> Floats:
         """Return each source's $/h. For the share ``on`` of the hour, it gives ``power / on``."""
         on, power = on.T, power.T
         excess = power[..., self.kink_owner] - self.kink_at * on[..., self.kink_owner]
         burnt = self.linear * power
         np.add.at(burnt.T, self.kink_owner, (self.kink_rise * excess.clip(0)).T)
-        burnt *= self.fuel_factors(inputs).T
+        burnt = burnt * self.fuel_factors(inputs).T + power * self.carbon_costs(inputs).T
         return (self.constant * on + burnt + self.quadratic * power**2 / np.where(on > 0, on, 1)).T
 
     def stated_costs(self, inputs: Inputs, on: Floats, outputs: "Outputs") -> Floats:
@@ -67,9 +73,9 @@ class Curves:
 
 
 def with_penalties(outcome: "Outcome") -> Floats:
-    """Return each case's cost, with that of shedding, spill and missing reserve."""
+    """Return each case's cost, with that of shedding, spill, missing reserve and curtailment."""
     system = outcome.system
     penalties = system.lost_load * outcome.total("shed") + system.spill * outcome.total("spill")
     if system.commitment and system.reserve_mw:
         penalties += system.commitment.reserve_penalty * outcome["reserve_shortage"]
-    return outcome["cost"] + penalties
+    return outcome["cost"] + penalties + outcome.curtailment_cost()

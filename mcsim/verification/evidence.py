@@ -27,6 +27,7 @@ def checked(system: System) -> list[str]:
     """Return the outputs that the cross-check judges."""
     names = ["dispatch", "dcline_flow", "curtailment", "shed", "spill", "flow", "price", "cost"]
     names += ["charge", "discharge"] if system.stores else []
+    names += ["curtailed_demand"] if system.curtailable else []
     names += ["committed"] if system.commitment else []
     return names + (["reserve", "reserve_shortage", "reserve_price"] if system.reserve_mw else [])
 

@@ -42,6 +42,12 @@ def scheduled(system, terms=(), *, window=168, lookahead=0, **reserve):
     return replace(system, commitment=Commitment("schedule", every, **reserve), foresight=foresight)
 
 
+def enveloped(system, must_run=()):
+    units = enumerate(system.grid.generators)
+    terms = {k: Terms(must_run=k in must_run) for k, each in units if can_commit(each)}
+    return replace(system, commitment=Commitment("envelope", terms))
+
+
 def random_commitment(rng, *, stores=False, tied=False, forced=False, hours=12, samples=1, **cut):
     """A grid with a bit of everything, and inputs that jump from hour to hour.
 

@@ -158,8 +158,12 @@ def random_inputs(system, rng, count, *, tied=False):
     block = rng.random((sum(system.input_sizes), count))
     if tied:
         block = np.round(4 * block) / 4
-    demand, available, online, fuel_factor, inflow, storage_online, offers, *_ = system.split(block)
+    demand, available, online, fuel_factor, inflow, storage_online, carbon, offers, *_ = (
+        system.split(block)
+    )
+    carbon *= 40
     demand *= 2
+    demand[list(system.curtailable)] *= 20
     available *= 80
     online[:] = online > 0.2
     fuel_factor += 0.5

@@ -47,22 +47,34 @@ def read_profiles(
         if isinstance(source := plant.distribution, Profile):
             by_start.setdefault(source.start or own_start, {})[key] = source
 
-    since_midnight = window - window[0].normalize()
     profiles = {}
     for start, sources in by_start.items():
-        # A count of hours and not a last day, since a day on which clocks change is not 24 long.
-        length = since_midnight[-1] + timedelta(hours=1) if start else None
-        found = records.read_records(_wanted(sources), start, length)
+        found = records.read_records(_wanted(sources), start, days_from(start, window))
         for key, series in _in_mw(records, sources, found).items():
-            hours = (pd.Timestamp(start) if start else series.index[0]) + since_midnight
-            for missing in hours.difference(series.index):
-                raise scenario.error(
-                    key,
-                    f"The profile has no value for {missing:%Y-%m-%d %H:%M}, which the study "
-                    "needs. Shorten the study, or set start to take other days of the file.",
-                )
-            profiles[key] = series[hours].to_numpy()
+            profiles[key] = in_window(scenario, key, series, start, window).to_numpy()
     return profiles
+
+
+def days_from(start: date | None, window: pd.DatetimeIndex) -> timedelta | None:
+    """Return how much of a file the window needs, if it begins on a given day.
+
+    That is a count of hours and not a last day, since a day on which clocks change is not 24 long.
+    """
+    return window[-1] - window[0].normalize() + timedelta(hours=1) if start else None
+
+
+def in_window(
+    scenario: Scenario, key: Key, series: pd.Series, start: date | None, window: pd.DatetimeIndex
+) -> pd.Series:
+    """Return the values that stand for the window's hours, from ``start`` or else the first."""
+    hours = (pd.Timestamp(start) if start else series.index[0]) + (window - window[0].normalize())
+    for missing in hours.difference(series.index):
+        raise scenario.error(
+            key,
+            f"The profile has no value for {missing:%Y-%m-%d %H:%M}, which the study "
+            "needs. Shorten the study, or set start to take other days of the file.",
+        )
+    return series[hours]
 
 
 def _wanted(sources: Mapping[Key, Recorded]) -> Wanted:

@@ -6,6 +6,7 @@ leave sound studies alone, so its threshold lies well beyond what a stress test 
 
 from mcsim.sampling.sampler import Sampler
 from mcsim.scenario.schema import Scenario
+from mcsim.study.review.additions import doubtful_carbon, doubtful_loads
 from mcsim.study.review.commitment import doubtful_commitment
 from mcsim.study.review.dates import doubtful_dates
 from mcsim.study.review.demand import doubtful_demand
@@ -24,6 +25,8 @@ def review(scenario: Scenario, sampler: Sampler, overview: Overview) -> list[str
         *doubtful_grid(scenario, sampler),
         *doubtful_dates(scenario, sampler),
         *doubtful_demand(scenario, sampler, overview),
+        *doubtful_loads(scenario, sampler),
+        *doubtful_carbon(scenario, sampler),
         *wrong_units(scenario, sampler.system.grid, overview),
         *doubtful_storage(scenario, sampler, overview),
         *doubtful_commitment(scenario, sampler, overview),

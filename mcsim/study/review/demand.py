@@ -33,8 +33,9 @@ def doubtful_demand(scenario: Scenario, sampler: Sampler, overview: Overview) ->
 
 
 def _too_large(scenario: Scenario, sampler: Sampler, overview: Overview) -> Iterator[Remark]:
-    # Later years owe their size to growth, which has a rule of its own.
+    # Later years owe their size to growth, which has a rule of its own. So have added loads.
     peak, units = overview["years"][0]["peak_mw"], overview["capacity_mw"]
+    peak -= sampler.loads.mw[:, sampler.year == sampler.years[0]].sum(axis=0).max()
     if "plan" in overview:
         units = overview["plan"][0]["capacity_mw"]
     supply = inf if units is None else units + sampler.capacity_mw.sum()

@@ -4,6 +4,8 @@ from collections.abc import Iterator
 from itertools import compress
 from math import inf, isclose
 
+import numpy as np
+
 from mcsim.dispatch.system import System
 from mcsim.grid.loads import cut_off, dispatchable_loads
 from mcsim.grid.lookup import describe
@@ -53,7 +55,7 @@ def _dispatchable_loads(scenario: Scenario, grid: Grid) -> Iterator[Remark]:
     loads = [grid.generators[unit] for unit in dispatchable_loads(grid)]
     loads = [unit for unit in loads if unit.name not in added]
     if not loads:
-        if not has_demand:
+        if not (has_demand or scenario.loads):
             yield _SOURCE, "The grid has no load, so there is no demand to serve. Give it some."
         return
     mw = -sum(load.min_mw for load in loads)
@@ -82,7 +84,10 @@ def stranded_loads(system: System) -> Iterator[Remark]:
     sources += [store.bus for store in system.stores if store.inflow]
     sources += [bus.id for bus in grid.buses if bus.demand_mw < 0]
     unless = " unless a store still has energy" * bool(system.stores)
-    if stranded := [b.id for b in compress(grid.buses, cut_off(grid, sources)) if b.demand_mw > 0]:
+    loaded = np.array([bus.demand_mw > 0 for bus in grid.buses]) | (
+        system.demand_basis.sum(axis=1) > 0
+    )
+    if stranded := [bus.id for bus in compress(grid.buses, cut_off(grid, sources) & loaded)]:
         yield (
             ("network",),
             "These buses have demand but no path to any supply, so every hour has a shortfall"

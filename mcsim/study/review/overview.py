@@ -16,6 +16,15 @@ class Year(TypedDict):
     year: int
     peak_mw: float
     energy_mwh: float
+    carbon_price: NotRequired[float]
+
+
+class Load(TypedDict):
+    """An added load, over all the study years in which it is there."""
+
+    name: str
+    peak_mw: float
+    energy_mwh: float
 
 
 class Column(TypedDict):
@@ -81,6 +90,7 @@ class Overview(TypedDict):
     outages: Outages | None
     storage: NotRequired[list[Store]]
     commitment: NotRequired[Commitment]
+    loads: NotRequired[list[Load]]
     plan: NotRequired[list[PlanYear]]
 
 
@@ -108,6 +118,13 @@ def overview_of(scenario: Scenario, sampler: Sampler) -> Overview:
         ],
         outages=_outages(sampler.outage_rates, sizes[list(sampler.system.unreliable)]),
     )
+    if scenario.loads:
+        overview["loads"] = [
+            Load(name=load.name, peak_mw=float(mw.max()), energy_mwh=float(mw.sum()))
+            for load, mw in zip(scenario.loads, sampler.loads.mw, strict=True)
+        ]
+    for each in overview["years"] if sampler.system.carbon_rates else ():
+        each["carbon_price"] = float(sampler.carbon_price[sampler.year.searchsorted(each["year"])])
     if scenario.storage:
         drawn = expected.inflow_mw.tolist(), sampler.store_outage_rates.tolist()
         overview["storage"] = [

@@ -24,6 +24,7 @@ def unused_keys(scenario: Scenario, sampler: Sampler) -> Iterator[Remark]:
     for key, reason in (
         *_network(scenario),
         *_demand(scenario, sampler),
+        *_loads(scenario),
         *_renewables(scenario),
         *_foresight(scenario),
         *_stores(scenario, sampler),
@@ -78,6 +79,12 @@ def _demand(scenario: Scenario, sampler: Sampler) -> Iterator[Remark]:
             yield ("demand", "file"), reason
         elif demand.column and demand.column not in (zone.column for zone in zones):
             yield ("demand", "column"), reason
+
+
+def _loads(scenario: Scenario) -> Iterator[Remark]:
+    for index, load in enumerate(scenario.loads):
+        for name in _changed(load, SeriesFile.model_fields) if load.file is None else ():
+            yield ("loads", index, name), "the load has no file. Give one, or leave this out"
 
 
 def _renewables(scenario: Scenario) -> Iterator[Remark]:

@@ -5,11 +5,12 @@ from collections.abc import Iterator, Mapping
 from pathlib import PureWindowsPath
 from typing import Any
 
+from mcsim.scenario.dated import in_words
 from mcsim.study.review.overview import Commitment, Outages, Overview, Plant, Store, tightest
 from mcsim.study.review.plan import PlanYear
 from mcsim.text import abridged, counted, fixed, quote, without_zeros
 
-_TOPICS = "Demand", "Plan", "Capacity", "Renewables", "Storage", "Commitment", "Outages"
+_TOPICS = "Demand", "Plan", "Capacity", "Renewables", "Storage", "Commitment", "Outages", "Carbon"
 
 
 def overview_lines(record: Mapping[str, Any], most: int | None = None) -> dict[str, list[str]]:
@@ -22,14 +23,16 @@ def overview_lines(record: Mapping[str, Any], most: int | None = None) -> dict[s
     overview, scenario = record["overview"], record["scenario"]
     years = _shortened(list(_years(overview, scenario)), most, "year")
     columns = _shortened(list(_columns(overview, scenario["demand"])), most, "column")
+    loads = _shortened(list(_loads(overview, scenario)), most, "load")
     return {
-        "Demand": [*years, *columns, *_window(overview, scenario["demand"])],
+        "Demand": [*years, *columns, *_window(overview, scenario["demand"]), *loads],
         "Plan": _shortened([_plan_year(y, most) for y in overview.get("plan", ())], most, "year"),
         "Capacity": [_capacity(overview)],
         "Renewables": list(_renewables(overview["renewables"], most)),
         "Storage": list(_storage(overview.get("storage", []), scenario, most)),
         "Commitment": list(_commitment(overview.get("commitment"), scenario)),
         "Outages": list(_outages(overview["outages"])),
+        "Carbon": list(_carbon(overview)),
     }
 
 
@@ -75,6 +78,25 @@ def _window(overview: Overview, demand: Mapping[str, Any]) -> Iterator[str]:
             f"The peak of these days stands for {size}. To let the whole file's peak "
             "stand for it, set demand.peak_of to file."
         )
+
+
+def _loads(overview: Overview, scenario: Mapping[str, Any]) -> Iterator[str]:
+    for load, keys in zip(overview.get("loads", ()), scenario.get("loads", ()), strict=True):
+        is_flat = not (keys["profile"] or keys["file"] or keys["column"])
+        size = f"{'' if is_flat else 'up to '}{number(load['peak_mw'])} MW at bus {keys['bus']}"
+        when, price = in_words(keys.get("from_year"), keys.get("until_year")), keys["curtail_above"]
+        terms = "" if price is None else f", curtailed above {number(price)} $/MWh"
+        yield f"Includes {quote(load['name'])}: {size}{when}{terms}."
+
+
+def _carbon(overview: Overview) -> Iterator[str]:
+    prices = {y["year"]: y["carbon_price"] for y in overview["years"] if "carbon_price" in y}
+    if len(set(prices.values())) == 1:
+        yield f"{number(max(prices.values()))} $/t, which is part of cost and of prices."
+    elif prices:
+        first, *between, last = (f"{number(p)} $/t in {year}" for year, p in prices.items())
+        path = ", ".join([first, *(between if len(between) < 4 else ["..."]), last])
+        yield f"{path}. It is part of cost and of prices."
 
 
 def _plan_year(year: PlanYear, most: int | None) -> str:

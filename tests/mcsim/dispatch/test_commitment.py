@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 from scipy.optimize import minimize_scalar
 
-from mcsim.dispatch.commitment import Commitment, Terms, can_commit
 from mcsim.dispatch.formulation import Formulation
 from mcsim.dispatch.infeasible import why_unsolved
 from mcsim.dispatch.variables import Status
@@ -17,7 +16,7 @@ from mcsim.scenario.storage import Foresight
 from mcsim.storage.rules import follow_rules
 from mcsim.verification.checker import Checker
 from mcsim.verification.curves import with_penalties
-from tests.support.commitment import scheduled
+from tests.support.commitment import enveloped, scheduled
 from tests.support.storage import operate, window_costs
 from tests.support.systems import (
     assert_optimal,
@@ -36,12 +35,6 @@ from tests.support.systems import (
 
 STEP_MW = 1e-4
 assert_close = partial(np.testing.assert_allclose, rtol=1e-9, atol=1e-6)
-
-
-def enveloped(system, must_run=()):
-    units = enumerate(system.grid.generators)
-    terms = {k: Terms(must_run=k in must_run) for k, each in units if can_commit(each)}
-    return replace(system, commitment=Commitment("envelope", terms))
 
 
 def with_fuels(system, rng):
