@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from mcsim.analysis.synopsis import Synopsis
 from mcsim.estimates.estimate import Estimate, supported
 
 MOST_ROWS = 10
@@ -36,11 +37,23 @@ def cell(estimate: Estimate, size: float) -> str:
 
 
 def with_error(row: pd.Series, column: str, size: float) -> str:
-    return supported(row[column] / size, row[f"{column}_stderr"] / size).partition(" (")[0]
+    """A total of an element in units of ``size``, or "" if it has none. Rounding reads as zero."""
+    mean, error = row[column], row[f"{column}_stderr"]
+    if math.isnan(mean):
+        return ""
+    if abs(mean) <= LEAST and not error > LEAST:
+        return "0"
+    return supported(mean / size, error / size).partition(" (")[0]
 
 
 def megawatts(value: float) -> str:
     return f"{value:,.1f}".removesuffix(".0") if math.isfinite(value) else "no limit"
+
+
+def over_plan(study: Synopsis) -> str:
+    """What a table of elements means where the grid changes from year to year."""
+    note = "Sizes are the largest of any year, and means are over all years, built or not. "
+    return note * ("plan" in study.results.run.get("overview", ()))
 
 
 def more_rows(table: pd.DataFrame) -> str:

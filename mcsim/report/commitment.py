@@ -4,7 +4,16 @@ from mcsim.analysis.commitment import NO_LOAD
 from mcsim.analysis.synopsis import Synopsis
 from mcsim.grid.names import element_name
 from mcsim.report import words
-from mcsim.report.cells import LEAST, MOST_ROWS, Table, megawatts, more_rows, table_of, with_error
+from mcsim.report.cells import (
+    LEAST,
+    MOST_ROWS,
+    Table,
+    megawatts,
+    more_rows,
+    over_plan,
+    table_of,
+    with_error,
+)
 
 
 def commitment(study: Synopsis) -> str:
@@ -68,7 +77,10 @@ def units(study: Synopsis) -> Table:
         "reserve by, summed over the days on which they do. "
     )
     return table_of(
-        f"Starts and uplift {study.period.each}", headings, rows, note + more_rows(table)
+        f"Starts and uplift {study.period.each}",
+        headings,
+        rows,
+        note + over_plan(study) + more_rows(table),
     )
 
 

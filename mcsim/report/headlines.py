@@ -50,7 +50,9 @@ def _demand(study: Synopsis) -> Iterator[Headline]:
     noisy = scenario["demand"]["noise"] or scenario["demand"]["common_noise"]
     grown = f"Up from {number(peaks[first])} MW in {first}" * (peaks[year] > peaks[first])
     title, how = "Peak demand" + f" in {year}" * several, "before random error" * bool(noisy)
-    yield Headline(title, f"{number(peaks[year])} MW", how, grown)
+    energy = words.amount(study.in_year(year, "demand_mwh"), "MWh")
+    remark = grown or f"Demand totals {energy} {study.period.of_year(year)}"
+    yield Headline(title, f"{number(peaks[year])} MW", how, remark)
 
     margins = {y: share for y in reversed(peaks) if (share := study.margin(y)) is not None}
     if margins:

@@ -9,13 +9,14 @@ from mcsim.analysis.synopsis import Synopsis
 from mcsim.cache import write_atomically
 from mcsim.estimates.week import WEEK
 from mcsim.parallel.pool import Pool
-from mcsim.report import checks, commitment, tables, technologies, words
+from mcsim.report import checks, commitment, generation, tables, words
 from mcsim.report.assumptions import assumptions, file_name, left_out
 from mcsim.report.findings import findings
 from mcsim.report.headlines import headlines
 from mcsim.report.outlook import outlook
 from mcsim.report.rendering import FIGURES, PAGE, drawing, render
 from mcsim.report.standard import judgements
+from mcsim.report.zones import zones
 from mcsim.results.stored import StoredResults
 from mcsim.text import counted
 
@@ -74,9 +75,10 @@ def _text(results: StoredResults) -> dict[str, Any]:
         "tables": {
             "figures": tables.figures(study),
             "outlook": outlook(study),
-            "technologies": technologies.table(study),
+            "technologies": generation.by_technology(study),
             "years": tables.years(study),
-            "producers": tables.producers(study),
+            "producers": generation.producers(study),
+            "zones": zones(study),
             "commitment": commitment.units(study),
             "storage": tables.storage(study),
             "store_values": tables.store_values(study),

@@ -2,7 +2,6 @@
 
 import math
 
-import numpy as np
 import pandas as pd
 
 from mcsim.analysis.stores import LOSSES, Stores
@@ -18,6 +17,7 @@ from mcsim.report.cells import (
     cell,
     megawatts,
     more_rows,
+    over_plan,
     table_of,
     with_error,
 )
@@ -86,47 +86,6 @@ def years(study: Synopsis) -> Table:
     return table_of("Year by year", ("Year", *headings), rows, note)
 
 
-def producers(study: Synopsis) -> Table:
-    """The units, renewables and stores that produce most."""
-    results, years = study.results, study.period.years
-    capacities = {
-        "generator": [unit.max_mw for unit in results.grid.generators],
-        "renewable": [site["capacity_mw"] for site in results.run["scenario"]["renewables"]],
-    }
-    parts = [results.elements(k).assign(kind=k, mw=mw) for k, mw in capacities.items() if mw]
-    note = ""
-    if study.stores:
-        parts.append(_as_producers(study.stores))
-        note = (
-            "A store counts by its discharge. It has a share only for what an inflow lets it give "
-            "beyond its charging, since other sources produced the rest. "
-        )
-    table = pd.concat(parts) if parts else pd.DataFrame(columns=["energy_mwh"])
-    generated = table["energy_mwh"].to_numpy()
-    if study.stores:
-        generated = np.where(table["kind"] == "storage", table["generated_mwh"], generated)
-    table = table.assign(generated_mwh=generated)
-    table = table[table["energy_mwh"] > LEAST].sort_values(
-        "energy_mwh", ascending=False, kind="stable"
-    )
-    total = table["generated_mwh"].sum()
-    size, units = words.unit_for(table["energy_mwh"].max() / years, "MWh")
-    rows = [
-        (
-            element_name(row["kind"], id, row["name"]),
-            megawatts(row["mw"]),
-            with_error(row, "energy_mwh", size * years),
-            words.percent(row["generated_mwh"] / total) if row["generated_mwh"] > LEAST else "",
-        )
-        for id, row in table[:MOST_ROWS].iterrows()
-    ]
-    headings = ("Source", "Capacity (MW)", f"Energy {study.period.each} ({units})", "Share")
-    shows_store = bool(rows) and (table["kind"][:MOST_ROWS] == "storage").any()
-    return table_of(
-        "Largest producers", headings, rows, note * bool(shows_store) + more_rows(table)
-    )
-
-
 def storage(study: Synopsis) -> Table:
     """The energy of the stores that discharge most, and of all together."""
     if not (stores := study.stores) or not study.solved:
@@ -152,7 +111,7 @@ def storage(study: Synopsis) -> Table:
         for name, title in names.items()
     ]
     note = "“Hours both ways” are those in which a store charges and discharges at once. "
-    note = note * ("Hours both ways" in columns) + more_rows(table)
+    note = note * ("Hours both ways" in columns) + over_plan(study) + more_rows(table)
     return table_of(f"Stored energy {study.period.each}", ("Store", *columns), rows, note)
 
 
@@ -186,7 +145,10 @@ def store_values(study: Synopsis) -> Table:
     else:
         note += "Without foresight there is no value of one more MW or MWh: compare two studies. "
     return table_of(
-        f"Worth of storage {study.period.each}", headings, rows, note + more_rows(table)
+        f"Worth of storage {study.period.each}",
+        headings,
+        rows,
+        note + over_plan(study) + more_rows(table),
     )
 
 
@@ -217,19 +179,16 @@ def congestion(study: Synopsis) -> Table:
     headings = ("Branch", "Limit (MW)", "Hours congested", "Share of time", f"Rent ({units})")
     note = "Rent is the limit times the value of raising it, summed over the hours. "
     note += "In hours of shortfall, the penalty sets that value. " * (study.supply is Supply.SHORT)
-    return table_of(f"Congestion {study.period.each}", headings, rows, note + more_rows(table))
+    return table_of(
+        f"Congestion {study.period.each}",
+        headings,
+        rows,
+        note + over_plan(study) + more_rows(table),
+    )
 
 
 def _busiest(stores: Stores) -> pd.DataFrame:
     return stores.table.sort_values("discharge_mwh", ascending=False, kind="stable")
-
-
-def _as_producers(stores: Stores) -> pd.DataFrame:
-    names = {"discharge_mwh": "energy_mwh", "discharge_mwh_stderr": "energy_mwh_stderr"}
-    table = stores.table[["name", *names]].rename(columns=names)
-    return table.assign(
-        kind="storage", mw=stores.table["power_mw"], generated_mwh=stores.generated_mwh
-    )
 
 
 def _telling(study: Synopsis) -> list[str]:

@@ -5,12 +5,6 @@ from collections import Counter
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
-from mcsim.analysis.synopsis import Synopsis
-from mcsim.estimates.estimate import mean_of_groups
-from mcsim.report import words
-from mcsim.report.cells import LEAST, Table, cell, megawatts, table_of
 from mcsim.results.stored import StoredResults
 
 # From the bottom of a stack to its top. A technology takes the first family that has a word of it.
@@ -27,7 +21,6 @@ _FAMILIES = {
     "wind onshore offshore onwind offwind": "#5BC0D8",
     "solar pv photovoltaic csp": "#F7D23E",
 }
-_PLANTS = ("generator", "renewable")
 _OTHERS = ("#7F8FA6", "#2A9D8F", "#C9A227", "#C08497", "#A3B18A")
 _PALER = 0.55  # The last of a family is this much nearer to white than the first.
 
@@ -36,41 +29,6 @@ def technologies(results: StoredResults) -> list[str]:
     """That of each unit and then of each renewable, or "" where none is known."""
     sites = results.run["scenario"]["renewables"]
     return [*(unit.technology for unit in results.grid.generators), *map(_of_site, sites)]
-
-
-def table(study: Synopsis) -> Table:
-    """The capacity and energy of each technology, if the units have any."""
-    results, archive, years = study.results, study.results._archive, study.period.years
-    if not (study.solved and any(unit.technology for unit in results.grid.generators)):
-        return Table("", (), ())
-    kinds = np.array([name or "Not stated" for name in technologies(results)], object)
-    sums = np.vstack([archive.element_sums(kind, "energy_mwh") for kind in _PLANTS]) / years
-    producing = sums.sum(axis=1) >= -LEAST
-    energy = {
-        name: mean_of_groups(sums[(kinds == name) & producing].sum(axis=0), archive.group_sizes)
-        for name in sorted(set(kinds))
-    }
-    capacities, total = _capacities(study), sum(each.mean for each in energy.values())
-    size, units = words.unit_for(max(each.mean for each in energy.values()), "MWh")
-    rows = [
-        (
-            name,
-            *(megawatts(mw[kinds == name].sum()) for mw in capacities.values()),
-            cell(mwh, size) if mwh.mean > LEAST else "0",
-            words.percent(mwh.mean / total) if mwh.mean > LEAST else "",
-        )
-        for name, mwh in sorted(energy.items(), key=lambda item: -item[1].mean)
-        if any(mw[kinds == name].any() for mw in capacities.values()) or mwh.mean > LEAST
-    ]
-    headings = ("Technology", *capacities, f"Energy {study.period.each} ({units})", "Share")
-    return table_of("By technology", headings, rows, "Storage is left out." * bool(study.stores))
-
-
-def _capacities(study: Synopsis) -> dict[str, np.ndarray]:
-    """Each unit's and renewable's MW, under its heading."""
-    results = study.results
-    units = [max(unit.max_mw, 0) for unit in results.grid.generators]
-    return {"Capacity (MW)": np.r_[units, results._archive["capacity_mw"]]}
 
 
 def colours(names: Sequence[str]) -> dict[str, str]:

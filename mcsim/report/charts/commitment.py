@@ -48,6 +48,8 @@ def committed(results: StoredResults) -> Chart:
         ax.set_xlabel("Hour of the day" if by == "hour" else "Month")
     style.colour_bar(chart, axes[-1], cells, "Time on (%)")
     partly = results.run["commitment"]["method"] == "envelope"
+    absent = not all(results._archive.exists("generator", y)[units].all() for y in results.years)
+    rest = "A unit counts as off in the years in which it does not exist. " * absent + rest
     chart.caption = (
         "The share of cases in which each unit is on. Grey cells are always off. "
         f"{'A unit that is partly on counts in part. ' * partly}{rest}"

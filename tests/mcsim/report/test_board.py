@@ -12,9 +12,11 @@ from mcsim.cli.summaries import show_results
 from mcsim.estimates.estimate import Estimate
 from mcsim.estimates.period import Period
 from mcsim.report import technologies
+from mcsim.report.generation import by_technology
 from mcsim.report.headlines import headlines
 from mcsim.report.outlook import outlook
 from mcsim.report.standard import judgements
+from mcsim.report.zones import zones
 from mcsim.scenario.loading import load_scenario
 from tests.support.reports import TRIANGLE, Page, daily_shape, run, wind
 
@@ -26,7 +28,10 @@ def plan(tmp_path_factory):
     """Two fortnights of coal, gas and wind. Only the tenth evening of the second falls short."""
     profile = daily_shape(14)
     profile[SPIKE] = 2.6
-    grid = TRIANGLE.replace("2 2   0", "2 2  10") + "mpc.genfuel = {'coal'; 'ng'; 'oil'};"
+    grid = (
+        TRIANGLE.replace("2 2   0 0 0 0 1", "2 2  10 0 0 0 2")
+        + "mpc.genfuel = {'coal'; 'ng'; 'oil'};"
+    )
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr("mcsim.report.page.write_report", lambda *_: None)
         patch.setattr("mcsim.tally.layout.SPAN_ROWS", 2_000)  # The week then spans several parts.
@@ -41,6 +46,7 @@ def plan(tmp_path_factory):
                 "growth": 0.1,
             },
             years=[2030, 2035],
+            network={"generators": {"retire": [{"generator": 3, "from_year": 2035}]}},
             renewables=[wind("North wind")],
             standard={"lole_hours": 0.5},
             output={"cube": False},
@@ -52,7 +58,7 @@ def test_the_opening_gives_the_peak_the_margin_and_the_year_that_fails(plan):
     cards = {card.title: card.value for card in headlines(Synopsis(plan))}
     peak = 160 * 2.6 * 0.5 * 1.1**5
     assert cards["Peak demand in 2035"] == f"{peak:.0f} MW"
-    assert cards["Reserve margin in 2035"] == f"{100 * (410 / peak - 1):.1f}%"
+    assert cards["Reserve margin in 2035"] == f"{100 * (400 / peak - 1):.1f}%"
     assert cards["Time short of supply (LOLE) in 336 hours of 2035"] == "1 h"
 
 
@@ -116,9 +122,21 @@ def test_the_mix_is_by_technology_and_its_years_are_the_tables(plan):
     coal = [plan.elements("generator", year).at[1, "energy_mwh"] for year in plan.years]
     assert by_year.get_ylabel() == "Energy (GWh)"
     assert_allclose([bar.get_height() for bar in by_year.containers[0]], np.divide(coal, 1e3))
-    first = technologies.table(Synopsis(plan)).rows[0]
-    assert first[:2] == ["Coal", "200"]
-    assert float(first[2].split()[0]) == pytest.approx(np.mean(coal) / 1e3, rel=0.01)
+
+
+def test_the_tables_give_each_end_of_the_plan_and_each_zone(plan):
+    study = Synopsis(plan)
+    rows = {row[0]: row for row in by_technology(study).rows}
+    assert (rows["Oil"][1], rows["Oil"][4]) == ("10", "0")
+    for at, year in (2, 2030), (5, 2035):
+        coal = plan.elements("generator", year).at[1, "energy_mwh"]
+        assert float(rows["Coal"][at].split()[0]) == pytest.approx(coal / 1e3, rel=0.01)
+    table, expected = zones(study), plan.elements("zone", 2035)
+    assert table.title.endswith("of 2035")
+    for name, *cells in table.rows:
+        price = cells[table.headings.index("Price ($/MWh)") - 1].split()[0]
+        assert float(price) == pytest.approx(expected.at[name, "price"], rel=0.02)
+    assert len(table.rows) == 2
 
 
 def test_a_family_of_technologies_has_shades_of_one_colour():

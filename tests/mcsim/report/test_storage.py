@@ -6,7 +6,7 @@ import pytest
 import mcsim
 from mcsim.analysis.synopsis import Synopsis
 from mcsim.cli.summaries import show_results
-from mcsim.report import checks, tables
+from mcsim.report import checks, generation, tables
 from mcsim.report.assumptions import assumptions
 from tests.support.reports import TRIANGLE, Page
 from tests.support.stored_energy import BATTERY, BATTERY_NAME, SHAPE, flat, study
@@ -52,7 +52,7 @@ def test_the_tables_give_yearly_means_and_only_inflow_has_a_share(foreseen):
     assert cells["lake"]["Inflow (MWh)"] == "72"
     mean, error = map(float, cells["All 2 together"]["Discharged (MWh)"].split(" ± "))
     assert abs(mean - cube["discharge"].sum() / 10) < error / 3
-    shares = {row[0]: row[-1] for row in tables.producers(study).rows}
+    shares = {row[0]: row[3] for row in generation.producers(study).rows}
     lake = cube["discharge"].sel(storage="lake").sum()
     made = lake + cube["dispatch"].sum() + (cube["available"] - cube["curtailment"]).sum()
     assert (shares["lake"], shares[BATTERY_NAME]) == (f"{float(100 * lake / made):.2g}%", "")
