@@ -7,7 +7,7 @@ from functools import cached_property
 from pathlib import PureWindowsPath
 
 from mcsim.analysis.commitment import Commitment
-from mcsim.analysis.stores import Stores
+from mcsim.analysis.stores import LEAST_MWH, Stores
 from mcsim.estimates import views
 from mcsim.estimates.estimate import Estimate
 from mcsim.estimates.outcomes import Outcomes
@@ -117,13 +117,26 @@ class Synopsis:
         )
 
     @property
+    def curtails_demand(self) -> bool:
+        """Whether a load with ``curtail_above`` ever gave way."""
+        curtailed = self.totals.get("curtailed_demand_mwh")
+        return bool(curtailed and curtailed.mean > LEAST_MWH)
+
+    @property
+    def carbon_share(self) -> float | None:
+        """The share of the cost that a carbon price makes, where that can be read as one."""
+        share = self.totals.get("carbon_share")
+        return share.mean if share and 0 < share.mean <= 1 else None
+
+    @property
     def supply(self) -> Supply:
         results = self.results
         if self.totals["shortfall_probability"].mean > 0:
             return Supply.SHORT
         if results.run["unsolved"]:
             return Supply.UNKNOWN
-        if not any(bus.demand_mw > 0 for bus in results.grid.buses):
+        added = results.run["scenario"].get("loads")
+        if not (added or any(bus.demand_mw > 0 for bus in results.grid.buses)):
             return Supply.NO_FIXED_DEMAND
         outages = results.run["scenario"]["outages"]
         can_fail = outages["rate"] or outages["file"] or outages["units"]

@@ -16,11 +16,13 @@ from mcsim.estimates import dispatchable
 from mcsim.estimates.estimate import NO_ERROR, Estimate, significant
 from mcsim.estimates.figures import FIGURES
 from mcsim.report.standard import judgements
+from mcsim.report.words import percent
 from mcsim.text import counted
 
 _FAILURES_SHOWN = 3
 _UNLESS_ZERO = (
-    *("curtailment_mwh", "spill_mwh", "emissions_t", "starts", "start_stop_cost", "uplift"),
+    *("curtailment_mwh", "spill_mwh", "emissions_t", "carbon_cost", "curtailed_demand_mwh"),
+    *("starts", "start_stop_cost", "uplift"),
     *("reserve_price", "reserve_shortage_hours", "reserve_shortage_mwh"),
 )
 _ANSWERS = {
@@ -119,6 +121,8 @@ def _remarks(synopsis: Synopsis) -> Iterator[Row]:
     for judgement in judgements(synopsis):
         style = "bold red" * (judgement.level == "failed")
         yield "Standard", Text.assemble((judgement.title, style), f" {judgement.text}")
+    if carbon := synopsis.carbon_share:
+        yield "Cost", f"includes that of carbon, which makes {percent(carbon)} of it"
     if synopsis.unserved:
         yield "Cost", "is net of what the dispatchable load that was served is worth"
     for cause, part in synopsis.price_from_penalties.items():

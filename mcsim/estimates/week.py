@@ -21,10 +21,14 @@ def week_arrays(parts: Parts, means: Mapping[str, Floats]) -> dict[str, np.ndarr
         return {}
     week = worst_week(subject, np.nan_to_num(means["shed" if np.nansum(means["shed"]) else "cost"]))
     spans = [s for s in parts.layout.hour_spans if s.start < week.stop and week.start < s.stop]
-    mix = np.vstack([outputs(subject, hourly_columns(parts.hourly(s))["mean"]) for s in spans])
+    of_spans = np.vstack([hourly_columns(parts.hourly(span))["mean"] for span in spans])
+    own = of_spans[week.start - spans[0].start : week.stop - spans[0].start]
     return {
         "week/hours": np.arange(week.start, week.stop),
-        "week/mix": mix[week.start - spans[0].start : week.stop - spans[0].start],
+        "week/mix": outputs(subject, own),
+        "week/curtailed": own[:, subject.series.spans.get("curtailed_demand", slice(0))].sum(
+            axis=1
+        ),
         **{f"week/{name}": means[name][week] for name in ("demand", "shed", "shortfall", "price")},
     }
 

@@ -39,6 +39,7 @@ def assumptions(study: Synopsis) -> dict[str, list[str]]:
         "Commitment": [*overview.get("Commitment", ()), *commitment.assumed(study)],
         "Outages": [_outages(scenario["outages"], bool(study.stores)), *overview["Outages"]],
         "Fuel prices": [_fuel(fuel) for fuel in scenario["fuels"]],
+        "Carbon": overview["Carbon"],
         "Penalties": [
             f"Demand not served costs ${penalties['lost_load']:,.10g}/MWh, and surplus that must "
             f"be thrown away ${penalties['spill']:,.10g}/MWh.",

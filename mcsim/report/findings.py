@@ -11,7 +11,7 @@ from mcsim.report import words
 from mcsim.report.commitment import commitment, reserve
 from mcsim.report.reinforcement import reinforcement
 from mcsim.report.storage import storage, stored_energy
-from mcsim.report.supply import dispatchable_load, supply
+from mcsim.report.supply import curtailed_demand, dispatchable_load, supply
 from mcsim.text import counted
 
 
@@ -30,6 +30,7 @@ def findings(study: Synopsis) -> list[Finding]:
         "Unsolved cases": _unsolved,
         "Supply": supply,
         "Dispatchable load": dispatchable_load,
+        "Curtailed demand": curtailed_demand,
         "Cost": _cost,
         "Prices": _prices,
         "Commitment": commitment,
@@ -60,11 +61,14 @@ def _cost(study: Synopsis) -> str:
     demand = words.amount(study.averages["demand_mwh"], "MWh")
     text = f"Against a demand of {demand}, generation costs {words.stated(study, 'cost')}."
     text += words.spread(study, "cost")
+    if study.carbon_share:
+        text += f" The carbon price makes {words.amount(study.averages['carbon_cost'], '$')} of it."
     if study.stores and study.stores.table["cost"].any():
         text += " That includes the running cost of storage."
     if study.unserved:
         text += " That is net of what the dispatchable load that was served is worth."
     causes = ["lost load"] * (study.supply is Supply.SHORT)
+    causes += ["curtailed demand"] * study.curtails_demand
     causes += ["missing reserve"] * study.lacks_reserve + ["spill"] * _spills(study)
     if causes:
         penalties = "penalties" if len(causes) > 1 else "penalty"

@@ -95,9 +95,9 @@ def _shortfall(study: Synopsis) -> Iterator[Headline]:
 
 
 def _of_cost(study: Synopsis) -> str:
-    cost, remarks = study.averages["cost"].mean, []
-    if (carbon := study.averages.get("carbon_cost")) and 0 < carbon.mean <= cost:
-        remarks.append(f"The carbon price makes {words.percent(carbon.mean / cost)} of it")
+    remarks = []
+    if share := study.carbon_share:
+        remarks.append(f"The carbon price makes {words.percent(share)} of it")
     if study.commitment and not study.commitment.scheduled:
         remarks.append("It leaves out starts")
     return ". ".join(remarks)

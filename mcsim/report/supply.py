@@ -14,10 +14,14 @@ def supply(study: Synopsis) -> str:
     """How often and how far fixed demand went unserved, or what it means that it did not."""
     results, chance = study.results, study.totals["shortfall_probability"]
     samples = "the one sample" if results.samples == 1 else f"all {results.samples:,} samples"
-    met = f"{'Fixed demand' if study.unserved else 'Demand'} was met in every hour of {samples}."
+    flexible = study.unserved or study.curtails_demand
+    foresight = bearing_on_supply(study.stores)
+    if "starts" in study.totals:
+        foresight += " Units are started knowing the window's weather and outages in advance."
+    met = f"{'Fixed demand' if flexible else 'Demand'} was met in every hour of {samples}."
     match study.supply:
         case Supply.SHORT:
-            return _shortfall(study) + bearing_on_supply(study.stores)
+            return _shortfall(study) + foresight
         case Supply.UNKNOWN:
             return "Not known. The unsolved cases may be the ones that fall short."
         case Supply.NO_FIXED_DEMAND:
@@ -25,10 +29,10 @@ def supply(study: Synopsis) -> str:
         case Supply.UNTESTED:
             return f"{met} No unit can fail in this study, so that is no measure of reliability."
     if results.samples == 1 or chance.upper_bound is None:
-        return met + bearing_on_supply(study.stores)
+        return met + foresight
     return (
         f"{met} With 95% confidence, the chance of any shortfall in {study.period.whole} is under "
-        f"{words.percent(chance.upper_bound, up=True)}.{bearing_on_supply(study.stores)}"
+        f"{words.percent(chance.upper_bound, up=True)}.{foresight}"
     )
 
 
@@ -45,6 +49,14 @@ def dispatchable_load(study: Synopsis) -> str:
         "can take. Such load goes without when the price reaches its bid, and the figures of "
         "shortfall do not count it."
     )
+
+
+def curtailed_demand(study: Synopsis) -> str:
+    """How much the loads that give way at a price went without."""
+    if not study.curtails_demand:
+        return "No load had to give way." * ("curtailed_demand_mwh" in study.totals)
+    energy = words.stated(study, "curtailed_demand_mwh")
+    return f"Loads that give way at a price went without {energy}. That counts as no shortfall."
 
 
 def has_peak(results: StoredResults) -> bool:

@@ -60,14 +60,15 @@ def committed(results: StoredResults) -> Chart:
 def _chosen(results: StoredResults) -> tuple[np.ndarray, str]:
     """The units that switch the most capacity, the busiest first, and a sentence on the others."""
     archive = results._archive
-    share = results.elements("generator")["committed_hours"].to_numpy() / archive["hours"].sum()
+    table = results.elements("generator")
+    share = table["committed_hours"].to_numpy() / archive["hours"].sum()
     switchable = archive["commitment/switchable"]
     never, always = switchable & (share <= _ROUNDING), switchable & (share >= 1 - _ROUNDING)
     switching = np.flatnonzero(switchable & ~never & ~always & np.isfinite(share))
     if not len(switching):
         raise NothingToPlotError("Every unit is either always on or always off.")
     mw = np.array([results.grid.generators[unit].max_mw for unit in switching])
-    weight = mw * (share * (1 - share))[switching]
+    weight = mw * (share * (1 - share) + np.asarray(table.get("starts", 0)))[switching]
     units = switching[np.argsort(-weight, kind="stable")[:MOST_UNITS]]
     others = {
         "always on": int(always.sum()),

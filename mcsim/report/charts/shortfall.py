@@ -19,7 +19,7 @@ from mcsim.report.charts.style import Chart, NothingToPlotError, styled
 from mcsim.results.stored import StoredResults
 from mcsim.text import counted
 
-_UNSERVED = Source("Not served", "#FF1F1F", [-1])
+_LACKING = Source("Demand curtailed", "#FFB3B3", [-2]), Source("Not served", "#FF1F1F", [-1])
 _LEAST_MWH = 1e-6
 
 
@@ -75,9 +75,12 @@ def week(results: StoredResults) -> Chart:
             "These results keep no week: a study year has only one day, or an earlier release "
             "wrote them."
         )
-    output = np.nan_to_num(np.column_stack([archive["week/mix"], archive["week/shed"]]))
+    output = np.nan_to_num(
+        np.column_stack([archive[f"week/{name}"] for name in ("mix", "curtailed", "shed")])
+    )
     short, x = bool(output[:, -1].any()), np.arange(len(hours))
-    if not (sources := sources_of(results, output[:, :-1]) + [_UNSERVED] * short):
+    lacking = [source for source in _LACKING if output[:, source.columns].max() > _LEAST_MWH]
+    if not (sources := sources_of(results, output[:, :-2]) + lacking):
         raise NothingToPlotError("Nothing is generated in this study.")
     notes = [source.note for source in sources if source.note]
     margin = style.margin_for([source.name for source in sources]) + 0.6

@@ -48,6 +48,9 @@ def plan(tmp_path_factory):
             years=[2030, 2035],
             network={"generators": {"retire": [{"generator": 3, "from_year": 2035}]}},
             renewables=[wind("North wind")],
+            loads=[{"name": "Smelter", "bus": 3, "mw": 5, "curtail_above": 500}],
+            emissions=[{"generators": [1, 2, 3], "t_per_mwh": 0.5}],
+            carbon_price=10,
             standard={"lole_hours": 0.5},
             output={"cube": False},
             samples=20,
@@ -56,10 +59,19 @@ def plan(tmp_path_factory):
 
 def test_the_opening_gives_the_peak_the_margin_and_the_year_that_fails(plan):
     cards = {card.title: card.value for card in headlines(Synopsis(plan))}
-    peak = 160 * 2.6 * 0.5 * 1.1**5
+    peak = 160 * 2.6 * 0.5 * 1.1**5 + 5
     assert cards["Peak demand in 2035"] == f"{peak:.0f} MW"
     assert cards["Reserve margin in 2035"] == f"{100 * (400 / peak - 1):.1f}%"
     assert cards["Time short of supply (LOLE) in 336 hours of 2035"] == "1 h"
+
+
+def test_carbon_and_curtailed_demand_are_told(plan, capsys):
+    show_results(plan)
+    terminal, page = " ".join(capsys.readouterr().out.split()), Page(plan._repr_html_()).text
+    share = 10 * plan.figures["emissions_t"].mean / plan.figures["cost"].mean
+    assert all(f"makes {100 * share:.0f}% of it" in text for text in (terminal, page))
+    assert "Curtailed demand" in terminal
+    assert "Loads that give way at a price went without" in page
 
 
 def test_a_bad_year_is_the_nineteenth_of_twenty_in_the_hardest_year(plan):
