@@ -39,10 +39,11 @@ class Replay:
     @classmethod
     def of(cls, results: StoredResults, hour: int, sample: int) -> Self:
         """Read the study's inputs again, or raise InputError if they have changed."""
-        # The folder has its own copy of the grid, so the grid's source may be gone.
+        # The folder has its own copy of the grid, so the files that it came from may be gone.
         record = results.run["scenario"]
-        source = record["network"]["source"]
-        require_unchanged({k: v for k, v in results.run["inputs"].items() if k != source})
+        network = record["network"]
+        of_grid = network["source"], network.get("generators", {}).get("file")
+        require_unchanged({k: v for k, v in results.run["inputs"].items() if k not in of_grid})
         scenario = load_scenario(record | {"network": {"source": "stored"}})
         study = Study(scenario, results.grid, Sampler(scenario, results.grid))
         if study.fingerprint != results.run["fingerprint"]:

@@ -6,6 +6,7 @@ from math import inf
 from typing import Literal
 
 from mcsim.grid.checks import with_remarks
+from mcsim.grid.limits import freeing_warnings, with_limits
 from mcsim.grid.lookup import (
     Element,
     RouteNames,
@@ -13,10 +14,11 @@ from mcsim.grid.lookup import (
     find_branch,
     find_bus,
     find_generator,
-    split_id,
+    new_ids,
 )
 from mcsim.grid.model import Absent, Branch, Cost, Generator, Grid, Id
 from mcsim.grid.revisions import merged
+from mcsim.grid.unit_tables.generators import with_unit_table
 from mcsim.grid.zones import rezoned
 from mcsim.scenario.dated import Dated, dated_entries
 from mcsim.scenario.document import Key
@@ -29,11 +31,15 @@ _SECTIONS = {"generator": ("generators", find_generator), "branch": ("branches",
 
 
 def apply_changes(grid: Grid, scenario: Scenario) -> Grid:
-    """Return the grid that the scenario studies. Every id and name refers to the source's grid."""
-    grid = rezoned(grid, scenario)
+    """Return the grid that the scenario studies.
+
+    Every id and name refers to the source's grid, with the units of the scenario's table.
+    """
+    grid, service = with_unit_table(rezoned(grid, scenario), scenario)
     spans = [entry.years for _, entry in dated_entries(scenario.network)]
+    spans += [entry.years for entry in service.values()]
     starts = {FIRST_YEAR, *(end for years in spans for end in (years.start, years.stop))}
-    plans = [_Plan(grid, scenario, year) for year in sorted(starts) if year <= LAST_YEAR]
+    plans = [_Plan(grid, scenario, service, year) for year in sorted(starts) if year <= LAST_YEAR]
     changed = merged(grid, {plan.year: _changed(plan) for plan in plans}, scenario.years)
     # Each change is told as it is in its first year.
     told: dict[Key, str] = {}
@@ -44,7 +50,8 @@ def apply_changes(grid: Grid, scenario: Scenario) -> Grid:
     spent = tuple(f"{unit.id} " for unit in retired if str(unit.id).startswith("storage:"))
     notes = (*(note for note in grid.notes if not note.startswith(spent)), *told.values())
     warnings = list(dict.fromkeys(warning for plan in plans for warning in plan.warnings))
-    return with_remarks(replace(changed, notes=notes, changes=tuple(told.values())), (), warnings)
+    changes = (*grid.changes, *told.values())
+    return with_remarks(replace(changed, notes=notes, changes=changes), (), warnings)
 
 
 def _changed(plan: "_Plan") -> Grid:
@@ -62,11 +69,15 @@ def _changed(plan: "_Plan") -> Grid:
 
 
 class _Plan:
-    """Applies the changes that hold in a year one by one, and words each for the record."""
+    """Applies the changes that hold in a year one by one, and words each for the record.
 
-    def __init__(self, grid: Grid, scenario: Scenario, year: int) -> None:
+    ``service`` has the years of the units that the table dates.
+    """
+
+    def __init__(self, grid: Grid, scenario: Scenario, service: dict[Id, Dated], year: int) -> None:
         self.grid = grid
         self.scenario = scenario
+        self.service = service
         self.year = year
         self.absent: list[Absent] = []
         self.notes: dict[Key, str] = {}
@@ -85,15 +96,18 @@ class _Plan:
             if not entry.has_dates:
                 del reserved[position]
 
-        result, taken = list(units.values()), list(reserved.values())
-        prefix, first = self._next_id("generator", self.grid.generators, "gen:")
+        unserved = {id for id, years in self.service.items() if not years.holds_in(self.year)}
+        self.absent += [
+            Absent("generator", u.id, u.name) for u in units.values() if u.id in unserved
+        ]
+        result = [unit for unit in units.values() if unit.id not in unserved]
+        taken, ids = list(reserved.values()), new_ids(self.grid, "generator")
         for i, new in enumerate(self.scenario.network.generators.add):
             key = ("generators", "add", i)
             self._require_new_name(new.name, taken, (*key, "name"))
             self._find(find_bus, new.bus, (*key, "bus"))
-            label = f"{prefix}{first + i}" if prefix else first + i
             cost = Cost(new.cost.constant, new.cost.linear, new.cost.quadratic)
-            unit = Generator(label, new.bus, new.min_mw, new.max_mw, cost, name=new.name)
+            unit = Generator(next(ids), new.bus, new.min_mw, new.max_mw, cost, name=new.name)
             taken.append(replace(unit, technology=new.technology or ""))
             if not new.holds_in(self.year):
                 self.absent.append(Absent("generator", unit.id, unit.name))
@@ -124,14 +138,13 @@ class _Plan:
                 del reserved[position]
 
         result, taken = list(branches.values()), list(reserved.values())
-        prefix, first = self._next_id("branch", self.grid.branches, "line:")
+        ids = new_ids(self.grid, "branch")
         everything: list[Element] = [*self.grid.branches, *self.grid.absent]
         route_name = RouteNames([element.name for element in everything])
         for i, new in enumerate(self.scenario.network.branches.add):
             key = ("branches", "add", i)
             self._require_new_name(new.name, taken, (*key, "name"))
-            label = f"{prefix}{first + i}" if prefix else first + i
-            taken.append(branch := self._new_branch(new, label, route_name, key))
+            taken.append(branch := self._new_branch(new, next(ids), route_name, key))
             if not new.holds_in(self.year):
                 self.absent.append(Absent("branch", branch.id, branch.name))
                 continue
@@ -175,28 +188,16 @@ class _Plan:
                     )
 
     def _resized(self, old: Generator, size: ResizedGenerator, key: Key) -> Generator:
-        low, high = size.min_mw, size.max_mw
-        if not old.dispatchable:
-            # A fixed unit has one figure, its output, and one new limit moves it.
-            low, high = (high if low is None else low), (low if high is None else high)
-        low = old.min_mw if low is None else low
-        high = old.max_mw if high is None else high
-        if low > high:
-            raise self.scenario.error(
-                ("network", *key),
-                f"Generator {describe(old)} would have a minimum of {low:g} MW, above its maximum "
-                f"of {high:g} MW. Give both min_mw and max_mw.",
-            )
+        try:
+            new = with_limits(old, size.min_mw, size.max_mw)
+        except ValueError as error:
+            raise self.scenario.error(("network", *key), str(error)) from None
         self.notes[key] = (
-            f"The scenario resizes generator {describe(old)}{size.when}: {low:g} to {high:g} MW, "
-            f"in place of {old.min_mw:g} to {old.max_mw:g} MW."
+            f"The scenario resizes generator {describe(old)}{size.when}: {new.min_mw:g} to "
+            f"{new.max_mw:g} MW, in place of {old.min_mw:g} to {old.max_mw:g} MW."
         )
-        if low < high and not old.dispatchable and old.cost == Cost():
-            self.warnings.append(
-                f"Generator {describe(old)} was fixed and has no cost, so it now runs for free. "
-                "To give it one, retire it and add a unit in its place."
-            )
-        return replace(old, min_mw=low, max_mw=high, dispatchable=old.dispatchable or low < high)
+        self.warnings += freeing_warnings(old, new)
+        return new
 
     def _new_branch(self, new: NewBranch, label: Id, route_name: RouteNames, key: Key) -> Branch:
         if new.copy_of is not None:
@@ -236,22 +237,6 @@ class _Plan:
             if name and name in (other.name, str(other.id)):
                 message = f"{name!r} already stands for {describe(other)}. Choose another name."
                 raise self.scenario.error(("network", *key), message)
-
-    def _next_id(
-        self,
-        kind: Literal["generator", "branch"],
-        present: Sequence[Generator | Branch],
-        table: str,
-    ) -> tuple[str, int]:
-        """Continue the source's numbering past every id that it has, in service or not."""
-        everything: list[Element] = [*self.grid.generators, *self.grid.branches, *self.grid.absent]
-        prefix = table if any(isinstance(element.id, str) for element in everything) else ""
-        used: list[Element] = [
-            *present,
-            *(element for element in self.grid.absent if element.kind == kind),
-        ]
-        numbers = [n for start, n in (split_id(element.id) for element in used) if start == prefix]
-        return prefix, max(numbers, default=-1 if prefix else 0) + 1
 
 
 def _rating(branch: Branch) -> str:

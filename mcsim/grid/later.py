@@ -9,6 +9,9 @@ from typing import Any, TypeVar
 
 T = TypeVar("T")
 
+# No result depends on these. They are stored, but stay out of every repr and digest.
+LABELS = frozenset({"technology", "xy"})
+
 
 def later(default: T) -> T:
     """Declare such a field. Its class must set ``__repr__ = repr_of_set``."""
@@ -19,6 +22,6 @@ def later(default: T) -> T:
 
 def repr_of_set(element: Any) -> str:
     """Return a dataclass's usual repr, with those of its later fields that are set."""
-    values = ((f, getattr(element, f.name)) for f in fields(element))
+    values = ((f, getattr(element, f.name)) for f in fields(element) if f.name not in LABELS)
     shown = (f"{f.name}={value!r}" for f, value in values if f.repr or value != f.default)
     return f"{type(element).__qualname__}({', '.join(shown)})"

@@ -1,7 +1,9 @@
 """Finding a grid's elements by what users call them, and naming them in messages."""
 
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from itertools import count
+from typing import Literal
 
 from mcsim.grid.model import Absent, Branch, Bus, DCLine, Generator, Grid, Id
 from mcsim.text import abridged, suggest
@@ -31,6 +33,17 @@ def find_branch(grid: Grid, key: Id) -> int:
 def describe(element: Element) -> str:
     """Return the id, with the name if there is one."""
     return f"{element.id} ({element.name})" if element.name else str(element.id)
+
+
+def new_ids(grid: Grid, kind: Literal["generator", "branch"]) -> Iterator[Id]:
+    """Continue the grid's numbering past every id that it has, in service or not."""
+    everything: list[Element] = [*grid.generators, *grid.branches, *grid.absent]
+    present, table = (grid.generators, "gen:") if kind == "generator" else (grid.branches, "line:")
+    prefix = table if any(isinstance(element.id, str) for element in everything) else ""
+    used = [element.id for element in present] + [a.id for a in grid.absent if a.kind == kind]
+    numbers = [number for start, number in map(split_id, used) if start == prefix]
+    for number in count(max(numbers, default=-1 if prefix else 0) + 1):
+        yield f"{prefix}{number}" if prefix else number
 
 
 class RouteNames:

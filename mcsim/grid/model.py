@@ -56,7 +56,8 @@ class Generator:
     """A unit at the bus whose id is ``bus``. One that is not dispatchable has equal limits.
 
     The costs of a start and a stop are in $, as the source gives them: only a study with
-    commitment uses them, and checks them.
+    commitment keeps them, and checks them. The fields after them come from a table of units.
+    ``outage_hours`` are the mean times to failure and to repair.
     """
 
     id: Id
@@ -69,6 +70,11 @@ class Generator:
     technology: str = later("")
     start_cost: float = later(0.0)
     stop_cost: float = later(0.0)
+    min_up_hours: float = later(1.0)
+    min_down_hours: float = later(1.0)
+    must_run: bool = later(False)
+    outage_hours: tuple[float, float] | None = later(None)
+    t_per_mwh: float | None = later(None)
 
     __repr__ = repr_of_set
 
@@ -136,6 +142,7 @@ class Grid:
 
     ``notes`` tells the user how the grid came to be as it is. ``warnings`` repeats those of them
     that point to a likely fault in the source, and ``changes`` those that the scenario caused.
+    ``tabled`` names the units that its table of units added.
 
     A grid with ``revisions`` changes over the years. It holds every element that any year has, at
     its largest, and `in_year` gives the grid that is dispatched.
@@ -152,6 +159,7 @@ class Grid:
     changes: tuple[str, ...] = ()
     absent: tuple[Absent, ...] = ()
     revisions: tuple[Revision, ...] = later(())
+    tabled: tuple[str, ...] = later(())
 
     __repr__ = repr_of_set
 

@@ -5,6 +5,7 @@ from typing import Literal
 from pydantic import BaseModel, ConfigDict, ValidationError
 
 from mcsim.errors import InputError
+from mcsim.grid.later import LABELS
 from mcsim.grid.model import Grid
 
 
@@ -16,9 +17,10 @@ class _Stored(BaseModel):
     grid: Grid
 
 
-def grid_to_json(grid: Grid, *, coordinates: bool = True) -> str:
+def grid_to_json(grid: Grid, *, labels: bool = True) -> str:
     """Return the text that `grid_from_json` reads."""
-    left_out = None if coordinates else {"grid": {"buses": {"__all__": {"xy"}}}}
+    each = {"__all__": set(LABELS)}
+    left_out = None if labels else {"grid": {"buses": each, "generators": each}}
     return _Stored(format_version=1, grid=grid).model_dump_json(exclude=left_out)
 
 

@@ -5,6 +5,7 @@ import hashlib
 import os
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
@@ -30,6 +31,9 @@ def load_grid(scenario: Scenario) -> Grid:
         grid = _read(scenario.network.source)
     except InputError as error:
         raise scenario.error(("network", "source"), str(error)) from error
+    if not scenario.commitment:  # Then they are no part of the study, nor of its fingerprint.
+        units = (replace(unit, start_cost=0.0, stop_cost=0.0) for unit in grid.generators)
+        grid = replace(grid, generators=tuple(units))
     grid = apply_changes(grid, scenario)
     relaxed = scenario.network.min_output == "relax" and not scenario.commitment
     return _finished(with_cost_remarks(grid, scenario.penalties.lost_load, relaxed))
@@ -41,10 +45,10 @@ def read_grid(source: str | os.PathLike[str]) -> Grid:
 
 
 def grid_files(scenario: Scenario) -> tuple[Path, ...]:
-    """Return the file that the scenario's grid comes from, if there is one."""
+    """Return the files that the scenario's grid comes from: its source, and its table of units."""
     scenario.require_downloads()
-    path = _locate(scenario.network.source)
-    return (path,) if path else ()
+    paths = _locate(scenario.network.source), scenario.network.generators.file
+    return tuple(filter(None, paths))
 
 
 def pglib_cases() -> dict[str, Path]:

@@ -12,7 +12,9 @@ from mcsim.grid.unit_tables.outages import OutageColumns
 from mcsim.grid.unit_tables.rows import Roster
 from mcsim.sampling.random.paths import TwoStatePaths
 from mcsim.sampling.random.streams import Samples, Streams
+from mcsim.sampling.units import added_among
 from mcsim.scenario.document import Key
+from mcsim.scenario.network import UNIT_TABLE
 from mcsim.scenario.schema import Scenario
 from mcsim.tables.table import read_table
 from mcsim.text import abridged, counted, listing
@@ -50,7 +52,10 @@ class Outages:
     def __init__(self, scenario: Scenario, grid: Grid, notes: list[str]) -> None:
         roster = Roster(grid, _stores(scenario))
         tabled, inline = _from_file(scenario, roster, notes), _from_scenario(scenario, roster)
-        listed = tabled | inline
+        own = {
+            k: _Chain.of(*u.outage_hours) for k, u in enumerate(grid.generators) if u.outage_hours
+        }
+        listed = own | tabled | inline
         # A flexible load is a unit too, but not one that the common rate is meant for.
         rates = [
             0.0 if u.min_mw < 0 >= u.max_mw else scenario.outages.rate for u in grid.generators
@@ -62,9 +67,9 @@ class Outages:
         self.units = tuple(unit for unit, chain in enumerate(of_units) if chain.down)
         self.rates = np.array([chains[unit].down for unit in self.units], np.float64)
         self.store_rates = np.array([chain.down for chain in of_stores], np.float64)
-        _doubt_times(scenario, roster, ("outages", "units"), inline)
-        kept = {unit: chain for unit, chain in tabled.items() if unit not in inline}
-        _doubt_times(scenario, roster, ("outages", "file"), kept)
+        sources = {("outages", "units"): inline, ("outages", "file"): tabled, UNIT_TABLE: own}
+        for key, given in sources.items():
+            _doubt_times(scenario, roster, key, {u: c for u, c in given.items() if listed[u] is c})
         if failing - set(listed):
             _doubt_rate(scenario)
         if listed and not scenario.outages.rate:
@@ -101,21 +106,17 @@ def _stores(scenario: Scenario) -> list[str]:
 
 def _doubt_added(scenario: Scenario, grid: Grid, listed: set[int]) -> None:
     """A new unit that never fails, beside old ones that do, flatters a plan."""
-    names = [*(unit.name for unit in grid.generators), *_stores(scenario)]
-    units, known = enumerate(scenario.network.generators.add), {names[unit] for unit in listed}
-    added: dict[Key, str] = {
-        ("network", "generators", "add", index): unit.name
-        for index, unit in units
-        if unit.max_mw > 0
-    }
-    added |= {("storage", index): name for index, name in enumerate(_stores(scenario))}
-    for key, name in added.items():
-        if name not in known:
-            message = (
-                f"{name!r} never fails, although other units do. Give it an entry under "
-                "outages.units, with mttr_hours: 0 if that is right."
-            )
-            warn(scenario.warning(key, message))
+    firm = (u for k, u in enumerate(grid.generators) if k not in listed and u.max_mw > 0)
+    added = dict(added_among(scenario, grid, firm))
+    for index, name in enumerate(_stores(scenario)):
+        if len(grid.generators) + index not in listed:
+            added["storage", index] = repr(name)
+    for key, which in added.items():
+        message = (
+            f"{which} never fails, although other units do. Give it an entry under "
+            "outages.units, with mttr_hours: 0 if that is right."
+        )
+        warn(scenario.warning(key, message))
 
 
 def _doubt_rate(scenario: Scenario) -> None:

@@ -9,6 +9,7 @@ from mcsim.grid.lookup import describe
 from mcsim.grid.model import Generator, Grid
 from mcsim.grid.unit_tables.rows import Roster
 from mcsim.grid.unit_tables.terms import read_term, term_columns
+from mcsim.sampling.units import added_among
 from mcsim.scenario.commitment import MOST_COST, TERMS, Commitment
 from mcsim.scenario.schema import Scenario
 from mcsim.tables.table import Table, read_table
@@ -40,7 +41,7 @@ def unit_terms(
     def names(units: list[int]) -> str:
         return abridged(describe(grid.generators[unit]) for unit in units)
 
-    if rounded := [k for k in given if any(round(given[k].get(t, 0), 9) % 1 for t in _TIMES)]:
+    if rounded := [k for k in given if any(round(given[k][t], 9) % 1 for t in _TIMES)]:
         notes.append(f"Minimum times are rounded up to whole hours for {names(rounded)}.")
     if others := [k for k, u in enumerate(grid.generators) if k not in terms and u.max_mw > 0]:
         notes.append(
@@ -51,12 +52,12 @@ def unit_terms(
         notes.append(f"{section.file.name} has no row for these units: {names(unlisted)}.")
     if section.method == "schedule" and any(each != Terms() for each in terms.values()):
         free = [k for k in terms if terms[k] == Terms() and k not in tabled | inline]
-        _doubt_added(scenario, {grid.generators[unit].name for unit in free})
+        _doubt_added(scenario, grid, [grid.generators[unit] for unit in free])
     return terms
 
 
 def _from_grid(unit: Generator) -> dict[str, Any]:
-    return {"start_cost": unit.start_cost, "stop_cost": unit.stop_cost}
+    return {term: getattr(unit, term) for term in TERMS}
 
 
 def _from_scenario(scenario: Scenario, section: Commitment, grid: Grid) -> Given:
@@ -119,16 +120,15 @@ def _check_grid_costs(scenario: Scenario, grid: Grid, given: Given) -> None:
 
 def _in_whole_hours(given: dict[str, Any]) -> Terms:
     # A time that was converted from minutes or days may be whole but for its last bit.
-    up, down = (max(ceil(round(given.get(term, 1), 9)), 1) for term in _TIMES)
+    up, down = (max(ceil(round(given[term], 9)), 1) for term in _TIMES)
     return Terms(**given)._replace(min_up_hours=up, min_down_hours=down)
 
 
-def _doubt_added(scenario: Scenario, free: set[str]) -> None:
+def _doubt_added(scenario: Scenario, grid: Grid, free: list[Generator]) -> None:
     """A new unit that starts at will, beside old ones that do not, flatters a plan."""
-    for index, unit in enumerate(scenario.network.generators.add):
-        if unit.name in free:
-            message = (
-                f"{unit.name!r} starts and stops at will and for nothing, although other units do "
-                "not. Give it an entry under commitment.units, with start_cost: 0 if that is right."
-            )
-            warn(scenario.warning(("network", "generators", "add", index), message))
+    for key, which in added_among(scenario, grid, free):
+        message = (
+            f"{which} starts and stops at will and for nothing, although other units do not. "
+            "Give it an entry under commitment.units, with start_cost: 0 if that is right."
+        )
+        warn(scenario.warning(key, message))

@@ -1,7 +1,6 @@
 """The units that a scenario's fuels, emissions and outages refer to."""
 
-from collections.abc import Sequence
-from itertools import chain
+from collections.abc import Iterable, Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 from mcsim.grid.lookup import OutOfServiceError, describe, find_generator
 from mcsim.grid.model import Generator, Grid, Id
 from mcsim.scenario.document import Key
+from mcsim.scenario.network import UNIT_TABLE
 from mcsim.scenario.schema import Emission, Scenario
 from mcsim.scenario.uncertainty import Fuel
 from mcsim.text import listing
@@ -49,18 +49,39 @@ def find_groups(
 
 def emission_rates(scenario: Scenario, grid: Grid, notes: list[str]) -> NDArray[np.float64] | None:
     """Return each unit's rate in t/MWh, 0 where it has none, or None if no unit has one."""
-    if not scenario.emissions:
+    if not (given := _given_rates(scenario, grid)) and not scenario.emissions:
         return None
-    rates = np.zeros(len(grid.generators))
-    groups = find_groups(scenario, grid, "emissions", scenario.emissions)
-    for entry, units in zip(scenario.emissions, groups, strict=True):
-        rates[list(units)] = entry.t_per_mwh
+    rates = np.array([given.get(unit, 0.0) for unit in range(len(grid.generators))])
     if unrated := without_emission_rate(scenario, grid):
         notes.append(f"These units emit nothing: {listing(map(describe, unrated))}.")
     return rates
 
 
 def without_emission_rate(scenario: Scenario, grid: Grid) -> list[Generator]:
-    """Return the units that can generate, and that no entry of ``emissions`` names."""
-    rated = set(chain(*find_groups(scenario, grid, "emissions", scenario.emissions)))
+    """Return the units that can generate, and that have no rate."""
+    rated = _given_rates(scenario, grid)
     return [unit for i, unit in enumerate(grid.generators) if i not in rated and unit.max_mw > 0]
+
+
+def _given_rates(scenario: Scenario, grid: Grid) -> dict[int, float]:
+    """Return the rates of ``emissions``, and else of the table of units, by position."""
+    tabled = {k: u.t_per_mwh for k, u in enumerate(grid.generators) if u.t_per_mwh is not None}
+    groups = find_groups(scenario, grid, "emissions", scenario.emissions)
+    entries = zip(scenario.emissions, groups, strict=True)
+    return tabled | {unit: entry.t_per_mwh for entry, units in entries for unit in units}
+
+
+def added_among(
+    scenario: Scenario, grid: Grid, units: Iterable[Generator]
+) -> Iterator[tuple[Key, str]]:
+    """Yield the key of each of these that the scenario adds, and a subject for a sentence on it.
+
+    Those that come from its table share one.
+    """
+    names, changes = {unit.name for unit in units}, scenario.network.generators
+    for index, unit in enumerate(changes.add):
+        if unit.name in names:
+            yield ("network", "generators", "add", index), repr(unit.name)
+    if changes.file and (tabled := [name for name in grid.tabled if name in names]):
+        first, *more = tabled
+        yield UNIT_TABLE, repr(first) + f", like {len(more):,} more of its units," * bool(more)

@@ -3,13 +3,16 @@
 import hashlib
 import os
 import sys
-from typing import Annotated, Literal, Self
+from typing import Annotated, ClassVar, Literal, Self
 
 from pydantic import Discriminator, Field, Tag, field_validator, model_validator
 
 from mcsim.cache import cache_folder, write_atomically
 from mcsim.scenario.dated import Dated
 from mcsim.section import Section, Technology, is_unset
+from mcsim.tables.options import TableFile
+
+UNIT_TABLE = "network", "generators", "file"
 
 Label = Annotated[int | str, Tag("label")]
 _LABEL_OR_KEYS = Discriminator(lambda v: "keys" if isinstance(v, dict | Section) else "label")
@@ -36,6 +39,14 @@ class NewGenerator(Dated):
     cost: UnitCost
     technology: Technology | None = Field(default=None, exclude_if=is_unset)
     """Its group in the generation mix, such as `Gas turbine`."""
+
+    advice: ClassVar[dict[str, str]] = {
+        r"(start|stop|shut).*cost|min_(up|down).*|must_run": "Give the unit's name an entry under "
+        "commitment.units.",
+        r"mtt[fr].*|(forced_)?outage.*": "Give the unit's name an entry under outages.units.",
+        r"t_per_mwh|emissions?.*|co2.*": "Give the unit's name an entry under emissions.",
+        r"carrier|fuel|type|category": "Give technology, to group it in the generation mix.",
+    }
 
     @model_validator(mode="after")
     def _limits_are_in_order(self) -> Self:
@@ -64,8 +75,8 @@ class ResizedGenerator(Dated):
         return self
 
 
-class GeneratorChanges(Section):
-    """Units to add, retire and resize."""
+class GeneratorChanges(TableFile):
+    """A table of the grid's units or of new ones, and then units to add, retire and resize."""
 
     add: list[NewGenerator] = Field(default=[])
     retire: list[Annotated[Label | Annotated[RetiredGenerator, Tag("keys")], _LABEL_OR_KEYS]] = (

@@ -13,7 +13,7 @@ from mcsim.scenario.commitment import Commitment
 from mcsim.scenario.dated import Year
 from mcsim.scenario.document import Document, Key, key_name
 from mcsim.scenario.loads import Load
-from mcsim.scenario.network import Network
+from mcsim.scenario.network import UNIT_TABLE, Network
 from mcsim.scenario.storage import Foresight, Store
 from mcsim.scenario.uncertainty import Correlation, Demand, Fuel, Outages, Renewable, Resampling
 from mcsim.section import Section, is_unset
@@ -224,7 +224,10 @@ class Scenario(Section):
     def require_downloads(self) -> None:
         """Name every file of ``downloads`` that is needed and missing, and where to get it."""
         missing: dict[Path, Key] = {}
-        for key, path in ((("network", "source"), Path(self.network.source)), *self.data_files()):
+        files = [(("network", "source"), Path(self.network.source)), *self.data_files()]
+        if table := self.network.generators.file:
+            files.append((UNIT_TABLE, table))
+        for key, path in files:
             if path.name in self.downloads and not path.exists():
                 missing.setdefault(path, key)
         if missing:

@@ -87,7 +87,7 @@ class Study:
     def fingerprint(self) -> str:
         """A digest of the grid and of all that shapes the draws."""
         return hashlib.sha256(
-            (grid_to_json(self.grid, coordinates=False) + self.sampler.identity).encode()
+            (grid_to_json(self.grid, labels=False) + self.sampler.identity).encode()
         ).hexdigest()
 
     @property

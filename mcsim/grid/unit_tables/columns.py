@@ -13,6 +13,8 @@ from mcsim.tables.table import Table
 from mcsim.tables.units import TIME_UNITS, stated_unit
 from mcsim.text import fold, listing, quote
 
+MONEY = "usd|eur|gbp|cad|aud|chf"
+
 _HOURS_IN = {"minutes": 1 / 60, "hours": 1, "days": 24, "weeks": 168, "months": 730, "years": 8760}
 _YES = {"true", "yes", "y", "1", "x", "wahr", "vrai", "verdadero"}
 _NO = {"false", "no", "n", "0", "falsch", "faux", "falso"}

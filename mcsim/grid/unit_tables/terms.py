@@ -2,12 +2,10 @@
 
 import re
 
-from mcsim.grid.unit_tables.columns import Column, find_column, find_hours
+from mcsim.grid.unit_tables.columns import MONEY, Column, find_column, find_hours
 from mcsim.scenario.commitment import MOST_COST, MOST_HOURS, OTHER_NAMES, TERMS
 from mcsim.tables.table import Table
 from mcsim.text import fold, listing, quote, suggest
-
-MONEY = "usd|eur|gbp|cad|aud|chf"
 
 _PER_SWITCH = rf"({MONEY})?\W*(?<![^/ ])(per )?(start|stop)|{MONEY}"
 _PARTS = re.compile(r"non fuel (start|shutdown) cost\W*")

@@ -2,12 +2,15 @@
 
 from collections.abc import Iterator
 
+from mcsim.grid.lookup import describe
 from mcsim.sampling.epochs import named_years
 from mcsim.sampling.sampler import Sampler
 from mcsim.scenario.dated import dated_entries
 from mcsim.scenario.document import Remark
+from mcsim.scenario.network import UNIT_TABLE
 from mcsim.scenario.schema import Scenario
 from mcsim.study.review.grid import stranded_loads
+from mcsim.text import abridged
 
 
 def doubtful_dates(scenario: Scenario, sampler: Sampler) -> Iterator[Remark]:
@@ -21,6 +24,8 @@ def doubtful_dates(scenario: Scenario, sampler: Sampler) -> Iterator[Remark]:
                 f"This has no effect, since it holds only{entry.when}, and no study year lies "
                 f"there. They {listed}. Change its dates, or add a year to years.",
             )
+    if scenario.network.generators.file:
+        yield from _never_in_service(scenario, sampler)
     always = set(stranded_loads(sampler.system))
     found: dict[Remark, list[int]] = {}
     for epoch in sampler.epochs:
@@ -28,3 +33,17 @@ def doubtful_dates(scenario: Scenario, sampler: Sampler) -> Iterator[Remark]:
             found.setdefault(remark, []).extend(epoch.years)
     for (key, message), when in found.items():
         yield key, f"In {named_years(when, years)}: {message}"
+
+
+def _never_in_service(scenario: Scenario, sampler: Sampler) -> Iterator[Remark]:
+    changes, years, grid = scenario.network.generators, sampler.years, sampler.system.grid
+    own = {new.name for new in changes.add}  # These owe their dates to the scenario's keys.
+    own |= {str(getattr(entry, "generator", entry)) for entry in changes.retire}
+    serving = {unit.id for year in years for unit in grid.in_year(year).generators}
+    idle = [unit for unit in grid.generators if unit.id not in serving]
+    if idle := [unit for unit in idle if not own & {str(unit.id), unit.name}]:
+        yield (
+            UNIT_TABLE,
+            f"These units are in service in no study year ({abridged(years)}): "
+            f"{abridged(map(describe, idle))}. Check their from_year and until_year.",
+        )

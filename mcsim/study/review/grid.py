@@ -11,7 +11,7 @@ from mcsim.grid.loads import cut_off, dispatchable_loads
 from mcsim.grid.lookup import describe
 from mcsim.grid.model import Grid
 from mcsim.sampling.sampler import Sampler
-from mcsim.sampling.units import without_emission_rate
+from mcsim.sampling.units import added_among, without_emission_rate
 from mcsim.scenario.document import Remark
 from mcsim.scenario.schema import Scenario
 from mcsim.study.review.wording import number
@@ -30,7 +30,7 @@ def doubtful_grid(scenario: Scenario, sampler: Sampler) -> Iterator[Remark]:
     yield from stranded_loads(sampler.system)
     if len(sampler.time) > 1:
         yield from _endless_storage(grid)
-    if scenario.emissions:
+    if sampler.emission_rates is not None:
         yield from _added_without_emissions(scenario, grid)
 
 
@@ -50,7 +50,7 @@ def _stand_in_ratings(grid: Grid) -> Iterator[Remark]:
 
 
 def _dispatchable_loads(scenario: Scenario, grid: Grid) -> Iterator[Remark]:
-    added = {unit.name for unit in scenario.network.generators.add}
+    added = {unit.name for unit in scenario.network.generators.add} | set(grid.tabled)
     has_demand = any(bus.demand_mw > 0 for bus in grid.buses)
     loads = [grid.generators[unit] for unit in dispatchable_loads(grid)]
     loads = [unit for unit in loads if unit.name not in added]
@@ -107,11 +107,9 @@ def _endless_storage(grid: Grid) -> Iterator[Remark]:
 
 
 def _added_without_emissions(scenario: Scenario, grid: Grid) -> Iterator[Remark]:
-    unrated = {unit.name for unit in without_emission_rate(scenario, grid)}
-    for index, unit in enumerate(scenario.network.generators.add):
-        if unit.name in unrated:
-            yield (
-                ("network", "generators", "add", index),
-                f"{unit.name!r} has no emission rate, so it counts as emitting nothing. Name it "
-                "under emissions, with t_per_mwh: 0 if that is right.",
-            )
+    for key, which in added_among(scenario, grid, without_emission_rate(scenario, grid)):
+        yield (
+            key,
+            f"{which} has no emission rate, so it counts as emitting nothing. Name it under "
+            "emissions, with t_per_mwh: 0 if that is right.",
+        )

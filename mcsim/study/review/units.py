@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from mcsim.grid.model import Grid
 from mcsim.scenario.distributions import Profile, TruncatedExponential, Weibull
 from mcsim.scenario.document import Key, Remark
+from mcsim.scenario.network import UNIT_TABLE
 from mcsim.scenario.schema import Scenario
 from mcsim.study.review.overview import Overview
 from mcsim.study.review.wording import number
@@ -26,10 +27,15 @@ def wrong_units(scenario: Scenario, grid: Grid, overview: Overview) -> Iterator[
                 f"{share:g} means {100 * share:g}%. Shares are fractions: write {share / 100:g} "
                 f"for {share:g}%.",
             )
-    for index, emission in enumerate(scenario.emissions):
-        if (rate := emission.t_per_mwh) > _MOST_T_PER_MWH:
+    rates: dict[Key, float] = {
+        ("emissions", index, "t_per_mwh"): emission.t_per_mwh
+        for index, emission in enumerate(scenario.emissions)
+    }
+    rates[UNIT_TABLE] = max((unit.t_per_mwh or 0 for unit in grid.generators), default=0)
+    for key, rate in rates.items():
+        if rate > _MOST_T_PER_MWH:
             yield (
-                ("emissions", index, "t_per_mwh"),
+                key,
                 f"{rate:g} t/MWh looks like kg: coal emits about 1 t/MWh. Write {rate / 1000:g} "
                 f"for {rate:g} kg/MWh.",
             )
@@ -69,6 +75,8 @@ def _capacities(scenario: Scenario, grid: Grid, overview: Overview) -> Iterator[
         sizes["renewables", index, "capacity_mw"] = plant.capacity_mw
     for index, unit in enumerate(scenario.network.generators.add):
         sizes["network", "generators", "add", index, "max_mw"] = unit.max_mw
+    tabled = set(grid.tabled)
+    sizes[UNIT_TABLE] = max((u.max_mw for u in grid.generators if u.name in tabled), default=0)
     for index, store in enumerate(scenario.storage):
         name = "charge_mw" if store.most_charge_mw > store.power_mw else "power_mw"
         sizes["storage", index, name] = getattr(store, name)

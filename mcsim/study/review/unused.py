@@ -23,6 +23,7 @@ def unused_keys(scenario: Scenario, sampler: Sampler) -> Iterator[Remark]:
     """Yield each key that has no effect, with the reason and the remedy."""
     for key, reason in (
         *_network(scenario),
+        *_tables(scenario),
         *_demand(scenario, sampler),
         *_loads(scenario),
         *_renewables(scenario),
@@ -44,6 +45,18 @@ def _network(scenario: Scenario) -> Iterator[Remark]:
     if network.min_output == "relax":
         for key in _positive("generators", "min_mw", scenario, "resize", "add"):
             yield key, "network.min_output is relax. Set that to respect, or leave this out"
+
+
+def _tables(scenario: Scenario) -> Iterator[Remark]:
+    sections = {
+        ("network", "generators"): scenario.network.generators,
+        ("outages",): scenario.outages,
+        ("commitment",): scenario.commitment,
+    }
+    for key, section in sections.items():
+        if isinstance(section, TableFile) and section.file is None:
+            for name in _changed(section, TableFile.model_fields):
+                yield (*key, name), f"there is no {'.'.join(key)}.file. Give one, or leave this out"
 
 
 def _positive(kind: str, name: str, scenario: Scenario, *changes: str) -> Iterator[Key]:
@@ -149,9 +162,6 @@ def _commitment(scenario: Scenario) -> Iterator[Remark]:
         yield ("penalties", "reserve"), "no reserve is required. Give commitment.reserve_mw"
     if not section:
         return
-    if section.file is None:
-        for name in _changed(section, TableFile.model_fields):
-            yield ("commitment", name), "there is no commitment.file. Give one, or leave this out"
     ignored: list[Key] = [
         ("commitment", "units", index, term)
         for index, entry in enumerate(section.units)
@@ -176,9 +186,6 @@ def _sampling(scenario: Scenario) -> Iterator[Remark]:
 
 def _units(scenario: Scenario, sampler: Sampler) -> Iterator[Remark]:
     outages, units = scenario.outages, sampler.system.grid.generators
-    if outages.file is None:
-        for name in _changed(outages, TableFile.model_fields):
-            yield ("outages", name), "there is no outages.file. Give one, or leave this out"
     if outages.rate and outages.rate not in (*sampler.outage_rates, *sampler.store_outage_rates):
         yield ("outages", "rate"), "every unit has an entry of its own. Change those instead"
     for index, fuel in enumerate(scenario.fuels):

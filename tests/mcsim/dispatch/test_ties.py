@@ -18,7 +18,9 @@ def stressed(samples):
     """The benchmark study under a demand so wide that some hours shed, while others curtail."""
     keys = scenario("case73_ieee_rts", 0.05, samples).model_dump(mode="json")
     demand = {"profile": np.linspace(0.3, 1.3, 24).tolist(), "noise": 0.05}
-    return load_scenario(keys | {"demand": demand, "crosscheck": {"samples": 5}})
+    return load_scenario(
+        keys | {"demand": demand, "commitment": False, "crosscheck": {"samples": 5}}
+    )
 
 
 def assert_same(first, second):

@@ -107,7 +107,7 @@ def test_both_of_pandapowers_forms_are_read_and_a_bad_point_refuses_nothing():
     assert grid_from_json(grid_to_json(grid)) == grid
 
     bare = replace(grid, buses=tuple(replace(bus, xy=None) for bus in grid.buses))
-    assert (repr(grid), grid_to_json(grid, coordinates=False)) == (repr(bare), grid_to_json(bare))
+    assert (repr(grid), grid_to_json(grid, labels=False)) == (repr(bare), grid_to_json(bare))
 
 
 def test_a_year_of_a_plan_has_only_its_own_lines(tmp_path, undrawn):

@@ -1,0 +1,31 @@
+"""Giving a unit new limits."""
+
+from dataclasses import replace
+
+from mcsim.grid.lookup import describe
+from mcsim.grid.model import Cost, Generator
+
+
+def with_limits(unit: Generator, low: float | None, high: float | None) -> Generator:
+    """A limit that is None stays. Raise a ValueError to show if the two are out of order."""
+    if not unit.dispatchable:
+        # A fixed unit has one figure, its output, and one new limit moves it.
+        low, high = (high if low is None else low), (low if high is None else high)
+    low = unit.min_mw if low is None else low
+    high = unit.max_mw if high is None else high
+    if low > high:
+        raise ValueError(
+            f"Generator {describe(unit)} would have a minimum of {low:g} MW, above its maximum "
+            f"of {high:g} MW. Give both min_mw and max_mw."
+        )
+    return replace(unit, min_mw=low, max_mw=high, dispatchable=unit.dispatchable or low < high)
+
+
+def freeing_warnings(old: Generator, new: Generator) -> list[str]:
+    """Warn if a fixed unit has become dispatchable without a cost."""
+    if old.dispatchable or not new.dispatchable or new.cost != Cost():
+        return []
+    return [
+        f"Generator {describe(old)} was fixed and has no cost, so it now runs for free. "
+        "Give it one in network.generators.file, or retire it and add a unit in its place."
+    ]

@@ -1,0 +1,132 @@
+"""The columns of ``network.generators.file``, and what one of its rows says of a unit."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+from mcsim.errors import InputError
+from mcsim.grid.model import Cost, Generator
+from mcsim.grid.unit_tables.columns import MONEY, Column, find_column, find_hours
+from mcsim.grid.unit_tables.heat_rates import HeatRates
+from mcsim.grid.unit_tables.outages import OutageColumns
+from mcsim.grid.unit_tables.rows import unit_heading
+from mcsim.grid.unit_tables.terms import read_term, term_columns
+from mcsim.scenario.dated import Dated
+from mcsim.scenario.uncertainty import MOST_MW
+from mcsim.tables.dates import FIRST_YEAR, LAST_YEAR
+from mcsim.tables.table import Table
+from mcsim.text import fold, listing, quote, suggest
+
+_MW = "mwe?"
+_PER = rf"({MONEY})?\W*(per )?"
+# Each key, with patterns of its headings and of the unit that may follow them.
+_HEADINGS = {
+    "bus": ("bus( id| no| number)?", ""),
+    "max_mw": ("max(imum)?( output| capacity)?|p ?max|p nom|capacity", _MW),
+    "min_mw": ("min(imum)?( output| stable level)?|p ?min", _MW),
+    "cost": ("(marginal |variable )?cost", _PER + "mwh"),
+    "no_load_cost": ("no.?load( cost)?", _PER + "(h|hour)"),
+    "t_per_mwh": (r"(?=t\b)|co2|(co2 )?emissions?( rate)?", "t( ?co2)? ?(/|per) ?mwh"),
+    "from_year": ("from year", ""),
+    "until_year": ("until year", ""),
+}
+_TECHNOLOGY = "technology|tech", "category", "carrier", "fuel( type)?", "(unit )?type"
+_RANGES = {
+    "max_mw": (-MOST_MW, MOST_MW),
+    "min_mw": (-MOST_MW, MOST_MW),
+    "cost": (-1e7, 1e7),
+    "no_load_cost": (-1e9, 1e9),
+    "t_per_mwh": (0, 1e4),
+}
+
+
+class Description:
+    """A blank cell says nothing. Terms of commitment are read only ``with_terms``."""
+
+    def __init__(self, table: Table, with_terms: bool) -> None:
+        found = {key: find_column(table, *patterns) for key, patterns in _HEADINGS.items()}
+        technologies = (find_column(table, name) for name in _TECHNOLOGY)
+        found["technology"] = next(filter(None, technologies), None)
+        self.table, self._own = table, {key: column for key, column in found.items() if column}
+        self._terms = term_columns(table) if with_terms else {}
+        has_outages = find_hours(table, "mttf") or find_hours(table, "mttr")
+        self._outages = OutageColumns.of(table) if has_outages else None
+        self._heat_rates = HeatRates.of(table)
+        self.columns = [*self._own.values(), *self._terms.values(), *(self._outages or ())]
+        self.columns += self._heat_rates.columns if self._heat_rates else []
+        self._remark_on_the_rest()
+
+    def given(self, key: str, row: int) -> Column | None:
+        """Return a key's column, unless it has nothing in this row."""
+        column = self._own.get(key)
+        return column if column and not column.is_blank(row) else None
+
+    def lacking(self, row: int) -> list[str]:
+        """Name what a row needs, and does not give, to describe a new unit."""
+        has_curve = self._heat_rates and not self._heat_rates.fuel_price.is_blank(row)
+        needed = ("bus", "max_mw") if has_curve else ("bus", "max_mw", "cost")
+        return [key for key in needed if not self.given(key, row)]
+
+    def number(self, key: str, row: int, unit: str) -> float | None:
+        column = self.given(key, row)
+        return column.number(row, unit, *_RANGES[key]) if column else None
+
+    def years(self, row: int, unit: str) -> Dated:
+        """Return the years in which a unit is in service."""
+        ends: dict[str, int] = {}
+        for key in "from_year", "until_year":
+            if column := self.given(key, row):
+                least = ends.get("from_year", FIRST_YEAR)
+                if column.values[row] not in range(least, LAST_YEAR + 1):
+                    raise column.fault(row, unit, f"a year from {least} to {LAST_YEAR}")
+                ends[key] = int(column.values[row])
+        return Dated(**ends)
+
+    def applied(self, generator: Generator, row: int, unit: str) -> Generator:
+        """Return a unit with all that its row says of it, but for its bus and limits."""
+        new: dict[str, Any] = {}
+        if self._heat_rates:
+            new |= self._heat_rates.figures(row, unit, generator.max_mw)
+        if (linear := self.number("cost", row, unit)) is not None:
+            new["cost"] = Cost(linear=linear)
+        if (constant := self.number("no_load_cost", row, unit)) is not None:
+            new["cost"] = replace(new.get("cost", generator.cost), constant=constant)
+        if (rate := self.number("t_per_mwh", row, unit)) is not None:
+            new["t_per_mwh"] = rate
+        if column := self.given("technology", row):
+            new["technology"] = " ".join(column.text(row).split())[:100]
+        if self._outages and not all(column.is_blank(row) for column in self._outages):
+            new["outage_hours"] = self._outages.hours(row, unit)
+        for term, column in self._terms.items():
+            if not column.is_blank(row):
+                new[term] = read_term(term, column, row, unit)
+        return replace(generator, **new)
+
+    def _remark_on_the_rest(self) -> None:
+        table, read = self.table, [column.heading for column in self.columns]
+        if not read:
+            raise InputError(
+                f"{table.name} has no column that mcsim can use, such as max_mw, cost, technology "
+                f"or t_per_mwh. Its columns are {listing(table.columns)}."
+            )
+        unread = [h for h in table.columns if h not in (*read, unit_heading(table))]
+        if unread:
+            table.remarks.append(f"These columns are not read: {listing(unread, 8)}.")
+        if self._heat_rates:
+            table.remarks.append(
+                "Costs follow from the heat rates, and emission rates from those at full load."
+            )
+        missing = [key for key in (*_HEADINGS, "technology") if key not in self._own]
+        for heading in unread:
+            if key := next((key for key in missing if _is_like(heading, key)), None):
+                table.warn(
+                    f"The column {quote(heading)} is not read. If it is meant as {key}, head it "
+                    "so. Power is in MW, cost in $/MWh, and emissions in t/MWh."
+                )
+
+
+def _is_like(heading: str, key: str) -> bool:
+    """Whether a heading is a key's with another unit, or is the key misspelt."""
+    other_unit = rf"({_HEADINGS.get(key, (key,))[0]})( ?[(\[].*| [kg]\w.*)"
+    is_misspelt = abs(len(heading) - len(key)) < 3 and suggest(heading, [key])
+    return bool(re.fullmatch(other_unit, fold(heading)) or is_misspelt)
