@@ -118,9 +118,7 @@ def test_its_outages_emissions_and_terms_count_unless_their_own_sections_differ(
     assert sampler.system.commitment.terms[0] == Terms(1, 0, 3)
 
 
-def test_a_run_counts_the_tables_emissions_and_is_explained_without_it(
-    scenario, tmp_path, undrawn, untrained
-):
+def test_a_run_counts_the_tables_emissions_and_is_explained_without_it(scenario, tmp_path, undrawn):
     given = scenario(EVERYTHING, demand={"profile": [0.5, 1]}, samples=8, crosscheck={"samples": 2})
     results = mcsim.run(given, out=tmp_path / "out", workers=1)
     assert str(tmp_path / "units.csv") in results.run["inputs"]
