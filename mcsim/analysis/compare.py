@@ -46,6 +46,7 @@ MOVERS = {
 }
 MOVERS_SHOWN = 3
 _ANY_SHORTFALL = "shortfall_probability"
+_ELSE_ZERO = ("carbon_cost", "curtailed_demand_mwh")  # A study that lacks these has none of them.
 PER_YEAR = ("cost", "total_cost", "lole_hours", "lold_days", "eue_mwh")
 RANGED = ("cost", "price", "lole_hours", "eue_mwh")
 ERRORS = "± is one standard error of an average, which more samples shrink."
@@ -72,7 +73,7 @@ class Comparison:
 
     def _totals(self, year: int | None) -> tuple[Totals, Totals]:
         """Those of the samples that are compared."""
-        a, b = views.totals(self.a._archive, year), views.totals(self.b._archive, year)
+        a, b = _totals_of(self.a, year), _totals_of(self.b, year)
         shared = min(self.a.samples, self.b.samples)
         return (a.first(shared), b.first(shared)) if self.paired else (a, b)
 
@@ -83,7 +84,8 @@ class Comparison:
     def _differences_in(self, year: int | None) -> dict[str, Difference]:
         """Each figure that both have, over a study year that both have or over all of theirs."""
         totals, gaps = self._totals(year), self._gaps(year)
-        names = [name for name in FIGURES if name in self.a.figures and name in self.b.figures]
+        a, b = set(self.a.figures), set(self.b.figures)
+        names = [name for name in FIGURES if name in a & b or name in (a | b) & set(_ELSE_ZERO)]
         found = {name: difference(*totals, name, self.paired) for name in names}
         return found | {name: beside_gaps(found[name], gaps) for name in COSTS}
 
@@ -248,6 +250,13 @@ class Comparison:
 
     def __repr__(self) -> str:
         return f"<Comparison of {self.b.name!r} with {self.a.name!r}>"
+
+
+def _totals_of(results: StoredResults, year: int | None) -> Totals:
+    own, lacking = views.totals(results._archive, year), set(_ELSE_ZERO) - set(results.figures)
+    return own._replace(
+        read=lambda name: 0.0 * own.read("hours") if name in lacking else own.read(name)
+    )
 
 
 def _draws(results: StoredResults) -> tuple[object, ...]:

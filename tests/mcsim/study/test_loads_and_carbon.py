@@ -83,6 +83,12 @@ def test_a_study_without_them_has_none_of_their_keys_or_outputs(reference):
     assert not {"carbon_cost", "carbon_share", "curtailed_demand_mwh"} & set(reference.figures)
 
 
+def test_a_comparison_with_a_study_without_them_counts_them_from_zero(planned, reference):
+    table = mcsim.compare(reference, planned).table.loc[["carbon_cost", "curtailed_demand_mwh"]]
+    assert_array_equal(table["a"], 0)
+    assert_allclose(table["difference"], [planned.figures[name].mean for name in table.index])
+
+
 def test_one_model_serves_every_year_and_the_overview_counts_the_loads(scenario, planned):
     assert not Study.of(scenario, PLAN).sampler.epochs
     years = planned.run["overview"]["years"]
