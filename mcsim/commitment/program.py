@@ -158,7 +158,7 @@ class Restatement:
         return Rows(matrix, limits[0] + centre, limits[1] + centre)
 
     def _row(self, row: int) -> tuple[Floats, Floats]:
-        """Return the sum of the problem's rows that is one of them without angles, and its sites."""
+        """Return the weights on the problem's rows that rid one of its angles, and its entries."""
         if row not in self._known_rows:
             weights = np.zeros(self.form.problem.rows)
             weights[row] = 1.0
