@@ -14,6 +14,7 @@ from psnn.compiler.kernels import (
     kernel,
     reduction,
     reporting_compilation,
+    signed,
     subroutine,
     unsigned,
 )
@@ -43,7 +44,7 @@ __all__ = [  # noqa: RUF022
     "reference_solver", "Solver", "Answer", "SolverUnavailableError",
     # Compiling loops over those blocks.
     "kernel", "inline", "reduction", "aligned_empty", "is_cold", "warm_up",
-    "reporting_compilation", "subroutine", "unsigned", "by_reference",
+    "reporting_compilation", "subroutine", "signed", "unsigned", "by_reference",
 ]  # fmt: skip
 
 

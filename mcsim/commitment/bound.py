@@ -9,6 +9,7 @@ import numpy as np
 
 from mcsim.arrays import Floats
 from mcsim.commitment import levels
+from mcsim.commitment.loops import smallest
 from mcsim.commitment.paths import Units
 from mcsim.commitment.program import Program, is_of_a_store
 from mcsim.commitment.state import FREE
@@ -69,7 +70,7 @@ def _add_answers(
         own = stances[units.first[unit] : units.first[unit + 1]]
         for hour in range(len(terms)):
             _advance(units, unit, running[hour], program.available[unit, hour], own)
-        least = _least(own)
+        least = smallest(own)
         terms[-1] += least
         for stance in range(len(own)):
             own[stance] -= least
@@ -96,7 +97,7 @@ def _advance(units: Units, unit: int, running: float, available: bool, stances: 
         for held in range(len(off) * units.must_run[unit]):
             off[held] = np.inf
     else:
-        off[0] = min(off[0], _least(on))
+        off[0] = min(off[0], smallest(on))
     for held in range(up):
         on[held] += running if available else np.inf
 
@@ -107,11 +108,3 @@ def _count_down(by_hours_held: Floats) -> None:
     for held in range(len(by_hours_held) - 1):
         by_hours_held[held] = by_hours_held[held + 1]
     by_hours_held[-1] = np.inf
-
-
-@inline
-def _least(values: Floats) -> float:
-    least = np.inf
-    for value in values:
-        least = min(least, value)
-    return least

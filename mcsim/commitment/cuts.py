@@ -10,7 +10,7 @@ import numpy as np
 from mcsim.arrays import Floats, Indices, Mask
 from mcsim.commitment.program import Program
 from mcsim.commitment.simplex import Simplex, solve
-from psnn.interface import inline, subroutine
+from psnn.interface import inline, reduction, subroutine, unsigned
 
 CUTS = 8
 
@@ -26,12 +26,13 @@ class Cuts(NamedTuple):
     slope: Floats
     height: Floats
     given: Indices
+    room: Floats
 
     @classmethod
     def of(cls, on: Mask) -> Self:
         units, hours = on.shape
         slope, height = np.zeros((units, CUTS, hours)), np.full((CUTS, hours), -np.inf)
-        return cls(on, slope, height, np.zeros(hours, np.intp))
+        return cls(on, slope, height, np.zeros(hours, np.intp), np.empty(hours))
 
 
 @subroutine
@@ -39,17 +40,15 @@ def add_cut(program: Program, lp: Simplex, cuts: Cuts, hour: int) -> float:
     """Solve an hour at its commitments, in place of its oldest cut. Return its cost."""
     blocks, cost, width = program.blocks, lp.cost[hour], lp.width[hour]
     total, slot = solve(program, lp, hour, cuts.on), cuts.given[hour] % CUTS
-    for block in range(len(cost)):
-        margin = cost[block] - blocks.sign[block] * lp.at_site[blocks.site[block]]
-        lp.ratio[block] = min(margin, 0.0) * width[block]
+    site, sign, first, at_site = blocks.site, blocks.sign, blocks.first, lp.at_site
     for unit in range(len(cuts.on)):
-        slope = program.costs.no_load[unit, hour] - lp.at_site[blocks.base[unit]]
-        for block in range(blocks.first[unit], blocks.first[unit + 1]):
-            slope += lp.ratio[block]
+        slope = program.costs.no_load[unit, hour] - at_site[blocks.base[unit]]
+        for block in range(unsigned(first[unit]), unsigned(first[unit + 1])):
+            slope += min(cost[block] - sign[block] * at_site[site[block]], 0.0) * width[block]
         cuts.slope[unit, slot, hour] = slope
         total += slope * cuts.on[unit, hour]
-    for block in range(blocks.first[-1], len(cost)):
-        total += lp.ratio[block]
+    for block in range(unsigned(first[-1]), unsigned(len(cost))):
+        total += min(cost[block] - sign[block] * at_site[site[block]], 0.0) * width[block]
     cuts.height[slot, hour] = total
     cuts.given[hour] += 1
     return total
@@ -75,10 +74,20 @@ def estimate(cuts: Cuts, hour: int) -> float:
 @subroutine
 def cost_of_running(cuts: Cuts, unit: int, out: Floats) -> None:
     """Estimate what each hour costs more with a unit on than with it off."""
-    on, slope, height = cuts.on[unit], cuts.slope[unit], cuts.height
+    on, without = cuts.on[unit], cuts.room
     for hour in range(len(on)):
-        running, with_it, without = 1.0 * on[hour], -np.inf, -np.inf
-        for k in range(CUTS):
-            rest = height[k, hour] - running * slope[k, hour]
-            without, with_it = max(without, rest), max(with_it, rest + slope[k, hour])
-        out[hour] = with_it - without
+        out[hour] = without[hour] = -np.inf
+    for k in range(0, CUTS, 2):
+        _raise(on, cuts.slope[unit, k : k + 2], cuts.height[k : k + 2], out, without)
+    for hour in range(len(on)):
+        out[hour] -= without[hour]
+
+
+@reduction
+def _raise(on: Mask, slope: Floats, height: Floats, with_it: Floats, without: Floats) -> None:
+    """Raise the estimates with a unit and without it to two more cuts."""
+    for hour in range(len(on)):
+        first = height[0, hour] - on[hour] * slope[0, hour]
+        second = height[1, hour] - on[hour] * slope[1, hour]
+        without[hour] = max(without[hour], first, second)
+        with_it[hour] = max(with_it[hour], first + slope[0, hour], second + slope[1, hour])

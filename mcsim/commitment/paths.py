@@ -10,7 +10,7 @@ import numpy as np
 
 from mcsim.arrays import Floats, Indices, Mask
 from mcsim.dispatch.system import System
-from psnn.interface import inline, subroutine, unsigned
+from psnn.interface import inline, reduction, subroutine, unsigned
 
 
 class Units(NamedTuple):
@@ -70,11 +70,12 @@ class Path(NamedTuple):
         )
 
 
-@inline
+@reduction
 def softer(a: float, b: float, width: float) -> tuple[float, float]:
     """Return the lesser, with the corner rounded off over ``width``, and the share of ``a``."""
     share = min(max(0.5 + (b - a) * (0.5 / width), 0.0), 1.0)
-    return min(a, b) - width * min(share, 1 - share) ** 2, share
+    lesser = min(share, 1 - share)
+    return min(a, b) - width * lesser * lesser, share
 
 
 @inline
@@ -90,22 +91,24 @@ def _look_back(units: Units, unit: int, available: Mask, path: Path, width: floa
     """Fill in the path from the last hour to the first. Return the first hour of outage."""
     hours, up, down = len(available), units.up[unit], units.down[unit]
     start, stop, must_run = units.start_cost[unit], units.stop_cost[unit], units.must_run[unit]
+    cost, ons, offs, rests = path.cost, path.on, path.off, path.rest
+    stays, waits, untils = path.stays, path.waits, path.until
     on = off = rest = 0.0
     outage = hours
     for hour in range(hours - 1, -1, -1):
         at, until = unsigned(hour), unsigned(min(hour + up, outage))
-        rest += path.cost[at]
+        rest += cost[at]
         if available[at]:
-            running, started = path.cost[at] + on, start + rest - path.rest[until] + path.on[until]
+            running, started = cost[at] + on, start + rest - rests[until] + ons[until]
             if must_run:
-                on, off, path.stays[at], path.waits[at] = running, started, 1.0, 0.0
+                on, off, stays[at], waits[at] = running, started, 1.0, 0.0
             else:
-                stopped = stop + path.off[unsigned(min(hour + down, hours))]
-                on, path.stays[at] = _choose(running, stopped, width)
-                off, path.waits[at] = _choose(off, started, width)
+                stopped = stop + offs[unsigned(min(hour + down, hours))]
+                on, stays[at] = _choose(running, stopped, width)
+                off, waits[at] = _choose(off, started, width)
         else:
-            on, outage, path.stays[at], path.waits[at] = off, hour, 0.0, 1.0
-        path.on[at], path.off[at], path.rest[at], path.until[at] = on, off, rest, until
+            on, outage, stays[at], waits[at] = off, hour, 0.0, 1.0
+        ons[at], offs[at], rests[at], untils[at] = on, off, rest, until
     return outage
 
 
@@ -130,11 +133,12 @@ def best_path(
         cost, free = _entered(units, unit, stance, outage, path)
         if entry[first + stance] + cost < least:
             least, held, running = entry[first + stance] + cost, free, stance <= units.up[unit]
+    stays, waits = path.stays, path.waits
     for hour in range(len(out)):
         if hour >= held:
-            if running and not path.stays[hour]:
+            if running and not stays[hour]:
                 running, held = False, hour + units.down[unit] * available[hour]
-            elif not (running or path.waits[hour]):
+            elif not (running or waits[hour]):
                 running, held = True, path.until[hour]
         out[hour] = running
     return least
@@ -166,15 +170,15 @@ def mixed_path(
             on[free] += share
             held += share
     running, waiting, down, scale = 0.0, 0.0, units.down[unit], 1 / total
-    undecided = 0.0
+    stays, waits, undecided = path.stays, path.waits, 0.0
     for hour in range(hours):
         running, waiting, held = running + on[hour], waiting + off[hour], held - on[hour]
-        if running and path.stays[hour] < 1:
-            stopping = running * (1 - path.stays[hour])
+        if running and stays[hour] < 1:
+            stopping = running * (1 - stays[hour])
             off[unsigned(min(hour + (down if available[hour] else 1), hours))] += stopping
             running -= stopping
-        if waiting and path.waits[hour] < 1:
-            starting = waiting * (1 - path.waits[hour])
+        if waiting and waits[hour] < 1:
+            starting = waiting * (1 - waits[hour])
             on[unsigned(path.until[hour])] += starting
             waiting, held = waiting - starting, held + starting
         out[hour] = share = (running + held) * scale

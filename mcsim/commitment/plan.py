@@ -10,16 +10,20 @@ from mcsim.commitment.program import Program, Restatement
 from mcsim.commitment.relaxation import Relaxed, Stores, relax
 from mcsim.commitment.search import search
 from mcsim.commitment.state import State
-from mcsim.storage.prediction import offer_all, offer_flows
+from mcsim.dispatch.horizon import TARGET_SHARE
+from mcsim.storage.prediction import offer_all
 
 # The rounds of prices come to so many for all units together, within these limits.
 _UNIT_ROUNDS, _FEWEST_ROUNDS, _MOST_ROUNDS = 4000, 60, 240
 # The first step and the first smoothing, as shares of a typical price. More rounds end sharper.
 _FIRST_STEP, _FIRST_SMOOTHING = 0.05, 0.5
 # After each of these shares of the rounds, branches that are nearly full get a row.
-_LOOKS, _NEARLY_FULL = (0.15, 0.35, 0.6), 0.9
+_LOOKS, _NEARLY_FULL = (0.15, 0.4), 0.9
 # A branch that is overloaded later has the last rounds taken again, up to so many times.
 _OVERLOADED, _MOST_REPEATS = 1.1, 4
+
+# The search stops trying once it has solved so many programs of single units.
+_EFFORT = 1500
 
 
 class Plan:
@@ -73,11 +77,9 @@ class Plan:
         """Schedule the units, while the stores give about so many MW. Say if ``on`` changed."""
         program = self._program
         if self._system.stores:
-            inputs = self._inputs.copy()
-            offer_flows(self._system, inputs, -given)
-            program = program._replace(costs=self._restatement.costs(inputs, self._cut)[0])
+            program = _with_flows(program, given, TARGET_SHARE * self._system.lost_load)
         trial = Trial.of(program, self._state.running, self._state.held)
-        search(trial, guide, improve, short)
+        search(trial, guide, _EFFORT * improve, short)
         changed, self.on = not np.array_equal(self.on, trial.best), trial.best
         return changed
 
@@ -121,6 +123,14 @@ class Plan:
         if not len(loading):
             return self._watched[:0]
         return loading.argmax(axis=0)[loading.max(axis=0) > least]
+
+
+def _with_flows(program: Program, given: Floats, worth: float) -> Program:
+    """Have the stores give at most so many MW, or take them at any price under ``worth``."""
+    blocks, cost, width = program.blocks, program.costs.cost.copy(), program.costs.width.copy()
+    width[blocks.charge], width[blocks.discharge] = np.maximum(-given, 0), np.maximum(given, 0)
+    cost[blocks.charge] = -worth
+    return program._replace(costs=program.costs._replace(cost=cost, width=width))
 
 
 def _typical_price(program: Program, lost_load: float) -> float:

@@ -19,7 +19,7 @@ from mcsim.arrays import Floats, Indices, Mask
 from mcsim.commitment.paths import Units
 from mcsim.dispatch.formulation import UNLIMITED_MW, Formulation
 from mcsim.dispatch.network import selection
-from psnn.interface import LinearSystem, inline
+from psnn.interface import Affine, LinearSystem, inline
 
 # A curve gets tangents until they miss it by less than this share of its cost, up to so many.
 _CURVE_ERROR, _MOST_TANGENTS = 1e-4, 24
@@ -96,26 +96,33 @@ class Restatement:
             limit.slope[self._variables][:, switches] for limit in (problem.lower, problem.upper)
         )
         owner, owned = (abs(lower) + abs(upper)).T.nonzero()
-        self._owned_limits = [np.asarray(each[owned, owner])[:, None] for each in (lower, upper)]
+        owned_limits = [np.asarray(each[owned, owner]) for each in (lower, upper)]
         matrix = problem.matrix[:, self._variables].tocsc()
         moves = np.diff(matrix.indptr) + (problem.cost.constant[self._variables] != 0) > 0
         others = np.flatnonzero(moves & self._has_range())
-        self._others, self._variable = others, np.r_[owned, others]
+        self._variable = np.r_[owned, others]
+        self._slope = _some(problem.cost, self._variable)
+        self._range = [
+            _after(own, _some(limit, others))
+            for own, limit in zip(owned_limits, (problem.lower, problem.upper), strict=True)
+        ]
         owner = np.r_[owner, np.full(len(others), units)]
         self._owners = selection(owner, units + 1).T.tocsr()
-        self._unowned = matrix[:, others].tocsr()
+        self._unowned = (matrix[:, self._variable] * (owner == units)).tocsr()
         self._curvature = problem.hessian.diagonal()[self._variable, None]
 
-        bases = matrix[:, owned] @ sparse.diags_array(self._owned_limits[0][:, 0])
+        bases = matrix[:, owned] @ sparse.diags_array(owned_limits[0])
         bases = bases @ self._owners[:units, : len(owned)].T - problem.shift[:, switches]
         self.sites, site, sign = _distinct(matrix[:, self._variable])
-        self.sites = sparse.hstack([self.sites, bases], "csr")
+        distinct, base, _ = _distinct(sparse.csc_array(bases), signed=False)
+        base += self.sites.shape[1]
+        self.sites = sparse.hstack([self.sites, distinct], "csr")
         self._piece, self._point, self._share = _tangents(self._tangent_counts())
         self.blocks = Blocks(
             first=np.searchsorted(owner[self._piece], np.arange(units + 1)),
-            site=site[self._piece],
+            site=site[self._piece].astype(np.uintp),
             sign=sign[self._piece],
-            base=self.sites.shape[1] - units + np.arange(units),
+            base=base,
             charge=self._blocks_of(form.columns.charge),
             discharge=self._blocks_of(form.columns.discharge),
             shed=self._blocks_of(form.columns.shed),
@@ -132,20 +139,24 @@ class Restatement:
         needed = problem.shift @ theta
         if cut is not None:
             needed[form.hub_row] -= form.to_hubs @ cut
-        lower, upper = (limit.round(_DIGITS) for limit in self._limits(theta))
-        slope, span = problem.cost(theta.T).T[self._variable], upper - lower
-        at_lower = self._owners @ (lower * (slope + self._curvature / 2 * lower))
-        slope += self._curvature * lower
+        lower, upper = self._limits(theta)
+        slope, span = _at(self._slope, theta), np.subtract(upper, lower, out=upper).round(_DIGITS)
+        at_lower = self._owners @ (lower * slope)
+        if self._curvature.any():
+            at_lower += self._owners @ (self._curvature / 2 * lower**2)
+            slope, span = (slope + self._curvature * lower)[self._piece], span[self._piece]
+            slope += self._curvature[self._piece] * span * self._point
+            span *= self._share
 
-        running = form.costs.no_load(theta.T).T
-        constant = at_lower[-1] + np.sum(running * form.running(theta.T).T, axis=0)
+        running = _at(form.costs.no_load, theta)
+        constant = at_lower[-1] + np.sum(running * _at(form.running, theta), axis=0)
         costs = Costs(
-            cost=slope[self._piece] + (self._curvature * span)[self._piece] * self._point,
-            width=span[self._piece] * self._share,
+            cost=slope,
+            width=span,
             no_load=at_lower[:-1] + running[list(system.scheduled)],
             constant=constant + np.sum(form.dclines.constant + form.dclines.offset),
         )
-        needed -= self._unowned @ lower[len(lower) - len(self._others) :]
+        needed -= self._unowned @ lower
         return costs, needed.round(_DIGITS)
 
     def rows(self, needed: Floats, chosen: Indices) -> Rows:
@@ -194,15 +205,9 @@ class Restatement:
 
     def _limits(self, theta: Floats) -> tuple[Floats, Floats]:
         """Return each piece's limits by hour. None gives more than all the others can take."""
-        form, at, hours = self.form, self.form.columns, theta.shape[1]
-        lower, upper = (
-            np.r_[own.repeat(hours, axis=1), limit(theta.T).T[self._others]]
-            for own, limit in zip(
-                self._owned_limits, (form.problem.lower, form.problem.upper), strict=True
-            )
-        )
-        upper[self._variable >= at.shortage.start] = form.system.reserve_mw
-        loose = np.flatnonzero(np.maximum(-lower, upper).max(axis=1) >= UNLIMITED_MW)
+        form, (lower, upper) = self.form, (_at(limit, theta) for limit in self._range)
+        upper[self._variable >= form.columns.shortage.start] = form.system.reserve_mw
+        loose = np.flatnonzero(np.maximum(-lower.min(axis=1), upper.max(axis=1)) >= UNLIMITED_MW)
         if len(loose):
             lower, upper = (each.clip(-UNLIMITED_MW, UNLIMITED_MW) for each in (lower, upper))
             size = np.maximum(-lower, upper)
@@ -219,10 +224,25 @@ class Restatement:
         self.form.system.split(theta).committed[:] = 0.0
         lower, upper = self._limits(theta)
         bend = self._curvature / 2 * (upper - lower) ** 2
-        size = np.abs(self.form.problem.cost(theta.T).T[self._variable] * upper) + bend
+        size = np.abs(_at(self._slope, theta) * upper) + bend
         gaps = np.ceil(np.sqrt(bend / (4 * _CURVE_ERROR * np.maximum(size, 1e-9))))[:, 0]
         curved = self._curvature[:, 0] > 0
         return np.where(curved, np.clip(gaps + 1, 2, _MOST_TANGENTS), 1).astype(np.intp)
+
+
+def _at(affine: Affine, theta: Floats) -> Floats:
+    values = affine.slope @ theta
+    values += affine.constant[:, None]
+    return values
+
+
+def _some(affine: Affine, rows: Indices) -> Affine:
+    return Affine(affine.constant[rows], affine.slope[rows])
+
+
+def _after(constants: Floats, affine: Affine) -> Affine:
+    still = sparse.csr_array((len(constants), affine.slope.shape[1]))
+    return Affine(np.r_[constants, affine.constant], sparse.vstack([still, affine.slope], "csr"))
 
 
 def _tangents(counts: Indices) -> tuple[Indices, Floats, Floats]:
@@ -234,13 +254,15 @@ def _tangents(counts: Indices) -> tuple[Indices, Floats, Floats]:
     return piece, point[:, None], np.where(counts[piece] > 1, share, 1.0)[:, None]
 
 
-def _distinct(columns: sparse.csc_array) -> tuple[sparse.csc_array, Indices, Floats]:
-    """Return the columns that differ by more than their sign, and which each is with which sign."""
+def _distinct(
+    columns: sparse.csc_array, *, signed: bool = True
+) -> tuple[sparse.csc_array, Indices, Floats]:
+    """Return the distinct columns, and which each is. If ``signed``, it may be so times -1."""
     columns, known = columns.sorted_indices(), dict[tuple[bytes, bytes], int]()
     site, sign = np.empty(columns.shape[1], np.intp), np.ones(columns.shape[1])
     for k in range(len(site)):
         entries = slice(*columns.indptr[k : k + 2])
-        sign[k] = -1.0 if (columns.data[entries][:1] < 0).any() else 1.0
+        sign[k] = -1.0 if signed and (columns.data[entries][:1] < 0).any() else 1.0
         key = columns.indices[entries].tobytes(), (sign[k] * columns.data[entries]).tobytes()
         site[k] = known.setdefault(key, len(known))
     firsts = np.unique(site, return_index=True)[1]

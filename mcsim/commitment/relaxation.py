@@ -9,7 +9,8 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from mcsim.arrays import Floats, Mask
+from mcsim.arrays import Floats, Indices, Mask
+from mcsim.commitment.loops import combine, largest
 from mcsim.commitment.paths import Path, mixed_path, softer
 from mcsim.commitment.program import Program, is_of_a_store
 from mcsim.storage.alone import best_values, room_for
@@ -18,8 +19,7 @@ from psnn.interface import by_reference, inline, kernel, reduction, subroutine
 _GROW, _SHRINK = 1.2, 0.6
 # A unit's choices are mixed over the smoothing in $/MWh, times its capacity for so many hours.
 _MIXED_HOURS = 8.0
-# No row's price goes further. Only an hour that has no dispatch would take it there.
-_HIGHEST_PRICE = 1e9
+_LONGEST_STEP = 1e7  # $/MWh. Only an hour that has no dispatch comes to it.
 # A unit that is wholly on or off in every hour chooses again only once in so many rounds.
 _DECIDED_ROUNDS, _NEARLY_ZERO = 4, 1e-9
 
@@ -61,15 +61,18 @@ class _Work(NamedTuple):
     """Prices are worked out only ``at_site``s that something needs. Those are marked ``priced``.
 
     No site's price is further from zero than its ``reach``, and no block costs under ``cheapest``.
+    ``rows`` lists those that have a price.
     """
 
     at_site: Floats
     priced: Mask
     reach: Floats
     cheapest: Floats
+    rows: Indices
+    row_count: Indices
+    sites: Indices
     undecided: Mask
     activity: Floats
-    share: Floats
     path: Path
     ramps: Floats
     room: Floats
@@ -79,15 +82,17 @@ def relax(
     program: Program, stores: Stores, entry: Floats, smoothing: Floats, relaxed: Relaxed
 ) -> None:
     """Take a round at each ``smoothing`` in $/MWh. ``entry`` is the cost of each unit's stances."""
-    (sites, hours), most = relaxed.used.shape, np.diff(program.blocks.first).max()
+    sites, hours = relaxed.used.shape
     work = _Work(
         at_site=np.empty((sites, hours)),
         priced=np.empty(sites, bool),
         reach=np.empty(sites),
         cheapest=program.costs.cost.min(axis=1),
+        rows=np.empty(len(relaxed.price), np.intp),
+        row_count=np.zeros(1, np.intp),
+        sites=np.empty(sites, np.intp),
         undecided=np.ones(len(relaxed.on), bool),
         activity=np.empty(hours),
-        share=np.empty((most, hours)),
         path=Path.empty(hours),
         ramps=np.zeros((3, 3, hours)),
         room=room_for(hours),
@@ -108,7 +113,7 @@ def _relax(
         _forget_sites(program, out, work)
         for unit in range(len(out.on)):
             chooses = work.undecided[unit] or (unit + number) % _DECIDED_ROUNDS == 0
-            if chooses or _largest(out.on[unit]) > _NEARLY_ZERO:
+            if chooses or largest(out.on[unit]) > _NEARLY_ZERO:
                 _answer_unit(program, unit, chooses, entry, smoothing[number], out, work)
         _answer_others(program, smoothing[number], out, work)
         for store in range(len(out.value)):
@@ -117,25 +122,25 @@ def _relax(
 
 @subroutine
 def _forget_sites(program: Program, out: Relaxed, work: _Work) -> None:
+    count = 0
     for site in range(len(work.priced)):
         work.priced[site], work.reach[site] = False, 0.0
     for row in range(len(out.price)):
-        highest, entries = _largest(out.price[row]), program.rows.matrix[row]
+        highest, entries, reach = largest(out.price[row]), program.rows.matrix[row], work.reach
+        work.rows[count], count = row, count + (highest > 0)
         for site in range(len(entries)):
-            work.reach[site] += highest * abs(entries[site])
+            reach[site] += highest * abs(entries[site])
+    work.row_count[0] = count
 
 
 @subroutine
 def _priced(program: Program, site: int, out: Relaxed, work: _Work) -> int:
     """Return a site, once it has its prices."""
-    prices, used, matrix = work.at_site[site], out.used[site], program.rows.matrix
     if not work.priced[site]:
-        work.priced[site] = True
-        for hour in range(len(prices)):
-            prices[hour] = used[hour] = 0.0
-        for row in range(len(matrix)):
-            if matrix[row, site]:
-                _add(prices, matrix[row, site], out.price[row])
+        work.priced[site], used, rows = True, out.used[site], work.rows[: work.row_count[0]]
+        combine(program.rows.matrix[:, site], out.price, rows, work.at_site[site])
+        for hour in range(len(used)):
+            used[hour] = 0.0
     return site
 
 
@@ -157,42 +162,72 @@ def _answer_unit(
     blocks, costs, on, total = program.blocks, program.costs, out.on[unit], work.path.cost
     first, last, base = blocks.first[unit], blocks.first[unit + 1], blocks.base[unit]
     no_load, earned = costs.no_load[unit], work.at_site[_priced(program, base, out, work)]
-    for hour in range(len(on)):
-        total[hour] = no_load[hour] - earned[hour]
-    for block in range(first, last):
-        if _may_run(program, block, smoothing, work):
-            cost, width, share = costs.cost[block], costs.width[block, 0], work.share[block - first]
-            price = work.at_site[_priced(program, blocks.site[block], out, work)]
-            sign = blocks.sign[block]
-            for hour in range(len(on)):
-                least, share[hour] = softer(cost[hour] - sign * price[hour], 0.0, smoothing)
-                total[hour] += width * least
-
     if chooses:
+        for hour in range(len(on)):
+            total[hour] = no_load[hour] - earned[hour]
+        for block in range(first, last):
+            if _may_run(program, block, smoothing, work):
+                price = work.at_site[_priced(program, blocks.site[block], out, work)]
+                cost, width = costs.cost[block], costs.width[block, 0]
+                _add_loss(cost, width, blocks.sign[block], price, smoothing, total)
         units, available = program.units, program.available[unit]
         mixing = _MIXED_HOURS * smoothing * units.capacity[unit]
         doubt = mixed_path(units, unit, available, entry, work.path, mixing, on)
         work.undecided[unit] = doubt > _NEARLY_ZERO
-    _add(out.used[base], 1.0, on)
-    for block in range(first, last):
-        if _may_run(program, block, smoothing, work):
-            used, share = out.used[blocks.site[block]], work.share[block - first]
-            width = blocks.sign[block] * costs.width[block, 0]
-            for hour in range(len(on)):
-                used[hour] += width * share[hour] * on[hour]
+    used = out.used[base]
+    for hour in range(len(on)):
+        used[hour] += on[hour]
+    for block in range(first, last * (largest(on) > _NEARLY_ZERO)):
+        _answer_block(program, block, costs.width[block, 0], on, smoothing, out, work)
 
 
 @subroutine
 def _answer_others(program: Program, smoothing: float, out: Relaxed, work: _Work) -> None:
-    blocks, costs = program.blocks, program.costs
-    for block in range(blocks.first[-1], len(blocks.site)):
-        if _may_run(program, block, smoothing, work) and not is_of_a_store(blocks, block):
-            cost, width, sign = costs.cost[block], costs.width[block], blocks.sign[block]
-            price = work.at_site[_priced(program, blocks.site[block], out, work)]
-            used = out.used[blocks.site[block]]
-            for hour in range(len(used)):
-                share = softer(cost[hour] - sign * price[hour], 0.0, smoothing)[1]
-                used[hour] += sign * width[hour] * share
+    for block in range(program.blocks.first[-1], len(program.blocks.site)):
+        if not is_of_a_store(program.blocks, block):
+            _answer_block(program, block, 1.0, program.costs.width[block], smoothing, out, work)
+
+
+@subroutine
+def _answer_block(
+    program: Program,
+    block: int,
+    factor: float,
+    width: Floats,
+    smoothing: float,
+    out: Relaxed,
+    work: _Work,
+) -> None:
+    if _may_run(program, block, smoothing, work):
+        site, sign = (
+            _priced(program, program.blocks.site[block], out, work),
+            program.blocks.sign[block],
+        )
+        cost, price = program.costs.cost[block], work.at_site[site]
+        _add_output(cost, factor, width, sign, price, smoothing, out.used[site])
+
+
+@reduction
+def _add_loss(
+    cost: Floats, width: float, sign: float, price: Floats, smoothing: float, total: Floats
+) -> None:
+    for hour in range(len(cost)):
+        total[hour] += width * softer(cost[hour] - sign * price[hour], 0.0, smoothing)[0]
+
+
+@reduction
+def _add_output(
+    cost: Floats,
+    factor: float,
+    width: Floats,
+    sign: float,
+    price: Floats,
+    smoothing: float,
+    used: Floats,
+) -> None:
+    for hour in range(len(cost)):
+        share = softer(cost[hour] - sign * price[hour], 0.0, smoothing)[1]
+        used[hour] += sign * factor * width[hour] * share
 
 
 @subroutine
@@ -221,39 +256,20 @@ def _answer_store(
 
 @subroutine
 def _move_prices(program: Program, out: Relaxed, work: _Work) -> None:
-    rows, activity = program.rows, work.activity
+    rows, activity, count = program.rows, work.activity, 0
+    for site in range(len(work.priced)):
+        work.sites[count], count = site, count + work.priced[site]
     for row in range(len(rows.matrix)):
+        combine(rows.matrix[row], out.used, work.sites[:count], activity)
+        lowers, uppers = rows.lower[row], rows.upper[row]
+        prices, steps, errors = out.price[row], out.step[row], out.error[row]
         for hour in range(len(activity)):
-            activity[hour] = 0.0
-        for site in range(rows.matrix.shape[1]):
-            if work.priced[site] and rows.matrix[row, site]:
-                _add(activity, rows.matrix[row, site], out.used[site])
-        for hour in range(len(activity)):
-            lower, upper, price = rows.lower[row, hour], rows.upper[row, hour], out.price[row, hour]
+            lower, upper, price = lowers[hour], uppers[hour], prices[hour]
             nearest = min(max(activity[hour], lower), upper)
-            aim = lower if price > 0 else upper if price < 0 else nearest
-            error, step = aim - activity[hour], out.step[row, hour]
-            if error * out.error[row, hour] < 0:
-                error, step = 0.0, step * _SHRINK
-            elif error * out.error[row, hour] > 0:
-                step *= _GROW
-            moved = price + step * np.sign(error)
-            if abs(moved) > _HIGHEST_PRICE:
-                continue
+            error = (lower if price > 0 else upper if price < 0 else nearest) - activity[hour]
+            turn = error * errors[hour]
+            step = steps[hour] * (_SHRINK if turn < 0 else _GROW if turn > 0 else 1.0)
+            steps[hour], errors[hour] = min(step, _LONGEST_STEP), error * (turn >= 0)
+            moved = price + steps[hour] * np.sign(errors[hour])
             # A limit's price stops at zero before it can be that of the opposite limit.
-            out.price[row, hour] = 0.0 if lower < upper and moved * price < 0 else moved
-            out.error[row, hour], out.step[row, hour] = error, step
-
-
-@reduction
-def _largest(values: Floats) -> float:
-    largest = 0.0
-    for hour in range(len(values)):
-        largest = max(largest, abs(values[hour]))
-    return largest
-
-
-@reduction
-def _add(total: Floats, factor: float, values: Floats) -> None:
-    for hour in range(len(total)):
-        total[hour] += factor * values[hour]
+            prices[hour] = 0.0 if lower < upper and moved * price < 0 else moved

@@ -19,31 +19,31 @@ from psnn.interface import by_reference, kernel, subroutine
 # A unit is rounded up from each of these shares in turn. Too many units are easier to mend than
 # too few, which leave a shortage that anything at all improves on.
 _THRESHOLDS = 0.12, 0.35, 0.03
-# So many of the units' programs are spent on a window, once the first threshold is done.
-_EFFORT = 1500
 _MOST_DESCENTS, _DESCENTS_AFTER_A_KICK = 30, 3
 _OVERRIDING = 1e12  # $ for an hour, which outweigh any true cost.
 SHORT_MW = 1e-5
 
 
 @kernel
-def search(trial: Trial, guide: Floats, improve: bool, short: Indices) -> None:
-    """Round the ``guide``, and improve on that if asked.
+def search(trial: Trial, guide: Floats, effort: int, short: Indices) -> None:
+    """Round the ``guide``, and improve on that unless ``effort`` is zero.
+
+    Other starts and kicks are tried until so many of the units' programs have been solved.
 
     Then start any unit that spares some load in the ``short`` hours, whatever that costs.
     """
     trial = by_reference(trial)
     _round(trial, guide, _THRESHOLDS[0])
     accept_all(trial)
-    if improve:
+    if effort:
         _polish(trial)
         for threshold in _THRESHOLDS[1:]:
-            if trial.effort[0] < _EFFORT:
+            if trial.effort[0] < effort:
                 _round(trial, guide, threshold)
                 descend(trial, -1)
                 accept_gains(trial)
         for kick in range(2 * len(guide)):
-            if trial.effort[0] < _EFFORT and not trial.program.units.must_run[kick // 2]:
+            if trial.effort[0] < effort and not trial.program.units.must_run[kick // 2]:
                 _kick(trial, kick // 2, kick % 2 == 1)
         _polish(trial)
     for hour in short:

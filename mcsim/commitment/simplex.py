@@ -9,8 +9,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from mcsim.arrays import Floats, Indices, Mask
+from mcsim.commitment.loops import dot, smallest
 from mcsim.commitment.program import Program
-from psnn.interface import inline, reduction, subroutine, uneven
+from psnn.interface import inline, signed, subroutine, uneven, unsigned
 
 _FEASIBLE_MW, _LEAST_RATE = 1e-6, 1e-7
 _PERTURBATION = 1e-5  # $/MWh. It parts equal costs, so that the method cannot circle.
@@ -28,7 +29,6 @@ class Simplex(NamedTuple):
 
     cost: Floats
     width: Floats
-    owner: Indices
     size: Indices
     row: Indices
     side: Floats
@@ -49,14 +49,15 @@ class Simplex(NamedTuple):
     @classmethod
     def of(cls, program: Program) -> Self:
         (rows, sites), (blocks, hours) = program.rows.matrix.shape, program.costs.cost.shape
-        owner = np.searchsorted(program.blocks.first, np.arange(blocks), "right") - 1
-        cost = np.add(program.costs.cost.T, _PERTURBATION * (uneven(blocks) - 1), order="C")
+        # Blocks without a width are not counted, so that they change nothing.
+        nudge = (uneven(blocks + 1) - 1)[program.costs.width.any(axis=1).cumsum()]
+        cost = np.add(program.costs.cost.T, _PERTURBATION * nudge, order="C")
         row, marginal = np.zeros((2, hours, rows + 1), np.intp)
         by_hour = np.zeros(hours, np.intp), row, np.zeros((hours, rows + 1)), marginal
         room = *np.empty((3, rows + 1)), *np.empty((3, sites)), *np.empty((3, blocks))
         return cls._make(
             [
-                *(cost, program.costs.width.T.copy(), owner, *by_hour, np.empty((rows, rows))),
+                *(cost, program.costs.width.T.copy(), *by_hour, np.empty((rows, rows))),
                 *(*room, *np.empty((2, blocks), np.intp)),
             ]
         )
@@ -64,11 +65,21 @@ class Simplex(NamedTuple):
 
 @subroutine
 def solve(program: Program, lp: Simplex, hour: int, on: Mask) -> float:
-    """Go from the hour's last basis to the optimum. ``on`` is by unit and hour.
+    """Go to the optimum from the hour's last basis, or at first from that of the hour before.
 
-    Return the sum of the rows' limits, each times its price.
+    ``on`` is by unit and hour. Return the sum of the rows' limits, each times its price.
     """
+    if hour and not lp.size[hour]:
+        _copy_basis(lp, hour - 1, hour)
     priced = _derive_prices(program, lp, hour)
+    for place in range(priced):
+        if (
+            _is_inequality(program, lp, hour, place)
+            and lp.side[hour, place] * lp.price[place] < -_LEAST_RATE
+        ):
+            lp.size[hour] = 0  # The hour before had other costs.
+            priced = _derive_prices(program, lp, hour)
+            break
     live = _start(program, lp, hour, on)
     for _ in range(_STEPS_PER_ROW * len(program.rows.matrix)):
         place, excess = _most_violated(program, lp, hour)
@@ -121,25 +132,26 @@ def _derive_prices(program: Program, lp: Simplex, hour: int) -> int:
 @subroutine
 def _start(program: Program, lp: Simplex, hour: int, on: Mask) -> int:
     """Fill each block that is cheaper than its price. List those that can move, and count them."""
-    blocks, cost, width, count = program.blocks, lp.cost[hour], lp.width[hour], 0
-    for site in range(len(lp.used)):
-        lp.used[site] = 0.0
+    blocks, cost, width, count = program.blocks, lp.cost[hour], lp.width[hour], unsigned(0)
+    sites, signs, first, at_site = blocks.site, blocks.sign, blocks.first, lp.at_site
+    used, most, mw, live = lp.used, lp.most, lp.mw, lp.live
+    for site in range(len(used)):
+        used[site] = 0.0
     for k in range(lp.size[hour]):
-        lp.most[lp.marginal[hour, k]] = lp.mw[lp.marginal[hour, k]] = 0.0
+        most[lp.marginal[hour, k]] = mw[lp.marginal[hour, k]] = 0.0
     for unit in range(len(on) + 1):
         if unit < len(on):
             if not on[unit, hour]:
                 continue
-            lp.used[blocks.base[unit]] = 1.0
-        for block in range(
-            blocks.first[unit], blocks.first[unit + 1] if unit < len(on) else len(cost)
-        ):
-            site, sign = blocks.site[block], blocks.sign[block]
-            lp.most[block], lp.live[count] = width[block], block
-            lp.mw[block] = width[block] if cost[block] < sign * lp.at_site[site] else 0.0
-            lp.used[site] += sign * lp.mw[block]
-            count += width[block] > 0
-    return count
+            used[blocks.base[unit]] += 1.0
+        end = first[unit + 1] if unit < len(on) else len(cost)
+        for block in range(unsigned(first[unit]), unsigned(end)):
+            site, sign = sites[block], signs[block]
+            most[block], live[count] = width[block], block
+            mw[block] = filled = width[block] * (cost[block] < sign * at_site[site])
+            used[site] += sign * filled
+            count += unsigned(width[block] > 0)
+    return signed(count)
 
 
 @subroutine
@@ -150,16 +162,16 @@ def _most_violated(program: Program, lp: Simplex, hour: int) -> tuple[int, float
     """
     rows, size, row, marginal = program.rows, lp.size[hour], lp.row[hour], lp.marginal[hour]
     for i in range(size):
-        lp.activity[i] = _limit(program, lp, hour, i) - _dot(rows.matrix[row[i]], lp.used)
+        lp.activity[i] = _limit(program, lp, hour, i) - dot(rows.matrix[row[i]], lp.used)
     place, worst = 0, 0.0
     for j in range(size):
-        block, change = marginal[j], _dot(lp.inverse[j, :size], lp.activity)
+        block, change = marginal[j], dot(lp.inverse[j, :size], lp.activity)
         _set(program, lp, block, lp.mw[block] + change)
         excess = lp.mw[block] - min(max(lp.mw[block], 0.0), lp.most[block])
         if abs(excess) > max(abs(worst), _FEASIBLE_MW):
             place, worst = j, excess
     for other in range(len(rows.matrix) * (not worst)):
-        activity = _dot(rows.matrix[other], lp.used)
+        activity = dot(rows.matrix[other], lp.used)
         excess = activity - min(max(activity, rows.lower[other, hour]), rows.upper[other, hour])
         if abs(excess) > max(abs(worst), _FEASIBLE_MW):
             place, worst = size + other, excess
@@ -184,8 +196,7 @@ def _step(program: Program, lp: Simplex, hour: int, live: int, place: int, exces
 
     freed, reach = -1, np.inf
     for i in range(size):
-        loose = program.rows.lower[row[i], hour] < program.rows.upper[row[i], hour]
-        if loose and side[i] * lp.direction[i] < -_LEAST_RATE:
+        if _is_inequality(program, lp, hour, i) and side[i] * lp.direction[i] < -_LEAST_RATE:
             ratio = max(-lp.price[i] / lp.direction[i], 0.0)
             freed, reach = (i, ratio) if ratio < reach else (freed, reach)
     entering = _flip_until_met(program, lp, hour, live, abs(excess), reach)
@@ -211,26 +222,26 @@ def _flip_until_met(
     """Fill or empty blocks in the order in which the prices pass them. Return the one that is
     marginal, or -1 if the prices go as far as ``reach`` first.
     """
-    blocks, cost, count = program.blocks, lp.cost[hour], 0
-    for k in range(live):
-        block = lp.live[k]
-        site, sign = blocks.site[block], blocks.sign[block]
-        rate = sign * lp.rate[site]
-        lp.candidate[count] = block
-        lp.ratio[count] = (cost[block] - sign * lp.at_site[site]) / rate
-        count += (-rate if lp.mw[block] > 0 else rate) > _LEAST_RATE
-    for left in range(count, 0, -1):
-        first, least = 0, lp.ratio[0]
-        for k in range(1, left):
-            first, least = (k, lp.ratio[k]) if lp.ratio[k] < least else (first, least)
-        block = lp.candidate[first]
+    sites, signs, cost, count = program.blocks.site, program.blocks.sign, lp.cost[hour], unsigned(0)
+    rates, at_site, mw, ratio, candidate = lp.rate, lp.at_site, lp.mw, lp.ratio, lp.candidate
+    for each in lp.live[:live]:
+        block = unsigned(each)
+        rate = signs[block] * rates[sites[block]]
+        candidate[count] = block
+        ratio[count] = (cost[block] - signs[block] * at_site[sites[block]]) / rate
+        count += unsigned((-rate if mw[block] > 0 else rate) > _LEAST_RATE)
+    for left in range(signed(count), 0, -1):
+        least, first = smallest(ratio[:left]), 0
+        while first < left - 1 and ratio[first] != least:
+            first += 1
+        block = unsigned(candidate[first])
         if least >= reach:
             break
-        excess -= abs(lp.rate[blocks.site[block]]) * lp.most[block]
+        excess -= abs(rates[sites[block]]) * lp.most[block]
         if excess <= _FEASIBLE_MW / 2:
-            return block
-        _set(program, lp, block, lp.most[block] - lp.mw[block])
-        lp.candidate[first], lp.ratio[first] = lp.candidate[left - 1], lp.ratio[left - 1]
+            return signed(block)
+        _set(program, lp, signed(block), lp.most[block] - mw[block])
+        candidate[first], ratio[first] = candidate[left - 1], ratio[left - 1]
     return -1
 
 
@@ -239,6 +250,20 @@ def _limit(program: Program, lp: Simplex, hour: int, place: int) -> float:
     """Return the limit on which a binding row stands."""
     limits = program.rows.lower if lp.side[hour, place] > 0 else program.rows.upper
     return limits[lp.row[hour, place], hour]
+
+
+@inline
+def _is_inequality(program: Program, lp: Simplex, hour: int, place: int) -> bool:
+    row = lp.row[hour, place]
+    return program.rows.lower[row, hour] < program.rows.upper[row, hour]
+
+
+@inline
+def _copy_basis(lp: Simplex, source: int, hour: int) -> None:
+    lp.size[hour] = lp.size[source]
+    for k in range(lp.size[hour]):
+        lp.row[hour, k], lp.side[hour, k] = lp.row[source, k], lp.side[source, k]
+        lp.marginal[hour, k] = lp.marginal[source, k]
 
 
 @inline
@@ -260,11 +285,3 @@ def _spread(program: Program, row: Indices, count: int, by_row: Floats, by_site:
         factor, entries = by_row[i], program.rows.matrix[row[i]]
         for site in range(len(by_site)):
             by_site[site] += factor * entries[site]
-
-
-@reduction
-def _dot(left: Floats, right: Floats) -> float:
-    total = 0.0
-    for k in range(len(left)):
-        total += left[k] * right[k]
-    return total
