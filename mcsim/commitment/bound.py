@@ -5,9 +5,12 @@ them. By weak duality, no schedule costs less than the sum. The units and stores
 prices as one series, so their *memory* of the cheapest way to each stance and level is handed on.
 """
 
+from itertools import chain, islice
+from typing import NamedTuple
+
 import numpy as np
 
-from mcsim.arrays import Floats
+from mcsim.arrays import Floats, Mask
 from mcsim.commitment import levels
 from mcsim.commitment.loops import smallest
 from mcsim.commitment.paths import Units
@@ -16,6 +19,8 @@ from mcsim.commitment.state import FREE
 from mcsim.dispatch.fleet import Fleet
 from psnn.interface import by_reference, inline, kernel, subroutine
 
+_MOST_TRIES = 48
+
 
 def first_memory(units: Units, fleet: Fleet) -> Floats:
     """Return the memory before a study year. The stances come first."""
@@ -23,34 +28,57 @@ def first_memory(units: Units, fleet: Fleet) -> Floats:
     return np.r_[units.entry(free, 0 * free), levels.first_curves(fleet).ravel()]
 
 
-def bound_terms(
-    program: Program, price: Floats, fleet: Fleet, inflow: Floats, memory: Floats
-) -> Floats:
-    """Return a term for each hour of ``price``, which is by row. ``memory`` is changed."""
-    rows, blocks, costs, hours = program.rows, program.blocks, program.costs, price.shape[1]
-    limit = np.where(
-        price > 0, rows.lower[:, :hours], np.where(price < 0, rows.upper[:, :hours], 0)
-    )
-    terms = costs.constant[:hours] + np.sum(price * limit, axis=0)
-    at_site, stances = rows.matrix.T @ price, program.units.first[-1]
-    _add_answers(program, at_site, memory[:stances], np.empty(hours), terms)
-    for store, curve in enumerate(levels.curves_of(memory[stances:])):
-        taking, giving = blocks.charge[store], blocks.discharge[store]
-        hourly = (
-            at_site[blocks.site[giving]],
-            costs.width[taking],
-            costs.width[giving],
-            inflow[store],
-        )
-        levels.add_trade(fleet, store, np.array([each[:hours] for each in hourly]), curve, terms)
-    return terms
+class Bound(NamedTuple):
+    """The bound's next window. ``memory`` is from before it, and ``inflow`` is by store and hour.
 
+    If the year ends with it, each MWh below a store's ``target`` costs its ``charge``.
+    """
 
-def last_term(units: Units, target: Floats, charge: Floats, memory: Floats) -> float:
-    """Return what the year's end adds, where each MWh below a ``target`` costs its ``charge``."""
-    return sum(
-        map(levels.closing_cost, levels.curves_of(memory[units.first[-1] :]), target, charge)
-    )
+    program: Program
+    fleet: Fleet
+    inflow: Floats
+    memory: Floats
+    target: Floats | None
+    charge: Floats
+
+    def best(self, price: Floats, other: Floats, doubtful: Mask) -> tuple[Floats, Floats]:
+        """Return a term for each hour of ``price``, which is by row, and the memory after them.
+
+        The ``other`` prices are tried in the ``doubtful`` hours: a stretch at once, and then each
+        hour by itself. They are kept where they raise the bound.
+        """
+        best, hours = self._at(price), np.flatnonzero(doubtful)
+        stretches = np.split(hours, np.flatnonzero(np.diff(hours) > 1) + 1)
+        for chosen in islice(chain([hours], stretches, hours[:, None]), _MOST_TRIES):
+            if not np.array_equal(price[:, chosen], other[:, chosen]):
+                changed = price.copy()
+                changed[:, chosen] = other[:, chosen]
+                if (tried := self._at(changed))[0] > best[0]:
+                    best, price = tried, changed
+        return best[1:]
+
+    def _at(self, price: Floats) -> tuple[float, Floats, Floats]:
+        """Return the bound if the year ended here, the terms, and the memory."""
+        (blocks, costs, rows, units, _), hours = self.program, slice(price.shape[1])
+        lower, upper = rows.lower[:, hours], rows.upper[:, hours]
+        limit = np.where(price > 0, lower, np.where(price < 0, upper, 0.0))
+        terms = costs.constant[hours] + np.sum(price * limit, axis=0)
+        at_site, memory = rows.matrix.T @ price, self.memory.copy()
+        stances, curves = memory[: units.first[-1]], levels.curves_of(memory[units.first[-1] :])
+        _add_answers(self.program, at_site, stances, np.empty_like(terms), terms)
+
+        closing = 0.0
+        for store, curve in enumerate(curves):
+            taking, giving = blocks.charge[store], blocks.discharge[store]
+            hourly = at_site[blocks.site[giving]], *costs.width[[taking, giving], hours]
+            levels.add_trade(
+                self.fleet, store, np.array([*hourly, self.inflow[store, hours]]), curve, terms
+            )
+            target = 0.0 if self.target is None else self.target[store]
+            closing += levels.closing_cost(curve, target, self.charge[store])
+        total = terms.sum() + closing
+        terms[-1] += 0.0 if self.target is None else closing
+        return total, terms, memory
 
 
 @kernel

@@ -37,8 +37,8 @@ class Stores(NamedTuple):
 class Relaxed(NamedTuple):
     """Each is by hour. The first three are by row, and hold all that a next round needs.
 
-    ``on`` is the share of each unit, ``used`` the MW at each site. Each store has the
-    ``value`` of its energy, and the MW that it has ``given``.
+    ``on`` is the share of each unit, ``used`` the MW at each site. ``value`` is that of each
+    store's energy.
     """
 
     price: Floats
@@ -47,13 +47,11 @@ class Relaxed(NamedTuple):
     on: Floats
     used: Floats
     value: Floats
-    given: Floats
 
     @classmethod
     def of(cls, program: Program) -> Self:
         (rows, sites), (units, hours) = program.rows.matrix.shape, program.available.shape
-        stores = len(program.blocks.charge)
-        sizes = rows, rows, rows, units, sites, stores, stores
+        sizes = rows, rows, rows, units, sites, len(program.blocks.charge)
         return cls._make(np.zeros((size, hours)) for size in sizes)
 
 
@@ -250,8 +248,7 @@ def _answer_store(
     for hour in range(len(value)):
         charging = softer(price[hour], value[hour] * inward, smoothing)[1]
         discharging = softer(cost[hour] + value[hour] / outward, price[hour], smoothing)[1]
-        out.given[store, hour] = most_out[hour] * discharging - most_in[hour] * charging
-        out.used[site, hour] += out.given[store, hour]
+        out.used[site, hour] += most_out[hour] * discharging - most_in[hour] * charging
 
 
 @subroutine

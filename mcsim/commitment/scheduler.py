@@ -7,14 +7,14 @@ from itertools import count
 import numpy as np
 
 from mcsim.arrays import Floats
-from mcsim.commitment.bound import first_memory, last_term
+from mcsim.commitment.bound import first_memory
+from mcsim.commitment.draft import DIGITS, Draft
 from mcsim.commitment.paths import Units
-from mcsim.commitment.plan import Plan
-from mcsim.commitment.program import Restatement
+from mcsim.commitment.restatement import Restatement
 from mcsim.commitment.search import SHORT_MW
 from mcsim.commitment.state import FREE, State, follow
 from mcsim.dispatch.dispatcher import Dispatcher
-from mcsim.dispatch.horizon import Horizon, Window, target_charge
+from mcsim.dispatch.horizon import Horizon, Window
 from mcsim.dispatch.outcome import Outcome, Switches
 from mcsim.dispatch.variables import Status
 from mcsim.storage.foresight import Optimiser
@@ -23,8 +23,6 @@ from mcsim.storage.foresight import Optimiser
 _MOST_SEARCHES = 3
 # Branches that the search did not know are worth another, if their rent is this share of the cost.
 _TELLING_RENT = 0.01
-# The search is told a dispatch's MW to so many digits, so that its last bits decide nothing.
-_DIGITS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,23 +57,21 @@ class Scheduler:
         target = system.fleet.energy_mwh[:, 0].copy()
         if system.stores:
             target *= self.horizon.targets(window.seen)[:, -1]
-        plan = Plan(self._restatement, self._units, inputs, state, target, self._cuts(inputs))
-        plan.find_prices()
-        plan.search(plan.relaxed.on, plan.relaxed.given, np.empty(0, np.intp), improve=True)
+        draft = Draft(self._restatement, self._units, inputs, state, target, self._cuts(inputs))
+        draft.find_prices()
+        draft.first_search()
         for searches in count(1):
-            system.split(inputs).committed[:] = plan.on
+            system.split(inputs).committed[:] = draft.on
             outcome = self._dispatch(window, inputs, state)
-            if not self._revise(plan, outcome, improve=searches < _MOST_SEARCHES):
+            if not self._revise(draft, outcome, improve=searches < _MOST_SEARCHES):
                 break
 
         hours = window.kept.stop - window.kept.start
-        kept, switches = outcome.take(slice(hours)), np.empty((2, len(plan.on), hours))
-        bound = plan.bound(hours, outcome.cut)
-        if window.kept.stop == self.horizon.year_of(window.kept.start).stop:
-            charge = target_charge(system.fleet, system.lost_load)[:, 0]
-            bound[-1] += last_term(self._units, target, charge, state.memory)
+        kept, switches = outcome.take(slice(hours)), np.empty((2, len(draft.on), hours))
+        ends_year = window.kept.stop == self.horizon.year_of(window.kept.start).stop
+        bound, state.memory[:] = draft.bound(kept, ends_year=ends_year)
         bound[kept.status == Status.UNSOLVED.value] = np.nan
-        follow(self._units, plan.available, plan.on, state.running, state.held, switches)
+        follow(self._units, draft.available, draft.on, state.running, state.held, switches)
         kept.switches = Switches(switches[0], switches[1], bound[None])
         state.level[:] = kept.contents.level[:, -1]
         return kept
@@ -83,14 +79,14 @@ class Scheduler:
     def _cuts(self, inputs: Floats) -> Floats | None:
         """Return the fixed withdrawals that even all units together cannot supply."""
         cut = self.dispatcher.dispatch(inputs).cut if self.dispatcher.has_withdrawals else None
-        return None if cut is None else cut.round(_DIGITS + 2)
+        return None if cut is None else cut.round(DIGITS + 2)
 
     def _dispatch(self, window: Window, inputs: Floats, state: State) -> Outcome:
         if not self.horizon.system.stores:
             return self.dispatcher.dispatch(inputs)
         return self._stores.dispatch(window, inputs, state.level[:, None], inputs.shape[1])
 
-    def _revise(self, plan: Plan, outcome: Outcome, *, improve: bool) -> bool:
+    def _revise(self, draft: Draft, outcome: Outcome, *, improve: bool) -> bool:
         """Search again if a dispatch shows what the last search could not. Say if it changed.
 
         That is the stores' true flows, a branch that binds, or load that is shed.
@@ -100,15 +96,14 @@ class Scheduler:
         saving = np.zeros(len(network.limit))
         saving[multiplier.positions] = np.nansum(multiplier.array(), axis=1)
         rent = network.limit[limited] * (saving @ share)
-        unknown = rent[plan.watch(np.flatnonzero(rent))].sum()
-        given = plan.relaxed.given
+        unknown = rent[draft.watch(np.flatnonzero(rent))].sum()
+        given = np.empty((0, len(outcome.status)))
         if self.horizon.system.stores:
-            given = np.nan_to_num(outcome["discharge"] - outcome["charge"]).round(_DIGITS)
+            given = np.nan_to_num(outcome["discharge"] - outcome["charge"]).round(DIGITS)
         else:
             improve &= bool(unknown and unknown > _TELLING_RENT * np.nansum(abs(outcome["cost"])))
         short = np.flatnonzero(outcome.total("shed") > SHORT_MW)
-        guide = plan.on.astype(np.float64)
-        return (improve or len(short) > 0) and plan.search(guide, given, short, improve)
+        return (improve or len(short) > 0) and draft.search_again(given, short, improve=improve)
 
     @cached_property
     def _units(self) -> Units:

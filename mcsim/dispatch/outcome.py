@@ -155,6 +155,10 @@ class Outcome:
             self._totals[name] = self.rows(name).total()
         return self._totals[name]
 
+    def multipliers(self, rows: Indices) -> Floats:
+        """Return the multipliers of some of the problem's rows, by row and case."""
+        return self._answers.rows(self._first_y + rows)
+
     def cost_terms(self) -> list[Product]:
         """Return the terms of each unit's $ in each case, without its starts and stops."""
         form, power = self._form, self._stored(self._columns.units)
@@ -246,7 +250,7 @@ class Outcome:
 
     def _reserve_price(self) -> Rows:
         rows = np.arange(self._form.problem.rows)[self._form.reserve_row]
-        return Rows.of(np.abs(self._answers.rows(self._first_y + rows)))
+        return Rows.of(np.abs(self.multipliers(rows)))
 
     def _dcline_flow(self) -> Rows:
         return self._by_owner(self._form.dclines, self._columns.dclines)
@@ -320,12 +324,12 @@ class Outcome:
         return Rows.of(flow)
 
     def _price(self) -> Rows:
-        at_hubs = self._answers.rows(self._first_y + self._form.hub_row)
+        at_hubs = self.multipliers(self._form.hub_row)
         return Rows.of(at_hubs, source=self._form.bus_hub)
 
     def _energy_price(self) -> Rows:
         grid = self.system.grid
-        at_references = self._answers.rows(self._first_y + np.arange(len(grid.reference)))
+        at_references = self.multipliers(np.arange(len(grid.reference)))
         return Rows.of(at_references, source=grid.island[self._form.bus_node])
 
     def _congestion_price(self) -> Rows:

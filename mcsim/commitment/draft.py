@@ -3,14 +3,16 @@
 import numpy as np
 
 from mcsim.arrays import Floats, Indices
-from mcsim.commitment.bound import bound_terms
+from mcsim.commitment.bound import Bound
 from mcsim.commitment.moves import Trial
 from mcsim.commitment.paths import Units
-from mcsim.commitment.program import Program, Restatement
+from mcsim.commitment.program import Program
 from mcsim.commitment.relaxation import Relaxed, Stores, relax
+from mcsim.commitment.restatement import Restatement
 from mcsim.commitment.search import search
 from mcsim.commitment.state import State
-from mcsim.dispatch.horizon import TARGET_SHARE
+from mcsim.dispatch.horizon import TARGET_SHARE, target_charge
+from mcsim.dispatch.outcome import Outcome
 from mcsim.storage.prediction import offer_all
 
 # The rounds of prices come to so many for all units together, within these limits.
@@ -21,12 +23,15 @@ _FIRST_STEP, _FIRST_SMOOTHING = 0.05, 0.5
 _LOOKS, _NEARLY_FULL = (0.15, 0.4), 0.9
 # A branch that is overloaded later has the last rounds taken again, up to so many times.
 _OVERLOADED, _MOST_REPEATS = 1.1, 4
-
 # The search stops trying once it has solved so many programs of single units.
 _EFFORT = 1500
+# A dispatch's price is tried in the bound if it is so many typical prices from the relaxation's.
+_FAR = 5.0
+# A draft is told a dispatch's figures to so many digits, so that their last bits decide nothing.
+DIGITS = 6
 
 
-class Plan:
+class Draft:
     """``inputs`` is by input and hour, ``state`` is the one before, and ``target`` is in MWh.
 
     ``cut`` holds the MW of fixed withdrawal that each bus does without.
@@ -73,15 +78,28 @@ class Plan:
             if not len(self.watch(self._fullest(_OVERLOADED))):
                 break
 
-    def search(self, guide: Floats, given: Floats, short: Indices, improve: bool) -> bool:
-        """Schedule the units, while the stores give about so many MW. Say if ``on`` changed."""
-        program = self._program
+    def first_search(self) -> None:
+        """Round the relaxation and improve on it. The stores trade freely at its values."""
+        program, value = self._program, self.relaxed.value
         if self._system.stores:
-            program = _with_flows(program, given, TARGET_SHARE * self._system.lost_load)
-        trial = Trial.of(program, self._state.running, self._state.held)
-        search(trial, guide, _EFFORT * improve, short)
-        changed, self.on = not np.array_equal(self.on, trial.best), trial.best
-        return changed
+            blocks, cost, fleet = program.blocks, program.costs.cost.copy(), self._system.fleet
+            cost[blocks.charge] -= value * fleet.charge_efficiency
+            cost[blocks.discharge] += value / fleet.discharge_efficiency
+            program = program._replace(costs=program.costs._replace(cost=cost))
+        self._search(program, self.relaxed.on, _EFFORT, np.empty(0, np.intp))
+
+    def search_again(self, given: Floats, short: Indices, *, improve: bool) -> bool:
+        """Serve more in the ``short`` hours, and perhaps improve. Say if the schedule changed.
+
+        The stores give at most the MW that they have ``given``, and still take what they took.
+        """
+        (blocks, costs, *_), before = self._program, self.on
+        cost, width = costs.cost.copy(), costs.width.copy()
+        width[blocks.charge], width[blocks.discharge] = np.maximum(-given, 0), np.maximum(given, 0)
+        cost[blocks.charge] = -TARGET_SHARE * self._system.lost_load
+        program = self._program._replace(costs=costs._replace(cost=cost, width=width))
+        self._search(program, before.astype(np.float64), _EFFORT * improve, short)
+        return not np.array_equal(self.on, before)
 
     def watch(self, branches: Indices) -> Indices:
         """Give a row to some of the limited branches. Return those that had none."""
@@ -98,17 +116,28 @@ class Plan:
             )
         return new - first
 
-    def bound(self, hours: int, cut: Floats | None) -> Floats:
-        """Return the first hours' terms in the year's bound, given the cuts that were made.
+    def bound(self, kept: Outcome, *, ends_year: bool) -> tuple[Floats, Floats]:
+        """Return the kept hours' terms in the year's bound, and its memory after them.
 
-        This brings the state's memory to their end.
+        Where power is scarce behind a limit, the relaxation's prices can stop far short of their
+        best. So the dispatch's own are tried there.
         """
-        program = self._program
-        if cut is not None or self._cut is not None:
-            needed = self._restatement.costs(self._inputs, cut)[1]
+        program, system, hours = self._program, self._system, len(kept.status)
+        if kept.cut is not None or self._cut is not None:
+            needed = self._restatement.costs(self._inputs[:, :hours], kept.cut)[1]
             program = program._replace(rows=self._restatement.rows(needed, self._watched))
-        price, memory = self.relaxed.price[:, :hours], self._state.memory
-        return bound_terms(program, price, self._system.fleet, self._stores.inflow, memory)
+        target = self._stores.limits[:, -1] if ends_year else None
+        charge = target_charge(system.fleet, system.lost_load)[:, 0]
+        bound = Bound(
+            program, system.fleet, self._stores.inflow, self._state.memory, target, charge
+        )
+        price, own = self.relaxed.price[:, :hours], kept.multipliers(self._watched).round(DIGITS)
+        return bound.best(price, own, np.abs(own - price).max(axis=0) > _FAR * self._typical)
+
+    def _search(self, program: Program, guide: Floats, effort: int, short: Indices) -> None:
+        trial = Trial.of(program, self._state.running, self._state.held)
+        search(trial, guide, effort, short)
+        self.on = trial.best
 
     def _relax(self, smoothing: Floats) -> None:
         """The units enter as the bound's do, since the prices are for its sake."""
@@ -123,14 +152,6 @@ class Plan:
         if not len(loading):
             return self._watched[:0]
         return loading.argmax(axis=0)[loading.max(axis=0) > least]
-
-
-def _with_flows(program: Program, given: Floats, worth: float) -> Program:
-    """Have the stores give at most so many MW, or take them at any price under ``worth``."""
-    blocks, cost, width = program.blocks, program.costs.cost.copy(), program.costs.width.copy()
-    width[blocks.charge], width[blocks.discharge] = np.maximum(-given, 0), np.maximum(given, 0)
-    cost[blocks.charge] = -worth
-    return program._replace(costs=program.costs._replace(cost=cost, width=width))
 
 
 def _typical_price(program: Program, lost_load: float) -> float:
