@@ -46,6 +46,7 @@ class CaseTables:
     cause: str = ""
     reserve: dict[str, float] = field(default_factory=dict)
     commitment_notes: tuple[str, ...] = ()
+    weather_year: int | None = None
     carbon_price: float | None = None
 
     @property

@@ -32,9 +32,9 @@ from mcsim.estimates.estimate import NO_ERROR, supported
 from mcsim.estimates.figures import FIGURES, Totals
 from mcsim.estimates.outcomes import Outcomes
 from mcsim.estimates.record import single_years
+from mcsim.estimates.weather import errors_of_changes
 from mcsim.grid.names import element_name
 from mcsim.results.stored import StoredResults, require_one_of
-from mcsim.tally.totals import ELEMENT_TOTALS
 from mcsim.text import counted, inert
 
 # The totals of single elements whose largest changes are shown beneath the figures.
@@ -94,6 +94,7 @@ class Comparison:
         """Each figure in both studies, and their difference with its error and interval.
 
         If either has a schedule, ``within_gap`` marks the costs that a better one might turn round.
+        With the same weather years, ``weather_stderr`` counts that there are only so many.
         """
         rows = {
             name: {
@@ -111,11 +112,15 @@ class Comparison:
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("figure")
         if "gap" in self.a.figures | self.b.figures:
             table["within_gap"] = [d.within_gap for d in self._differences.values()]
+        if self.paired and self.a._archive.weather_years == self.b._archive.weather_years != []:
+            changes = {name: d.change for name, d in self._differences.items()}
+            table["weather_stderr"] = pd.Series(errors_of_changes(*self._totals(None), changes))
         return table
 
     def elements(self, kind: str) -> pd.DataFrame:
-        """The same for each total of each generator, renewable, branch, dcline, bus or storage."""
-        require_one_of(kind, ELEMENT_TOTALS, "kind of element")
+        """The same for each total of each element of a kind, such as "generator" or "zone"."""
+        kinds = (kind for kind in self.a._archive.kinds if kind in self.b._archive.kinds)
+        require_one_of(kind, kinds, "kind of element")
         return element_differences(self.a._archive, self.b._archive, kind, self._same_samples)
 
     @cached_property
@@ -262,7 +267,8 @@ def _totals_of(results: StoredResults, year: int | None) -> Totals:
 def _draws(results: StoredResults) -> tuple[object, ...]:
     """What decides a sample's random numbers."""
     scenario = results.run["scenario"]
-    return scenario["seed"], scenario["sampling"]["method"], results.run["statistics"]["replicates"]
+    design = scenario["sampling"]["method"], results.run["statistics"]["replicates"]
+    return scenario["seed"], *design, len(results._archive.weather_years) or 1
 
 
 def _largest_changes(elements: pd.DataFrame, total: str) -> pd.DataFrame:

@@ -13,7 +13,7 @@ from rich.table import Column, Table
 from mcsim.analysis.synopsis import Supply, Synopsis
 from mcsim.estimates.difference import Difference
 from mcsim.estimates.estimate import NO_ERROR, significant, supported
-from mcsim.text import counted, inert
+from mcsim.text import counted, inert, ranges
 
 Row = tuple[str, ...]
 
@@ -125,6 +125,12 @@ def _unlike(first: Synopsis, second: Synopsis) -> Iterator[str]:
         )
     elif not a.time.equals(b.time):
         yield f"A starts on {a.time[0]:%Y-%m-%d} and B on {b.time[0]:%Y-%m-%d}."
+    ours, theirs = first.weather_years, second.weather_years
+    if ours != theirs:
+        years = (ranges(each) or "none" for each in (ours, theirs))
+        yield "The weather years differ: {} in A, and {} in B.".format(*years)
+    elif len(ours) > 1:
+        yield f"The errors hold for these {len(ours)} weather years. Others may give other changes."
     if a.grid.name != b.grid.name:
         yield "The grids come from different sources. Elements are matched by id."
     used = first.penalties.keys() & second.penalties.keys() | {"lost_load", "spill"}

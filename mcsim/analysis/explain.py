@@ -74,6 +74,9 @@ def explain(results: StoredResults, time: str | datetime, sample: int) -> Explan
     return Explanation(
         time=results.time[hour],
         sample=sample,
+        weather_year=years[sample % len(years)]
+        if (years := results._archive.weather_years)
+        else None,
         status=Status(int(case["status"])),
         cost=float(case["cost"]),
         units=units,

@@ -56,7 +56,8 @@ _HEADINGS = {
 
 def narrate(case: CaseTables) -> Group:
     """Lay out a case for the terminal."""
-    title = inert(f"{case.time:%Y-%m-%d %H:%M}, sample {case.sample}", "bold")
+    weather = "" if case.weather_year is None else f", weather year {case.weather_year}"
+    title = inert(f"{case.time:%Y-%m-%d %H:%M}, sample {case.sample}{weather}", "bold")
     if case.status == Status.UNSOLVED:
         unsolved = inert("No dispatch was found for this case, so the statistics leave it out.")
         return Group(title, *_inputs(case), Text(), unsolved, inert(case.cause))

@@ -10,6 +10,7 @@ from mcsim.analysis.commitment import Commitment
 from mcsim.analysis.stores import LEAST_MWH, Stores
 from mcsim.estimates import views
 from mcsim.estimates.estimate import Estimate
+from mcsim.estimates.figures import FIGURES
 from mcsim.estimates.outcomes import Outcomes
 from mcsim.estimates.period import Period
 from mcsim.estimates.precision import precision_warnings
@@ -70,6 +71,17 @@ class Synopsis:
     def _yearly(self) -> dict[int, dict[str, Estimate]]:
         archive, several = self.results._archive, self.period.several
         return {y: views.figures(archive, y) if several else self.totals for y in archive.years}
+
+    @property
+    def weather_years(self) -> list[int]:
+        """The whole weather years that some sample took."""
+        return self.results._archive.weather_years[: self.results.samples]
+
+    @cached_property
+    def over_any_weather(self) -> dict[str, Estimate]:
+        """Some of `averages`, with errors that count the shortness of the weather record."""
+        found = _estimates(self.results.run.get("weather_years", {}).get("figures", {}))
+        return {n: e.over(self.period.years) if FIGURES[n].adds_up else e for n, e in found.items()}
 
     @cached_property
     def hardest_year(self) -> int:

@@ -103,6 +103,8 @@ def _remarks(synopsis: Synopsis) -> Iterator[Row]:
         yield "Error", "unknown, with one sample"
     elif any(estimate.stderr > 0 for estimate in synopsis.totals.values()):
         yield "±", "one standard error of the average, which more samples shrink"
+    if len(synopsis.weather_years) > 1:
+        yield "Weather", _weather(synopsis)
     if unsolved := record["unsolved"]:
         share = f"{unsolved:,} of {record['solutions']:,} cases"
         text = f"{share}, so the figures rest on the others"
@@ -136,6 +138,14 @@ def _remarks(synopsis: Synopsis) -> Iterator[Row]:
     if synopsis.commitment:
         yield from _commitment(synopsis, synopsis.commitment)
     yield "", ""
+
+
+def _weather(synopsis: Synopsis) -> str:
+    wider = synopsis.over_any_weather
+    names = {"cost": "the cost", "lole_hours": "LOLE"}
+    each = (f"{n} is {_amount(wider[k], FIGURES[k].units)}" for k, n in names.items() if k in wider)
+    years = len(synopsis.weather_years)
+    return f"with the error of having only {years} weather years, {' and '.join(each)}"
 
 
 def _commitment(synopsis: Synopsis, commitment: Commitment) -> Iterator[Row]:

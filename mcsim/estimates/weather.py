@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from mcsim.estimates.archive import Archive, yearly_table
-from mcsim.estimates.estimate import Estimate
+from mcsim.estimates.difference import difference
+from mcsim.estimates.estimate import Estimate, cvar
 from mcsim.estimates.figures import FIGURES, Totals
 from mcsim.text import counted, ranges
 
@@ -31,20 +32,36 @@ def by_weather_year(archive: Archive, totals: dict[int, Totals]) -> pd.DataFrame
 
 
 def over_any_weather(totals: Totals, figures: dict[str, Estimate]) -> dict[str, Estimate]:
-    """The same means and ratios, as estimates for the climate of which the years are a sample.
+    """The same figures, as estimates for the climate of which the years are a sample.
 
     Each weather year is then one independent group. Their spread holds the error of sampling too,
     so it is not taken to be less. No error is known of a shortfall that no year has.
     """
-    by_year = totals._replace(
-        replicates=totals.weather_years, weather_years=1, available_mwh=np.inf
-    )
     found = {}
     for name, own in figures.items():
-        if (FIGURES[name].adds_up or FIGURES[name].is_ratio) and own.upper_bound is None:
-            wider = by_year.estimate(name)
+        if _is_smooth(name) and own.upper_bound is None:
+            wider = _years_as_groups(totals).estimate(name)
             found[name] = own if wider.stderr < own.stderr else wider
     return found
+
+
+def errors_of_changes(a: Totals, b: Totals, changes: dict[str, Estimate]) -> dict[str, float]:
+    """The same standard errors, for the changes between paired studies of the same years."""
+    by_year = _years_as_groups(a), _years_as_groups(b)
+    return {
+        name: max(difference(*by_year, name, paired=True).change.stderr, own.stderr)
+        for name, own in changes.items()
+        if _is_smooth(name)
+    }
+
+
+def _years_as_groups(totals: Totals) -> Totals:
+    return totals._replace(replicates=totals.weather_years, weather_years=1, available_mwh=np.inf)
+
+
+def _is_smooth(figure: str) -> bool:
+    """The worst 5% lie in one or two years, whose spread says nothing of other weather's."""
+    return FIGURES[figure].statistic is not cvar
 
 
 def with_weather_errors(

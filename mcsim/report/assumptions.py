@@ -133,21 +133,30 @@ def _grid(results: StoredResults) -> list[str]:
 
 def _demand(scenario: Keys) -> list[str]:
     demand, shape = scenario["demand"], "The grid's own loads"
-    if demand["file"]:
-        source = f"{demand['column']} in " * bool(demand["column"]) + file_name(demand["file"])
+    size = demand.get("peak_mw")
+    if size and size != "file":
+        shape += f", scaled to a peak of {size:,.10g} MW,"
+    source = f"{demand['column']} in " * bool(demand["column"]) + file_name(demand["file"] or "")
+    if size == "file":
+        shape = f"The MW of {source}, shared among the buses as the grid's own loads are"
+    elif demand["file"]:
         peak = "the whole file's" if demand["peak_of"] == "file" else "the period's"
         shape += f" stand for {peak} peak, and follow the hourly shape of {source}"
     elif demand["profile"]:
         shape += " follow the hourly factors in the scenario"
     if demand["scale"] != 1:
         shape += f", multiplied by {demand['scale']:g}"
-    lines = [f"{shape}."]
+    lines = [f"{shape.removesuffix(',')}."]
     if demand["zones"]:
         lines.append(f"Own shape or scale: {counted(len(demand['zones']), 'zone')}.")
     if demand["growth"]:
         lines.append(f"Growth is {100 * demand['growth']:g}% a year, from the first study year.")
     if scenario["history"]["demand"]:
-        lines.append("Its days are drawn from history, together with those of the renewables.")
+        lines.append(
+            "Each sample has the demand of one weather year, and the renewables of the same."
+            if scenario["history"].get("whole_years")
+            else "Its days are drawn from history, together with those of the renewables."
+        )
     errors = {"noise": "at each bus on its own", "common_noise": "shared by all buses"}
     if spreads := [f"{100 * demand[key]:g}% {how}" for key, how in errors.items() if demand[key]]:
         lines.append(f"Random error, as a standard deviation: {words.series(spreads)}.")
@@ -157,7 +166,7 @@ def _demand(scenario: Keys) -> list[str]:
 def _renewables(scenario: Keys) -> list[str]:
     sites = scenario["renewables"]
     if len(sites) <= MOST_SITES:
-        lines = [_site(site) for site in sites]
+        lines = [_site(site, scenario["history"]) for site in sites]
     else:
         kinds = Counter(site["distribution"]["kind"].replace("_", " ") for site in sites)
         capacity = sum(site["capacity_mw"] for site in sites)
@@ -169,17 +178,17 @@ def _renewables(scenario: Keys) -> list[str]:
     return lines
 
 
-def _site(site: Keys) -> str:
+def _site(site: Keys, history: Keys) -> str:
     parts = [
         f"{site['name']}: {site['capacity_mw']:,.6g} MW at bus {site['bus']}",
-        _distribution(site["distribution"]),
+        _distribution(site["distribution"], history),
     ]
     if site["autocorrelation"]:
         parts.append(f"hour-to-hour correlation {site['autocorrelation']:g}")
     return ", ".join(parts) + "."
 
 
-def _distribution(keys: Keys) -> str:
+def _distribution(keys: Keys, history: Keys) -> str:
     match keys["kind"]:
         case "truncated_exponential":
             tail = "clipped at" if keys["tail"] == "clip" else "never drawn above"
@@ -192,7 +201,8 @@ def _distribution(keys: Keys) -> str:
             error = f" with an error of {100 * keys['error']:g}%" * bool(keys["error"])
             return f"following {file_name(keys['file'])}{error}"
         case "history":
-            return f"days resampled from {file_name(keys['file'])}"
+            taken = "whole weather years" if history.get("whole_years") else "days resampled"
+            return f"{taken} from {file_name(keys['file'])}"
     return ", ".join(f"{key} {value}" for key, value in keys.items())
 
 

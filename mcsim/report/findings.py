@@ -12,6 +12,7 @@ from mcsim.report.commitment import commitment, reserve
 from mcsim.report.reinforcement import reinforcement
 from mcsim.report.storage import storage, stored_energy
 from mcsim.report.supply import curtailed_demand, dispatchable_load, supply
+from mcsim.report.weather import weather
 from mcsim.text import counted
 
 
@@ -33,6 +34,7 @@ def findings(study: Synopsis) -> list[Finding]:
         "Curtailed demand": curtailed_demand,
         "Cost": _cost,
         "Prices": _prices,
+        "Weather years": weather,
         "Commitment": commitment,
         "Reserve": reserve,
         "Renewables": _renewables,

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from mcsim.analysis.synopsis import Supply, Synopsis
 from mcsim.estimates import dispatchable
+from mcsim.estimates.estimate import Estimate
 from mcsim.estimates.figures import FIGURES
 from mcsim.report import words
 from mcsim.study.review.wording import number
@@ -30,7 +31,7 @@ def headlines(study: Synopsis) -> list[Headline]:
     cards = [*_demand(study), *_shortfall(study)]
     if study.unserved and study.unserved.mean > 0:
         title, value = f"{dispatchable.TITLE} {study.period.each}", study.unserved
-        cards.append(Headline(title, words.amount(value, "MWh"), words.certainty(value, "MWh")))
+        cards.append(Headline(title, words.amount(value, "MWh"), _certainty(study, value, "MWh")))
     cards.append(_card(study, "cost", "Generation cost", _of_cost(study)))
     if not math.isnan(study.totals["price"].mean):
         cards.append(_card(study, "price", "Load-weighted price", _of_price(study)))
@@ -79,7 +80,7 @@ def _shortfall(study: Synopsis) -> Iterator[Headline]:
         yield Headline(
             f"Time short of supply (LOLE) {period.of_year(year)}",
             words.amount(hours, "h"),
-            words.certainty(hours, "h"),
+            _certainty(study, hours, "h"),
             f"{'The most of any year, with' if period.several else 'With'} {unserved} not served",
         )
     elif study.supply is Supply.UNKNOWN:
@@ -124,6 +125,15 @@ def _card(study: Synopsis, name: str, title: str, remark: str = "") -> Headline:
     return Headline(
         f"{title} {study.period.each}" if figure.adds_up else title,
         words.amount(estimate, figure.units),
-        words.certainty(estimate, figure.units),
+        _certainty(study, estimate, figure.units),
         remark,
     )
+
+
+def _certainty(study: Synopsis, estimate: Estimate, units: str) -> str:
+    """Samples of different weather years differ, even where their average has no error."""
+    known, years = words.certainty(estimate, units), len(study.weather_years)
+    if years < 2 or math.isnan(estimate.stderr):
+        return known
+    rest = known.removeprefix("on average") if known.startswith("on average") else ""
+    return f"on average over these {years} weather years{rest}"

@@ -9,7 +9,7 @@ from mcsim.analysis.synopsis import Synopsis
 from mcsim.cache import write_atomically
 from mcsim.estimates.week import WEEK
 from mcsim.parallel.pool import Pool
-from mcsim.report import checks, commitment, generation, tables, words
+from mcsim.report import checks, commitment, generation, tables, weather, words
 from mcsim.report.assumptions import assumptions, file_name, left_out
 from mcsim.report.findings import findings
 from mcsim.report.headlines import headlines
@@ -77,6 +77,7 @@ def _text(results: StoredResults) -> dict[str, Any]:
             "outlook": outlook(study),
             "technologies": generation.by_technology(study),
             "years": tables.years(study),
+            "weather": weather.table(study),
             "producers": generation.producers(study),
             "zones": zones(study),
             "commitment": commitment.units(study),

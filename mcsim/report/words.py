@@ -83,7 +83,7 @@ def certainty(estimate: Estimate, units: str) -> str:
         return "on average"
     if far <= min(_EVEN * near, abs(estimate.mean) / 2):
         return f"on average, known to within {rounded(far, error, units)}"
-    return f"on average, with the true average between {_pair(low, 'and', high, name)}"
+    return f"on average, with the true average between {pair(low, 'and', high, name)}"
 
 
 def average(estimate: Estimate, units: str, period: str = "") -> str:
@@ -108,13 +108,13 @@ def spread(study: Synopsis, name: str) -> str:
     size, units = unit_for(study.averages[name].mean, figure.units)
     least, low, high, most = outcomes.written(size, figure.units in _COUNTS)
     if outcomes.few:
-        return f" {study.single.capitalize()} ranged from {_pair(low, 'to', high, units)}."
+        return f" {study.single.capitalize()} ranged from {pair(low, 'to', high, units)}."
     worst = _with_units(most, units)
     if outcomes.mostly_alike:
-        rest = f"up to {worst}" if least == low else f"from {_pair(least, 'to', most, units)}"
+        rest = f"up to {worst}" if least == low else f"from {pair(least, 'to', most, units)}"
         return f" Over 95% of {study.single} had {_with_units(low, units)}, and the rest {rest}."
     tail = f", and the worst had {worst}" * (bool(figure.extent) and most != high)
-    return f" 95% of {study.single} ranged from {_pair(low, 'to', high, units)}{tail}."
+    return f" 95% of {study.single} ranged from {pair(low, 'to', high, units)}{tail}."
 
 
 def span(estimate: Estimate, size: float, units: str) -> str:
@@ -162,7 +162,7 @@ def _error(estimate: Estimate, units: str) -> float:
     return min(error, 10) if units in _COUNTS else error
 
 
-def _pair(low: str, link: str, high: str, units: str) -> str:
+def pair(low: str, link: str, high: str, units: str) -> str:
     """Such as "$2.80 to $3.33/MWh"."""
     return f"{_with_units(low, '$' * units.startswith('$'))} {link} {_with_units(high, units)}"
 

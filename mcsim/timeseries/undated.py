@@ -53,9 +53,9 @@ def with_years(
         replace(table.select(rows), cells={heading: texts}), (heading,), order
     )
     days = pd.to_datetime(midnights, unit="s")
-    years = _stated_years(table.select(rows))
-    if years is None:
-        years = _years(table, headings, days, start, keep_leap_day)
+    table.remarks[:] = [remark.replace(f"{LEAP_YEAR}' are", "' are") for remark in table.remarks]
+    stated = _stated_years(table.select(rows))
+    years = _years(table, headings, days, start, keep_leap_day) if stated is None else stated
 
     dates, exists = table.cells[heading].copy(), np.ones(len(table), bool)
     dates[rows] = _written(years, days) + np.array([m["time"] or "" for m in matches], object)
@@ -63,7 +63,7 @@ def with_years(
     table = replace(table, cells=table.cells | {heading: dates}).without(*headings[:-1])
     table = table.select(exists)
     times = find_time_columns(table, given and [name for name in given if name in table.cells])
-    return table, replace(times, placed=True)
+    return table, replace(times, placed=stated is None)
 
 
 def numbered_hours(

@@ -132,11 +132,11 @@ class Records:
     ) -> list[Record]:
         """Return series by weather year and `calendar_hours`, in the years that have them all."""
         found = []
-        for (key, source, _), each in zip(wanted, traces, strict=True):
+        for (key, source, column), each in zip(wanted, traces, strict=True):
             file = source.file.name if source.file else ""
             values, coverage = covered_years(self.scenario, key, file, each, timeline)
-            years = ranges(coverage.covered)
-            self.notes.append(f"{file}: {quote(each.name)} has the weather years {years}.")
+            series = quote(column) if column else "It"
+            self.notes.append(f"{file}: {series} has the weather years {ranges(coverage.covered)}.")
             self.coverage.append(coverage)
             found.append(Record(values, each.scale))
         return found

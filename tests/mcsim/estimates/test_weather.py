@@ -8,7 +8,10 @@ import pytest
 from scipy import stats
 
 import mcsim
-from mcsim.estimates.estimate import mean
+from mcsim.analysis.synopsis import Synopsis
+from mcsim.estimates.estimate import mean, supported
+from mcsim.report import weather
+from mcsim.report.headlines import headlines
 from mcsim.sampling.random.streams import Samples, Streams, uniform
 from tests.support import tallies
 from tests.support.small import GRID
@@ -108,6 +111,28 @@ def test_a_study_gives_each_years_figures_and_the_error_of_so_few_years(run, sce
     assert entry["figures"]["cost"]["stderr"] == pytest.approx(stats.sem(cost))
     yearly = pd.read_csv(results.folder / "yearly.csv").set_index("figure")
     assert yearly.at["cost", "weather_stderr"] == pytest.approx(stats.sem(cost))
+
+
+def test_what_is_said_of_a_study_names_its_weather(run, scenario):
+    a, b = run(), run("b", demand=scenario["demand"] | {"scale": 0.9})
+    assert a.explain("2030-01-01 05:00", 5).weather_year == 1995
+    change = (b.totals("cost") - a.totals("cost"))[:3]
+    found = mcsim.compare(a, b).table.loc["cost", ["difference", "stderr", "weather_stderr"]]
+    np.testing.assert_allclose(list(found), [change.mean(), 0, stats.sem(change)], atol=1e-6)
+    fewer = mcsim.compare(a, run("c", history=scenario["history"] | {"years": YEARS[:2]}))
+    assert not fewer.paired
+    assert "The weather years differ: 1990, 1991, 1995 in A, and 1990, 1991 in B." in fewer.notes
+
+    study, hours = Synopsis(a), a.totals("lole_hours")[:3]
+    assert "The weather year 1995 has all of the energy not served" in weather.weather(study)
+    assert "every sample" not in str(headlines(study))
+    rows = weather.table(study).rows
+    assert [row[:2] for row in rows[:3]] == [
+        ["1995", f"{hours[2]:g}"],
+        ["1990", "0"],
+        ["1991", "0"],
+    ]
+    assert rows[-1][1] == supported(hours.mean(), stats.sem(hours))
 
 
 def test_years_that_no_sample_takes_are_named(run):

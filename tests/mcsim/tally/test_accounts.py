@@ -6,10 +6,12 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from scipy import sparse
 
 import mcsim
 from mcsim.errors import InputError
 from mcsim.estimates.archive import Archive
+from mcsim.grid.model import Bus, DCLine
 from mcsim.results.summary import Summary
 from mcsim.tally.layout import Layout
 from mcsim.tally.packing import pack, part_path
@@ -17,10 +19,19 @@ from mcsim.tally.parts import Parts
 from mcsim.tally.subject import Subject
 from mcsim.tally.tally import Tally
 from tests.support import tallies
-from tests.support.commitment import random_commitment
+from tests.support.commitment import enveloped, random_commitment
 from tests.support.small import GRID
 from tests.support.storage import operate
-from tests.support.systems import random_inputs, random_stores, random_system, untrained
+from tests.support.systems import (
+    grid_of,
+    line,
+    random_inputs,
+    random_stores,
+    random_system,
+    system_of,
+    unit,
+    untrained,
+)
 
 HOURS, SAMPLES = 6, 5
 
@@ -32,7 +43,17 @@ def zoned(system, rng, shunts):
         )
         for bus in system.grid.buses
     )
-    return replace(system, grid=replace(system.grid, buses=buses))
+    link = DCLine(1, 0, len(buses) - 1, 0.0, 30.0, 1.0 * shunts, 0.05)
+    dclines = system.grid.dclines or (link,) * (rng.random() < 0.4)
+    return replace(system, grid=replace(system.grid, buses=buses, dclines=dclines))
+
+
+def planned(system):
+    """With units that may be partly on, a carbon price, and a load that gives way at bus 0."""
+    basis = sparse.hstack([system.demand_basis, np.eye(len(system.grid.buses), 1)], "csr")
+    rates = {unit.id: 0.1 * unit.id for unit in system.grid.generators}
+    changes = {"demand_basis": basis, "curtailable": {basis.shape[1] - 1: 30.0}}
+    return enveloped(replace(system, carbon_rates=rates, **changes))
 
 
 def random_outcome(kind, seed):
@@ -42,6 +63,11 @@ def random_outcome(kind, seed):
         system = zoned(system, rng, shunts=False)
         return system, operate(system, inputs)
     system = zoned(random_system(rng, tied=False), rng, shunts=True)
+    if kind == "dark":  # While the only unit is out, nothing feeds the shunt. It also spills.
+        buses = Bus(0, 0, 10.0, zone="N"), Bus(1, 1, 20.0, 3.0, zone="S")
+        grid = replace(grid_of([10, 20], [unit(0, 100, 10, least=30)], [line(0, 1)]), buses=buses)
+        system = system_of(grid, unreliable=(0,))
+    system = planned(system) if kind == "plan" else system
     system = random_stores(system, rng) if kind == "stores" else system
     inputs = random_inputs(system, rng, HOURS * SAMPLES)
     if kind == "stores":
@@ -71,9 +97,8 @@ def assert_close(actual, desired, scale=1.0):
     assert_allclose(actual, desired, rtol=1e-7, atol=1e-6 * scale)
 
 
-CASES = [("hourly", s) for s in range(16)] + [
-    (k, s) for k in ("stores", "commitment") for s in range(5)
-]
+KINDS = {"hourly": 8, "dark": 1, "plan": 3, "stores": 3, "commitment": 4}
+CASES = [(kind, seed) for kind, count in KINDS.items() for seed in range(count)]
 
 
 @pytest.fixture(scope="module")
@@ -88,8 +113,10 @@ def solved(tmp_path_factory):
 def test_the_random_grids_have_every_term_of_the_accounts(solved):
     for name in ("shed", "spill", "dcline_flow", "mu_branch", "discharge", "reserve_price"):
         assert any(outcome.rows(name).array().any() for _, outcome, _ in solved), name
+    assert any(outcome.rows("curtailed_demand").array().any() for _, outcome, _ in solved)
+    assert any(outcome.cut is not None for _, outcome, _ in solved)
     assert any(branch.shift for system, *_ in solved for branch in system.grid.branches)
-    assert any(line.loss_fraction for system, *_ in solved for line in system.grid.dclines)
+    assert any(link.loss_fraction for system, *_ in solved for link in system.grid.dclines)
 
 
 def test_the_zones_add_up_to_the_system_and_import_what_crosses_their_borders(solved):
@@ -104,7 +131,7 @@ def test_the_zones_add_up_to_the_system_and_import_what_crosses_their_borders(so
         names = np.array([bus.zone or zones.index[-1] for bus in grid.buses])
         member = (zones.index.to_numpy()[:, None] == names).astype(float)
         ends = [(b.from_node, b.to_node) for b in grid.branches]
-        ends += [(line.from_bus, line.to_bus) for line in grid.dclines]
+        ends += [(link.from_bus, link.to_bus) for link in grid.dclines]
         first, second = np.reshape(ends, (-1, 2)).astype(int).T
         carried = mean(np.vstack([outcome["flow"], outcome["dcline_flow"]]))
         assert_close(zones["net_import_mwh"], (member[:, second] - member[:, first]) @ carried, 10)
@@ -122,13 +149,14 @@ def test_what_load_pays_is_the_revenues_and_the_rents(solved):
         shunts = np.array([[bus.shunt_mw] for bus in grid.buses])
         losses = np.zeros_like(shunts)
         carried = 0.0
-        for line, flow in zip(grid.dclines, outcome["dcline_flow"], strict=True):
-            losses[line.to_bus] += line.loss_mw
-            carried += flow * (price[line.to_bus] * (1 - line.loss_fraction) - price[line.from_bus])
+        for link, flow in zip(grid.dclines, outcome["dcline_flow"], strict=True):
+            losses[link.to_bus] += link.loss_mw
+            carried += flow * (price[link.to_bus] * (1 - link.loss_fraction) - price[link.from_bus])
         # A bus that no unit can reach is dark, and draws nothing.
         fixed = outcome.fixed_withdrawal[:, None] - (0 if outcome.cut is None else outcome.cut)
         assert ((fixed > -1e-6) & (fixed < shunts + losses + 1e-6)).all()
         others = outcome["demand"].clip(max=0) - outcome["shed"] + outcome["spill"] + fixed
+        others -= outcome["curtailed_demand"]
         shifted = 0.0
         for branch, flow, mu in zip(
             grid.branches, outcome["flow"], outcome["mu_branch"], strict=True
@@ -146,7 +174,7 @@ def test_what_load_pays_is_the_revenues_and_the_rents(solved):
 
 def test_the_margins_are_the_revenues_less_the_systems_cost(solved):
     for system, outcome, archive in solved:
-        if system.grid.dclines:  # They have costs of their own.
+        if any(link.cost.constant for link in system.grid.dclines):  # Those are no plant's.
             continue
         tables = [archive.elements(kind) for kind in ("generator", "renewable", "storage")]
         revenue, margin = (
