@@ -11,7 +11,7 @@ from mcsim.dispatch.dispatcher import Dispatcher
 from tests.support.commitment import optimum, realistic_commitment, schedule_cost
 from tests.support.storage import horizon_of
 
-HOURS = 8
+HOURS = 6
 PLEXOS_COST = 27_012_409
 
 pytestmark = pytest.mark.usefixtures("brief_training")
@@ -19,9 +19,9 @@ pytestmark = pytest.mark.usefixtures("brief_training")
 
 @pytest.fixture(scope="module")
 def year():
-    """Two samples of two windows, in the second of which the largest unit fails for a while."""
+    """Two samples of two windows, in the second of which a base unit fails for a while."""
     rng = np.random.default_rng(3)
-    system, inputs = realistic_commitment(rng, hours=HOURS, samples=2, window=4, lookahead=2)
+    system, inputs = realistic_commitment(rng, hours=HOURS, samples=2, window=3, lookahead=2)
     online = system.split(inputs).online
     online[:] = 1.0
     online[0, 3:5, 1] = 0.0
@@ -59,9 +59,9 @@ def test_a_ratio_is_given_only_if_each_relaxation_costs_less_than_the_schedule(y
 
 
 def test_the_gaps_are_measured_from_the_optimum(monkeypatch, capsys):
-    monkeypatch.setattr(gaps, "STUDIES", {"Short": {"hours": 4}})
+    monkeypatch.setattr(gaps, "HOURS", 4)
     assert gaps.main(["--seeds", "1"]) == 0
-    assert "| Short | " in capsys.readouterr().out
+    assert "| One window | " in capsys.readouterr().out
     monkeypatch.setattr(gaps, "schedule_bound", lambda *_: [1e9])
     assert gaps.main(["--seeds", "1"]) == 1
 

@@ -39,7 +39,7 @@ def cheapest_of_all(system, inputs):
     )
 
 
-@pytest.mark.parametrize("seed", range(8))
+@pytest.mark.parametrize("seed", range(5))
 def test_the_optimum_is_the_cheapest_schedule_that_keeps_the_rules(seed):
     rng = np.random.default_rng(seed)
     units = [

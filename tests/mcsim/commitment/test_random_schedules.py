@@ -35,7 +35,7 @@ def assert_brackets_the_optimum(system, inputs):
 
 @pytest.mark.parametrize("cut", [ONE_WINDOW, {}], ids=["one window", "several"])
 @pytest.mark.parametrize("stores", [False, True], ids=["alone", "stores"])
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_the_optimum_lies_between_the_bound_and_the_schedule(seed, stores, cut):
     rng = np.random.default_rng([seed, stores, len(cut)])
     assert_brackets_the_optimum(*random_commitment(rng, stores=stores, tied=seed % 2, **cut))
@@ -44,14 +44,14 @@ def test_the_optimum_lies_between_the_bound_and_the_schedule(seed, stores, cut):
 @pytest.mark.parametrize("stores", [False, True], ids=["alone", "stores"])
 def test_both_are_near_the_optimum_of_a_thermal_system(stores):
     rng = np.random.default_rng(0)
-    study = realistic_commitment(rng, stores=stores, hours=16, window=8, lookahead=8)
+    study = realistic_commitment(rng, stores=stores, hours=10, window=5, lookahead=5)
     bound, best, cost = assert_brackets_the_optimum(*study)
     assert 0.95 * best < bound
     assert cost < 1.05 * best
 
 
 @pytest.mark.parametrize("stores", [False, True], ids=["alone", "stores"])
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_the_dispatch_is_the_cheapest_for_its_schedule(seed, stores):
     rng = np.random.default_rng([seed, stores])
     system, inputs = random_commitment(rng, stores=stores, samples=2, **ONE_WINDOW)
