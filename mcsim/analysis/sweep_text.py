@@ -48,6 +48,13 @@ class Course(NamedTuple):
         """Whether every point has the first one's average."""
         return all(_same(average, self.averages[0]) for average in self.averages)
 
+    @property
+    def common(self) -> str:
+        """What stands for the table of a figure that `is_flat`."""
+        average = self.averages[0]
+        unseen = FIGURES[self.name].extent and average.mean == 0
+        return f"{self.title}: {'none seen' if unseen else average}"
+
     def repeats(self, other: "Course") -> bool:
         return all(map(_same, self.averages, other.averages))
 

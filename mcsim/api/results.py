@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from mcsim.errors import InputError
-from mcsim.results.folder import RUN
+from mcsim.results.folder import POINTS, RUN
 from mcsim.results.stored import StoredResults, read_record
 
 if TYPE_CHECKING:
@@ -47,6 +47,10 @@ def open_results(folder: str | PathLike[str]) -> Results:
     if not folder.is_dir():
         cause = "is a file, not a results folder" if folder.exists() else "does not exist"
         raise InputError(f"{folder} {cause}. Give the folder that `mcsim run` wrote.")
+    if not (folder / RUN).exists() and (folder / POINTS).is_dir():
+        raise InputError(
+            f"{folder} is a sweep's folder. Give one of its points, in {folder / POINTS}."
+        )
     if not (folder / RUN).exists():
         raise InputError(
             f"{folder} holds no finished results: it has no run.json. "

@@ -13,7 +13,8 @@ MOST_NOTES = 10
 def show_sweep(sweep: Sweep) -> None:
     """Print the main figures at each point, and where the rest is."""
     say(f"{sweep.name}: {', '.join(scope(sweep))}", "bold")
-    for course in (course for course in courses(sweep)[0] if course.name in MAIN):
+    moving, flat = courses(sweep)
+    for course in (course for course in moving if course.name in MAIN):
         say("")
         say(course.title, "bold")
         keys = (Column(inert(key), overflow="fold") for key in sweep.keys)
@@ -24,6 +25,8 @@ def show_sweep(sweep: Sweep) -> None:
             table.add_row(*map(inert, row))
         show(table)
     say("")
+    for course in (course for course in flat if course.name in MAIN and course.averages[0].mean):
+        say(f"{course.common}, at every point.", "bold")
     for note in (legend(sweep), *sweep.notes[:MOST_NOTES]):
         say(note)
     if len(sweep.notes) > MOST_NOTES:

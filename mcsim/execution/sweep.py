@@ -18,7 +18,7 @@ from mcsim.execution.run import Run, plan_of
 from mcsim.execution.size import Size, free_disk, in_units
 from mcsim.parallel.progress import Progress
 from mcsim.results.checksums import is_sealed
-from mcsim.results.folder import RUN, ResultsFolder, Work, claim, read_json
+from mcsim.results.folder import POINTS, RUN, ResultsFolder, Work, claim, read_json
 from mcsim.scenario.overrides import OVERRIDE
 from mcsim.scenario.points import VARY, Point
 from mcsim.scenario.schema import Scenario
@@ -29,7 +29,6 @@ from mcsim.verification.crosscheck import require_solver
 if TYPE_CHECKING:
     from distributed import Client
 
-POINTS = "points"
 # Once the studies that wait hold this much, further ones are read again when their turn comes.
 MOST_WAITING_BYTES = 500_000_000
 

@@ -10,7 +10,6 @@ from mcsim.analysis.sweep import SweepFigures
 from mcsim.analysis.sweep_text import HEADINGS, MAIN, Course, courses
 from mcsim.cache import write_atomically
 from mcsim.estimates.csv_files import write_frame
-from mcsim.estimates.figures import FIGURES as DEFINED
 from mcsim.parallel.pool import Pool
 from mcsim.report import checks, words
 from mcsim.report.rendering import FIGURES, PAGE, drawing, render
@@ -60,7 +59,7 @@ def write_page(sweep: SweepFigures, folder: Path, pool: Pool) -> None:
         "sweep.html",
         **_summary(sweep, drawn),
         panels=panels,
-        flat=_flat(flat),
+        flat=[course.common for course in flat],
         points=points,
         version=sweep.findings[0].run["versions"]["mcsim"],
     )
@@ -91,16 +90,6 @@ def _summary(sweep: SweepFigures, shown: list[Course]) -> dict[str, Any]:
 def _first(remarks: list[str], most: int = MOST_REMARKS) -> list[str]:
     rest = len(remarks) - most
     return remarks[:most] + [f"{rest:,} more are in {WORKBOOK}."] * (rest > 0)
-
-
-def _flat(flat: list[Course]) -> list[str]:
-    """The figures that are not drawn, each with the value that every point has."""
-    return [f"{course.title}: {_common(course)}" for course in flat]
-
-
-def _common(course: Course) -> str:
-    average = course.averages[0]
-    return "none seen" if DEFINED[course.name].extent and average.mean == 0 else str(average)
 
 
 def _verdicts(sweep: SweepFigures) -> list[checks.Verdict]:

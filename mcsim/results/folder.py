@@ -35,6 +35,7 @@ CUBE = "cube.zarr"
 CUBE_CHECKSUMS = "cube_checksums.safetensors"
 GRID = "grid.json"
 EVIDENCE = "evidence.npz"
+POINTS = "points"  # In a sweep's folder, this holds a results folder for each point.
 
 _PRIVATE = ".mcsim"
 # What file managers and version control leave in a folder that its owner thinks of as empty.

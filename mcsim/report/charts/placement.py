@@ -20,6 +20,7 @@ Points = NDArray[np.complex128]  # x + iy
 
 FEWEST_PIVOTS, PIVOT_TERMS = 24, 40_000  # Every node of a small grid is a pivot.
 ROUNDS = 40
+MOST_LAID_OUT = 20  # Further islands are too small on the page to show a shape.
 _GOLDEN_ANGLE = math.pi * (3 - math.sqrt(5))
 
 
@@ -82,7 +83,10 @@ def _from_graph(graph: sparse.csr_array, parts: NDArray[np.intp]) -> Points:
     order = np.argsort(parts, kind="stable")
     members = np.split(order, np.flatnonzero(np.diff(parts[order])) + 1)
     members.sort(key=len, reverse=True)
-    shapes = [_laid_out(graph[m][:, m]) if len(m) > 3 else _ring(len(m)) for m in members]
+    shapes = [
+        _laid_out(graph[m][:, m]) if len(m) > 2 and rank < MOST_LAID_OUT else _disc(len(m))
+        for rank, m in enumerate(members)
+    ]
     shapes = [shape - complex(shape.real.min(), shape.imag.max()) for shape in shapes]
     sizes = [(np.ptp(shape.real) + 1.5, np.ptp(shape.imag) + 1.5) for shape in shapes]
     room = max(math.sqrt(2 * sum(w * h for w, h in sizes)), sizes[0][0])
@@ -95,8 +99,9 @@ def _from_graph(graph: sparse.csr_array, parts: NDArray[np.intp]) -> Points:
     return places
 
 
-def _ring(count: int) -> Points:
-    return np.array([cmath.rect(0.6, math.tau * n / count) for n in range(count)])
+def _disc(count: int) -> Points:
+    """The seeds of a sunflower, which lie about 1 apart."""
+    return np.array([cmath.rect(0.6 * math.sqrt(n + 0.5), _GOLDEN_ANGLE * n) for n in range(count)])
 
 
 def _laid_out(graph: sparse.csr_array) -> Points:

@@ -39,6 +39,7 @@ def test_each_point_is_the_run_that_set_would_give(scenario, reference, command)
         expected = pytest.approx([estimate.mean, estimate.stderr], abs=1e-6, nan_ok=True)
         assert last.loc[name, ["mean", "stderr"]].tolist() == expected
 
+    assert "is a sweep's folder" in command("report", folder).err
     a, b = (mcsim.open_results(folder / f"points/renewables.0.capacity_mw={n}") for n in (40, 80))
     np.testing.assert_array_equal(a.cube["online"], b.cube["online"])
     change = (b.cube["cost"] - a.cube["cost"]).sum("time").to_numpy()
@@ -100,7 +101,7 @@ def test_a_sweep_spoils_no_run_and_does_not_start_without_room(scenario, referen
 
 def test_a_stopped_sweep_goes_on_and_takes_more_values(scenario, saves, command):
     saves.limit = PARTS + 3
-    options = "--set", "output.cube=false", "--workers=1", "--out=s"
+    options = "--set=output.cube=false", "--set=crosscheck.samples=0", "--workers=1", "--out=s"
     stopped = command("sweep", scenario, "--vary", f"{WIND}=40,80", *options)
     assert (stopped.status, "--resume" in stopped.err) == (130, True)
     assert (

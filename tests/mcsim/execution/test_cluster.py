@@ -76,6 +76,15 @@ def test_a_borrowed_client_stays_open(scenario, reference, client):
     assert client.status == "running"
 
 
+def test_a_sweep_connects_once_for_all_its_points(scenario, reference, client, monkeypatch):
+    checks = []
+    monkeypatch.setattr("mcsim.execution.cluster._check_workers", checks.append)
+    monkeypatch.setattr("mcsim.report.sweep_page.write_page", lambda *_: None)
+    swept = mcsim.sweep(scenario, {"seed": [5, 6]}, scheduler=client)
+    assert checks == [client]
+    assert_same_results(swept.results[0].folder, reference.folder)
+
+
 def test_a_closed_client_or_a_bare_cluster_is_refused(scenario, client):
     with Client(client.scheduler.address, set_as_default=False) as closed:
         pass

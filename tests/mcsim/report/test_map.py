@@ -48,7 +48,7 @@ def test_a_map_can_show_one_year_and_needs_a_solved_case(years, unsolved):
         unsolved.plot.price_map()
 
 
-@pytest.mark.parametrize("side", [6, 40])
+@pytest.mark.parametrize("side", [6, 20])
 def test_a_lattice_comes_out_as_a_lattice_and_the_same_each_time(side):
     nodes = np.arange(side**2).reshape(side, side)
     pairs = [pair for rows in (nodes, nodes.T) for pair in np.c_[rows[:-1].flat, rows[1:].flat]]

@@ -32,9 +32,10 @@ def test_the_workbook_holds_the_yearly_tables_with_their_units(years):
     np.testing.assert_allclose(buses["price ($/MWh)"], years.elements("bus", 2035)["price"])
 
 
-def test_every_total_of_an_element_has_units():
-    totals = {total for totals in ELEMENT_TOTALS.values() for total in totals}
-    assert {total for total in totals if heading_of(total) == total} <= {"cycles", "starts"}
+def test_every_total_of_an_element_has_units(years):
+    totals = {column for kind in ELEMENT_TOTALS for column in years.elements(kind, 2030)}
+    bare = {total.removesuffix("_stderr") for total in totals if heading_of(total) == total}
+    assert bare <= {"name", "cycles"}
     assert heading_of("yearly_value_stderr") == "yearly_value_stderr ($/MW-year)"
 
 
