@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from psnn.arrays import Floats, aligned_zeros
-from psnn.chain.periods import Periods
+from psnn.chain.periods import Periods, width
 from psnn.chain.point import BOUND, HELD, Frame, Point, block_of, block_start, constraints, is_loose
 from psnn.compiler.kernels import inline, signed, subroutine, unsigned
 from psnn.compiler.lanes import LANES, first_lane, if_less, load, magnitude, store, where_less
@@ -40,19 +40,17 @@ class Direction(NamedTuple):
     moved: Terms
     priced: Terms
     solution: Floats
-    gross: Floats
 
     @classmethod
     def empty(cls, frame: Frame) -> Self:
         """Allocate one."""
         size, blocks = constraints(frame), frame.periods + frame.levels
-        solution, gross = np.zeros((2, frame.period_size))
         return cls(
             *(aligned_zeros(size), aligned_zeros(size), Terms.empty(blocks + 1)),
             np.zeros((blocks, 2, 2), np.int64),
             Terms.empty(frame.periods * len(frame.link) + 1),
             *(Terms.empty(frame.period_size + 1), Terms.empty(frame.period_size + 1)),
-            *(solution, gross),
+            aligned_zeros(frame.period_size),
         )
 
 
@@ -273,7 +271,7 @@ def _solve(frame: Frame, periods: Periods, direction: Direction, t: int, moved: 
         periods.member[t],
     )
     at, weight, inverse = direction.moved.at, direction.moved.weight, periods.inverse[t]
-    solution, gross, any_ = direction.solution, direction.gross, False
+    starts, amount, count = direction.priced.at, direction.priced.weight, 0
     for a in range(size):
         e = unsigned(start + member[a])
         needed = direction.motion[e] if a < rows else direction.rate[e]
@@ -281,18 +279,15 @@ def _solve(frame: Frame, periods: Periods, direction: Direction, t: int, moved: 
             entries = frame.core.matrix[member[a] - frame.core.first_row]
             for k in range(moved):
                 needed -= entries[at[k]] * weight[k]
-        if needed != 0:
-            if not any_:
-                for b in range(size):
-                    solution[b] = gross[b] = 0.0
-            any_ = True
-            for b in range(size):
-                term = needed * inverse[unsigned(a * size + b)]
-                solution[b] += term
-                gross[b] += abs(term)
-    for b in range(size * any_):
-        solution[b] *= abs(solution[b]) > CANCELLED * gross[b]
-    return any_
+        count = put(starts, amount, count, a * width(size), needed)
+    for b in range(0, size * (count > 0), LANES):
+        total = amount[0] * load(inverse, starts[0] + b)
+        gross = magnitude(total)
+        for k in range(1, count):
+            term = amount[k] * load(inverse, starts[k] + b)
+            total, gross = total + term, gross + magnitude(term)
+        store(direction.solution, b, if_less(CANCELLED * gross, magnitude(total), total, 0.0))
+    return count > 0
 
 
 @inline

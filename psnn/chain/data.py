@@ -5,9 +5,8 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from psnn.arrays import Floats, aligned_zeros
-from psnn.chain.point import BOUND, Frame, block_start, is_bound, limit
+from psnn.chain.point import BOUND, UNMEASURED, Frame, block_start, is_bound, limit
 from psnn.chain.schur import Work, respond
-from psnn.chain.search import measure_room
 from psnn.chain.steps import move
 from psnn.compiler.kernels import inline, subroutine, unsigned
 from psnn.compiler.lanes import (
@@ -121,7 +120,7 @@ def refresh(work: Work) -> None:
         move(work, 1.0, True)
     clear(work.pushes)
     for block in range(len(work.point.room)):
-        measure_room(work, block)
+        work.point.room[block] = UNMEASURED
 
 
 @inline

@@ -19,6 +19,9 @@ from psnn.core.dense import Dense, Signs
 # the blocks' own equations take it to be the opposite, and leave the rest to the Schur complement.
 BOUND, HELD = 1, 2
 
+# The room of a block whose values have moved since it was last searched.
+UNMEASURED = -np.inf
+
 
 class Frame(NamedTuple):
     """A core, its levels, and the sizes of the blocks.
@@ -68,7 +71,7 @@ def block_of(frame: Frame, i: int) -> int:
 class Point(NamedTuple):
     """``side`` is the sign that a multiplier must have, or zero if any will do or it has none.
 
-    ``room`` is the least slack in each block.
+    ``room`` is the least slack in each block, or ``UNMEASURED``.
     """
 
     lower: Floats

@@ -26,7 +26,7 @@ from psnn.chain.point import (
 )
 from psnn.chain.symmetric import Symmetric, add, add_row, collect, insert, remove, remove_all
 from psnn.compiler.kernels import inline, signed, subroutine, unsigned
-from psnn.compiler.lanes import LANES, across, if_less, load, magnitude
+from psnn.compiler.lanes import LANES, first_lane, load, magnitude, where_less
 from psnn.sparse.vectors import Terms, add_term, clear, length, position
 
 UNTRACKED = -1
@@ -35,7 +35,7 @@ UNTRACKED = -1
 _NOISE = 1e-13
 
 # Periods share their slots in stretches of so many, which keeps the matrix in few and full tiles.
-_STRETCH = 256
+_STRETCH = 512
 
 
 class Schur(NamedTuple):
@@ -55,7 +55,7 @@ class Schur(NamedTuple):
     @classmethod
     def empty(cls, frame: Frame, width: int) -> Self:
         """Allocate room for each balance, a variable for each, and one period's newcomers."""
-        slots = 2 * frame.periods * frame.levels + frame.period_size
+        slots = 2 * frame.periods * frame.levels + max(frame.period_size, _STRETCH // 2)
         return cls(
             Symmetric.empty(slots, width),
             np.full(constraints(frame), UNTRACKED, np.int32),
@@ -150,10 +150,11 @@ def _sum_outputs(work: Work, scale: float) -> None:
             left = direction.motion if part else direction.rate
             least = _NOISE * scale * (work.frame.softness if part else 1 / work.frame.softness)
             for first in range(reach[block, part, 0], reach[block, part, 1], LANES):
-                if across(if_less(BOUND, load(state, first), magnitude(load(left, first)), 0.0)):
-                    for i in range(first, first + LANES):
-                        if state[unsigned(i)] == HELD + part and abs(left[i]) > least:
-                            add_term(schur.left, schur.slot[i], -left[i])
+                lanes = where_less(magnitude(load(state, first) - (HELD + part)), 0.5)
+                lanes &= where_less(least, magnitude(load(left, first)))
+                while lanes:
+                    i, lanes = unsigned(first + first_lane(lanes)), lanes & lanes - 1
+                    add_term(schur.left, schur.slot[i], -left[i])
     for k in range(length(schur.left)):
         add_row(schur.matrix, schur.left.at[k], schur.left.weight[k])
 
@@ -195,10 +196,14 @@ def untrack(schur: Schur, i: int) -> None:
 
 @inline
 def _vacant_slot(work: Work, i: int) -> int:
-    """Return the first from the start of the constraint's stretch of time."""
+    """Return the first in the constraint's stretch of time: one half for levels, one for periods.
+
+    With linear costs the matrix joins only slots of different kinds, so its tiles are then fuller.
+    """
     frame, owner, block = work.frame, work.schur.owner, block_of(work.frame, i)
     t = block if block < frame.periods else (i - block_start(frame, block)) // 2
     slot = 2 * min(t, frame.periods - 1) * frame.levels // _STRETCH * _STRETCH
+    slot += _STRETCH // 2 * (block < frame.periods)
     while owner[unsigned(slot)] != UNTRACKED:
         slot = slot + 1 if slot + 1 < len(owner) else 0
     return slot

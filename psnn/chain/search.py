@@ -4,7 +4,7 @@ import numpy as np
 
 from psnn.arrays import Floats
 from psnn.chain.blocks import DUAL
-from psnn.chain.point import block_start, is_bound
+from psnn.chain.point import UNMEASURED, block_start, is_bound
 from psnn.chain.schur import Work
 from psnn.compiler.kernels import inline, signed, subroutine, unsigned
 from psnn.compiler.lanes import (
@@ -30,6 +30,9 @@ _ALL = 2**LANES - 1
 def most_violated(work: Work, tolerance: float) -> int:
     """Return the free constraint that is furthest outside its limits, or -1 if none is."""
     frame, room = work.frame, work.point.room
+    for block in range(len(room)):
+        if room[block] == UNMEASURED:
+            room[block] = _room(work, block)
     block = _least(room, len(room))
     if not room[block] < -tolerance:
         return -1
@@ -52,19 +55,21 @@ def most_violated_before(work: Work, t: int, tolerance: float) -> int:
                 slacks = if_less(lane_numbers() + i, stop, _slacks(work, i), 0.0)
                 where = if_less(slacks, least, lane_numbers() + i, where)
                 least = minimum(slacks, least)
+            if block < t:
+                room[block] = lowest(least)
             if lowest(least) < worst:
                 worst = lowest(least)
                 found = int(lowest(if_less(worst, least, np.inf, where)))
     return found
 
 
-@subroutine
-def measure_room(work: Work, block: int) -> None:
-    """Find the least slack among a block's free constraints."""
+@inline
+def _room(work: Work, block: int) -> float:
+    """Return the least slack among a block's free constraints."""
     least = spread(0.0)
     for i in range(block_start(work.frame, block), block_start(work.frame, block + 1), LANES):
         least = minimum(_slacks(work, i), least)
-    work.point.room[block] = lowest(least)
+    return lowest(least)
 
 
 @inline

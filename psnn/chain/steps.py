@@ -8,10 +8,10 @@ import numpy as np
 from psnn.arrays import Floats, Indices
 from psnn.chain.blocks import DUAL, PRIMAL
 from psnn.chain.pivot import DONE, STUCK, UNBOUNDED, pivot
-from psnn.chain.point import block_of, block_start, curvature, limit
+from psnn.chain.point import UNMEASURED, block_of, block_start, curvature, limit
 from psnn.chain.schur import Work, diagonal, finish, respond, track, untrack
-from psnn.chain.search import list_blockers, measure_room, next_blocker
-from psnn.compiler.kernels import inline, signed, subroutine
+from psnn.chain.search import list_blockers, next_blocker
+from psnn.compiler.kernels import inline, subroutine
 from psnn.compiler.lanes import LANES, load, store
 from psnn.sparse.vectors import add_term, clear, length, position, remove_at
 from psnn.walk.active_set import ESCAPE
@@ -131,7 +131,7 @@ def move(work: Work, distance: float, with_values: bool) -> None:
         if with_values and reach[block, PRIMAL, 1]:
             first, last = reach[block, PRIMAL, 0], reach[block, PRIMAL, 1]
             _add(work.point.value, direction.motion, first, last, distance)
-            measure_room(work, signed(block))
+            work.point.room[block] = UNMEASURED
 
 
 @inline

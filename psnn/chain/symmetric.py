@@ -174,9 +174,13 @@ def sweep(matrix: Symmetric, a: int, b: int, sign_a: float, sign_b: float) -> bo
         store(x, g * LANES, aa / 2 * load(u, g * LANES) + root / 2 * load(w, g * LANES))
         store(y, g * LANES, load(u, g * LANES) + ratio * load(w, g * LANES))
     for g in groups[:count]:
-        lanes = nonzero(load(u, g * LANES)) | nonzero(load(w, g * LANES))
+        in_x, in_y = nonzero(load(x, g * LANES)), nonzero(load(y, g * LANES))
         for h in groups[:count]:
-            _update(matrix, g, h, lanes)
+            lanes = in_x * (nonzero(load(y, h * LANES)) != 0)
+            lanes |= in_y * (nonzero(load(x, h * LANES)) != 0)
+            if lanes:
+                _update(matrix, g, h, lanes)
+        lanes = nonzero(load(u, g * LANES)) | nonzero(load(w, g * LANES))
         while lanes:
             c, lanes = g * LANES + first_lane(lanes), lanes & (lanes - 1)
             _set(matrix, a, c, sign_a * (aa * u[c] + ab * w[c]))
