@@ -22,6 +22,9 @@ from psnn.interface import Pipeline, Weights, as_columns
 
 FORMAT_VERSION = 1
 
+# Raise it when models learn from other cases. An older one in the cache would be right, but slow.
+_TRAINING = 2
+
 Draw = Callable[[int], Floats]
 
 _REMEDY = "Make a new one with `mcsim train`, or leave out --model."
@@ -76,7 +79,8 @@ def cached_model(system: System, draw: Draw, architecture: str, signature: str) 
     Within a sweep, another point's model may stand in for one that the cache lacks.
     """
     formulation = Formulation(system)
-    key = f"{version('mcsim')} {formulation.problem.fingerprint} {architecture} {signature}"
+    made_by = f"{version('mcsim')} {_TRAINING}"
+    key = f"{made_by} {formulation.problem.fingerprint} {architecture} {signature}"
     path = (
         cache_folder() / "models" / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.safetensors"
     )

@@ -33,10 +33,13 @@ def offer_all(system: System, inputs: Floats) -> None:
 
 
 def offer_flows(system: System, inputs: Floats, taken: Floats | float) -> None:
-    """Have each store take so many MW, or give them, at any usual price. ``inputs`` is changed."""
+    """Have each store take so many MW, or give them, at any usual price. ``inputs`` is changed.
+
+    Only the limits depend on the flows, so the regions of idle stores are a near start for any.
+    """
     offers = Offers.of(system.split(inputs))
     offers.most_charge[:], offers.most_discharge[:] = np.maximum(taken, 0), np.maximum(-taken, 0)
-    offers.stored_value[:] = system.lost_load / 4 * (taken > 0)
+    offers.stored_value[:], offers.margin[:] = 0.0, -system.lost_load / 4
 
 
 def store_prices(

@@ -5,7 +5,7 @@ import numpy as np
 from mcsim.arrays import Floats
 from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.dispatch.system import Offers, System
-from mcsim.storage.prediction import offer_all, store_prices
+from mcsim.storage.prediction import offer_all, offer_flows, store_prices
 from mcsim.storage.rules import follow_rules
 
 _PILOT_CASES = 256
@@ -20,8 +20,8 @@ def with_typical_offers(system: System, inputs: Floats) -> Floats:
         prices = np.quantile(idle, random.uniform(0.1, 0.9, cases), 1)
         offer_all(system, inputs)
         Offers.of(system.split(inputs)).stored_value[:] = prices.T
-        # A run dispatches each hour with idle stores too.
-        system.split(inputs).offers[:, ::2] = 0.0
+        # A run dispatches each hour with fixed flows too.
+        offer_flows(system, inputs[:, ::2], 0.0)
         return inputs
     # A third each of empty, part full and full.
     share = np.clip(random.uniform(-1, 2, (len(system.stores), cases)), 0, 1)
