@@ -15,7 +15,7 @@ pytestmark = pytest.mark.usefixtures("brief_training")
 
 
 def solved(study):
-    return SolvedWindow(study.operation.horizon, study.operate()[0])
+    return SolvedWindow(study.study.subject.horizon, study.operate()[0])
 
 
 @pytest.fixture(scope="module")
