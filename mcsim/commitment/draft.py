@@ -16,7 +16,7 @@ from mcsim.dispatch.outcome import Outcome
 from mcsim.storage.prediction import offer_all
 
 # The rounds of prices come to so many for all units together, within these limits.
-_UNIT_ROUNDS, _FEWEST_ROUNDS, _MOST_ROUNDS = 4000, 60, 240
+_UNIT_ROUNDS, _FEWEST_ROUNDS, _MOST_ROUNDS = 8000, 60, 240
 # The first step and the first smoothing, as shares of a typical price. More rounds end sharper.
 _FIRST_STEP, _FIRST_SMOOTHING = 0.05, 0.5
 # After each of these shares of the rounds, branches that are nearly full get a row.
@@ -24,7 +24,9 @@ _LOOKS, _NEARLY_FULL = (0.15, 0.4), 0.9
 # A branch that is overloaded later has the last rounds taken again, up to so many times.
 _OVERLOADED, _MOST_REPEATS = 1.1, 4
 # The search stops trying once it has solved so many programs of single units.
-_EFFORT = 1500
+_EFFORT = 2000
+# A move must save this share of what all units would cost at a typical price throughout.
+_LEAST_GAIN = 1e-5
 # A dispatch's price is tried in the bound if it is so many typical prices from the relaxation's.
 _FAR = 5.0
 # A draft is told a dispatch's figures to so many digits, so that their last bits decide nothing.
@@ -135,7 +137,8 @@ class Draft:
         return bound.best(price, own, np.abs(own - price).max(axis=0) > _FAR * self._typical)
 
     def _search(self, program: Program, guide: Floats, effort: int, short: Indices) -> None:
-        trial = Trial.of(program, self._state.running, self._state.held)
+        scale = self._typical * program.units.capacity.sum() * guide.shape[1]
+        trial = Trial.of(program, self._state.running, self._state.held, _LEAST_GAIN * scale)
         search(trial, guide, effort, short)
         self.on = trial.best
 

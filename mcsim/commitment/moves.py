@@ -11,21 +11,22 @@ from mcsim.commitment.program import Program
 from mcsim.commitment.simplex import Simplex
 from psnn.interface import reduction, subroutine
 
-LEAST_GAIN = 1e-3  # $
-_SWEEPS = 3
+_SWEEPS, _TRIES = 3, 6  # The tries are for each unit, on average.
 
 
 class Trial(NamedTuple):
     """The ``best`` schedule so far, with each hour's ``cost``, and a trial one in ``cuts.on``.
 
     ``running``, ``held`` and ``entry`` say how each unit enters the window. ``paid`` is for its
-    switches in the trial. ``effort`` counts the units' programs. The rest is room.
+    switches in the trial. ``effort`` counts the units' programs. A move must
+    save more than ``least_gain`` $. The rest is room.
     """
 
     program: Program
     running: Floats
     held: Floats
     entry: Floats
+    least_gain: float
     best: Mask
     cost: Floats
     cuts: Cuts
@@ -39,16 +40,27 @@ class Trial(NamedTuple):
     proposal: Mask
     differs: Mask
     tied: Mask
+    changed: Mask
 
     @classmethod
-    def of(cls, program: Program, running: Floats, held: Floats) -> Self:
+    def of(cls, program: Program, running: Floats, held: Floats, least_gain: float) -> Self:
         units, hours = program.available.shape
         best, entry = np.zeros((units, hours), bool), program.units.entry(running, held)
         return cls._make(
             [
-                *(program, running, held, entry, best, np.zeros(hours), Cuts.of(best.copy())),
+                *(
+                    program,
+                    running,
+                    held,
+                    entry,
+                    least_gain,
+                    best,
+                    np.zeros(hours),
+                    Cuts.of(best.copy()),
+                ),
                 *(np.zeros(units), np.zeros(1, np.intp), Simplex.of(program), Path.empty(hours)),
                 *(np.zeros(units), *np.zeros((2, hours)), *np.zeros((3, hours), bool)),
+                np.zeros(units, bool),
             ]
         )
 
@@ -77,24 +89,26 @@ def gain_of(trial: Trial, unit: int) -> float:
     cost_of_running(trial.cuts, unit, cost)
     now, least, hours_on = _sums(cost, on)
     must_start = hours_on == 0 and trial.running[unit] == 0
-    if now + trial.paid[unit] - least - must_start * units.start_cost[unit] <= LEAST_GAIN:
+    if now + trial.paid[unit] - least - must_start * units.start_cost[unit] <= trial.least_gain:
         return 0.0
     return now + trial.paid[unit] - propose(trial, unit)
 
 
 @subroutine
-def descend(trial: Trial, frozen: int) -> None:
+def descend(trial: Trial, frozen: int, wary: bool) -> None:
     """Have the unit that gains most give its best answer, until none gains. One may be frozen.
 
-    A gain is worked out again only when it is the largest, since most only shrink.
+    A gain is worked out again only when it is the largest, since most only shrink. If ``wary``,
+    each move is judged by `accept_gains` at once, and tried again if the cuts had misled it.
     """
     gain, must_run = trial.gain, trial.program.units.must_run
+    tries = 0
     for _ in range(_SWEEPS):
         moved = False
         for unit in range(len(gain)):
             gain[unit] = 0.0 if unit == frozen or must_run[unit] else gain_of(trial, unit)
         while True:
-            top, most, second = -1, LEAST_GAIN, LEAST_GAIN
+            top, most, second = -1, trial.least_gain, trial.least_gain
             for unit in range(len(gain)):
                 if gain[unit] > most:
                     top, most, second = unit, gain[unit], most
@@ -104,7 +118,8 @@ def descend(trial: Trial, frozen: int) -> None:
             gain[top] = gain_of(trial, top)
             if gain[top] >= second:
                 adopt(trial, top)
-                gain[top], moved = 0.0, True
+                misled = wary and accept_gains(trial) and tries < _TRIES * len(gain)
+                gain[top], moved, tries = gain_of(trial, top) if misled else 0.0, True, tries + 1
         if not moved:
             break
 
@@ -135,15 +150,15 @@ def accept_gains(trial: Trial) -> bool:
             if trial.differs[hour]:
                 trial.trial_cost[hour] = estimate(trial.cuts, hour)
             excess += trial.extra[hour] + trial.trial_cost[hour] - trial.cost[hour]
-        for hour in range(first, end * (excess < -LEAST_GAIN)):
+        for hour in range(first, end * (excess < -trial.least_gain)):
             if trial.differs[hour]:
                 solved = add_cut(trial.program, trial.lp, trial.cuts, hour)
-                learnt |= solved > trial.trial_cost[hour] + LEAST_GAIN
+                learnt |= solved > trial.trial_cost[hour] + trial.least_gain / (end - first)
                 excess, trial.trial_cost[hour] = excess + solved - trial.trial_cost[hour], solved
-        _settle(trial, first, end, excess < -LEAST_GAIN)
+        _settle(trial, first, end, excess < -trial.least_gain)
         first = end
     for unit in range(len(trial.best)):
-        if trial.gain[unit]:
+        if trial.changed[unit]:
             _count_switches(trial, unit)
     return learnt
 
@@ -154,16 +169,16 @@ def _compare(trial: Trial) -> None:
 
     An hour is ``tied`` to the next if some unit leaves it in another stance than in the best
     schedule. Between two that are not, either schedule can take the other's place. The units that
-    differ are marked in ``gain``.
+    differ are ``changed``.
     """
     on, best, units = trial.cuts.on, trial.best, trial.program.units
     for hour in range(len(trial.cost)):
         trial.tied[hour], trial.differs[hour], trial.extra[hour] = False, False, 0.0
     for unit in range(len(on)):
-        trial.gain[unit] = _differences(on[unit], best[unit])
+        trial.changed[unit] = _differences(on[unit], best[unit]) > 0
         was = now = trial.running[unit]
         was_held = held = trial.held[unit]
-        for hour in range(len(trial.cost) * (trial.gain[unit] > 0)):
+        for hour in range(len(trial.cost) * trial.changed[unit]):
             available = trial.program.available[unit, hour]
             was_held, before = after_hour(units, unit, was, was_held, best[unit, hour], available)
             held, after = after_hour(units, unit, now, held, on[unit, hour], available)

@@ -5,7 +5,6 @@ import numpy as np
 from mcsim.arrays import Floats, Indices
 from mcsim.commitment.cuts import add_cut, cost_of_running, switch
 from mcsim.commitment.moves import (
-    LEAST_GAIN,
     Trial,
     accept_all,
     accept_gains,
@@ -19,7 +18,7 @@ from psnn.interface import by_reference, kernel, subroutine
 # A unit is rounded up from each of these shares in turn. Too many units are easier to mend than
 # too few, which leave a shortage that anything at all improves on.
 _THRESHOLDS = 0.12, 0.35, 0.03
-_MOST_DESCENTS, _DESCENTS_AFTER_A_KICK = 30, 3
+_HASTY_DESCENTS, _DESCENTS_AFTER_A_KICK = 5, 3
 _OVERRIDING = 1e12  # $ for an hour, which outweigh any true cost.
 SHORT_MW = 1e-5
 
@@ -37,10 +36,11 @@ def search(trial: Trial, guide: Floats, effort: int, short: Indices) -> None:
     accept_all(trial)
     if effort:
         _polish(trial)
+    if trial.effort[0] < effort:
         for threshold in _THRESHOLDS[1:]:
             if trial.effort[0] < effort:
                 _round(trial, guide, threshold)
-                descend(trial, -1)
+                descend(trial, -1, False)
                 accept_gains(trial)
         for kick in range(2 * len(guide)):
             if trial.effort[0] < effort and not trial.program.units.must_run[kick // 2]:
@@ -64,11 +64,15 @@ def _round(trial: Trial, guide: Floats, threshold: float) -> None:
 
 @subroutine
 def _polish(trial: Trial) -> None:
-    """Descend until the cuts are exact where it ends."""
-    for _ in range(_MOST_DESCENTS):
-        descend(trial, -1)
+    """Descend until the cuts are exact where it ends.
+
+    In a congested grid they may be far from that, and the moves are then judged one by one.
+    """
+    for _ in range(_HASTY_DESCENTS):
+        descend(trial, -1, False)
         if not accept_gains(trial):
-            break
+            return
+    descend(trial, -1, True)
 
 
 @subroutine
@@ -79,10 +83,10 @@ def _kick(trial: Trial, unit: int, on: bool) -> None:
             trial.path.cost[hour] = -_OVERRIDING if on else _OVERRIDING
         propose(trial, unit)
         adopt(trial, unit)
-        descend(trial, unit)
-        if gain_of(trial, unit) > LEAST_GAIN:
+        descend(trial, unit, False)
+        if gain_of(trial, unit) > trial.least_gain:
             adopt(trial, unit)
-            descend(trial, -1)
+            descend(trial, -1, False)
         if not accept_gains(trial):
             break
 
