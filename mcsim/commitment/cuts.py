@@ -8,8 +8,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from mcsim.arrays import Floats, Indices, Mask
+from mcsim.commitment.basis import Simplex
 from mcsim.commitment.program import Program
-from mcsim.commitment.simplex import Simplex, solve
+from mcsim.commitment.simplex import solve
 from psnn.interface import inline, reduction, subroutine, unsigned
 
 CUTS = 8

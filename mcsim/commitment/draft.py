@@ -3,11 +3,12 @@
 import numpy as np
 
 from mcsim.arrays import Floats, Indices
+from mcsim.commitment.answers import Relaxed, Stores
 from mcsim.commitment.bound import Bound
 from mcsim.commitment.moves import Trial
 from mcsim.commitment.paths import Units
 from mcsim.commitment.program import Program
-from mcsim.commitment.relaxation import Relaxed, Stores, relax
+from mcsim.commitment.relaxation import relax
 from mcsim.commitment.restatement import Restatement
 from mcsim.commitment.search import search
 from mcsim.commitment.state import State

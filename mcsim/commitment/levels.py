@@ -92,13 +92,17 @@ def _insert(pieces: Floats, count: int, mwh: float, cost: float) -> int:
 
 @inline
 def _drop_least(pieces: Floats, count: int) -> None:
-    """Extend the two neighbours of a piece until they meet, where that lowers the curve least."""
+    """Extend the two neighbours of a piece until they meet, where that moves the curve least.
+
+    That is measured across a steep curve, since losses leave many pieces too steep to matter.
+    """
     gone, least, share = 1, np.inf, 0.0
     for k in range(1, count - 1):
         below, own, above = _slope(pieces, k - 1), _slope(pieces, k), _slope(pieces, k + 1)
         part = min(max((above - own) / (above - below), 0.0), 1.0) if above > below else 1.0
-        if part * pieces[k, _MWH] * (own - below) < least:
-            gone, least, share = k, part * pieces[k, _MWH] * (own - below), part
+        moved = part * pieces[k, _MWH] * (own - below) / (1 + abs(own))
+        if moved < least:
+            gone, least, share = k, moved, part
     for k, part in ((gone - 1, share), (gone + 1, 1 - share)):
         pieces[k, _COST] += _slope(pieces, k) * part * pieces[gone, _MWH]
         pieces[k, _MWH] += part * pieces[gone, _MWH]

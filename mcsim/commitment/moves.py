@@ -5,10 +5,10 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from mcsim.arrays import Floats, Indices, Mask
+from mcsim.commitment.basis import Simplex
 from mcsim.commitment.cuts import Cuts, add_cut, cost_of_running, estimate, switch
 from mcsim.commitment.paths import Path, after_hour, best_path
 from mcsim.commitment.program import Program
-from mcsim.commitment.simplex import Simplex
 from psnn.interface import reduction, subroutine
 
 _SWEEPS, _TRIES = 3, 6  # The tries are for each unit, on average.
@@ -18,8 +18,8 @@ class Trial(NamedTuple):
     """The ``best`` schedule so far, with each hour's ``cost``, and a trial one in ``cuts.on``.
 
     ``running``, ``held`` and ``entry`` say how each unit enters the window. ``paid`` is for its
-    switches in the trial. ``effort`` counts the units' programs. A move must
-    save more than ``least_gain`` $. The rest is room.
+    switches in the trial. ``effort`` counts the units' programs. A move must save more than
+    ``least_gain`` $. The rest is room.
     """
 
     program: Program
@@ -45,23 +45,26 @@ class Trial(NamedTuple):
     @classmethod
     def of(cls, program: Program, running: Floats, held: Floats, least_gain: float) -> Self:
         units, hours = program.available.shape
-        best, entry = np.zeros((units, hours), bool), program.units.entry(running, held)
-        return cls._make(
-            [
-                *(
-                    program,
-                    running,
-                    held,
-                    entry,
-                    least_gain,
-                    best,
-                    np.zeros(hours),
-                    Cuts.of(best.copy()),
-                ),
-                *(np.zeros(units), np.zeros(1, np.intp), Simplex.of(program), Path.empty(hours)),
-                *(np.zeros(units), *np.zeros((2, hours)), *np.zeros((3, hours), bool)),
-                np.zeros(units, bool),
-            ]
+        return cls(
+            program,
+            running,
+            held,
+            program.units.entry(running, held),
+            least_gain,
+            best=np.zeros((units, hours), bool),
+            cost=np.zeros(hours),
+            cuts=Cuts.of(np.zeros((units, hours), bool)),
+            paid=np.zeros(units),
+            effort=np.zeros(1, np.intp),
+            lp=Simplex.of(program),
+            path=Path.empty(hours),
+            gain=np.zeros(units),
+            trial_cost=np.zeros(hours),
+            extra=np.zeros(hours),
+            proposal=np.zeros(hours, bool),
+            differs=np.zeros(hours, bool),
+            tied=np.zeros(hours, bool),
+            changed=np.zeros(units, bool),
         )
 
 
@@ -101,8 +104,7 @@ def descend(trial: Trial, frozen: int, wary: bool) -> None:
     A gain is worked out again only when it is the largest, since most only shrink. If ``wary``,
     each move is judged by `accept_gains` at once, and tried again if the cuts had misled it.
     """
-    gain, must_run = trial.gain, trial.program.units.must_run
-    tries = 0
+    gain, must_run, tries = trial.gain, trial.program.units.must_run, 0
     for _ in range(_SWEEPS):
         moved = False
         for unit in range(len(gain)):
@@ -119,7 +121,8 @@ def descend(trial: Trial, frozen: int, wary: bool) -> None:
             if gain[top] >= second:
                 adopt(trial, top)
                 misled = wary and accept_gains(trial) and tries < _TRIES * len(gain)
-                gain[top], moved, tries = gain_of(trial, top) if misled else 0.0, True, tries + 1
+                gain[top] = gain_of(trial, top) if misled else 0.0
+                moved, tries = True, tries + 1
         if not moved:
             break
 

@@ -27,9 +27,8 @@ SHORT_MW = 1e-5
 def search(trial: Trial, guide: Floats, effort: int, short: Indices) -> None:
     """Round the ``guide``, and improve on that unless ``effort`` is zero.
 
-    Other starts and kicks are tried until so many of the units' programs have been solved.
-
-    Then start any unit that spares some load in the ``short`` hours, whatever that costs.
+    Other starts and kicks are tried until so many of the units' programs have been solved. Then
+    any unit that spares some load in the ``short`` hours is started, whatever that costs.
     """
     trial = by_reference(trial)
     _round(trial, guide, _THRESHOLDS[0])

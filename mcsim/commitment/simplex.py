@@ -1,85 +1,39 @@
 """An hour of a `Program` under given commitments, by the dual simplex method with bound flipping.
 
 The search needs only prices from this, and any prices give a true lower bound. So it has no
-certificate and no rule for ties. Few rows bind, and their small inverse is derived at each step.
+certificate and no rule for ties.
 """
-
-from typing import NamedTuple, Self
 
 import numpy as np
 
-from mcsim.arrays import Floats, Indices, Mask
+from mcsim.arrays import Mask
+from mcsim.commitment.basis import (
+    LEAST_RATE,
+    Simplex,
+    derive_prices,
+    entry,
+    first_prices,
+    is_inequality,
+    limit,
+    spread,
+)
 from mcsim.commitment.loops import dot, smallest
 from mcsim.commitment.program import Program
-from psnn.interface import inline, signed, subroutine, uneven, unsigned
+from psnn.interface import inline, signed, subroutine, unsigned
 
-_FEASIBLE_MW, _LEAST_RATE = 1e-6, 1e-7
-_PERTURBATION = 1e-5  # $/MWh. It parts equal costs, so that the method cannot circle.
+_FEASIBLE_MW = 1e-6
 _STEPS_PER_ROW = 30
 # Where no dispatch exists, the prices go this far toward infinity.
 _INFEASIBLE_PRICE = 1e7
 
 
-class Simplex(NamedTuple):
-    """Each hour keeps its last basis: ``size`` rows that bind, and as many marginal blocks.
-
-    A row's ``side`` is 1 at its lower limit and -1 at its upper one. The rest is room, in which a
-    solution leaves the binding rows' ``price``, the prices ``at_site``, and each block's ``mw``.
-    """
-
-    cost: Floats
-    width: Floats
-    size: Indices
-    row: Indices
-    side: Floats
-    marginal: Indices
-    inverse: Floats
-    price: Floats
-    direction: Floats
-    activity: Floats
-    at_site: Floats
-    rate: Floats
-    used: Floats
-    mw: Floats
-    most: Floats
-    ratio: Floats
-    live: Indices
-    candidate: Indices
-
-    @classmethod
-    def of(cls, program: Program) -> Self:
-        (rows, sites), (blocks, hours) = program.rows.matrix.shape, program.costs.cost.shape
-        # Blocks without a width are not counted, so that they change nothing.
-        nudge = (uneven(blocks + 1) - 1)[program.costs.width.any(axis=1).cumsum()]
-        cost = np.add(program.costs.cost.T, _PERTURBATION * nudge, order="C")
-        row, marginal = np.zeros((2, hours, rows + 1), np.intp)
-        by_hour = np.zeros(hours, np.intp), row, np.zeros((hours, rows + 1)), marginal
-        room = *np.empty((3, rows + 1)), *np.empty((3, sites)), *np.empty((3, blocks))
-        return cls._make(
-            [
-                *(cost, program.costs.width.T.copy(), *by_hour, np.empty((rows, rows))),
-                *(*room, *np.empty((2, blocks), np.intp)),
-            ]
-        )
-
-
 @subroutine
 def solve(program: Program, lp: Simplex, hour: int, on: Mask) -> float:
-    """Go to the optimum from the hour's last basis, or at first from that of the hour before.
+    """Go to the optimum. ``on`` is by unit and hour.
 
-    ``on`` is by unit and hour. Return the sum of the rows' limits, each times its price.
+    Return the sum of the rows' limits, each times its price.
     """
-    if hour and not lp.size[hour]:
-        _copy_basis(lp, hour - 1, hour)
-    priced = _derive_prices(program, lp, hour)
-    for place in range(priced):
-        if (
-            _is_inequality(program, lp, hour, place)
-            and lp.side[hour, place] * lp.price[place] < -_LEAST_RATE
-        ):
-            lp.size[hour] = 0  # The hour before had other costs.
-            priced = _derive_prices(program, lp, hour)
-            break
+    priced = first_prices(program, lp, hour)
     live = _start(program, lp, hour, on)
     for _ in range(_STEPS_PER_ROW * len(program.rows.matrix)):
         place, excess = _most_violated(program, lp, hour)
@@ -88,45 +42,11 @@ def solve(program: Program, lp: Simplex, hour: int, on: Mask) -> float:
         if not _step(program, lp, hour, live, place, excess):
             priced += place >= priced
             break
-        priced = _derive_prices(program, lp, hour)
+        priced = derive_prices(program, lp, hour)
     total = 0.0
     for place in range(priced):
-        total += lp.price[place] * _limit(program, lp, hour, place)
+        total += lp.price[place] * limit(program, lp, hour, place)
     return total
-
-
-@subroutine
-def _derive_prices(program: Program, lp: Simplex, hour: int) -> int:
-    """Invert the basis in place, by Gauss and Jordan, or drop it if singular. Return its size."""
-    size, row, marginal, inverse = lp.size[hour], lp.row[hour], lp.marginal[hour], lp.inverse
-    for i in range(size):
-        for j in range(size):
-            inverse[i, j] = _entry(program, row[i], marginal[j])
-    for k in range(size):
-        best = k
-        for i in range(k, size):
-            best = i if abs(inverse[i, k]) > abs(inverse[best, k]) else best
-        if abs(inverse[best, k]) < _LEAST_RATE**2:
-            lp.size[hour] = size = 0
-            break
-        row[k], row[best] = row[best], row[k]
-        lp.side[hour, k], lp.side[hour, best] = lp.side[hour, best], lp.side[hour, k]
-        for j in range(size):
-            inverse[k, j], inverse[best, j] = inverse[best, j], inverse[k, j]
-        pivot, inverse[k, k] = 1 / inverse[k, k], 1.0
-        for j in range(size):
-            inverse[k, j] *= pivot
-        for i in range(size):
-            if i != k:
-                factor, inverse[i, k] = inverse[i, k], 0.0
-                for j in range(size):
-                    inverse[i, j] -= factor * inverse[k, j]
-    for i in range(size):
-        lp.price[i] = 0.0
-        for j in range(size):
-            lp.price[i] += lp.cost[hour, marginal[j]] * inverse[j, i]
-    _spread(program, row, size, lp.price, lp.at_site)
-    return size
 
 
 @subroutine
@@ -162,7 +82,7 @@ def _most_violated(program: Program, lp: Simplex, hour: int) -> tuple[int, float
     """
     rows, size, row, marginal = program.rows, lp.size[hour], lp.row[hour], lp.marginal[hour]
     for i in range(size):
-        lp.activity[i] = _limit(program, lp, hour, i) - dot(rows.matrix[row[i]], lp.used)
+        lp.activity[i] = limit(program, lp, hour, i) - dot(rows.matrix[row[i]], lp.used)
     place, worst = 0, 0.0
     for j in range(size):
         block, change = marginal[j], dot(lp.inverse[j, :size], lp.activity)
@@ -186,17 +106,17 @@ def _step(program: Program, lp: Simplex, hour: int, live: int, place: int, exces
     for i in range(size):
         lp.direction[i] = 0.0 if enters else way * lp.inverse[place, i]
         for j in range(size * enters):
-            lp.direction[i] += way * _entry(program, place - size, marginal[j]) * lp.inverse[j, i]
+            lp.direction[i] += way * entry(program, place - size, marginal[j]) * lp.inverse[j, i]
     if enters:
         row[size], side[size], lp.direction[size], lp.price[size] = place - size, -way, -way, 0.0
     else:
         block = marginal[place]
         _set(program, lp, block, lp.most[block] if way > 0 else 0.0)
-    _spread(program, row, size + enters, lp.direction, lp.rate)
+    spread(program, lp, row[: size + enters], lp.direction, lp.rate)
 
     freed, reach = -1, np.inf
     for i in range(size):
-        if _is_inequality(program, lp, hour, i) and side[i] * lp.direction[i] < -_LEAST_RATE:
+        if is_inequality(program, lp, hour, i) and side[i] * lp.direction[i] < -LEAST_RATE:
             ratio = max(-lp.price[i] / lp.direction[i], 0.0)
             freed, reach = (i, ratio) if ratio < reach else (freed, reach)
     entering = _flip_until_met(program, lp, hour, live, abs(excess), reach)
@@ -211,7 +131,7 @@ def _step(program: Program, lp: Simplex, hour: int, live: int, place: int, exces
     else:
         for i in range(size + enters):
             lp.price[i] += _INFEASIBLE_PRICE * lp.direction[i]
-        _spread(program, row, size + enters, lp.price, lp.at_site)
+        spread(program, lp, row[: size + enters], lp.price, lp.at_site)
     return entering >= 0 or freed >= 0
 
 
@@ -229,7 +149,7 @@ def _flip_until_met(
         rate = signs[block] * rates[sites[block]]
         candidate[count] = block
         ratio[count] = (cost[block] - signs[block] * at_site[sites[block]]) / rate
-        count += unsigned((-rate if mw[block] > 0 else rate) > _LEAST_RATE)
+        count += unsigned((-rate if mw[block] > 0 else rate) > LEAST_RATE)
     for left in range(signed(count), 0, -1):
         least, first = smallest(ratio[:left]), 0
         while first < left - 1 and ratio[first] != least:
@@ -246,42 +166,6 @@ def _flip_until_met(
 
 
 @inline
-def _limit(program: Program, lp: Simplex, hour: int, place: int) -> float:
-    """Return the limit on which a binding row stands."""
-    limits = program.rows.lower if lp.side[hour, place] > 0 else program.rows.upper
-    return limits[lp.row[hour, place], hour]
-
-
-@inline
-def _is_inequality(program: Program, lp: Simplex, hour: int, place: int) -> bool:
-    row = lp.row[hour, place]
-    return program.rows.lower[row, hour] < program.rows.upper[row, hour]
-
-
-@inline
-def _copy_basis(lp: Simplex, source: int, hour: int) -> None:
-    lp.size[hour] = lp.size[source]
-    for k in range(lp.size[hour]):
-        lp.row[hour, k], lp.side[hour, k] = lp.row[source, k], lp.side[source, k]
-        lp.marginal[hour, k] = lp.marginal[source, k]
-
-
-@inline
-def _entry(program: Program, row: int, block: int) -> float:
-    return program.blocks.sign[block] * program.rows.matrix[row, program.blocks.site[block]]
-
-
-@inline
 def _set(program: Program, lp: Simplex, block: int, mw: float) -> None:
     lp.used[program.blocks.site[block]] += program.blocks.sign[block] * (mw - lp.mw[block])
     lp.mw[block] = mw
-
-
-@subroutine
-def _spread(program: Program, row: Indices, count: int, by_row: Floats, by_site: Floats) -> None:
-    for site in range(len(by_site)):
-        by_site[site] = 0.0
-    for i in range(count):
-        factor, entries = by_row[i], program.rows.matrix[row[i]]
-        for site in range(len(by_site)):
-            by_site[site] += factor * entries[site]
