@@ -24,6 +24,8 @@ if TYPE_CHECKING:
     from mcsim.results.cube_writer import CubeStore
 
 _FINDINGS, _WRITTEN = "findings/", "written/"
+# Raise this when every tally gains a total. A part from before would add zeros, and is done again.
+_PART_FORMAT = 2
 
 
 class Chain(NamedTuple):
@@ -136,7 +138,7 @@ class PartFiles:
 
 
 def _signature(run: str, part: str) -> np.ndarray:
-    return np.frombuffer(f"{run} {part}".encode(), np.uint8)
+    return np.frombuffer(f"{run} {part} {_PART_FORMAT}".encode(), np.uint8)
 
 
 def _under(prefix: str, arrays: Mapping[str, np.ndarray]) -> dict[str, np.ndarray]:

@@ -30,6 +30,7 @@ from mcsim.tally.parts import Parts
 from mcsim.tally.penalties import FOR_PENALTY, penalty_totals
 from mcsim.tally.subject import SYSTEM_SERIES, Subject
 from mcsim.tally.totals import element_totals, kept_totals
+from mcsim.text import counted
 
 Task = Callable[[], Any]
 
@@ -37,6 +38,7 @@ Task = Callable[[], Any]
 PIECES = 16
 # A reader of the samples' totals pays for each group of rows, so one holds many batches.
 ROWS_IN_GROUP = 2**17
+FEW_ROUNDS = 8  # As few independent groups as `sampling.replicates` allows.
 
 
 @dataclass(frozen=True)
@@ -244,6 +246,11 @@ def _notes(subject: Subject, layout: Layout, solved: np.ndarray) -> list[str]:
     """What a reader of the statistics should know."""
     years = subject.weather_years
     notes = list(filter(None, [uneven_dealing(years, layout.samples)]))
+    if subject.in_round > 1 and (rounds := layout.samples // subject.in_round) < FEW_ROUNDS:
+        notes.append(
+            f"The errors of single units, branches, buses and zones come from {counted(rounds, 'round')} "
+            f"of the weather years, so they are rough. {FEW_ROUNDS * subject.in_round:,} samples would firm them up."
+        )
     if layout.width < min(len(years), layout.samples):
         notes.append(
             f"Hourly quantiles, boxplots and duration curves are those of the first "

@@ -91,7 +91,9 @@ def numbered_hours(
     else:
         days = pd.Timestamp(start) + pd.to_timedelta(hours // 24, "D")
         years = days.year.to_numpy(np.int64)
-        table.remarks.append(f"There are no dates, so the rows are the hours from {start} on.")
+        table.remarks.append(
+            f"There are no dates, so the rows are the hours from {start.day} {start:%B} on."
+        )
     times = {"date": _written(years, days), "hour": (hours % 24).astype(float).astype(object)}
     cells = {name: column for name, column in table.cells.items() if name != counter} | times
     labels = {name: table.labels.get(name, (name,)) for name in cells}

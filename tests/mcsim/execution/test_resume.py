@@ -167,6 +167,12 @@ def test_a_changed_input_is_refused_and_loses_no_work(
     assert len(saves.names) == PARTS - 3
 
 
+def test_parts_that_lack_newer_totals_are_done_again(scenario, stopped, saves, monkeypatch):
+    monkeypatch.setattr("mcsim.execution.job._PART_FORMAT", "newer")
+    mcsim.run(scenario, resume=True)
+    assert len(saves.names) == PARTS
+
+
 def test_a_damaged_part_is_done_again(scenario, stopped, reference, saves):
     truncated, flipped, _ = stopped.glob(".mcsim/run-*/parts/*.safetensors")
     truncated.write_bytes(truncated.read_bytes()[:100])

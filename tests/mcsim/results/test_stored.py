@@ -42,6 +42,13 @@ def test_every_yearly_table_is_rebuilt_from_the_archive(results):
         )
 
 
+def test_zones_and_earnings_that_were_never_tallied_are_not_made_up(results):
+    assert "revenue" not in results.elements("generator")
+    for source in (results, mcsim.compare(results, results)):
+        with pytest.raises(mcsim.InputError, match="no kind of element 'zone'"):
+            source.elements("zone")
+
+
 def test_every_other_table_agrees_with_the_cube(results):
     cube = results.cube.compute()
     assert set(results.variables) - set(cube) == {"system"}
