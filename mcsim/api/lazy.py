@@ -9,7 +9,6 @@ from typing import Any
 import dask
 import dask.array as da
 import numpy as np
-import pandas as pd
 import xarray as xr
 from dask.base import tokenize
 from numpy.typing import NDArray
@@ -22,9 +21,8 @@ from mcsim.dispatch.horizon import Horizon
 from mcsim.dispatch.models import load_model, train_model
 from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import OUTPUTS, VARIABLES
-from mcsim.errors import InputError
 from mcsim.results.cube_form import as_cube, attributes, dimensions, dtype
-from mcsim.sampling.cube import coordinates, cube_inputs, input_cube
+from mcsim.sampling.cube import coordinates, cube_inputs, input_cube, study_hours
 from mcsim.sampling.sampler import Sampler
 from mcsim.storage.training import with_typical_offers
 from mcsim.study.study import FilePath, ScenarioLike, Study, variables_of
@@ -91,15 +89,10 @@ def _stretches(sampler: Sampler, cube: xr.Dataset) -> Iterator[tuple[Epoch | Non
     if not sampler.epochs:
         yield None, slice(None)
         return
-    time = cube.indexes.get("time")
-    if not isinstance(time, pd.DatetimeIndex) or not time.isin(sampler.time).all():
-        raise InputError(
-            "The grid changes from year to year, so the cube's time must hold hours of the study. "
-            "Take them from mcsim.sample."
-        )
+    hours = study_hours(sampler, cube, "The grid changes from year to year")
     epochs = {year: epoch for epoch in sampler.epochs for year in epoch.years}
     start = 0
-    for epoch, run in groupby(sampler.year[sampler.time.get_indexer(time)], epochs.get):
+    for epoch, run in groupby(sampler.year[hours], epochs.get):
         yield epoch, slice(start, start := start + len(list(run)))
 
 

@@ -101,6 +101,17 @@ def cube_inputs(
     return system, inputs.rechunk((-1, *chunks))
 
 
+def study_hours(sampler: Sampler, cube: xr.Dataset, reason: str) -> NDArray[np.intp]:
+    """Return the position in the study of each of a cube's hours, which ``reason`` calls for."""
+    time = cube.indexes.get("time")
+    if not isinstance(time, pd.DatetimeIndex) or not time.isin(sampler.time).all():
+        raise InputError(
+            f"{reason}, so the cube's time must hold hours of the study. "
+            "Take them from mcsim.sample."
+        )
+    return sampler.time.get_indexer(time)
+
+
 def _labels(values: list[Any]) -> NDArray[Any]:
     """Keep text as objects, which xarray stores at any length."""
     is_numbers = values and all(isinstance(value, int) for value in values)
@@ -252,14 +263,9 @@ def _curtailable(sampler: Sampler, cube: xr.Dataset) -> NDArray[np.float64]:
     system = sampler.system
     if not system.curtailable:
         return np.empty((0, cube.sizes["time"]))
-    time = cube.indexes.get("time")
-    if not isinstance(time, pd.DatetimeIndex) or not time.isin(sampler.time).all():
-        raise InputError(
-            "Some loads have curtail_above, so the cube's time must hold hours of the study, which "
-            "tell how much of its demand is theirs. Take them from mcsim.sample."
-        )
+    hours = study_hours(sampler, cube, "Some of the demand is of loads with curtail_above")
     loads = np.array([*system.curtailable]) - system.demand_basis.shape[1]
-    return sampler.loads.mw[loads][:, sampler.time.get_indexer(time)]
+    return sampler.loads.mw[loads][:, hours]
 
 
 def _with_demand(

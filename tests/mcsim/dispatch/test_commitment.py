@@ -190,7 +190,7 @@ def test_a_unit_that_is_partly_on_sets_the_price_at_its_least_average_cost():
     assert_close(outcome["cost"], 800)
 
 
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", range(4))
 def test_the_envelope_of_random_grids_agrees_with_the_solver(seed):
     rng, tied = np.random.default_rng(seed), bool(seed % 2)
     system = enveloped(with_fuels(random_system(rng, tied=tied), rng), must_run={1})

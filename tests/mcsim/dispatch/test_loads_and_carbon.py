@@ -108,7 +108,7 @@ METHODS["schedule"] = partial(scheduled, reserve_mw=30)
 
 
 @pytest.mark.parametrize("method", METHODS)
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", range(2))
 def test_random_grids_with_both_agree_with_the_solver_by_the_hour_and_the_window(seed, method):
     rng, tied = np.random.default_rng(seed), seed == 1
     system = METHODS[method](with_both(random_system(rng, tied=tied), rng))

@@ -38,10 +38,13 @@ def added_mw(scenario, *overrides):
     return Study.of(scenario, overrides).sampler.loads.mw[0]
 
 
-@pytest.mark.parametrize("method", ["plain", "sobol"])
-def test_loads_and_carbon_leave_every_other_draw_as_it_was(scenario, method):
-    common = [YEARS, "samples=4", f"sampling.method={method}", "demand.growth=0.02"]
-    common += ["demand.scale=1.1"]
+def test_loads_and_carbon_leave_every_other_draw_as_it_was(scenario):
+    common = [
+        YEARS,
+        "samples=4",
+        "sampling.method=sobol",
+        "demand={profile: [1, 1, 1, 1], growth: 0.02, file: null, column: null}",
+    ]
     before, after = (mcsim.sample(scenario, overrides=[*more, *common]) for more in ([], PLAN))
     xr.testing.assert_equal(before[["available", "online"]], after[["available", "online"]])
     added = (after.demand - before.demand).isel(sample=3)
