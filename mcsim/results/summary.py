@@ -248,8 +248,9 @@ def _notes(subject: Subject, layout: Layout, solved: np.ndarray) -> list[str]:
     notes = list(filter(None, [uneven_dealing(years, layout.samples)]))
     if subject.in_round > 1 and (rounds := layout.samples // subject.in_round) < FEW_ROUNDS:
         notes.append(
-            f"The errors of single units, branches, buses and zones come from {counted(rounds, 'round')} "
-            f"of the weather years, so they are rough. {FEW_ROUNDS * subject.in_round:,} samples would firm them up."
+            "The errors of single units, branches, buses and zones are rough, since they come from "
+            f"only {counted(rounds, 'round')} of the weather years. "
+            f"{FEW_ROUNDS * subject.in_round:,} samples would firm them up."
         )
     if layout.width < min(len(years), layout.samples):
         notes.append(
