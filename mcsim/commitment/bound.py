@@ -62,7 +62,9 @@ class Bound(NamedTuple):
         (blocks, costs, rows, units, _), hours = self.program, slice(price.shape[1])
         lower, upper = rows.lower[:, hours], rows.upper[:, hours]
         limit = np.where(price > 0, lower, np.where(price < 0, upper, 0.0))
-        terms = costs.constant[hours] + np.sum(price * limit, axis=0)
+        terms = (
+            costs.constant[hours] + np.sum(price * limit, axis=0) - rows.rounding @ np.abs(price)
+        )
         at_site, memory = rows.matrix.T @ price, self.memory.copy()
         stances, curves = memory[: units.first[-1]], levels.curves_of(memory[units.first[-1] :])
         _add_answers(self.program, at_site, stances, np.empty_like(terms), terms)

@@ -52,11 +52,15 @@ class Costs(NamedTuple):
 
 
 class Rows(NamedTuple):
-    """``matrix`` is by row and site, and the limits are by row and hour."""
+    """``matrix`` is by row and site, and the limits are by row and hour.
+
+    ``rounding`` is the most by which rounded figures can put each row out, in MW.
+    """
 
     matrix: Floats
     lower: Floats
     upper: Floats
+    rounding: Floats
 
 
 class Program(NamedTuple):

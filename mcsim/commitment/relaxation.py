@@ -45,12 +45,14 @@ def _move_prices(program: Program, out: Relaxed, work: Work) -> None:
         work.sites[count], count = site, count + work.priced[site]
     for row in range(len(rows.matrix)):
         combine(rows.matrix[row], out.used, work.sites[:count], activity)
-        lowers, uppers = rows.lower[row], rows.upper[row]
+        lowers, uppers, rounding = rows.lower[row], rows.upper[row], rows.rounding[row]
         prices, steps, errors = out.price[row], out.step[row], out.error[row]
         for hour in range(len(activity)):
             lower, upper, price = lowers[hour], uppers[hour], prices[hour]
             nearest = min(max(activity[hour], lower), upper)
             error = (lower if price > 0 else upper if price < 0 else nearest) - activity[hour]
+            # Or the price of a row that can only just be met would rise for ever.
+            error *= abs(error) > rounding
             turn = error * errors[hour]
             step = steps[hour] * (_SHRINK if turn < 0 else _GROW if turn > 0 else 1.0)
             steps[hour], errors[hour] = min(step, _LONGEST_STEP), error * (turn >= 0)

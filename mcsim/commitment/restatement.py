@@ -105,7 +105,8 @@ class Restatement:
         fixed = weights[:, self._explicit :] @ problem.row_lower[self._explicit :]
         centre = weights @ needed + fixed[:, None]
         limits = problem.row_lower[chosen, None], problem.row_upper[chosen, None]
-        return Rows(matrix, limits[0] + centre, limits[1] + centre)
+        terms = np.abs(weights).sum(axis=1) + np.abs(matrix[:, self.blocks.site]).sum(axis=1)
+        return Rows(matrix, limits[0] + centre, limits[1] + centre, terms * 10.0**-_DIGITS)
 
     def _row(self, row: int) -> tuple[Floats, Floats]:
         """Return the weights on the problem's rows that rid one of its angles, and its entries."""

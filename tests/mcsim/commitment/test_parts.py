@@ -91,6 +91,13 @@ def test_the_bound_sees_load_that_is_shed_behind_a_line():
     assert 0.99 * best < bound <= best * (1 + 1e-9)
 
 
+@pytest.mark.parametrize("mw", [61.64339443, 61.64339447])
+def test_rounding_cannot_lift_the_bound_where_all_load_is_shed_and_all_reserve_is_missing(mw):
+    system = system_of(grid_of([mw / 3, mw], [unit(0, 200, 10)], [line(0, 1, 90)]), unreliable=(0,))
+    bound, best = bound_and_optimum(scheduled(system, reserve_mw=mw), [1, 0.7, 0.9])
+    assert 0.999 * best < bound <= best
+
+
 @pytest.mark.parametrize("curve", [{}, {"quadratic": 0.05}])
 def test_a_connection_without_limits_leaves_the_bound_useful(curve):
     def system(mw):
