@@ -53,6 +53,8 @@ def reinforcement(study: Synopsis) -> str:
         sentences.append(f"Values are scaled up to a year from {hours}, as if those were typical.")
     elif study.period.several:
         sentences.append("Values are means over the study years.")
+    if "plan" in results.run.get("overview", ()):
+        sentences.append("What does not exist in a year is worth nothing in it.")
     return " ".join(sentences)
 
 

@@ -8,8 +8,9 @@ from mcsim.estimates.figures import FIGURES
 from mcsim.estimates.period import SHORTEST_YEAR
 from mcsim.report import words
 
-# If so many samples all meet demand, under one year in ten falls short, at 95% confidence.
-FEWEST_UNSEEN = 30
+# An interval that rests on fewer samples that fall short may have missed the long shortfalls.
+FEWEST_SHORT = 10
+FEWEST_SAMPLES = 30  # With so many, that few fall short is itself some evidence.
 
 _MEASURES = {
     "lole_hours": "short of supply",
@@ -26,7 +27,7 @@ class Standing(Enum):
     UNKNOWN = "not judged{}, since some cases are unsolved"
     UNTESTED = "not tested{}, since no unit can fail"
     PARTIAL = "not judged{}, since the study covers only part of the year"
-    UNSEEN = "probably met{}, since no sample fell short"
+    LIKELY = "probably met{}, as few samples or none fell short"
     MET = "met{}"
 
 
@@ -43,7 +44,7 @@ class Judgement(NamedTuple):
         standings = set(self.years.values())
         if Standing.MISSED in standings:
             return "failed"
-        return "passed" if standings <= {Standing.MET, Standing.UNSEEN} else "caution"
+        return "passed" if standings <= {Standing.MET, Standing.LIKELY} else "caution"
 
     @property
     def title(self) -> str:
@@ -87,7 +88,9 @@ def _standing(study: Synopsis, year: int, name: str, limit: float) -> Standing:
         return Standing.PARTIAL
     if study.supply in (Supply.UNTESTED, Supply.NO_FIXED_DEMAND):
         return Standing.UNTESTED
-    if estimate.high <= limit:
+    samples, unseen = study.results.samples, estimate.upper_bound is not None
+    short = round(samples * study.in_year(year, "shortfall_probability").mean)
+    if estimate.high <= limit and (unseen or short >= FEWEST_SHORT):
         return Standing.MET
-    unseen = estimate.upper_bound is not None and study.results.samples >= FEWEST_UNSEEN
-    return Standing.UNSEEN if unseen else Standing.UNDECIDED
+    likely = samples >= FEWEST_SAMPLES and (unseen or estimate.high <= limit)
+    return Standing.LIKELY if likely else Standing.UNDECIDED

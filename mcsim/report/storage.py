@@ -44,6 +44,8 @@ def storage(study: Synopsis) -> str:
     cost = f", before {own} own running cost" * bool(stores.table["cost"].any())
     revenue = words.average(stores.total("revenue"), "$", each)
     text += f" Sales less purchases, at {own} {'bus' if one else 'buses'}{cost}, came to {revenue}."
+    if not all(study.results._archive.exists("storage", year).all() for year in study.period.hours):
+        text += " These means count the years in which a store does not exist."
     return text + _remarks(study, stores)
 
 

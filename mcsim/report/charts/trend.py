@@ -7,7 +7,7 @@ from mcsim.analysis.synopsis import Supply, Synopsis
 from mcsim.estimates import views
 from mcsim.estimates.figures import FIGURES
 from mcsim.report import words
-from mcsim.report.charts import style
+from mcsim.report.charts import intervals, style
 from mcsim.report.charts.style import Chart, NothingToPlotError, styled
 from mcsim.report.outlook import BAD, FEWEST_SAMPLES
 from mcsim.results.stored import StoredResults
@@ -49,6 +49,7 @@ def trend(results: StoredResults) -> Chart:
         ax.set_xlabel("")
         low, high = min(ax.dataLim.ymin, 0), max(ax.dataLim.ymax, 0)
         ax.set_ylim(1.08 * low, 1.08 * high or 1)
+        intervals.fit_y(ax)
     if study.supply is Supply.SHORT and _limit(study) is not None:
         chart.caption += " The dashed line is the standard."
     return chart

@@ -90,23 +90,31 @@ def test_a_part_of_a_year_can_miss_the_standard_but_not_meet_it(plan, capsys):
 
 
 @pytest.mark.parametrize(
-    ("estimate", "level", "words"),
+    ("estimate", "short", "samples", "standing"),
     [
-        ((1.0, 0.2, 0.6, 1.4), "passed", "is met in every study year."),
-        ((2.0, 0.3, 1.4, 2.6), "caution", "is not settled"),
-        ((2.6, 0.3, 2.0, 3.2), "caution", "is not settled"),
-        ((3.0, 0.2, 2.6, 3.4), "failed", "is missed in every study year."),
-        ((1.0, np.nan, np.nan, np.nan), "caution", "is not settled"),
-        ((0.0, 0.0, 0.0, 900.0, 900.0), "caution", "is not settled"),  # Of only 20 samples.
+        ((1.0, 0.2, 0.6, 1.4), 30, 100, "met in every study year."),
+        ((2.0, 0.3, 1.4, 2.6), 30, 100, "not settled"),
+        ((2.6, 0.3, 2.0, 3.2), 30, 100, "not settled"),
+        ((3.0, 0.2, 2.6, 3.4), 30, 100, "missed in every study year."),
+        ((1.0, np.nan, np.nan, np.nan), 1, 1, "not settled"),
+        ((0.1, 0.1, 0.0, 0.5), 1, 100, "probably met"),
+        ((0.0, 0.0, 0.0, 260.0, 260.0), 0, 100, "probably met"),
+        ((0.0, 0.0, 0.0, 1200.0, 1200.0), 0, 20, "not settled"),
     ],
 )
-def test_a_standard_is_judged_by_the_interval(plan, estimate, level, words):
-    scenario = plan.run["scenario"] | {"standard": {"lole_hours": 2.4}}
-    study = Synopsis(mcsim.Results(plan.folder, plan.run | {"scenario": scenario}))
-    study.period, study.in_year = Period({2030: 8760, 2035: 8760}), lambda *_: Estimate(*estimate)
+def test_a_standard_is_judged_by_the_interval(plan, estimate, short, samples, standing):
+    changes = {
+        "scenario": plan.run["scenario"] | {"standard": {"lole_hours": 2.4}},
+        "statistics": plan.run["statistics"] | {"samples": samples},
+    }
+    figures = {
+        "lole_hours": Estimate(*estimate),
+        "shortfall_probability": Estimate(short / samples, 0, 0, 1),
+    }
+    study = Synopsis(mcsim.Results(plan.folder, plan.run | changes))
+    study.period, study.in_year = Period({2030: 8760, 2035: 8760}), lambda _, name: figures[name]
     (judgement,) = judgements(study)
-    assert judgement.level == level
-    assert words in judgement.title
+    assert f"a year is {standing}" in judgement.title
 
 
 def test_a_standard_needs_a_limit():
