@@ -13,7 +13,7 @@ from mcsim.estimates.week import DAY, WEEK
 from mcsim.grid.names import element_name
 from mcsim.report import words
 from mcsim.report.charts import style
-from mcsim.report.charts.curves import MOST_BARS, rarely_short
+from mcsim.report.charts.curves import FEWEST_SHORT, MOST_BARS, rarely_short
 from mcsim.report.charts.sources import Source, legend, sources_of, stack
 from mcsim.report.charts.style import Chart, NothingToPlotError, styled
 from mcsim.results.stored import StoredResults
@@ -137,4 +137,10 @@ def _caption(results: StoredResults, hours: np.ndarray, short: bool) -> str:
         chance, mw = archive["week/shortfall"][hour], archive["week/shed"][hour]
         text += f" In the riskiest, {words.percent(chance)} of the samples fall short, by "
         text += f"{significant(mw / chance, 2)} MW on average."
+        if (
+            len(hours) < len(results.time)
+            and chance < 1
+            and chance * results.samples < FEWEST_SHORT
+        ):
+            text += " So few may be chance, and another seed may pick another week."
     return text
