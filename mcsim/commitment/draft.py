@@ -28,8 +28,10 @@ _OVERLOADED, _MOST_REPEATS = 1.1, 4
 _EFFORT = 2000
 # A move must save this share of what all units would cost at a typical price throughout.
 _LEAST_GAIN = 1e-5
-# A dispatch's price is tried in the bound if it is so many typical prices from the relaxation's.
+# So many typical prices are a sign of scarcity.
 _FAR = 5.0
+# A store that is marginal against shedding must not tie with it.
+_NEARLY_ALL = 0.9
 # A draft is told a dispatch's figures to so many digits, so that their last bits decide nothing.
 DIGITS = 6
 
@@ -91,15 +93,24 @@ class Draft:
             program = program._replace(costs=program.costs._replace(cost=cost))
         self._search(program, self.relaxed.on, _EFFORT, np.empty(0, np.intp))
 
-    def search_again(self, given: Floats, short: Indices, *, improve: bool) -> bool:
+    def search_again(self, outcome: Outcome, short: Indices, *, improve: bool) -> bool:
         """Serve more in the ``short`` hours, and perhaps improve. Say if the schedule changed.
 
-        The stores give at most the MW that they have ``given``, and still take what they took.
+        The stores give at most what they gave in the ``outcome``, and still take what they took.
+        Where their energy was scarce they would take more, at its value.
         """
         (blocks, costs, *_), before = self._program, self.on
         cost, width = costs.cost.copy(), costs.width.copy()
-        width[blocks.charge], width[blocks.discharge] = np.maximum(-given, 0), np.maximum(given, 0)
-        cost[blocks.charge] = -TARGET_SHARE * self._system.lost_load
+        given, value = (
+            np.nan_to_num(each).round(DIGITS)
+            for each in (outcome["discharge"] - outcome["charge"], outcome["stored_value"])
+        )
+        scarce, fleet = value > _FAR * self._typical, self._system.fleet
+        width[blocks.charge] = np.where(scarce, width[blocks.charge], np.maximum(-given, 0))
+        width[blocks.discharge] = np.maximum(given, 0)
+        insistent = TARGET_SHARE * self._system.lost_load
+        cost[blocks.charge] = -np.where(scarce, value * fleet.charge_efficiency, insistent)
+        cost[blocks.discharge] += scarce * _NEARLY_ALL * value / fleet.discharge_efficiency
         program = self._program._replace(costs=costs._replace(cost=cost, width=width))
         self._search(program, before.astype(np.float64), _EFFORT * improve, short)
         return not np.array_equal(self.on, before)

@@ -20,7 +20,7 @@ from mcsim.dispatch.variables import Status
 from mcsim.storage.foresight import Optimiser
 
 # After so many dispatches, a schedule changes only to serve more load.
-_MOST_SEARCHES = 3
+_MOST_SEARCHES = 4
 # Branches that the search did not know are worth another, if their rent is this share of the cost.
 _TELLING_RENT = 0.01
 
@@ -97,13 +97,10 @@ class Scheduler:
         saving[multiplier.positions] = np.nansum(multiplier.array(), axis=1)
         rent = network.limit[limited] * (saving @ share)
         unknown = rent[draft.watch(np.flatnonzero(rent))].sum()
-        given = np.empty((0, len(outcome.status)))
-        if self.horizon.system.stores:
-            given = np.nan_to_num(outcome["discharge"] - outcome["charge"]).round(DIGITS)
-        else:
+        if not self.horizon.system.stores:
             improve &= bool(unknown and unknown > _TELLING_RENT * np.nansum(abs(outcome["cost"])))
         short = np.flatnonzero(outcome.total("shed") > SHORT_MW)
-        return (improve or len(short) > 0) and draft.search_again(given, short, improve=improve)
+        return (improve or len(short) > 0) and draft.search_again(outcome, short, improve=improve)
 
     @cached_property
     def _units(self) -> Units:

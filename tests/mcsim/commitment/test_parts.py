@@ -77,6 +77,7 @@ def bound_and_optimum(system, levels, like=None):
     """The optimum is that of a system ``like`` it, if one is given."""
     inputs = np.zeros((sum(system.input_sizes), len(levels), 1))
     system.split(inputs).levels[:] = np.array(levels)[:, None]
+    system.split(inputs).storage_online[:] = 1.0
     system.commit_all(inputs)
     outcome, best = operate(system, inputs), optimum(like or system, inputs[..., 0]).upper
     assert schedule_cost(system, inputs, outcome) == pytest.approx(best)
@@ -106,3 +107,9 @@ def test_a_connection_without_limits_leaves_the_bound_useful(curve):
 
     bound, best = bound_and_optimum(system(inf), [0.5, 1, 2, 1], like=system(500))
     assert 0.97 * best < bound <= best * (1 + 1e-9)
+
+
+def test_a_unit_is_started_to_bring_a_store_to_its_target():
+    grid = grid_of([95], [unit(0, 100, 10), unit(0, 50, 50, least=30, constant=900)])
+    system = system_of(grid, stores=(store(0, 20, 100, initial=0, target=0.25),))
+    bound_and_optimum(scheduled(system, [Terms(must_run=True), Terms(3000)]), [1, 1, 1, 1])
