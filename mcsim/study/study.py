@@ -3,7 +3,7 @@
 import hashlib
 import re
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from os import PathLike
 from pathlib import Path
@@ -71,7 +71,8 @@ class Study:
 
     @cached_property
     def subject(self) -> Subject:
-        return Subject.of(self.sampler, self.scenario.output.variables)
+        output = self.scenario.output
+        return replace(Subject.of(self.sampler, output.variables), has_cube=output.cube)
 
     @cached_property
     def layout(self) -> Layout:

@@ -72,7 +72,8 @@ class Layout:
         elements = len(grid.buses) + len(grid.branches) + len(grid.generators)
         usual = min(max(USUAL_BLOCK_VALUES // elements, FEWEST_BLOCK_CASES), USUAL_BLOCK_CASES)
         most = min(max(MOST_BLOCK_VALUES // elements, FEWEST_BLOCK_CASES), MOST_BLOCK_CASES)
-        cases = min(max(hours * samples // BLOCKS_WANTED, usual), most)
+        at_once = hours // len(subject.years) if subject.epochs else hours
+        cases = min(max(at_once * samples // BLOCKS_WANTED, usual), most)
         width = min(samples, usual, most, _widest_batch(subject, samples))
         most_hours = max(1, SPAN_ROWS // subject.series.size)
         block_hours = min(cases // width, most_hours, hours)
@@ -83,6 +84,8 @@ class Layout:
         starts = stretches
         if subject.system.has_windows:
             starts = [window.kept for window in subject.horizon.windows]
+        elif not (subject.system.has_state or subject.has_cube):
+            starts = stretches[:1]  # Only a cube's chunks need the blocks of all years to line up.
         common = math.gcd(*(each.start for each in starts))
         block_hours = next(n for n in range(block_hours, 0, -1) if common % n == 0)
 

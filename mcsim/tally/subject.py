@@ -71,6 +71,7 @@ class Subject:
     in_round: int = 1
     epochs: tuple[Epoch, ...] = ()
     highest_carbon_price: float = 0.0
+    has_cube: bool = True
     _within: "tuple[Subject, Epoch] | None" = None
 
     @classmethod
