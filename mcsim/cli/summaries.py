@@ -12,6 +12,7 @@ from mcsim.analysis.synopsis import Supply, Synopsis
 from mcsim.api.results import Results
 from mcsim.cli.preview import overview_rows
 from mcsim.cli.terminal import Row, say, show, show_rows
+from mcsim.cli.years import year_by_year
 from mcsim.estimates import dispatchable
 from mcsim.estimates.estimate import NO_ERROR, Estimate, significant
 from mcsim.estimates.figures import FIGURES
@@ -39,6 +40,9 @@ def show_results(results: Results) -> None:
     say(f"{results.name}: {shape} in {record['timings']['total']:,.1f} s", "bold")
     show_rows([*overview_rows(record), ("", "")])
     if synopsis.solved:
+        if record["model"].get("grids", 1) > 1:
+            show(year_by_year(synopsis))
+            say("")
         show(_figures(synopsis))
         show_rows([("", ""), *_remarks(synopsis), *_checks(record)])
     else:

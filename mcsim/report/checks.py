@@ -155,8 +155,9 @@ def _proved(results: StoredResults) -> str:
 
 
 def _solver(results: StoredResults) -> str:
-    name = results.run["crosscheck"]["solver"]
-    return _SOLVERS.get(name, name)
+    """The grids of a plan may have had different ones."""
+    names = results.run["crosscheck"]["solver"].split(", ")
+    return " and ".join(_SOLVERS.get(name, name) for name in names)
 
 
 def _outcome(passed: bool) -> str:

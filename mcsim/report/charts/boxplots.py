@@ -39,7 +39,9 @@ def dispatch(results: StoredResults, units: Sequence[Id] | None = None) -> Chart
         shown, which = _find(results, units), ""
     elif len(running):
         most = MOST_UNITS if len(results.time) > 1 else MOST_ROWS
-        low, high = np.quantile(cases.to_numpy()[:, running], [0.05, 0.95], axis=0)
+        low, high = (
+            in_their_years(results, cases).iloc[:, running].quantile([0.05, 0.95]).to_numpy()
+        )
         ranking = np.lexsort((-np.abs(high), -np.round(high - low, 3)))
         shown = sorted(running[ranking[:most]])
         rule = "vary most" if np.any(high - low > NEGLIGIBLE) else "produce most"
@@ -49,7 +51,8 @@ def dispatch(results: StoredResults, units: Sequence[Id] | None = None) -> Chart
         raise NothingToPlotError("No unit runs in more than a few cases.")
 
     names = [_name(fleet[position]) for position in shown]
-    chart, axes = boxplots(results, cases.iloc[:, shown], names, "Output (MW)", _BLUE)
+    cases = in_their_years(results, cases).iloc[:, shown]
+    chart, axes = boxplots(results, cases, names, "Output (MW)", _BLUE)
     if len(results.time) > 1:
         limits = [mark_limit(ax, fleet[p].max_mw) for ax, p in zip(axes, shown, strict=True)]
         which += " A dashed line is the unit's capacity, where that is within the plot." * any(
@@ -100,7 +103,8 @@ def multipliers(
     else:
         shown = _find(results, units)
     names = [_name(fleet[position]) for position in shown]
-    chart, axes = boxplots(results, cases.iloc[:, shown], names, "Saving ($/MWh)", _ORANGE)
+    cases = in_their_years(results, cases).iloc[:, shown]
+    chart, axes = boxplots(results, cases, names, "Saving ($/MWh)", _ORANGE)
     if side == "max":
         meaning = "What one more MW of a unit's capacity would save in the hour."
     else:
@@ -112,7 +116,7 @@ def multipliers(
         chart.caption += f" Of {len(binding):,} units held at this limit, these usually gain most."
     # Pooled over days, a multiplier's boxes are those of the price, less the unit's cost.
     chart.telling &= len(results.time) <= 24
-    if any(_fit_prices(results, axes, cases.iloc[:, shown])):
+    if any(_fit_prices(results, axes, cases)):
         chart.caption += " Scales are logarithmic where there are spikes."
     return chart
 
@@ -123,6 +127,17 @@ def solved_cases(results: StoredResults, variable: str) -> pd.DataFrame:
     if not len(cases):
         raise NothingToPlotError("No case was solved.")
     return cases
+
+
+def in_their_years(results: StoredResults, cases: pd.DataFrame) -> pd.DataFrame:
+    """Blank each unit's or store's cases in the years that lack it, unless all do."""
+    archive = results._archive
+    if (capacity := archive.capacity_mw(str(cases.columns.name))) is None:
+        return cases
+    lacking = np.isnan(capacity) & ~np.isnan(capacity).all(axis=0)
+    return cases.mask(
+        lacking[np.searchsorted(archive.years, archive["year"][archive["draws/hour"]])]
+    )
 
 
 def drawn_from(results: StoredResults, cases: pd.DataFrame) -> str:
@@ -199,6 +214,9 @@ def _draw_boxes(ax: Axes, colours: tuple[str, str], **data: Any) -> None:
 
 def _pooling(results: StoredResults, cases: pd.DataFrame) -> str:
     pooled = " Each box pools that hour over the days of the study." * (len(results.time) > 24)
+    pooled += " Each panel leaves out the years in which its plant does not exist." * bool(
+        cases.isna().any(axis=None)
+    )
     return pooled + drawn_from(results, cases)
 
 

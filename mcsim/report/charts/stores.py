@@ -7,7 +7,13 @@ import pandas as pd
 
 from mcsim.errors import InputError
 from mcsim.report.charts import style
-from mcsim.report.charts.boxplots import MOST_CHOSEN, boxplots, mark_limit, solved_cases
+from mcsim.report.charts.boxplots import (
+    MOST_CHOSEN,
+    boxplots,
+    in_their_years,
+    mark_limit,
+    solved_cases,
+)
 from mcsim.report.charts.style import Chart, NothingToPlotError, styled
 from mcsim.results.stored import StoredResults, require_one_of
 
@@ -20,7 +26,7 @@ _COLOURS = style.DARK_PURPLE, style.PALE_PURPLE
 def level(results: StoredResults, stores: Sequence[str] | None = None) -> Chart:
     """The energy in the given stores, or else in all together and in the largest."""
     panels, which = _panels(results, stores, "energy_mwh")
-    cases = solved_cases(results, "level") @ panels
+    cases = _summed(results, solved_cases(results, "level"), panels)
     chart, axes = boxplots(results, cases, list(panels), "Level (MWh)", _COLOURS)
     chart.caption = f"The energy that is held at the end of each hour. {chart.caption}{which}"
     if len(results.time) > 1:
@@ -34,7 +40,8 @@ def level(results: StoredResults, stores: Sequence[str] | None = None) -> Chart:
 def net_output(results: StoredResults, stores: Sequence[str] | None = None) -> Chart:
     """Discharge less charge, of the given stores, or else of all together and of the largest."""
     panels, which = _panels(results, stores, "power_mw")
-    cases = (solved_cases(results, "discharge") - solved_cases(results, "charge")) @ panels
+    net = solved_cases(results, "discharge") - solved_cases(results, "charge")
+    cases = _summed(results, net, panels)
     chart, axes = boxplots(results, cases, list(panels), "Net output (MW)", _COLOURS)
     chart.caption = f"A store discharges above zero, and charges below it. {chart.caption}{which}"
     chart.telling &= len(panels) > 1  # The mix shows the only store's output by hour.
@@ -44,6 +51,12 @@ def net_output(results: StoredResults, stores: Sequence[str] | None = None) -> C
         ax.set_ylim(low - margin, high + margin)
         ax.axhline(0, color=style.MUTED, linewidth=0.8, zorder=1)
     return chart
+
+
+def _summed(results: StoredResults, cases: pd.DataFrame, panels: pd.DataFrame) -> pd.DataFrame:
+    """Each panel's total, which is blank in a year that has none of its stores."""
+    present = in_their_years(results, cases).notna().to_numpy() @ panels.to_numpy() > 0
+    return (cases @ panels).where(present)
 
 
 def _panels(

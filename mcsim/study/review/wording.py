@@ -26,7 +26,7 @@ def overview_lines(record: Mapping[str, Any], most: int | None = None) -> dict[s
     loads = _shortened(list(_loads(overview, scenario)), most, "load")
     return {
         "Demand": [*years, *columns, *_window(overview, scenario["demand"]), *loads],
-        "Plan": _shortened([_plan_year(y, most) for y in overview.get("plan", ())], most, "year"),
+        "Plan": list(_plan(overview.get("plan", []), most)),
         "Capacity": [_capacity(overview)],
         "Renewables": list(_renewables(overview["renewables"], most)),
         "Storage": list(_storage(overview.get("storage", []), scenario, most)),
@@ -97,6 +97,12 @@ def _carbon(overview: Overview) -> Iterator[str]:
         first, *between, last = (f"{number(p)} $/t in {year}" for year, p in prices.items())
         path = ", ".join([first, *(between if len(between) < 4 else ["..."]), last])
         yield f"{path}. It is part of cost and of prices."
+
+
+def _plan(years: list[PlanYear], most: int | None) -> Iterator[str]:
+    if years:
+        yield from _shortened([_plan_year(year, most) for year in years], most, "year")
+        yield "Other sums of plants, stores and units count all that any year has."
 
 
 def _plan_year(year: PlanYear, most: int | None) -> str:

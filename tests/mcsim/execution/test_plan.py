@@ -14,6 +14,7 @@ from mcsim.analysis.stores import Stores
 from mcsim.dispatch import models
 from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.execution.job import Job
+from mcsim.report.charts import boxplots
 from mcsim.study.study import Study
 from tests.support.small import assert_same_results, simplify, write_study
 
@@ -327,3 +328,25 @@ def test_a_single_year_of_a_plan_can_have_a_model_file(folder, tmp_path, command
     assert command("train", path, "--out", model).status == 0
     results = mcsim.run(path, out=tmp_path / "out", model=model, workers=1)
     assert list(results.elements("generator")["energy_mwh"] > 0) == [True, False, True]
+
+
+def test_boxplots_leave_out_the_years_in_which_a_plant_does_not_exist(studies, monkeypatch):
+    drawn, results, draw = [], studies("rules").results, boxplots._draw_boxes
+    monkeypatch.setattr(
+        boxplots, "_draw_boxes", lambda *ax, **data: drawn.append(data["y"]) or draw(*ax, **data)
+    )
+    results.plot.dispatch(["peaker"])
+    results.plot.level(["lake"])
+    for values, year in zip(drawn, (2032, 2036), strict=True):
+        assert list(~np.isnan(values)) == list(results.draws("system")["year"] == year)
+
+
+def test_without_a_cube_a_plans_blocks_need_not_line_up_with_its_years(folder, monkeypatch):
+    monkeypatch.setattr("mcsim.tally.layout.MOST_BLOCK_CASES", 24)
+    scenario = scenario_of(folder, {"renewables": [WIND, HILL | {"from_year": 2033}]})
+    tables = []
+    for cube, hours in (True, 2), (False, 3):
+        scenario["output"] = {"cube": cube}
+        assert Study.of(scenario).layout.block_hours == hours
+        tables.append(mcsim.run(scenario, out=folder / "lined", workers=1).yearly)
+    pd.testing.assert_frame_equal(*tables)
