@@ -1,4 +1,5 @@
 import ast
+import csv
 import os
 import re
 import shlex
@@ -19,11 +20,13 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page, re.DOTALL | re.MULTILINE)
 
 
+@pytest.mark.usefixtures("brief_training")
 def test_the_tutorials_commands_print_what_it_says(tmp_path, monkeypatch, undrawn):
     page = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
     monkeypatch.chdir(shutil.copytree(ROOT / "docs" / "tutorial", tmp_path / "tutorial"))
     monkeypatch.setattr(os, "environ", dict(os.environ, COLUMNS="200"))
-    Path("today.yaml").write_text(*blocks(page, "yaml"))
+    for scenario in blocks(page, "yaml"):
+        Path(scenario.split()[1]).write_text(scenario)
     printed = ""
     for line in "".join(blocks(page, "sh")).replace("\\\n", "").splitlines():
         program, *arguments = shlex.split(line)
@@ -35,6 +38,24 @@ def test_the_tutorials_commands_print_what_it_says(tmp_path, monkeypatch, undraw
     printed = " ".join(printed.split())
     assert len(quoted) > 20
     assert [text for text in quoted if " ".join(text.split()) not in printed] == []
+    excerpts = re.findall(r"`(\S+\.csv)`[^`]*```csv\n(.*?)```", page, re.DOTALL)
+    assert len(excerpts) == len(blocks(page, "csv"))
+    for path, excerpt in excerpts:
+        assert_rounds_to(path, excerpt)
+    assert Path("results/plan/results.xlsx").exists()
+
+
+def assert_rounds_to(path, excerpt):
+    """Each row of the excerpt must be one of the file's, to the digits that it shows."""
+
+    def agrees(shown, cell):
+        if re.fullmatch(r"-?[\d.]+", shown) and cell:
+            return round(float(cell), len(shown.partition(".")[2])) == float(shown)
+        return shown == cell
+
+    rows = list(csv.DictReader(Path(path).read_text(encoding="utf-8").splitlines()))
+    for wanted in csv.DictReader(excerpt.splitlines()):
+        assert any(all(agrees(wanted[key], row[key]) for key in wanted) for row in rows), wanted
 
 
 @pytest.mark.parametrize("name", ["dispatch_boxplots", "planning_study"])
