@@ -13,9 +13,10 @@ from mcsim.commitment.paths import Units
 from mcsim.commitment.restatement import Restatement
 from mcsim.commitment.search import SHORT_MW
 from mcsim.commitment.state import FREE, State, follow
+from mcsim.dispatch.cases import Switches
 from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.dispatch.horizon import Horizon, Window
-from mcsim.dispatch.outcome import Outcome, Switches
+from mcsim.dispatch.outcome import Outcome
 from mcsim.dispatch.variables import Status
 from mcsim.storage.foresight import Optimiser
 

@@ -13,8 +13,8 @@ from dask.base import tokenize
 from numpy.typing import NDArray
 from scipy import sparse
 
+from mcsim.dispatch.cases import input_variable
 from mcsim.dispatch.envelope import floored
-from mcsim.dispatch.outcome import input_variable
 from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import FLAGS, INPUTS
 from mcsim.errors import InputError

@@ -7,9 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from mcsim.arrays import Floats, Mask
+from mcsim.dispatch.cases import Contents
 from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.dispatch.horizon import Horizon, Window, target_charge
-from mcsim.dispatch.outcome import Contents, Outcome
+from mcsim.dispatch.outcome import Outcome
 from mcsim.dispatch.system import Offers
 from mcsim.storage.prediction import offer_all, predict_values
 from psnn.interface import Levels, Pipeline, Schedule, Windows, chain

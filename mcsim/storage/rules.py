@@ -12,10 +12,11 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from mcsim.arrays import Floats, Indices, Mask
+from mcsim.dispatch.cases import Contents
 from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.dispatch.formulation import Formulation
 from mcsim.dispatch.horizon import Horizon
-from mcsim.dispatch.outcome import Contents, Outcome
+from mcsim.dispatch.outcome import Outcome
 from mcsim.dispatch.rolling import Draw
 from mcsim.dispatch.system import Offers, System
 

@@ -4,7 +4,7 @@ import pytest
 import xarray as xr
 
 from mcsim import InputError
-from mcsim.dispatch.outcome import input_variable
+from mcsim.dispatch.cases import input_variable
 from mcsim.sampling.cube import cube_inputs, input_cube
 from tests.support.samplers import farm, sampler, unit
 

@@ -7,8 +7,8 @@ import pandas as pd
 import pytest
 
 from mcsim.commitment.state import FREE
+from mcsim.dispatch.cases import Switches
 from mcsim.dispatch.commitment import Terms
-from mcsim.dispatch.outcome import Switches
 from mcsim.operation import operation_of
 from mcsim.scenario.schema import Crosscheck
 from mcsim.storage.foresight import Optimiser
