@@ -1,7 +1,7 @@
 """Workbooks made from CSV files that mcsim wrote, in which text is only ever text."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from datetime import datetime
 from itertools import chain, count, islice
 from pathlib import Path
@@ -39,9 +39,16 @@ _WHOLE, _CENTS, _SMALL, _TINY = "#,##0_._0_0_0_0", "0.00_0_0", "0.0000", "0.0E+0
 
 
 def write_spreadsheet(
-    path: Path, about: Iterable[tuple[str, str]], tables: Sequence[Path], made: datetime
+    path: Path,
+    about: Iterable[tuple[str, str]],
+    tables: Sequence[Path],
+    made: datetime,
+    keys: Collection[str] = (),
 ) -> None:
-    """Write a sheet of topics and their text, and then one for each table."""
+    """Write a sheet of topics and their text, and then one for each table.
+
+    The columns in ``keys`` hold a scenario's values, whose names say nothing sure of their units.
+    """
     with TemporaryDirectory() as scratch:
         options = {"constant_memory": True, "tmpdir": scratch, "use_zip64": True}
         book = Workbook(path, options)
@@ -49,7 +56,7 @@ def write_spreadsheet(
         _write_about(book, about)
         styles = _styles(book)
         for table in tables:
-            _write_table(book, table, styles)
+            _write_table(book, table, styles, _LABELS | set(keys))
         try:
             book.close()
         except FileCreateError as error:
@@ -88,7 +95,7 @@ def _styles(book: Workbook) -> dict[str, Any]:
     return {name: book.add_format(style) for name, style in (styles | others).items()}
 
 
-def _write_table(book: Workbook, table: Path, styles: Mapping[str, Any]) -> None:
+def _write_table(book: Workbook, table: Path, styles: Mapping[str, Any], labels: set[str]) -> None:
     """A table that is too long for one sheet goes on in "name (2)"."""
     columns, rows = read_rows(table)
     for number in count(1):
@@ -97,17 +104,21 @@ def _write_table(book: Workbook, table: Path, styles: Mapping[str, Any]) -> None
             return
         suffix = f" ({number})" * (number > 1)
         sheet = book.add_worksheet(table.stem[: LONGEST_SHEET_NAME - len(suffix)] + suffix)
-        _write_sheet(sheet, columns, chain(first, islice(rows, MOST_ROWS - 2)), styles)
+        _write_sheet(sheet, columns, chain(first, islice(rows, MOST_ROWS - 2)), styles, labels)
 
 
 def _write_sheet(
-    sheet: Worksheet, columns: list[str], rows: Iterator[list[Any]], styles: Mapping[str, Any]
+    sheet: Worksheet,
+    columns: list[str],
+    rows: Iterator[list[Any]],
+    styles: Mapping[str, Any],
+    labels: set[str],
 ) -> None:
-    is_label = [name in _LABELS or name in _TEXTS for name in columns]
+    is_label = [name in labels or name in _TEXTS for name in columns]
     sheet.set_row(0, 31)
     for column, name in enumerate(columns):
         style = styles["heading" if is_label[column] else "heading of amounts"]
-        sheet.write_string(0, column, heading_of(name), style)
+        sheet.write_string(0, column, name if is_label[column] else heading_of(name), style)
     letters, largest, row = [len(name) for name in columns], [0.0] * len(columns), 0
     for row, cells in enumerate(rows, 1):
         for column, cell in enumerate(cells):

@@ -38,7 +38,7 @@ def write_sweep(sweep: SweepFigures, folder: Path, pool: Pool) -> None:
         ("Differences", f"Each is a point (B) less the first (A), {sweep.findings[0].point}."),
         *(("Note", text) for text in sweep.notes),
     ]
-    write_spreadsheet(folder / WORKBOOK, about, list(tables), datetime.now(UTC))
+    write_spreadsheet(folder / WORKBOOK, about, list(tables), datetime.now(UTC), sweep.keys)
     write_page(sweep, folder, pool)
 
 

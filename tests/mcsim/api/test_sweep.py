@@ -33,6 +33,7 @@ def test_each_point_is_the_run_that_set_would_give(scenario, reference, command)
     folder = scenario.parent / "results" / "small-sweep"
     table = pd.read_csv(folder / "sweep.csv")
     assert list(table)[:4] == [WIND, "figure", "mean", "stderr"]
+    assert list(pd.read_excel(folder / "sweep.xlsx", "sweep")) == list(table)
     last = table[table[WIND] == 80].set_index("figure")
     assert set(last.index) == set(reference.figures)
     for name, estimate in reference.figures.items():
