@@ -16,6 +16,7 @@ from mcsim.text import fold, listing, quote
 MONEY = "usd|eur|gbp|cad|aud|chf"
 
 _HOURS_IN = {"minutes": 1 / 60, "hours": 1, "days": 24, "weeks": 168, "months": 730, "years": 8760}
+_SIGN = re.compile(r"\s*[$€£]\s*")
 _YES = {"true", "yes", "y", "1", "x", "wahr", "vrai", "verdadero"}
 _NO = {"false", "no", "n", "0", "falsch", "faux", "falso"}
 
@@ -31,7 +32,10 @@ class Column:
     @classmethod
     def of(cls, table: Table, heading: str, factor: float = 1.0) -> "Column":
         table.require_saved([heading])
-        return cls(table, heading, factor * table.numbers(heading, np.zeros(len(table), bool)))
+        # A spreadsheet saves a cell that is formatted as money with its sign.
+        cells = [_SIGN.sub("", c) if isinstance(c, str) else c for c in table.cells[heading]]
+        bare = replace(table, cells=table.cells | {heading: np.array(cells, object)})
+        return cls(table, heading, factor * bare.numbers(heading, np.zeros(len(table), bool)))
 
     def is_blank(self, row: int) -> bool:
         return is_missing(self.table.cells[self.heading][row])

@@ -29,7 +29,7 @@ def with_unit_table(grid: Grid, scenario: Scenario) -> tuple[Grid, dict[Id, Date
         reader = _Reader(read_table(scenario.network.generators), grid, scenario)
     except InputError as error:
         raise scenario.error(UNIT_TABLE, str(error)) from None
-    return reader.result(), reader.years
+    return reader.result(bool(scenario.network.generators.retire)), reader.years
 
 
 class _Reader:
@@ -57,7 +57,8 @@ class _Reader:
             except LookupError as error:
                 raise InputError(f"{table.place(row)}: {error}") from None
 
-    def result(self) -> Grid:
+    def result(self, retires: bool) -> Grid:
+        """``retires`` is whether the scenario goes on to retire any unit."""
         name, notes = self.table.name, list(self.table.notes)
         changes = []
         if known := len(self._rows) - len(self.added):
@@ -79,7 +80,7 @@ class _Reader:
             changes=tuple(changes),
             tabled=tuple(unit.name for unit in self.added),
         )
-        return with_remarks(grid, [*notes, *changes], self._warnings())
+        return with_remarks(grid, [*notes, *changes], self._warnings(retires))
 
     def _read(self, row: int, label: str, is_other: bool) -> None:
         is_new = not _ID.fullmatch(label) and label not in self._names
@@ -132,9 +133,15 @@ class _Reader:
         except ValueError as error:
             raise LookupError(error) from None
 
-    def _warnings(self) -> list[str]:
+    def _warnings(self, retires: bool) -> list[str]:
         pairs = ((old, self.units[old.id]) for old in self.grid.generators)
         warnings = [warning for pair in pairs for warning in freeing_warnings(*pair)]
+        if len(self._rows) == len(self.added) >= len(self.grid.generators) > 2 and not retires:
+            warnings.append(
+                f"{self.table.name} names none of the grid's {len(self.grid.generators):,} units, "
+                "so they all stay, and its own come on top. To describe them, give their ids or "
+                "names. To replace them, list them under network.generators.retire."
+            )
         if firm := [unit.name for unit in self.added if _NOT_FIRM.search(fold(unit.technology))]:
             warnings.append(
                 f"{self.table.name}: These units can give their max_mw in every hour, whatever "

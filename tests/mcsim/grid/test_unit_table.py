@@ -8,6 +8,7 @@ import mcsim
 from mcsim import InputError
 from mcsim.analysis.replay import Replay
 from mcsim.dispatch.commitment import Terms
+from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.grid.costs import cost_at
 from mcsim.grid.model import Cost, Generator
 from mcsim.grid.sources import load_grid, read_grid
@@ -61,7 +62,7 @@ def test_a_table_changes_what_it_fills_in_and_adds_what_the_grid_lacks(grid):
     "text",
     [
         "Unit;Bus ID;Capacity (MW);Pmin;Marginal cost (€/MWh);Fuel;CO2 (t/MWh)\n"
-        "C;3;60,5;5;20;Gas;0,4",
+        "C;3;60,5;5;20,00 €;Gas;0,4",
         "name,bus,p_nom,Min MW,marginal_cost,carrier,Emissions tCO2/MWh\nC,3.0,60.5,5,20,Gas,0.4",
         "Our fleet\n\nName,Bus,Max [MW],Minimum output,Cost USD per MWh,Type,Technology,t/MWh\n"
         "C,3,60.5,5,20,GT,Gas,0.4\nTotal,,60.5,,,,,",
@@ -118,7 +119,10 @@ def test_its_outages_emissions_and_terms_count_unless_their_own_sections_differ(
     assert sampler.system.commitment.terms[0] == Terms(1, 0, 3)
 
 
-def test_a_run_counts_the_tables_emissions_and_is_explained_without_it(scenario, tmp_path, undrawn):
+def test_a_run_counts_the_tables_emissions_and_is_explained_without_it(
+    scenario, tmp_path, undrawn, monkeypatch
+):
+    monkeypatch.setattr(Study, "dispatcher", lambda study, *_: Dispatcher(study.system))
     given = scenario(EVERYTHING, demand={"profile": [0.5, 1]}, samples=8, crosscheck={"samples": 2})
     results = mcsim.run(given, out=tmp_path / "out", workers=1)
     assert str(tmp_path / "units.csv") in results.run["inputs"]
@@ -181,6 +185,14 @@ def test_a_faulty_term_stops_only_a_study_with_commitment(grid):
 def test_a_doubtful_table_gives_one_warning(scenario, text, warning):
     (given,) = warnings_of(scenario(text, years=[2030]))
     assert warning in given
+
+
+def test_a_whole_fleet_under_other_names_gives_a_warning(scenario):
+    study = scenario(FULL + "".join(f"\nUnit {n},1,40,3" for n in range(6)))
+    study["network"]["source"] = "case30"
+    (warning,) = warnings_of(study)
+    assert "names none of the grid's 6 units" in warning
+    assert warnings_of(study, "network.generators.retire=['gen:0']") == []
 
 
 def test_a_row_for_one_of_the_scenarios_renewables_adds_no_unit(grid):

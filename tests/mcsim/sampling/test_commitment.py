@@ -57,7 +57,7 @@ def test_an_entry_overrides_the_table_and_that_the_grid_term_by_term(committed):
         "coal;x;1.500,5;7;7,5;3\n;;;;;",
         "name,start_up_cost,shut_down_cost,min_up_time,min_down_time,must_run\ncoal,1500.5,7,8,3,1.0",
         "unit,Start cost ($/start),stop cost USD,Minimum run time (min),min_down_days,MustRun\n"
-        "1,1500.5,7,480,0.125,Yes",
+        '1,"$1,500.50",$7,480,0.125,Yes',
     ],
 )
 def test_a_table_is_read_under_its_usual_headings(committed, text):
