@@ -23,9 +23,9 @@ PARTS_WANTED = 48  # Enough for workers to finish together, and for a run to los
 # With a state a batch's parts are done in order, so narrow batches give the workers more to share.
 WIDEST_WITH_RULES, WIDEST_WITH_FORESIGHT, NARROWEST_WITH_FORESIGHT = 512, 256, 16
 WINDOW_VALUES = 2**25  # A window of a whole batch is in memory until its blocks are tallied.
-# A schedule is slow, so a batch's study year is kept to about a minute's work. Narrow batches cost
+# A schedule is slow, so a batch's study year is kept to a few minutes' work. Narrow batches cost
 # disk and make the quantiles rough, so below the limit threads share the samples instead.
-BATCH_UNIT_HOURS = 2**24
+BATCH_UNIT_HOURS = 2**26
 
 
 @dataclass(frozen=True)
