@@ -46,7 +46,11 @@ LINE = {"copy_of": 2}
 # Unit 2 is mothballed in 2032, so 2030 and 2033 are alike. In 2036 bus 2 is an island.
 YEARS = [2030, 2032, 2033, 2036]
 MODES = {
-    "foresight": {"foresight": {"hours": 2, "lookahead_hours": 1}},
+    "foresight": {
+        "foresight": {"hours": 2, "lookahead_hours": 1},
+        "carbon_price": {2030: 10, 2036: 90},
+        "loads": [{"name": "mill", "bus": 7, "mw": 20, "curtail_above": 70, "from_year": 2033}],
+    },
     "rules": {"foresight": {"hours": 0}},
     "schedule": {"foresight": {"hours": 2, "lookahead_hours": 1}, "commitment": {"reserve_mw": 20}},
     "envelope": {"foresight": {"hours": 2}, "commitment": {"method": "envelope"}},
