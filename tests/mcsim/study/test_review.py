@@ -11,6 +11,7 @@ import yaml
 
 import mcsim
 from mcsim.study.study import Study
+from tests.support import weather
 from tests.support.cases import branch, bus, dcline, gen, polynomial, solve, write_case
 from tests.support.reviews import NEW, warnings_of
 from tests.support.samplers import write_series
@@ -333,6 +334,12 @@ def test_the_manuals_examples_give_no_warning(page, tmp_path, monkeypatch):
     columns = dict.fromkeys(headings, shape) | {"ARMOW": [mw % 200 for mw in shape]}
     for name in ("PUB_Demand_2024", "zones", "wind"):
         write_series(tmp_path / f"data/{name}.csv", "2024-01-01", **columns)
+    for name in ("forecast", "smelter"):
+        write_series(tmp_path / f"data/{name}.csv", "2030-01-01", load=shape[:24])
+    if page == "uncertainty.md":
+        years = weather.record([2014, 2015, 2016])
+        weather.write(tmp_path / "data/load_years.csv", years)
+        weather.write(tmp_path / "data/wind_years.csv", years / 100)
     (tmp_path / "data/units.csv").write_text("generator,mttf_hours,mttr_hours\ngen:1,900,20\n")
     blocks = re.findall(r"```yaml\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.DOTALL)
     assert blocks
