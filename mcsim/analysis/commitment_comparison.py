@@ -45,6 +45,9 @@ def commitment_notes(
         )
     elif first == "envelope":
         yield "Both studies let units be partly on, so their costs leave out starts."
+    for letter, study in zip(sides, (a, b), strict=True):
+        if study.short_sight:
+            yield f"Warning: {letter} may overstate its risk. {study.short_sight}"
     proved = []
     for (letter, side), gap in zip(sides.items(), gaps, strict=True):
         if side and math.isnan(gap):

@@ -6,6 +6,8 @@ from enum import Enum, auto
 from functools import cached_property
 from pathlib import PureWindowsPath
 
+import numpy as np
+
 from mcsim.analysis.commitment import Commitment
 from mcsim.analysis.stores import LEAST_MWH, Stores
 from mcsim.estimates import views
@@ -153,6 +155,26 @@ class Synopsis:
         outages = results.run["scenario"]["outages"]
         can_fail = outages["rate"] or outages["file"] or outages["units"]
         return Supply.NONE_SEEN if can_fail else Supply.UNTESTED
+
+    @property
+    def short_sight(self) -> str:
+        """The caveat on a shortfall that a schedule may have made itself, or nothing.
+
+        That takes a stop which holds a unit off beyond all that its window saw.
+        """
+        if "starts" not in self.totals or self.supply is not Supply.SHORT:
+            return ""
+        archive, foresight = self.results._archive, self.results.run["scenario"]["foresight"]
+        free = ~archive["commitment/must_run"]
+        down = int(archive["commitment/min_down_hours"][free].max(initial=1))
+        ahead, longest_year = foresight["lookahead_hours"], np.bincount(archive["year"]).max()
+        if down - 1 <= ahead or longest_year <= foresight["hours"] + ahead:
+            return ""
+        return (
+            "Some of the shortfall may come from units that were stopped without seeing the need: "
+            f"a minimum down time of {down:,} h reaches past the look-ahead of {ahead:,} h. "
+            f"A foresight.lookahead_hours of {down - 1:,} rules that out."
+        )
 
     @property
     def price_from_penalties(self) -> dict[str, float]:

@@ -124,6 +124,8 @@ def _remarks(synopsis: Synopsis) -> Iterator[Row]:
     }
     if synopsis.supply in shortfall:
         yield "Shortfall", shortfall[synopsis.supply]
+    elif synopsis.short_sight:
+        yield "Shortfall", synopsis.short_sight
     for judgement in judgements(synopsis):
         style = "bold red" * (judgement.level == "failed")
         yield "Standard", Text.assemble((judgement.title, style), f" {judgement.text}")

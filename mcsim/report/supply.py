@@ -21,7 +21,7 @@ def supply(study: Synopsis) -> str:
     met = f"{'Fixed demand' if flexible else 'Demand'} was met in every hour of {samples}."
     match study.supply:
         case Supply.SHORT:
-            return _shortfall(study) + foresight
+            return f"{_shortfall(study)}{foresight} {study.short_sight}".rstrip()
         case Supply.UNKNOWN:
             return "Not known. The unsolved cases may be the ones that fall short."
         case Supply.NO_FIXED_DEMAND:

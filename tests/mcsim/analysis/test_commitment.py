@@ -162,6 +162,26 @@ def test_where_no_gap_is_proved_the_reason_is_given(results):
     assert unproved.proof().endswith("is proved, since some cases are unsolved.")
 
 
+def test_a_shortfall_that_short_sight_may_cause_is_told_with_its_remedy(study, capsys):
+    def run(ahead):
+        return study(
+            demand={"profile": [1, 1, 0.4, 0.4, 1, 1, 1, 1]},
+            renewables=[],
+            outages={},
+            commitment={"units": [{"generator": k, "min_down_hours": 5} for k in (1, 2, 3, 4)]},
+            foresight={"hours": 1, "lookahead_hours": ahead},
+            samples=1,
+        )
+
+    near, far = run(0), run(4)
+    assert near.figures["eue_mwh"].mean > far.figures["eue_mwh"].mean == 0
+    show_results(near)
+    notes = " ".join(mcsim.compare(far, near).notes)
+    assert "B may overstate its risk" in notes
+    for text in capsys.readouterr().out, notebook_summary(near), notes:
+        assert "foresight.lookahead_hours of 4 rules that out" in flat(text)
+
+
 def test_an_envelope_claims_a_lower_bound_and_no_gap(results, study):
     envelope = study(method="envelope")
     entry = envelope.run["commitment"]
