@@ -1,5 +1,6 @@
 """Each unit's terms of commitment: the scenario's, or else its table's, or else the grid's."""
 
+import re
 from math import ceil
 from typing import Any
 
@@ -12,13 +13,14 @@ from mcsim.grid.unit_tables.terms import read_term, term_columns
 from mcsim.sampling.units import added_among
 from mcsim.scenario.commitment import MOST_COST, TERMS, Commitment
 from mcsim.scenario.schema import Scenario
-from mcsim.tables.table import Table, read_table
-from mcsim.text import abridged, counted, listing
+from mcsim.tables.table import read_table
+from mcsim.text import abridged, counted, fold, listing
 
 # The terms that one source gives, by the unit's position and then by the term's name.
 Given = dict[int, dict[str, Any]]
 
 _TIMES = "min_up_hours", "min_down_hours"
+_OF_THE_GRID = re.compile(r"min(imum)?.?(mw|stable|output|power)|no.?load|stand.?by.?cost")
 
 
 def unit_terms(
@@ -27,7 +29,7 @@ def unit_terms(
     """Return the terms of every unit that can be switched, by its position."""
     inline = _from_scenario(scenario, section, grid)
     try:
-        tabled = _from_table(read_table(section), grid, inline, notes) if section.file else {}
+        tabled = _from_table(scenario, section, grid, inline, notes) if section.file else {}
     except InputError as error:
         raise scenario.error(("commitment", "file"), str(error)) from None
     given = {
@@ -83,12 +85,21 @@ def _obstacle(unit: Generator) -> str:
     return "its minimum is below 0 MW" if unit.min_mw < 0 else "it has no maximum"
 
 
-def _from_table(table: Table, grid: Grid, overridden: Given, notes: list[str]) -> Given:
+def _from_table(
+    scenario: Scenario, section: Commitment, grid: Grid, overridden: Given, notes: list[str]
+) -> Given:
     """Read the cells that count: those of units that can be switched, unless overridden."""
+    table = read_table(section)
     if not (columns := term_columns(table)):
         raise InputError(
             f"{table.name} needs a column headed one of {', '.join(TERMS)}. "
             f"Its columns are {listing(table.columns)}."
+        )
+    unread = [heading for heading in table.columns if _OF_THE_GRID.match(fold(heading))]
+    if unread and section.file != scenario.network.generators.file:
+        table.warn(
+            f"Minimum outputs and no-load costs are the grid's own, so this is not read: "
+            f"{listing(unread)}. Give them under network.generators."
         )
     roster = Roster(grid)
     given = {

@@ -17,8 +17,8 @@ MOST_UNIT_HOURS = 200_000  # Scheduled units times the hours of a window with it
 OTHER_NAMES = {
     "start_cost": r"start.?(up.?)?costs?",
     "stop_cost": r"(stop|shut.?down).?costs?",
-    "min_up_hours": r"min(imum)?\W*.?(up|run|on).?time|min(imum)?\W*.?up",
-    "min_down_hours": r"min(imum)?\W*.?(down|off).?time|min(imum)?\W*.?down",
+    "min_up_hours": r"min(imum)?\W*.?(up|run|on).?time|min(imum)?\W*.?up|mut",
+    "min_down_hours": r"min(imum)?\W*.?(down|off).?time|min(imum)?\W*.?down|mdt",
     "must_run": r"must.?run",
 }
 TERMS = tuple(OTHER_NAMES)

@@ -10,7 +10,7 @@ from typing import Any
 from pydantic import BaseModel, ValidationError
 from pydantic_core import ErrorDetails
 
-from mcsim.errors import InputError
+from mcsim.errors import InputError, warn
 from mcsim.scenario import faults
 from mcsim.scenario.document import MAX_DEPTH, Document, Key, parse_yaml
 from mcsim.scenario.network import is_pandapower_network
@@ -20,6 +20,12 @@ from mcsim.tables.dates import unambiguous_date
 from mcsim.text import read_text
 
 MAX_BYTES = 2**20
+
+# Any other section that is left empty has its defaults.
+_EMPTY_COMMITMENT = (
+    "This is empty, so every unit stays on. To let units stop, write `commitment: {}`. To keep "
+    "them on, write `commitment: false`."
+)
 
 
 def load_scenario(
@@ -44,6 +50,8 @@ def load_scenario(
         document.data["name"] = name
     scenario = _with_absolute_paths(_validate(document), (), document, folder)
     scenario._places = document.places
+    if scenario.commitment is None and document.spellings.get(("commitment",)) == "":
+        warn(scenario.warning(("commitment",), _EMPTY_COMMITMENT))
     return scenario
 
 

@@ -131,6 +131,13 @@ def test_a_column_that_only_looks_like_a_term_gives_a_warning(committed, heading
         assert terms_of(committed(f"unit,min_up_hours,{heading}\n1,4,50"))[0] == Terms(0, 0, 4)
 
 
+@pytest.mark.parametrize("heading", ["min_mw", "Min stable level (MW)", "No-load cost"])
+def test_a_column_that_belongs_to_the_grid_gives_a_warning(committed, heading):
+    with pytest.warns(InputWarning, match="are the grid's own.*under network.generators"):
+        source = committed(f"unit,MUT,MDT (h),{heading}\n1,4,6,50")
+    assert terms_of(source)[0] == Terms(0, 0, 4, 6)
+
+
 def test_cells_that_do_not_count_may_be_blank(committed):
     fixed = Generator(4, 10, 5.0, 5.0, dispatchable=False)
     grid = replace(WITHOUT_COAL, generators=(*WITHOUT_COAL.generators, fixed))

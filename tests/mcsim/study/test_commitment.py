@@ -66,6 +66,15 @@ def test_commitment_as_one_word_is_told_its_keys(scenario, given):
         Study.of(scenario, [f"commitment={given}"])
 
 
+def test_commitment_left_empty_is_not_silently_none(scenario, tmp_path):
+    file = tmp_path / "empty.yaml"
+    file.write_text(f"network: {{source: '{scenario['network']['source']}'}}\ncommitment:\n")
+    (warning,) = warnings_of(file)
+    assert warning.startswith("empty.yaml:2: commitment: This is empty, so every unit stays on.")
+    for remedy in ON, "commitment=null", "commitment=false", "commitment.reserve_mw=9":
+        assert warnings_of(file, remedy) == []
+
+
 def test_the_overview_describes_the_commitment(scenario):
     def lines(*overrides):
         study = Study.of(scenario, overrides)
