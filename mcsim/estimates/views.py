@@ -91,7 +91,7 @@ def draws(archive: Archive, variable: str) -> pd.DataFrame:
     if variable == "system":
         return pd.DataFrame(values, index, SYSTEM_COLUMNS).assign(year=archive["year"][hour])
     kind = "storage" if variable in STORE_VARIABLES else "generator"
-    return pd.DataFrame(values, index, archive.labels[kind].index)
+    return pd.DataFrame(values, index, archive.labels[kind].index, copy=False)
 
 
 def mix(archive: Archive, by: str) -> pd.DataFrame:

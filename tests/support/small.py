@@ -77,7 +77,7 @@ def assert_same_results(actual, expected):
     assert tables[0] == tables[1]
     records = [json.loads((folder / "run.json").read_bytes()) for folder in folders]
     for key in ("samples", "answered_by", "audit", "crosscheck", "adequacy", "figures"):
-        assert records[0][key] == records[1][key]
+        assert records[0][key] == records[1][key], [record[key] for record in records]
     cubes = [snapshot(folder / "cube.zarr") for folder in folders]
     assert Path("cost/0/0") in cubes[0]
     assert cubes[0] == cubes[1]

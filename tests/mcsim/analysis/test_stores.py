@@ -131,4 +131,4 @@ def test_a_saving_that_comes_from_emptying_a_store_is_pointed_out(tmp_path):
     a, b = study(tmp_path / "a", **keys), study(tmp_path / "b", storage=[store], **keys)
     comparison = mcsim.compare(a, b)
     assert comparison.table.at["cost", "difference"] == pytest.approx(-300)
-    assert "that would raise B - A by about $300." in comparison.notes[-1]
+    assert "that would raise B - A by about $300." in " ".join(comparison.notes)

@@ -97,7 +97,7 @@ def next_mw(system, outcome, k):
     return np.array(each), together
 
 
-@pytest.mark.parametrize(("seeds", "reserve_mw"), [(15, 0), (3, 40)])
+@pytest.mark.parametrize(("seeds", "reserve_mw"), [(15, 0), (4, 40)])
 def test_prices_on_grids_full_of_ties_are_forward_differences_of_a_solvers_cost(seeds, reserve_mw):
     compared = 0
     for seed in range(seeds):

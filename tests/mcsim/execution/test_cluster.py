@@ -125,7 +125,7 @@ def test_a_cluster_hands_the_stores_levels_from_part_to_part(with_stores, operat
     assert float(cost) == pytest.approx(float(alone.cube.cost.sum()))
 
 
-def test_a_cluster_hands_a_schedule_from_part_to_part(scenario, client, brief_training):
+def test_a_cluster_hands_a_schedule_from_part_to_part(scenario, client):
     keys = scheduled_study(scenario.parent)
     mcsim.run(keys, out="cluster", scheduler=client)
     mcsim.run(keys, out="alone", workers=1)

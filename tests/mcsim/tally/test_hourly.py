@@ -10,6 +10,7 @@ from numpy.testing import assert_allclose
 
 from mcsim.dispatch.variables import VARIABLES
 from mcsim.estimates.csv_files import guard
+from mcsim.study.study import variables_of
 from mcsim.tally.hourly import QUANTILES
 from tests.support.tallies import HOURS, TIME, first, with_unsolved
 
@@ -29,8 +30,8 @@ def assert_describes(table, values, quantile_samples):
 
 @pytest.mark.parametrize("width", [120, 50])
 def test_every_variable_is_described_as_on_the_whole_cube(study, tmp_path, width):
-    results = replace(study, variables=tuple(VARIABLES)).results(tmp_path, width)
-    had = {name for name, v in VARIABLES.items() if v.dimension not in ("fuel", "storage")}
+    had = [name for name in variables_of(study.system) if VARIABLES[name].dimension != "fuel"]
+    results = replace(study, variables=tuple(had)).results(tmp_path, width)
     assert set(results.variables) == {*had, "system"} - {"status"}
     for name in set(results.variables) - {"system"}:
         assert_describes(results.hourly(name), study.cube[name], width)
