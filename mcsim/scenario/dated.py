@@ -1,7 +1,7 @@
 """The keys with which a scenario confines an addition or a change to some study years."""
 
 from collections.abc import Iterator
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, model_validator
 
@@ -19,6 +19,12 @@ class Dated(Section):
     """The first study year in which this holds. By default, the study's first."""
     until_year: Year | None = Field(default=None, exclude_if=is_unset)
     """The last study year in which this holds. By default, the study's last."""
+
+    # The most alike key to such as `to_year` is the one that means the opposite.
+    advice: ClassVar[dict[str, str]] = {
+        r".*year.*|from|until|to": "Give from_year or until_year: the first and the last study "
+        "year in which this entry holds."
+    }
 
     @property
     def has_dates(self) -> bool:

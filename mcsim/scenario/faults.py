@@ -9,6 +9,7 @@ from pydantic_core import ErrorDetails
 
 from mcsim.errors import InputError
 from mcsim.scenario.document import Document, Key
+from mcsim.tables.dates import FIRST_YEAR, LAST_YEAR
 from mcsim.text import listing, quote, suggest
 
 MAX_SHOWN = 8
@@ -101,7 +102,8 @@ def _reword(fault: ErrorDetails, root: type[BaseModel]) -> str:
         return "This key is required."
     if kind in _BOUNDS:
         (bound,) = context.values()
-        return f"Give {_BOUNDS[kind]} {bound:,.12g}, not {_shown(given)}.{_share_hint(fault)}"
+        shown = bound if bound in (FIRST_YEAR, LAST_YEAR) else f"{bound:,.12g}"
+        return f"Give {_BOUNDS[kind]} {shown}, not {_shown(given)}.{_share_hint(fault)}"
     if kind in ("literal_error", "union_tag_invalid"):
         choices = context.get("expected") or f"one of {context['expected_tags']}"
         given = context.get("tag", given)
@@ -113,7 +115,12 @@ def _reword(fault: ErrorDetails, root: type[BaseModel]) -> str:
         return "This is empty. Give a value."
     family = kind.split("_")[0]
     if family in _EXPECTED and not kind.startswith(("string_too", "string_pattern")):
-        return wrong_type(family, given)
+        sentence = wrong_type(family, given)
+        if family == "model" and isinstance(given, int | float):
+            sentence += (
+                f" The keys here are {listing(_keys_of(_models_at(fault['loc'], root)), 30)}."
+            )
+        return sentence
     return fault["msg"].rstrip(".") + "."
 
 
@@ -144,11 +151,11 @@ def _shown(value: object) -> str:
 def _unknown_key(location: Key, root: type[BaseModel]) -> str:
     name = str(location[-1])
     models = _models_at(location[:-1], root)
-    for model in models:
-        for pattern, advice in getattr(model, "advice", {}).items():
+    for model in (base for own in models for base in reversed(own.__mro__)):
+        for pattern, advice in vars(model).get("advice", {}).items():
             if re.fullmatch(pattern, name, re.IGNORECASE):
                 return f"There is no such key. {advice}"
-    known = list(dict.fromkeys(key for model in models for key in model.model_fields))
+    known = _keys_of(models)
     homes = dict.fromkeys(
         ".".join(key[:-1]) or "the top level" for key in _all_keys(root) if key[-1] == name
     )
@@ -162,6 +169,10 @@ def _unknown_key(location: Key, root: type[BaseModel]) -> str:
     elif known and not hint:
         hint = f" The keys here are {listing(known, 30)}."
     return f"There is no such key.{hint}"
+
+
+def _keys_of(models: list[type[BaseModel]]) -> list[str]:
+    return list(dict.fromkeys(key for model in models for key in model.model_fields))
 
 
 def _models_in(annotation: Any) -> Iterator[type[BaseModel]]:

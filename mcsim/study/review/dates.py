@@ -7,7 +7,7 @@ from mcsim.sampling.epochs import named_years
 from mcsim.sampling.sampler import Sampler
 from mcsim.scenario.dated import dated_entries
 from mcsim.scenario.document import Remark
-from mcsim.scenario.network import UNIT_TABLE
+from mcsim.scenario.network import UNIT_TABLE, RemovedBranch, RetiredGenerator
 from mcsim.scenario.schema import Scenario
 from mcsim.study.review.grid import stranded_loads
 from mcsim.text import abridged
@@ -24,6 +24,8 @@ def doubtful_dates(scenario: Scenario, sampler: Sampler) -> Iterator[Remark]:
                 f"This has no effect, since it holds only{entry.when}, and no study year lies "
                 f"there. They {listed}. Change its dates, or add a year to years.",
             )
+        elif isinstance(entry, RetiredGenerator | RemovedBranch) and entry.from_year is None:
+            yield key, _out_until(entry.years[-1], years[0])
     if scenario.network.generators.file:
         yield from _never_in_service(scenario, sampler)
     always = set(stranded_loads(sampler.system))
@@ -33,6 +35,14 @@ def doubtful_dates(scenario: Scenario, sampler: Sampler) -> Iterator[Remark]:
             found.setdefault(remark, []).extend(epoch.years)
     for (key, message), when in found.items():
         yield key, f"In {named_years(when, years)}: {message}"
+
+
+def _out_until(last: int, first: int) -> str:
+    return (
+        f"This takes it out of service until {last}, and brings it back after that. If {last} is "
+        f"its last year in service, write from_year: {last + 1} instead. If it is to come back, "
+        f"add from_year: {first}."
+    )
 
 
 def _never_in_service(scenario: Scenario, sampler: Sampler) -> Iterator[Remark]:
