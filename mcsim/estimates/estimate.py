@@ -218,6 +218,8 @@ def supported(value: float, stderr: float) -> str:
     if stderr <= ROUNDING * abs(value):
         return significant(value, 6)
     decimals = -math.floor(math.log10(stderr / 3))
+    if decimals > 1 and abs(value) * 10**decimals >= 1e7:  # The error lies past the sixth digit.
+        return significant(value, 6)
     return f"{fixed(value, decimals)} ± {fixed(stderr, decimals)}"
 
 

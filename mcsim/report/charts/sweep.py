@@ -1,5 +1,6 @@
 """A figure against a sweep's key, and its change from the first point."""
 
+import re
 from collections import defaultdict
 from typing import Any, NamedTuple
 
@@ -118,6 +119,8 @@ def _label_key(ax: Axes, lines: Lines) -> None:
         ax.set_xlim(-0.5, len(values) - 0.5)
     elif len(values) == 1 or (len(values) <= 6 and np.diff(values).min() >= np.ptp(values) / 6):
         ax.set_xticks(values)
+    if not lines.names and re.search(r"(year|years\[\d+\])$", lines.key):
+        ax.xaxis.set_major_formatter(lambda year, _: "" if year % 1 else f"{year:.0f}")
     ax.set_xlabel(style.legible(lines.key, 44))
 
 

@@ -5,9 +5,11 @@ from urllib.parse import unquote
 import numpy as np
 import pytest
 from matplotlib.collections import LineCollection, PathCollection
+from matplotlib.figure import Figure
 
 import mcsim
 from mcsim.report.charts import comparison as charts
+from mcsim.report.charts.sweep import Lines, _label_key
 from mcsim.report.scenario_changes import scenario_changes
 from tests.support.reports import Page, assert_legible
 from tests.support.small import simplify, snapshot, write_study
@@ -48,6 +50,13 @@ def test_a_sweeps_plot_shows_its_table_by_the_year(swept):
     assert hollow.tolist() == [verdict not in ("higher", "lower") for verdict in rows["verdict"]]
     assert chart.axes[1].get_legend().get_texts()[1].get_text() == "_b"
     assert_legible(chart)
+
+
+def test_years_along_an_axis_have_no_comma():
+    ax = Figure().subplots()
+    ax.xaxis.set_major_formatter("{x:,}")
+    _label_key(ax, Lines("storage[0].from_year", [], np.array([2030.0, 2035.0]), [], {}))
+    assert [label.get_text() for label in ax.get_xticklabels()] == ["2030", "2035"]
 
 
 def test_a_sweeps_page_draws_what_moves_and_links_to_its_points(swept):
