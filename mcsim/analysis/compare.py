@@ -9,6 +9,7 @@ from rich.console import Console, ConsoleOptions, RenderResult
 
 from mcsim.analysis.commitment_comparison import COSTS, beside_gaps, commitment_notes, gap_of
 from mcsim.analysis.comparison_text import (
+    WEIGHED,
     Row,
     Section,
     comparison_notes,
@@ -16,6 +17,7 @@ from mcsim.analysis.comparison_text import (
     row_of,
     signed,
     warning_notes,
+    weather_notes,
 )
 from mcsim.analysis.store_comparison import store_notes, store_section
 from mcsim.analysis.synopsis import Supply, Synopsis
@@ -32,7 +34,7 @@ from mcsim.estimates.estimate import NO_ERROR, supported
 from mcsim.estimates.figures import FIGURES, Totals
 from mcsim.estimates.outcomes import Outcomes
 from mcsim.estimates.record import single_years
-from mcsim.estimates.weather import errors_of_changes
+from mcsim.estimates.weather import changes_over_any_weather
 from mcsim.grid.names import element_name
 from mcsim.results.stored import StoredResults, require_one_of
 from mcsim.text import counted, inert
@@ -46,7 +48,7 @@ MOVERS = {
 }
 MOVERS_SHOWN = 3
 _ANY_SHORTFALL = "shortfall_probability"
-_ELSE_ZERO = ("carbon_cost", "curtailed_demand_mwh")  # A study that lacks these has none of them.
+ELSE_ZERO = ("carbon_cost", "curtailed_demand_mwh")  # A study that lacks these has none of them.
 PER_YEAR = ("cost", "total_cost", "lole_hours", "lold_days", "eue_mwh")
 RANGED = ("cost", "price", "lole_hours", "eue_mwh")
 ERRORS = "± is one standard error of an average, which more samples shrink."
@@ -85,9 +87,22 @@ class Comparison:
         """Each figure that both have, over a study year that both have or over all of theirs."""
         totals, gaps = self._totals(year), self._gaps(year)
         a, b = set(self.a.figures), set(self.b.figures)
-        names = [name for name in FIGURES if name in a & b or name in (a | b) & set(_ELSE_ZERO)]
+        names = [name for name in FIGURES if name in a & b or name in (a | b) & set(ELSE_ZERO)]
         found = {name: difference(*totals, name, self.paired) for name in names}
         return found | {name: beside_gaps(found[name], gaps) for name in COSTS}
+
+    def _over_any_weather(
+        self, year: int | None, differences: dict[str, Difference]
+    ) -> dict[str, Difference]:
+        """Those differences with the error of so few weather years, if both have the same."""
+        first, second = (side.weather_years for side in self._synopses)
+        if not (self.paired and first == second and first[1:]):
+            return {}
+        return changes_over_any_weather(*self._totals(year), differences)
+
+    @cached_property
+    def _wider(self) -> dict[str, Difference]:
+        return self._over_any_weather(None, self._differences)
 
     @cached_property
     def table(self) -> pd.DataFrame:
@@ -112,9 +127,10 @@ class Comparison:
         table = pd.DataFrame.from_dict(rows, orient="index").rename_axis("figure")
         if "gap" in self.a.figures | self.b.figures:
             table["within_gap"] = [d.within_gap for d in self._differences.values()]
-        if self.paired and self.a._archive.weather_years == self.b._archive.weather_years != []:
-            changes = {name: d.change for name, d in self._differences.items()}
-            table["weather_stderr"] = pd.Series(errors_of_changes(*self._totals(None), changes))
+        if self._wider:
+            table["weather_stderr"] = pd.Series(
+                {name: d.change.stderr for name, d in self._wider.items()}
+            )
         return table
 
     def elements(self, kind: str) -> pd.DataFrame:
@@ -133,6 +149,7 @@ class Comparison:
         """The notes, without the runs' own warnings."""
         notes = comparison_notes(*self._synopses, self.paired, self._hidden)
         notes[1:1] = commitment_notes(*self._synopses, self._differences, self._gaps(None))
+        notes += weather_notes(self._differences, self._wider)
         return notes + list(store_notes(*self._synopses, self._differences["cost"].change.mean))
 
     @property
@@ -164,6 +181,10 @@ class Comparison:
             load = dispatchable_difference(self.a._archive, self.b._archive, self._same_samples)
             rows.append(row_of(f"{dispatchable.TITLE}, MWh", load))
         sections = [Section(f"Totals over {cover}, on average", [*rows, *self._mover_rows()])]
+        wider = (name for name in WEIGHED if name in shown and name in self._wider)
+        rows = [row_of(self._title(name), self._wider[name]) for name in wider]
+        years = len(self._synopses[0].weather_years)
+        sections.append(Section(f"The same, with the error of only {years} weather years", rows))
         sections.append(store_section(*self._synopses, self._same_samples, cover))
         if a.several and (a.each, a.years) == (b.each, b.years):
             rows = [row_of(self._title(n), shown[n].over(a.years)) for n in PER_YEAR if n in shown]
@@ -258,7 +279,7 @@ class Comparison:
 
 
 def _totals_of(results: StoredResults, year: int | None) -> Totals:
-    own, lacking = views.totals(results._archive, year), set(_ELSE_ZERO) - set(results.figures)
+    own, lacking = views.totals(results._archive, year), set(ELSE_ZERO) - set(results.figures)
     return own._replace(
         read=lambda name: 0.0 * own.read("hours") if name in lacking else own.read(name)
     )

@@ -13,12 +13,15 @@ from rich.table import Column, Table
 from mcsim.analysis.synopsis import Supply, Synopsis
 from mcsim.estimates.difference import Difference
 from mcsim.estimates.estimate import NO_ERROR, significant, supported
+from mcsim.estimates.figures import FIGURES
 from mcsim.text import counted, inert, ranges
 
 Row = tuple[str, ...]
 
 DOUBT = "Warning: "  # A page sets a note that starts so above its plots.
 HEADINGS = ("", "A", "B", "B - A", "B is")
+# The figures whose changes are also weighed against the shortness of the weather record.
+WEIGHED = ("cost", "price", "emissions_t", "lole_hours", "eue_mwh")
 # A terminal that leaves the titles less room than this gets them on lines of their own.
 LEAST_TITLE_WIDTH = 16
 
@@ -82,7 +85,7 @@ def comparison_notes(a: Synopsis, b: Synopsis, paired: bool, hidden: bool) -> li
     """
     sides = {"A": a, "B": b}
     return [
-        _pairing(a.results.samples, b.results.samples, paired, hidden),
+        _pairing(a, b, paired, hidden),
         *_unlike(a, b),
         *(note for letter, side in sides.items() for note in _faults(letter, side)),
         *_supply(a, b),
@@ -98,7 +101,19 @@ def warning_notes(a: Synopsis, b: Synopsis) -> list[str]:
     ]
 
 
-def _pairing(a: int, b: int, paired: bool, hidden: bool) -> str:
+def weather_notes(own: dict[str, Difference], wider: dict[str, Difference]) -> list[str]:
+    """Name the changes that exceed the noise of sampling, but not that of so few weather years."""
+    lost = [
+        FIGURES[name].title.lower()
+        for name in WEIGHED
+        if name in wider and own[name].exceeds_noise and not wider[name].exceeds_noise
+    ]
+    note = f"So few weather years do not prove a change for all weather in: {', '.join(lost)}."
+    return [note] if lost else []
+
+
+def _pairing(first: Synopsis, second: Synopsis, paired: bool, hidden: bool) -> str:
+    a, b = first.results.samples, second.results.samples
     if hidden:
         return (
             f"A has {counted(a, 'sample')} and B has {b:,}. The larger falls short only in samples "
@@ -106,8 +121,10 @@ def _pairing(a: int, b: int, paired: bool, hidden: bool) -> str:
             "with the same --samples to pair them."
         )
     if not paired:
+        years = {len(side.results._archive.weather_years) or 1 for side in (first, second)}
+        cause = "numbers of weather years" if len(years) > 1 else "seeds or sampling methods"
         return (
-            "The studies have different seeds or sampling methods, so their errors add. "
+            f"The studies have different {cause}, so their errors add. "
             "With the same ones, smaller differences would show."
         )
     if a == b:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import pandas as pd
 
-from mcsim.analysis.compare import Comparison
+from mcsim.analysis.compare import ELSE_ZERO, Comparison
 from mcsim.analysis.comparison_text import DOUBT
 from mcsim.analysis.draws import draw_notes
 from mcsim.analysis.synopsis import Synopsis
@@ -17,17 +17,21 @@ from mcsim.estimates.difference import Difference
 from mcsim.estimates.estimate import UNKNOWN, Estimate
 from mcsim.estimates.figures import FIGURES
 from mcsim.estimates.period import Period
+from mcsim.estimates.weather import over_any_weather
 from mcsim.results.folder import RUN
 from mcsim.results.stored import StoredResults, read_record
 from mcsim.scenario.points import Point
 from mcsim.text import abridged
+
+_ZERO = Estimate(0.0, 0.0, 0.0, 0.0)
 
 
 class Finding(NamedTuple):
     """What a sweep keeps of one point, which is far less than its opened results.
 
     ``figures`` and ``differences`` are by study year, with None for the whole study. A difference
-    needs the first point to have that year and figure too.
+    needs the first point to have that year and figure too. With whole weather years,
+    ``weather_errors`` has the columns that count how few they are, by year and figure.
     """
 
     point: Point
@@ -36,6 +40,7 @@ class Finding(NamedTuple):
     period: Period
     figures: dict[int | None, dict[str, Estimate]]
     differences: dict[int | None, dict[str, Difference]]
+    weather_errors: dict[int | None, dict[str, dict[str, float]]]
     paired: bool
     cautions: list[str]
     warnings: list[str]
@@ -50,8 +55,22 @@ class Finding(NamedTuple):
             figures[year] = figures[None] if alone else views.figures(results._archive, year)
             if year in first.years:
                 differences[year] = differences[None] if alone else comparison._differences_in(year)
-        kept = results.folder, results.run, study.period, figures, differences
+        errors = {
+            year: _weather_errors(comparison, year, figures[year], differences.get(year))
+            for year in figures
+            if study.weather_years[1:]
+        }
+        kept = results.folder, results.run, study.period, figures, differences, errors
         return cls(point, *kept, comparison.paired, comparison._cautions, study.warnings)
+
+    def with_none_of(self, names: set[str]) -> "Finding":
+        """Give it as zero those of these figures that it lacks."""
+        zeros = dict.fromkeys(names, _ZERO)
+        same = dict.fromkeys(names, Difference(_ZERO, _ZERO, _ZERO))
+        return self._replace(
+            figures={year: zeros | own for year, own in self.figures.items()},
+            differences={year: same | own for year, own in self.differences.items()},
+        )
 
 
 class SweepFigures:
@@ -60,10 +79,12 @@ class SweepFigures:
     def __init__(self, points: Sequence[Point], paths: Sequence[Path]) -> None:
         first = _opened(paths[0])
         self.name, self.keys = first.name, [setting.key for setting in points[0].settings]
-        self.findings = [
+        findings = [
             Finding.of(point, _opened(path), first)
             for point, path in zip(points, paths, strict=True)
         ]
+        somewhere = {name for each in findings for name in ELSE_ZERO if name in each.figures[None]}
+        self.findings = [each.with_none_of(somewhere) for each in findings]
 
     @cached_property
     def points(self) -> pd.DataFrame:
@@ -150,6 +171,7 @@ class SweepFigures:
                 "paired": finding.paired,
                 **({"within_gap": bool(d and d.within_gap and not is_first)} if gapped else {}),
                 "verdict": "first point" if is_first else _verdict(d),
+                **finding.weather_errors.get(year, {}).get(name, {}),
             }
 
     def _with_keys(self, rows: list[list[dict[str, Any]]]) -> pd.DataFrame:
@@ -170,6 +192,25 @@ def by_point(
         remark if len(names) == len(points) else f"Where {link} {abridged(names, 3)}: {remark}"
         for remark, names in concerned.items()
     ]
+
+
+def _weather_errors(
+    comparison: Comparison,
+    year: int | None,
+    figures: dict[str, Estimate],
+    differences: dict[str, Difference] | None,
+) -> dict[str, dict[str, float]]:
+    changes = comparison._over_any_weather(year, differences) if differences else {}
+    wider = over_any_weather(views.totals(comparison.b._archive, year), figures)
+    return {
+        name: {
+            "weather_stderr": wider.get(name, UNKNOWN).stderr,
+            "difference_weather_stderr": (
+                changes[name].change if name in changes else UNKNOWN
+            ).stderr,
+        }
+        for name in figures
+    }
 
 
 def _opened(path: Path) -> StoredResults:

@@ -11,6 +11,8 @@ from mcsim.estimates.figures import FIGURES
 from mcsim.text import counted
 
 MAIN = ("cost", "price", "emissions_t", "curtailment_mwh", "lole_hours", "eue_mwh")
+# Where loads give way, generation costs less the more of them it turns away.
+GIVING_WAY = ("curtailed_demand_mwh", "total_cost")
 MOST_ROWS = 30
 HEADINGS = ("Average ± error", "Change", "Verdict")
 
@@ -70,9 +72,16 @@ class Course(NamedTuple):
         return rows
 
 
+def main_figures(sweep: SweepFigures) -> tuple[str, ...]:
+    """Those that a summary shows."""
+    curtailed = (each.figures[None].get(GIVING_WAY[0], UNKNOWN).mean for each in sweep.findings)
+    return MAIN + GIVING_WAY * any(mwh > 0 for mwh in curtailed)
+
+
 def courses(sweep: SweepFigures) -> tuple[list[Course], list[Course]]:
     """Return the figures that are worth drawing, the main ones first, and those that never move."""
-    names = sorted(sweep.figures, key=lambda name: (*MAIN, name).index(name))
+    main = main_figures(sweep)
+    names = sorted(sweep.figures, key=lambda name: (*main, name).index(name))
     every = {name: Course.of(sweep, name) for name in names}
     flat = [c for c in every.values() if c.is_flat and c.name not in ("cost", "price")]
     left_out = {"cost_bound", *(course.name for course in flat)}  # The gap says the same.

@@ -2,7 +2,7 @@
 
 from rich.table import Column, Table
 
-from mcsim.analysis.sweep_text import HEADINGS, MAIN, courses, legend, scope
+from mcsim.analysis.sweep_text import HEADINGS, courses, legend, main_figures, scope
 from mcsim.api.sweep import Sweep
 from mcsim.cli.terminal import say, show
 from mcsim.text import inert
@@ -13,8 +13,8 @@ MOST_NOTES = 10
 def show_sweep(sweep: Sweep) -> None:
     """Print the main figures at each point, and where the rest is."""
     say(f"{sweep.name}: {', '.join(scope(sweep))}", "bold")
-    moving, flat = courses(sweep)
-    for course in (course for course in moving if course.name in MAIN):
+    main, (moving, flat) = main_figures(sweep), courses(sweep)
+    for course in (course for course in moving if course.name in main):
         say("")
         say(course.title, "bold")
         keys = (Column(inert(key), overflow="fold") for key in sweep.keys)
@@ -25,7 +25,7 @@ def show_sweep(sweep: Sweep) -> None:
             table.add_row(*map(inert, row))
         show(table)
     say("")
-    for course in (course for course in flat if course.name in MAIN and course.averages[0].mean):
+    for course in (course for course in flat if course.name in main and course.averages[0].mean):
         say(f"{course.common}, at every point.", "bold")
     for note in (legend(sweep), *sweep.notes[:MOST_NOTES]):
         say(note)

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from mcsim.estimates.archive import Archive, yearly_table
-from mcsim.estimates.difference import difference
+from mcsim.estimates.difference import Difference, difference
 from mcsim.estimates.estimate import Estimate, cvar
 from mcsim.estimates.figures import FIGURES, Totals
 from mcsim.text import counted, ranges
@@ -40,19 +40,25 @@ def over_any_weather(totals: Totals, figures: dict[str, Estimate]) -> dict[str, 
     found = {}
     for name, own in figures.items():
         if _is_smooth(name) and own.upper_bound is None:
-            wider = _years_as_groups(totals).estimate(name)
-            found[name] = own if wider.stderr < own.stderr else wider
+            found[name] = _wider(own, _years_as_groups(totals).estimate(name))
     return found
 
 
-def errors_of_changes(a: Totals, b: Totals, changes: dict[str, Estimate]) -> dict[str, float]:
-    """The same standard errors, for the changes between paired studies of the same years."""
-    by_year = _years_as_groups(a), _years_as_groups(b)
-    return {
-        name: max(difference(*by_year, name, paired=True).change.stderr, own.stderr)
-        for name, own in changes.items()
-        if _is_smooth(name)
-    }
+def changes_over_any_weather(
+    a: Totals, b: Totals, changes: dict[str, Difference]
+) -> dict[str, Difference]:
+    """The same for the changes between paired studies of the same years."""
+    by_year, found = (_years_as_groups(a), _years_as_groups(b)), {}
+    for name, own in changes.items():
+        if _is_smooth(name) and None in (own.a.upper_bound, own.b.upper_bound):
+            wider = difference(*by_year, name, paired=True)
+            sides = _wider(own.a, wider.a), _wider(own.b, wider.b)
+            found[name] = Difference(*sides, _wider(own.change, wider.change), own.within_gap)
+    return found
+
+
+def _wider(own: Estimate, by_year: Estimate) -> Estimate:
+    return own if own.upper_bound is not None or by_year.stderr < own.stderr else by_year
 
 
 def _years_as_groups(totals: Totals) -> Totals:

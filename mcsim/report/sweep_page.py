@@ -7,7 +7,7 @@ from typing import Any
 
 from mcsim.analysis import sweep_text
 from mcsim.analysis.sweep import SweepFigures
-from mcsim.analysis.sweep_text import HEADINGS, MAIN, Course, courses
+from mcsim.analysis.sweep_text import HEADINGS, Course, courses, main_figures
 from mcsim.cache import write_atomically
 from mcsim.estimates.csv_files import write_frame
 from mcsim.parallel.pool import Pool
@@ -68,7 +68,7 @@ def write_page(sweep: SweepFigures, folder: Path, pool: Pool) -> None:
 
 def notebook_summary(sweep: SweepFigures) -> str:
     """The tables of the main figures, as a fragment of HTML."""
-    main = [course for course in courses(sweep)[0] if course.name in MAIN]
+    main = [course for course in courses(sweep)[0] if course.name in main_figures(sweep)]
     return render("sweep_notebook.html", **_summary(sweep, main), panels={})
 
 

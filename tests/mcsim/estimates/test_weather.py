@@ -8,6 +8,7 @@ import pytest
 from scipy import stats
 
 import mcsim
+from mcsim.analysis.sweep_text import main_figures
 from mcsim.analysis.synopsis import Synopsis
 from mcsim.estimates.estimate import mean, supported
 from mcsim.report import weather
@@ -121,6 +122,7 @@ def test_what_is_said_of_a_study_names_its_weather(run, scenario):
     np.testing.assert_allclose(list(found), [change.mean(), 0, stats.sem(change)], atol=1e-6)
     fewer = mcsim.compare(a, run("c", history=scenario["history"] | {"years": YEARS[:2]}))
     assert not fewer.paired
+    assert "different numbers of weather years" in fewer.notes[0]
     assert "The weather years differ: 1990, 1991, 1995 in A, and 1990, 1991 in B." in fewer.notes
 
     study, hours = Synopsis(a), a.totals("lole_hours")[:3]
@@ -145,3 +147,28 @@ def test_a_precision_target_is_not_met_before_each_year_has_two_samples(run, tmp
     demand = {"file": write(tmp_path / "load.csv", record(range(1982, 2017), days=1))}
     precision = {"figure": "cost", "relative_error": 0.1, "max_samples": 1000}
     assert run(samples=35, demand=demand, precision=precision).samples == 70
+
+
+def test_a_change_that_one_weather_year_makes_is_not_proved_for_all(run, scenario, tmp_path):
+    load = {"name": "Works", "bus": 2, "mw": 5}
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr("mcsim.report.sweep_page.write_page", lambda *_: None)
+        vary = {"loads[0].curtail_above": [None, 2000]}
+        swept = mcsim.sweep(scenario | {"loads": [load]}, vary, out=tmp_path / "sweep", workers=1)
+    a, b = swept.results
+    own, change = b.totals("eue_mwh")[:3], (b.totals("eue_mwh") - a.totals("eue_mwh"))[:3]
+    row = swept.table.query("figure == 'eue_mwh'").iloc[1]
+    assert row["verdict"] == "lower"
+    assert row["weather_stderr"] == pytest.approx(stats.sem(own))
+    assert row["difference_weather_stderr"] == pytest.approx(stats.sem(change))
+    assert any("for all weather" in note and "unserved energy" in note for note in swept.notes)
+    wider = mcsim.compare(a, b)._sections()[1]
+    assert wider.title == "The same, with the error of only 3 weather years"
+    assert wider.rows[-1][3:] == (supported(change.mean(), stats.sem(change)), "within noise")
+
+    curtailed = swept.table.query("figure == 'curtailed_demand_mwh'")["mean"]
+    assert curtailed.tolist() == [
+        0,
+        b.figures["curtailed_demand_mwh"].mean,
+    ]  # The firm load has none.
+    assert main_figures(swept)[-2:] == ("curtailed_demand_mwh", "total_cost")
