@@ -52,10 +52,14 @@ class Archive:
 
     def __getitem__(self, key: str) -> np.ndarray:
         if key not in self._arrays:
-            path = self.folder / ARRAYS_FILE
-            with reading(path), path.open("rb") as file, np.load(file) as arrays:
-                self._arrays[key] = arrays[key]
+            self._arrays[key] = self.read(key)
         return self._arrays[key]
+
+    def read(self, key: str) -> np.ndarray:
+        """An array that is too large to keep."""
+        path = self.folder / ARRAYS_FILE
+        with reading(path), path.open("rb") as file, np.load(file) as arrays:
+            return arrays[key]
 
     def get(self, key: str, default: ArrayLike) -> np.ndarray:
         """An array that only some results have."""

@@ -84,7 +84,7 @@ def drawn(archive: Archive) -> tuple[str, ...]:
 
 
 def draws(archive: Archive, variable: str) -> pd.DataFrame:
-    hour, values = archive["draws/hour"], archive[f"draws/{variable}"].astype(np.float64)
+    hour, values = archive["draws/hour"], archive.read(f"draws/{variable}").astype(np.float64)
     index = pd.MultiIndex.from_arrays(
         [archive.time[hour], archive["draws/sample"]], names=["time", "sample"]
     )

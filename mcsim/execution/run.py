@@ -213,6 +213,7 @@ class Run:
         record["warnings"] = [*self.warnings, *late]
         with stage("statistics", "Writing the statistics"):
             record |= summary.write(merged, self._pool.do)
+            del merged  # It grows with the years, and the report reads its own copy.
             (work.draft / GRID).write_text(grid_to_json(study.grid), encoding="utf-8")
             if cube := self._cube(work):
                 chunks = np.concatenate([files.chunks(part) for part in layout.parts])

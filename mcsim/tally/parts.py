@@ -56,15 +56,15 @@ class Parts:
         """
         subject = self.subject
         stack = element_stack(subject.labels, element_totals(subject.system))
-        total = np.zeros((len(subject.years), stack.size, subject.groups))
+        used = min(-(-self.layout.samples // subject.in_round), subject.groups)
+        total = np.zeros((len(subject.years), stack.size, used))
         for part in self.layout.parts:
             stored = self._read(part.hours, part.samples, "elements/")
-            total[np.ix_(stored["years"], stored["rows"])] += stored["sums"]
+            total[np.ix_(stored["years"], stored["rows"])] += stored["sums"][..., :used]
         for batch in self.layout.batches if subject.system.scheduled else ():
             groups = subject.group_of(batch)
             np.add.at(total[:, stack.spans["generator.uplift"]].T, groups, self._uplift(batch).T)
-        rounds = -(-self.layout.samples // subject.in_round)
-        return nonzero_rows("elements", total[:, :, :rounds]) | capacities(subject)
+        return nonzero_rows("elements", total) | capacities(subject)
 
     def draws(self) -> dict[str, np.ndarray]:
         """The raw cases that were kept."""
