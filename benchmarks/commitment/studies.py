@@ -17,6 +17,7 @@ from mcsim.dispatch.horizon import Horizon
 from mcsim.dispatch.outcome import Outcome
 from mcsim.operation import operation_of
 from mcsim.scenario.loading import load_scenario
+from mcsim.verification.curves import with_penalties
 
 ADDRESS = "https://github.com/GridMod/RTS-GMLC"
 RESERVE_MW = 310
@@ -82,10 +83,7 @@ class Scheduled:
 
     def cost(self, hours: slice) -> Floats:
         """Each sample's cost in some hours, with the penalties."""
-        system, cases = self.horizon.system, self.cases(hours)
-        cost = cases["cost"] + system.commitment.reserve_penalty * cases["reserve_shortage"]
-        cost += system.lost_load * cases.total("shed") + system.spill * cases.total("spill")
-        return cost.reshape(hours.stop - hours.start, -1).sum(axis=0)
+        return with_penalties(self.cases(hours)).reshape(hours.stop - hours.start, -1).sum(axis=0)
 
     def gap(self, year: slice) -> float:
         """The cost of all samples over their bound, less 1. Only a whole study year has one."""

@@ -65,9 +65,9 @@ class Draft:
             *(np.c_[fleet.retention, fleet.energy_mwh, target], state.level, parts.inflow),
         )
         self._typical = _typical_price(self._program, self._system.lost_load)
-        self.relaxed = Relaxed.of(self._program)
-        self.relaxed.price[: len(self._system.grid.reference)] = self._typical
-        self.relaxed.step[:] = _FIRST_STEP * self._typical
+        self._relaxed = Relaxed.of(self._program)
+        self._relaxed.price[: len(self._system.grid.reference)] = self._typical
+        self._relaxed.step[:] = _FIRST_STEP * self._typical
 
     def find_prices(self) -> None:
         """Relax the commitments, and learn which branches matter."""
@@ -85,13 +85,13 @@ class Draft:
 
     def first_search(self) -> None:
         """Round the relaxation and improve on it. The stores trade freely at its values."""
-        program, value = self._program, self.relaxed.value
+        program, value = self._program, self._relaxed.value
         if self._system.stores:
             blocks, cost, fleet = program.blocks, program.costs.cost.copy(), self._system.fleet
             cost[blocks.charge] -= value * fleet.charge_efficiency
             cost[blocks.discharge] += value / fleet.discharge_efficiency
             program = program._replace(costs=program.costs._replace(cost=cost))
-        self._search(program, self.relaxed.on, _EFFORT, np.empty(0, np.intp))
+        self._search(program, self._relaxed.on, _EFFORT, np.empty(0, np.intp))
 
     def search_again(self, outcome: Outcome, short: Indices, *, improve: bool) -> bool:
         """Serve more in the ``short`` hours, and perhaps improve. Say if the schedule changed.
@@ -122,8 +122,8 @@ class Draft:
         if len(new):
             self._watched, zero = np.r_[self._watched, new], np.zeros((len(new), self.on.shape[1]))
             rows = self._restatement.rows(self._needed, self._watched)
-            self._program, relaxed = self._program._replace(rows=rows), self.relaxed
-            self.relaxed = relaxed._replace(
+            self._program, relaxed = self._program._replace(rows=rows), self._relaxed
+            self._relaxed = relaxed._replace(
                 price=np.r_[relaxed.price, zero],
                 step=np.r_[relaxed.step, zero + _FIRST_STEP * self._typical],
                 error=np.r_[relaxed.error, zero],
@@ -145,7 +145,7 @@ class Draft:
         bound = Bound(
             program, system.fleet, self._stores.inflow, self._state.memory, target, charge
         )
-        price, own = self.relaxed.price[:, :hours], kept.multipliers(self._watched).round(DIGITS)
+        price, own = self._relaxed.price[:, :hours], kept.multipliers(self._watched).round(DIGITS)
         return bound.best(price, own, np.abs(own - price).max(axis=0) > _FAR * self._typical)
 
     def _search(self, program: Program, guide: Floats, effort: int, short: Indices) -> None:
@@ -157,11 +157,11 @@ class Draft:
     def _relax(self, smoothing: Floats) -> None:
         """The units enter as the bound's do, since the prices are for its sake."""
         entry = self._state.memory[: self._program.units.first[-1]]
-        relax(self._program, self._stores, entry, smoothing, self.relaxed)
+        relax(self._program, self._stores, entry, smoothing, self._relaxed)
 
     def _fullest(self, least: float) -> Indices:
         """Return the fullest branch without a row in each hour, if it is at least so full."""
-        loading = self._restatement.loading(self._needed, self.relaxed.used)
+        loading = self._restatement.loading(self._needed, self._relaxed.used)
         first = self._restatement.form.limit_rows.start
         loading[self._watched[len(self._restatement.always) :] - first] = 0.0
         if not len(loading):

@@ -33,9 +33,8 @@ class Units(NamedTuple):
         assert system.commitment
         start, stop, *times, must_run = np.array(list(system.commitment.terms.values()), float).T
         up, down = np.maximum(times, 1).astype(np.intp)
-        capacity = np.array([system.grid.generators[k].max_mw for k in system.scheduled], float)
         first = np.r_[0, np.cumsum(up + down + 2)]
-        return cls(start.copy(), stop.copy(), up, down, must_run > 0, capacity, first)
+        return cls(start.copy(), stop.copy(), up, down, must_run > 0, system.scheduled_mw, first)
 
     def entry(self, running: Floats, held: Floats) -> Floats:
         """Return a cost for each stance: zero for those that a `State` allows, or else infinite."""

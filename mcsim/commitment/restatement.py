@@ -5,7 +5,7 @@ from scipy import sparse
 
 from mcsim.arrays import Floats, Indices, Mask
 from mcsim.commitment.program import Blocks, Costs, Rows
-from mcsim.dispatch.formulation import UNLIMITED_MW, Formulation
+from mcsim.dispatch.formulation import UNLIMITED_MW, Formulation, after_constants
 from mcsim.dispatch.network import selection
 from psnn.interface import Affine, LinearSystem
 
@@ -42,7 +42,7 @@ class Restatement:
         self._variable = np.r_[owned, others]
         self._slope = _some(problem.cost, self._variable)
         self._range = [
-            _after(own, _some(limit, others))
+            after_constants(own, _some(limit, others))
             for own, limit in zip(owned_limits, (problem.lower, problem.upper), strict=True)
         ]
         owner = np.r_[owner, np.full(len(others), units)]
@@ -178,11 +178,6 @@ def _at(affine: Affine, theta: Floats) -> Floats:
 
 def _some(affine: Affine, rows: Indices) -> Affine:
     return Affine(affine.constant[rows], affine.slope[rows])
-
-
-def _after(constants: Floats, affine: Affine) -> Affine:
-    still = sparse.csr_array((len(constants), affine.slope.shape[1]))
-    return Affine(np.r_[constants, affine.constant], sparse.vstack([still, affine.slope], "csr"))
 
 
 def _tangents(counts: Indices) -> tuple[Indices, Floats, Floats]:

@@ -69,8 +69,7 @@ class Scheduler:
 
         hours = window.kept.stop - window.kept.start
         kept, switches = outcome.take(slice(hours)), np.empty((2, len(draft.on), hours))
-        ends_year = window.kept.stop == self.horizon.year_of(window.kept.start).stop
-        bound, state.memory[:] = draft.bound(kept, ends_year=ends_year)
+        bound, state.memory[:] = draft.bound(kept, ends_year=self.horizon.ends_year(window.kept))
         bound[kept.status == Status.UNSOLVED.value] = np.nan
         follow(self._units, draft.available, draft.on, state.running, state.held, switches)
         kept.switches = Switches(switches[0], switches[1], bound[None])

@@ -300,8 +300,7 @@ class Formulation:
         system, at, count = self.system, self.columns, int(self.system.reserve_mw > 0)
         row, capacity = np.zeros(at.states.stop), np.zeros(self.demand.shape[1])
         row[at.units], row[at.shortage] = np.isin(self.units.owner, system.scheduled), -1.0
-        units = system.grid.generators
-        capacity[self.input_rows.committed] = [units[unit].max_mw for unit in system.scheduled]
+        capacity[self.input_rows.committed] = system.scheduled_mw
         matrix, shift = (sparse.csr_array(np.tile(each, (count, 1))) for each in (row, capacity))
         return _Rows(matrix, shift, np.full(count, -system.reserve_mw))
 
@@ -324,6 +323,12 @@ class Formulation:
         # A lone hub has nothing to share with.
         shared = slice(columns.shed.start, columns.spill.stop) if len(island) > 1 else slice(0, 0)
         return TieRule(rows, upper, shared, last=columns.discharge)
+
+
+def after_constants(constants: Floats, affine: Affine) -> Affine:
+    """Return the vector that has some constant entries, and then those of ``affine``."""
+    still = sparse.csr_array((len(constants), affine.slope.shape[1]))
+    return Affine(np.r_[constants, affine.constant], sparse.vstack([still, affine.slope], "csr"))
 
 
 def _mapped(matrix: sparse.sparray, affine: Affine) -> Affine:

@@ -55,6 +55,10 @@ class Horizon:
     def begins_year(self, hour: int) -> bool:
         return self.year_of(hour).start == hour
 
+    def ends_year(self, hours: slice) -> bool:
+        """Whether some hours of one study year reach to its end."""
+        return self.year_of(hours.start).stop == hours.stop
+
     def targets(self, hours: slice) -> Floats:
         """Return each store's target at the end of each of these hours, as a share."""
         stores = self.system.stores

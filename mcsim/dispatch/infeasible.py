@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from mcsim.arrays import Floats, Indices
-from mcsim.dispatch.formulation import UNLIMITED_MW, Formulation
+from mcsim.dispatch.formulation import UNLIMITED_MW, Formulation, after_constants
 from mcsim.dispatch.network import selection
 from mcsim.grid.lookup import describe
 from mcsim.text import abridged
@@ -151,15 +151,10 @@ def _least_relaxation(
     It is NaN where none does.
     """
     count = len(most)
-
-    def extended(first: Floats, part: Affine) -> Affine:
-        still = sparse.csr_array((count, problem.parameters))
-        return Affine(np.r_[first, part.constant], sparse.vstack([still, part.slope]))
-
     elastic = Problem(
         cost=np.r_[np.broadcast_to(weight, count), np.zeros(problem.variables)],
-        lower=extended(np.zeros(count), problem.lower),
-        upper=extended(most, problem.upper),
+        lower=after_constants(np.zeros(count), problem.lower),
+        upper=after_constants(most, problem.upper),
         matrix=sparse.hstack([columns, problem.matrix]),
         shift=problem.shift,
         row_lower=problem.row_lower,

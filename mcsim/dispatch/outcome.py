@@ -62,8 +62,8 @@ class Outcome(Cases):
         return Rows.of(on)
 
     def _reserve(self) -> Rows:
-        units, scheduled = self.system.grid.generators, list(self.system.scheduled)
-        capacity = np.array([units[unit].max_mw for unit in scheduled]) @ self.parts.committed
+        scheduled = list(self.system.scheduled)
+        capacity = self.system.scheduled_mw @ self.parts.committed
         return Rows.of((capacity - self["dispatch"][scheduled].sum(axis=0)).clip(0)[None])
 
     def _reserve_shortage(self) -> Rows:

@@ -71,6 +71,11 @@ class System:
         return tuple(commitment.terms) if commitment and commitment.method == "schedule" else ()
 
     @cached_property
+    def scheduled_mw(self) -> Floats:
+        """The capacity of each of those units."""
+        return np.array([self.grid.generators[unit].max_mw for unit in self.scheduled], float)
+
+    @cached_property
     def enveloped(self) -> tuple[int, ...]:
         """The positions of the units that may be partly on."""
         if not (self.commitment and self.commitment.method == "envelope"):

@@ -57,7 +57,7 @@ def schedule_terms(block: Block, hours: slice, total_cost: Floats) -> dict[str, 
     system, switches = block.subject.system, block.outcome.switches
     bound = np.where(block.solved, switches.bound.reshape(block.solved.shape), np.nan)
     gap = total_cost - bound
-    if system.stores and hours.stop == block.subject.horizon.year_of(hours.start).stop:
+    if system.stores and block.subject.horizon.ends_year(hours):
         charge = target_charge(system.fleet, system.lost_load) * missed_target(block, hours)
         gap += charge.sum(axis=0).reshape(gap.shape)
     starts, paid = (block.by_hour(each.sum(axis=0)) for each in (switches.started, switches.paid))

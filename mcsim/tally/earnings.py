@@ -22,8 +22,7 @@ def unit_terms(block: Block) -> Iterator[tuple[str, Product]]:
     for term in outcome.cost_terms():
         yield "generator.running_cost", term
     if system.reserve_mw:
-        units = np.array(system.scheduled, np.intp)
-        most = np.array([system.grid.generators[unit].max_mw for unit in units])
+        units, most = np.array(system.scheduled, np.intp), system.scheduled_mw
         unused = most[:, None] * outcome.parts.committed - block["dispatch"].take(units).array()
         price = block["reserve_price"].take(np.zeros_like(units))
         yield "generator.reserve_revenue", Product.of(Rows.of(unused, units), times=price)

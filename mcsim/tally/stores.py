@@ -33,8 +33,8 @@ def store_terms(block: Block, hours: slice) -> Iterator[tuple[str, Rows]]:
 
     A block of a study with stores lies within one study year.
     """
-    year = block.subject.horizon.year_of(hours.start)
-    starts, ends = hours.start == year.start, hours.stop == year.stop
+    horizon = block.subject.horizon
+    starts, ends = horizon.begins_year(hours.start), horizon.ends_year(hours)
     for name, values in _flows(block):
         yield name, block.filled(Rows.of(values))
     yield "standing_loss_mwh", block.filled(Rows.of(_standing_loss(block, starts, ends)))

@@ -191,10 +191,9 @@ class Subject:
         ids = {
             "generator": [unit.bus for unit in system.grid.generators],
             "renewable": list(system.renewables.values()),
-            "storage": [store.bus for store in system.stores],
             "bus": list(position),
         }
-        return {
+        return {"storage": system.store_buses} | {
             kind: np.array([position[bus] for bus in own], np.intp) for kind, own in ids.items()
         }
 

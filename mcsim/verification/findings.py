@@ -127,7 +127,7 @@ class _Joints:
             taken, left = (Standing(*each) for each in arrays.pop("units"))
             audit += Audit.of_rule("handover", broken_handover(system, self._units, taken))
             self._units, self._margin = left, self._margin + arrays.pop("margin")
-            if hours.stop == self._horizon.year_of(hours.start).stop:
+            if self._horizon.ends_year(hours):
                 charge = last_charge(self._horizon, hours, self._level) if system.stores else 0.0
                 audit += Audit.of_rule("bound", broken_bound(self._margin, charge))
         return audit
