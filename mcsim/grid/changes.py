@@ -6,7 +6,7 @@ from math import inf
 from typing import Literal
 
 from mcsim.grid.checks import with_remarks
-from mcsim.grid.limits import freeing_warnings, with_limits
+from mcsim.grid.limits import freeing_warnings, with_limit, with_limits
 from mcsim.grid.lookup import (
     Element,
     RouteNames,
@@ -63,7 +63,7 @@ def _changed(plan: "_Plan") -> Grid:
             for unit in generators
         ]
     if not scenario.network.line_limits:
-        branches = [replace(branch, limit_mw=inf) for branch in branches]
+        branches = [with_limit(branch, inf) for branch in branches]
     absent = (*grid.absent, *plan.absent)
     return replace(grid, generators=tuple(generators), branches=tuple(branches), absent=absent)
 
@@ -125,7 +125,7 @@ class _Plan:
         for key, entry, position in self._changes("branch", "remove", "rerate"):
             old = branches[position]
             if isinstance(entry, ReratedBranch):
-                branches[position] = replace(old, limit_mw=entry.limit_mw or inf)
+                branches[position] = with_limit(old, entry.limit_mw or inf)
                 self.notes[key] = (
                     f"The scenario re-rates branch {describe(old)} from {_rating(old)} to "
                     f"{_rating(branches[position])}{',' * entry.has_dates}{entry.when}."
@@ -216,11 +216,10 @@ class _Plan:
                 )
             model, ends = Branch(label, start.node, end.node, 0.0), [start.id, end.id]
         return replace(
-            model,
+            with_limit(model, new.limit_mw) if new.limit_mw else model,
             id=label,
             name=new.name or route_name(*ends),
             reactance=new.reactance_pu / _BASE_MVA if new.reactance_pu else model.reactance,
-            limit_mw=new.limit_mw or model.limit_mw,
         )
 
     def _find(self, find: Callable[[Grid, Id], int], label: Id, key: Key) -> int:

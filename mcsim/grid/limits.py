@@ -1,9 +1,10 @@
-"""Giving a unit new limits."""
+"""Giving a unit or a branch new limits."""
 
 from dataclasses import replace
+from math import inf
 
 from mcsim.grid.lookup import describe
-from mcsim.grid.model import Cost, Generator
+from mcsim.grid.model import Branch, Cost, Generator
 
 
 def with_limits(unit: Generator, low: float | None, high: float | None) -> Generator:
@@ -29,3 +30,11 @@ def freeing_warnings(old: Generator, new: Generator) -> list[str]:
         f"Generator {describe(old)} was fixed and has no cost, so it now runs for free. "
         "Give it one in network.generators.file, or retire it and add a unit in its place."
     ]
+
+
+def with_limit(branch: Branch, limit_mw: float) -> Branch:
+    """Its short-term rating keeps its ratio to the limit, and is dropped where there is none."""
+    old, short_term = branch.limit_mw, branch.emergency_mw
+    if short_term is None or inf in (old, limit_mw):
+        return replace(branch, limit_mw=limit_mw, emergency_mw=None)
+    return replace(branch, limit_mw=limit_mw, emergency_mw=short_term * limit_mw / old)

@@ -84,7 +84,8 @@ class Branch:
     """A line or transformer: ``reactance * flow = angle[from_node] - angle[to_node] - shift``.
 
     ``reactance`` is in radians per MW with the tap included, and may be zero or negative.
-    ``shift`` is in radians.
+    ``shift`` is in radians. ``emergency_mw`` is the source's short-term rating, if it has one. Only
+    a study that secures the grid by such ratings keeps them.
     """
 
     id: Id
@@ -94,6 +95,9 @@ class Branch:
     shift: float = 0.0
     limit_mw: float = inf
     name: str = ""
+    emergency_mw: float | None = later(None)
+
+    __repr__ = repr_of_set
 
 
 @dataclass(frozen=True)

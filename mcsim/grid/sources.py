@@ -34,7 +34,8 @@ def load_grid(scenario: Scenario) -> Grid:
     if not scenario.commitment:  # Then they are no part of the study, nor of its fingerprint.
         units = (replace(unit, start_cost=0.0, stop_cost=0.0) for unit in grid.generators)
         grid = replace(grid, generators=tuple(units))
-    grid = apply_changes(grid, scenario)
+    branches = (replace(branch, emergency_mw=None) for branch in grid.branches)
+    grid = apply_changes(replace(grid, branches=tuple(branches)), scenario)
     relaxed = scenario.network.min_output == "relax" and not scenario.commitment
     return _finished(with_cost_remarks(grid, scenario.penalties.lost_load, relaxed))
 

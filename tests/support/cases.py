@@ -18,8 +18,8 @@ def gen(at, high, low=0, *, status=1):
     return [at, 0, 0, 0, 0, 1, 100, status, high, low]
 
 
-def branch(start, end, x=0.1, limit=0, *, tap=0, shift=0, status=1, angle=360):
-    return [start, end, 0, x, 0, limit, 0, 0, tap, shift, status, -angle, angle]
+def branch(start, end, x=0.1, limit=0, *, tap=0, shift=0, status=1, angle=360, short_term=0):
+    return [start, end, 0, x, 0, limit, short_term, 0, tap, shift, status, -angle, angle]
 
 
 def dcline(start, end, low, high, *, loss_mw=0, loss=0, status=1):

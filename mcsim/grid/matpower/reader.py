@@ -12,7 +12,7 @@ from mcsim.grid.matpower.tables import Record, Tables
 from mcsim.grid.model import Absent, Branch, Bus, DCLine, Generator, Grid
 from mcsim.text import abridged
 
-_ANGLE_LIMITS = slice(11, 13)
+_RATE_B, _ANGLE_LIMITS = 6, slice(11, 13)
 _SLACK, _ISOLATED = 3, 4
 
 
@@ -98,7 +98,7 @@ class _Case:
             limit = row["RATE_A"] or inf
             branch = Branch(row.number, start, end, reactance, radians(row["SHIFT"]), limit, name)
             angle_bound += _angle_limit_could_bind(branch, row.values[_ANGLE_LIMITS])
-            yield branch
+            yield replace(branch, emergency_mw=_short_term_rating(row))
         if angle_bound:
             self.notes.append(
                 "Angle-difference limits (ANGMIN, ANGMAX) are not enforced. They are tighter than "
@@ -129,6 +129,12 @@ class _Case:
                     f"Correct its {column}."
                 )
         return [self.nodes[row[column]] for column in columns]
+
+
+def _short_term_rating(row: Record) -> float | None:
+    """MATPOWER reads a RATE_B of 0 as no limit, but files write that where they have no figure."""
+    rating = row.values[_RATE_B]
+    return rating if rating > 0 else None
 
 
 def _angle_limit_could_bind(branch: Branch, limits: list[float]) -> bool:
