@@ -4,6 +4,7 @@ from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
+from pathlib import Path
 from typing import Self
 
 import numpy as np
@@ -41,10 +42,12 @@ class Replay:
         """Read the study's inputs again, or raise InputError if they have changed."""
         # The folder has its own copy of the grid, so the files that it came from may be gone.
         record = results.run["scenario"]
-        network = record["network"]
-        of_grid = network["source"], network.get("generators", {}).get("file")
-        require_unchanged({k: v for k, v in results.run["inputs"].items() if k not in of_grid})
         scenario = load_scenario(record | {"network": {"source": "stored"}})
+        network, drawn_from = record["network"], {str(path) for _, path in scenario.data_files()}
+        of_grid = {network["source"], network.get("generators", {}).get("file")}
+        hashes = results.run["inputs"]
+        of_grid |= {name for name in hashes if str(Path(name).parent) == network["source"]}
+        require_unchanged({k: v for k, v in hashes.items() if k not in of_grid - drawn_from})
         study = Study(scenario, results.grid, Sampler(scenario, results.grid))
         if study.fingerprint != results.run["fingerprint"]:
             raise InputError(

@@ -34,7 +34,8 @@ def store_table(stores: Stores | None, case: Case) -> pd.DataFrame:
         **{name: case[name] for name in _VARIABLES},
     )
     marginal = _giving(stores, table) | _taking(stores, table)
-    return table.assign(marginal=marginal)[list(_TYPES)].astype(_TYPES)
+    types = _TYPES | {"bus": table["bus"].dtype}  # Buses may have names for ids.
+    return table.assign(marginal=marginal)[list(types)].astype(types)
 
 
 def store_notes(stores: Stores, table: pd.DataFrame) -> tuple[str, ...]:

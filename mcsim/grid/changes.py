@@ -101,13 +101,13 @@ class _Plan:
             Absent("generator", u.id, u.name) for u in units.values() if u.id in unserved
         ]
         result = [unit for unit in units.values() if unit.id not in unserved]
-        taken, ids = list(reserved.values()), new_ids(self.grid, "generator")
+        taken, new_id = list(reserved.values()), new_ids(self.grid, "generator")
         for i, new in enumerate(self.scenario.network.generators.add):
             key = ("generators", "add", i)
             self._require_new_name(new.name, taken, (*key, "name"))
-            self._find(find_bus, new.bus, (*key, "bus"))
+            bus = self.grid.buses[self._find(find_bus, new.bus, (*key, "bus"))].id
             cost = Cost(new.cost.constant, new.cost.linear, new.cost.quadratic)
-            unit = Generator(next(ids), new.bus, new.min_mw, new.max_mw, cost, name=new.name)
+            unit = Generator(new_id(new.name), bus, new.min_mw, new.max_mw, cost, name=new.name)
             taken.append(replace(unit, technology=new.technology or ""))
             if not new.holds_in(self.year):
                 self.absent.append(Absent("generator", unit.id, unit.name))
@@ -115,7 +115,7 @@ class _Plan:
             result.append(taken[-1])
             self.notes[key] = (
                 f"The scenario adds generator {describe(unit)}{new.when}: "
-                f"{new.max_mw:g} MW at bus {new.bus}."
+                f"{new.max_mw:g} MW at bus {bus}."
             )
         return result
 
@@ -138,13 +138,13 @@ class _Plan:
                 del reserved[position]
 
         result, taken = list(branches.values()), list(reserved.values())
-        ids = new_ids(self.grid, "branch")
+        new_id = new_ids(self.grid, "branch")
         everything: list[Element] = [*self.grid.branches, *self.grid.absent]
         route_name = RouteNames([element.name for element in everything])
         for i, new in enumerate(self.scenario.network.branches.add):
             key = ("branches", "add", i)
             self._require_new_name(new.name, taken, (*key, "name"))
-            taken.append(branch := self._new_branch(new, next(ids), route_name, key))
+            taken.append(branch := self._new_branch(new, new_id, route_name, key))
             if not new.holds_in(self.year):
                 self.absent.append(Absent("branch", branch.id, branch.name))
                 continue
@@ -199,7 +199,9 @@ class _Plan:
         self.warnings += freeing_warnings(old, new)
         return new
 
-    def _new_branch(self, new: NewBranch, label: Id, route_name: RouteNames, key: Key) -> Branch:
+    def _new_branch(
+        self, new: NewBranch, new_id: Callable[[str], Id], route_name: RouteNames, key: Key
+    ) -> Branch:
         if new.copy_of is not None:
             model = self.grid.branches[self._find(find_branch, new.copy_of, (*key, "copy_of"))]
             bus_at = {bus.node: bus.id for bus in reversed(self.grid.buses)}
@@ -214,11 +216,12 @@ class _Plan:
                     ("network", *key, "to_bus"),
                     "Both ends are the same bus, or closed switches join them. Choose another.",
                 )
-            model, ends = Branch(label, start.node, end.node, 0.0), [start.id, end.id]
+            model, ends = Branch(0, start.node, end.node, 0.0), [start.id, end.id]
+        name = new.name or route_name(*ends)
         return replace(
             with_limit(model, new.limit_mw) if new.limit_mw else model,
-            id=label,
-            name=new.name or route_name(*ends),
+            id=new_id(name),
+            name=name,
             reactance=new.reactance_pu / _BASE_MVA if new.reactance_pu else model.reactance,
         )
 

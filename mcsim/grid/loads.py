@@ -7,7 +7,7 @@ from statistics import median
 import numpy as np
 from numpy.typing import NDArray
 
-from mcsim.grid.model import Generator, Grid
+from mcsim.grid.model import Generator, Grid, Id
 
 
 def dispatchable_loads(grid: Grid) -> list[int]:
@@ -27,7 +27,7 @@ def _is_load(unit: Generator, usual_cost: float) -> bool:
     return unit.max_mw <= 0 and first_mw_value > usual_cost
 
 
-def cut_off(grid: Grid, other_sources: Iterable[int]) -> NDArray[np.bool_]:
+def cut_off(grid: Grid, other_sources: Iterable[Id]) -> NDArray[np.bool_]:
     """Mark the buses of the islands that have no unit, no DC line and none of these buses."""
     sources = [unit.bus for unit in grid.generators if unit.max_mw > 0]
     sources += [end for line in grid.dclines for end in (line.from_bus, line.to_bus)]

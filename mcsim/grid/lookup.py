@@ -1,14 +1,17 @@
 """Finding a grid's elements by what users call them, and naming them in messages."""
 
+import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Sequence
 from itertools import count
 from typing import Literal
 
 from mcsim.grid.model import Absent, Branch, Bus, DCLine, Generator, Grid, Id
-from mcsim.text import abridged, suggest
+from mcsim.text import abridged, quote, suggest
 
 Element = Absent | Branch | Bus | DCLine | Generator
+
+_NUMBERED = re.compile(r"([a-z0-9_]+:)?(-?[0-9]{1,30})")
 
 
 class OutOfServiceError(LookupError):
@@ -32,18 +35,24 @@ def find_branch(grid: Grid, key: Id) -> int:
 
 def describe(element: Element) -> str:
     """Return the id, with the name if there is one."""
-    return f"{element.id} ({element.name})" if element.name else str(element.id)
+    return str(element.id) if element.name in ("", element.id) else f"{element.id} ({element.name})"
 
 
-def new_ids(grid: Grid, kind: Literal["generator", "branch"]) -> Iterator[Id]:
-    """Continue the grid's numbering past every id that it has, in service or not."""
+def new_ids(grid: Grid, kind: Literal["generator", "branch"]) -> Callable[[str], Id]:
+    """Return what gives each new element its id, from its name.
+
+    That is the name itself where the grid's own go by their names. Otherwise the grid's numbering
+    continues past every id that it has, in service or not.
+    """
     everything: list[Element] = [*grid.generators, *grid.branches, *grid.absent]
+    if any(element.id == element.name for element in everything):
+        return lambda name: name
     present, table = (grid.generators, "gen:") if kind == "generator" else (grid.branches, "line:")
     prefix = table if any(isinstance(element.id, str) for element in everything) else ""
     used = [element.id for element in present] + [a.id for a in grid.absent if a.kind == kind]
     numbers = [number for start, number in map(split_id, used) if start == prefix]
-    for number in count(max(numbers, default=-1 if prefix else 0) + 1):
-        yield f"{prefix}{number}" if prefix else number
+    following = count(max(numbers, default=-1 if prefix else 0) + 1)
+    return lambda _: f"{prefix}{next(following)}" if prefix else next(following)
 
 
 class RouteNames:
@@ -65,6 +74,9 @@ def _find(grid: Grid, kind: str, present: Sequence[Element], key: Id) -> int:
     # A number is always an id: pandapower's cases name bus 29 "30".
     if not matches and text and not text.isdigit():
         matches = [i for i, element in enumerate(elements) if element.name == text]
+    # YAML and spreadsheets make 7 of "007".
+    if not matches and text.isdecimal():
+        matches = [i for i, e in enumerate(elements) if str(e.id).lstrip("0") == text.lstrip("0")]
     if not matches:
         raise LookupError(f"{grid.name} has no {kind} {key!r}. {_advice(kind, present, key)}")
     in_service = [i for i in matches if i < len(present)]
@@ -85,11 +97,13 @@ def _advice(kind: str, elements: Sequence[Element], key: Id) -> str:
     if str(key).strip().isdigit():
         return advice
     known = [str(label) for element in elements for label in (element.id, element.name) if label]
-    return advice + suggest(str(key), known)
+    return advice + suggest(str(key), list(dict.fromkeys(known)))
 
 
 def _spans(ids: Sequence[Id]) -> list[str]:
-    """Shorten runs of ids to "0 to 29" or "gen:0 to gen:4"."""
+    """Shorten runs of ids to "0 to 29" or "gen:0 to gen:4". Names stay as they are."""
+    if any("".join(map(str, split_id(id))) != str(id) for id in ids):
+        return [quote(id) for id in ids]
     runs: list[list[tuple[str, int]]] = []
     for table, number in sorted(map(split_id, ids)):
         if runs and runs[-1][-1] == (table, number - 1):
@@ -101,6 +115,6 @@ def _spans(ids: Sequence[Id]) -> list[str]:
 
 
 def split_id(label: Id) -> tuple[str, int]:
-    """Split "gen:3" into "gen:" and 3. A plain number has no prefix."""
-    table, colon, number = str(label).rpartition(":")
-    return table + colon, int(number)
+    """Split "gen:3" into "gen:" and 3. A plain number has no prefix, and a name is all prefix."""
+    match = _NUMBERED.fullmatch(str(label))
+    return (match[1] or "", int(match[2])) if match else (str(label), 0)

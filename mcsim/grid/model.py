@@ -16,7 +16,8 @@ from scipy.sparse.csgraph import connected_components
 
 from mcsim.grid.later import later, repr_of_set
 
-# MATPOWER's row from 1, or pandapower's table and index, as in "gen:3". One grid has one kind.
+# A number, such as MATPOWER's row from 1; pandapower's table and index, as in "gen:3"; or a name.
+# A grid's buses have one kind, and so have its units, its branches and its DC lines.
 Id = int | str
 
 
@@ -41,7 +42,7 @@ class Bus:
     ``xy`` is its place on a map. No result depends on that, so the repr and digests leave it out.
     """
 
-    id: int
+    id: Id
     node: int
     demand_mw: float = 0.0
     shunt_mw: float = 0.0
@@ -61,7 +62,7 @@ class Generator:
     """
 
     id: Id
-    bus: int
+    bus: Id
     min_mw: float
     max_mw: float
     cost: Cost = Cost()
@@ -105,8 +106,8 @@ class DCLine:
     """A link that takes ``p`` at one bus and delivers ``p (1 - loss_fraction) - loss_mw``."""
 
     id: Id
-    from_bus: int
-    to_bus: int
+    from_bus: Id
+    to_bus: Id
     min_mw: float
     max_mw: float
     loss_mw: float = 0.0
@@ -185,7 +186,7 @@ class Grid:
         )
 
     @cached_property
-    def bus_position(self) -> dict[int, int]:
+    def bus_position(self) -> dict[Id, int]:
         """Where each bus id stands in ``buses``."""
         return {bus.id: position for position, bus in enumerate(self.buses)}
 

@@ -4,35 +4,60 @@ import contextlib
 import hashlib
 import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from importlib.metadata import version
 from importlib.util import find_spec
 from pathlib import Path
+from typing import Any
 
 from mcsim.cache import cache_folder, shared, write_atomically
 from mcsim.errors import InputError, warn
+from mcsim.grid.buses import with_bus_ids
 from mcsim.grid.changes import apply_changes
 from mcsim.grid.checks import MAX_FILE_BYTES, checked, with_cost_remarks
 from mcsim.grid.matpower.reader import read_matpower
-from mcsim.grid.model import Grid
+from mcsim.grid.model import Generator, Grid
 from mcsim.grid.pandapower import library
 from mcsim.grid.serial import grid_from_json, grid_to_json
+from mcsim.grid.source import Source
+from mcsim.scenario.commitment import TERMS
+from mcsim.scenario.document import Document
+from mcsim.scenario.loading import load_scenario
 from mcsim.scenario.schema import Scenario
 from mcsim.text import quote, read_text, suggest
 
 _PGLIB_PREFIX = "pglib_opf_"
+_NO_TERMS = {term: getattr(Generator, term) for term in TERMS}
 
 
-def load_grid(scenario: Scenario) -> Grid:
+def load_with_grid(
+    given: str | os.PathLike[str] | Mapping[str, Any] | Scenario, overrides: Sequence[str] = ()
+) -> tuple[Scenario, Grid]:
+    """Return a scenario with the defaults that its source brings, and its grid."""
+    read = cache(_read)
+
+    def defaults_of(source: str) -> Document:
+        # A grid that brings none can wait until the scenario is checked, and so can a missing one.
+        is_bare = source.lower().endswith((".m", ".json"))
+        is_there = os.path.isabs(source) and os.path.exists(source)  # noqa: PTH110, PTH117
+        return read(source).defaults if is_there and not is_bare else Document({})
+
+    scenario = load_scenario(given, overrides, defaults_of)
+    grid = load_grid(scenario, read)
+    return with_bus_ids(scenario, grid), grid
+
+
+def load_grid(scenario: Scenario, read: Callable[[str], Source] | None = None) -> Grid:
     """Return the scenario's grid, with its changes made."""
     scenario.require_downloads()
     try:
-        grid = _read(scenario.network.source)
+        grid = (read or _read)(scenario.network.source).grid
     except InputError as error:
         raise scenario.error(("network", "source"), str(error)) from error
-    if not scenario.commitment:  # Then they are no part of the study, nor of its fingerprint.
-        units = (replace(unit, start_cost=0.0, stop_cost=0.0) for unit in grid.generators)
+    if not scenario.commitment:  # Then its terms are no part of the study or its fingerprint.
+        units = (replace(unit, **_NO_TERMS) for unit in grid.generators)
         grid = replace(grid, generators=tuple(units))
     branches = (replace(branch, emergency_mw=None) for branch in grid.branches)
     grid = apply_changes(replace(grid, branches=tuple(branches)), scenario)
@@ -42,14 +67,15 @@ def load_grid(scenario: Scenario) -> Grid:
 
 def read_grid(source: str | os.PathLike[str]) -> Grid:
     """Return the grid of a .m or .json file, a PGLib name or a pandapower.networks name."""
-    return _finished(_read(os.fspath(source)))
+    return _finished(_read(os.fspath(source)).grid)
 
 
 def grid_files(scenario: Scenario) -> tuple[Path, ...]:
     """Return the files that the scenario's grid comes from: its source, and its table of units."""
     scenario.require_downloads()
-    paths = _locate(scenario.network.source), scenario.network.generators.file
-    return tuple(filter(None, paths))
+    source = _locate(scenario.network.source)
+    own = sorted(source.glob("*.[cC][sS][vV]")) if source and source.is_dir() else [source]
+    return tuple(filter(None, (*own, scenario.network.generators.file)))
 
 
 def pglib_cases() -> dict[str, Path]:
@@ -61,15 +87,15 @@ def pglib_cases() -> dict[str, Path]:
 
 
 @shared
-def _read(source: str) -> Grid:
+def _read(source: str) -> Source:
     path = _locate(source)
     if path is None:
-        return _cached(lambda: _read_named(source), source)
+        return Source(_cached(lambda: _read_named(source), source))
     if path.suffix.lower() == ".m":
-        return read_matpower(path)
+        return Source(read_matpower(path))
     if path.suffix.lower() == ".json":
         text = read_text(path, limit_bytes=MAX_FILE_BYTES)
-        return _cached(lambda: _convert(text, path.stem, str(path)), path.stem, text)
+        return Source(_cached(lambda: _convert(text, path.stem, str(path)), path.stem, text))
     raise InputError(
         f"{path} is neither a MATPOWER .m file nor a pandapower .json file. Save the grid with "
         "MATPOWER's savecase or with pandapower.to_json."

@@ -12,7 +12,7 @@ from scipy import sparse
 
 from mcsim.cache import file_digest
 from mcsim.dispatch.system import Inputs, System
-from mcsim.grid.lookup import find_bus
+from mcsim.grid.buses import with_bus_ids
 from mcsim.grid.model import Grid
 from mcsim.sampling.carbon import carbon_prices, carbon_rates
 from mcsim.sampling.commitment import checked_commitment
@@ -75,8 +75,8 @@ class Sampler:
     """
 
     def __init__(self, scenario: Scenario, grid: Grid) -> None:
+        scenario = with_bus_ids(scenario, grid)
         records = Records(scenario)
-        _require_buses(scenario, grid)
         shapes = read_shapes(scenario, grid, records)
         timeline = Timeline.of(scenario, shapes.window)
         stores = checked_stores(scenario, grid, timeline)
@@ -250,12 +250,3 @@ class Sampler:
         """The MW into each store, or NaN where that varies."""
         stores = self.system.stores
         return np.array([np.nan if s.varying_inflow else s.inflow for s in stores], np.float64)
-
-
-def _require_buses(scenario: Scenario, grid: Grid) -> None:
-    for section in ("renewables", "storage", "loads"):
-        for index, entry in enumerate(getattr(scenario, section)):
-            try:
-                find_bus(grid, entry.bus)
-            except LookupError as error:
-                raise scenario.error((section, index, "bus"), error.args[0]) from None

@@ -2,7 +2,7 @@
 
 import os
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from datetime import date
 from pathlib import Path
 from typing import Any
@@ -12,6 +12,7 @@ from pydantic_core import ErrorDetails
 
 from mcsim.errors import InputError, warn
 from mcsim.scenario import faults
+from mcsim.scenario.defaults import lay_under
 from mcsim.scenario.document import MAX_DEPTH, Document, Key, parse_yaml
 from mcsim.scenario.network import is_pandapower_network
 from mcsim.scenario.overrides import OVERRIDE, apply_override
@@ -21,6 +22,8 @@ from mcsim.text import read_text
 
 MAX_BYTES = 2**20
 
+_SOURCE = "network", "source"
+
 # Any other section that is left empty has its defaults.
 _EMPTY_COMMITMENT = (
     "This is empty, so every unit stays on. To let units stop, write `commitment: {}`. To keep "
@@ -29,12 +32,15 @@ _EMPTY_COMMITMENT = (
 
 
 def load_scenario(
-    source: str | os.PathLike[str] | Mapping[str, Any] | Scenario, overrides: Sequence[str] = ()
+    source: str | os.PathLike[str] | Mapping[str, Any] | Scenario,
+    overrides: Sequence[str] = (),
+    defaults_of: Callable[[str], Document] | None = None,
 ) -> Scenario:
     """Return the checked scenario, with absolute paths.
 
     Each override is ``a.b=VALUE`` or ``a[0].b=VALUE``, with the value in YAML. Paths are relative
-    to the scenario's file, or to the current folder if it has none.
+    to the scenario's file, or to the current folder if it has none. ``defaults_of`` returns the
+    keys that a ``network.source`` brings. A checked scenario has those already.
     """
     folder, name = Path.cwd(), Scenario.model_fields["name"].default
     if isinstance(source, Scenario):
@@ -48,6 +54,8 @@ def load_scenario(
         apply_override(document, override)
     if document.data.get("name") is None:
         document.data["name"] = name
+    if defaults_of and not isinstance(source, Scenario):
+        _add_defaults(document, folder, defaults_of)
     scenario = _with_absolute_paths(_validate(document), (), document, folder)
     scenario._places = document.places
     if scenario.commitment is None and document.spellings.get(("commitment",)) == "":
@@ -63,6 +71,18 @@ def _read(path: Path) -> Document:
             "`mcsim init` writes examples."
         )
     return document
+
+
+def _add_defaults(document: Document, folder: Path, defaults_of: Callable[[str], Document]) -> None:
+    network = document.data.get("network")
+    source = network.get("source") if isinstance(network, dict) else None
+    if isinstance(source, str | Path):
+        located = _with_absolute_paths(str(source), _SOURCE, document, folder)
+        try:
+            defaults = defaults_of(located)
+        except InputError as error:
+            raise document.error(_SOURCE, str(error)) from error
+        lay_under(document, defaults)
 
 
 def _plain(value: Any, depth: int = 0) -> Any:
@@ -149,7 +169,7 @@ def _undo_coercion(document: Document, key: Key, given: Any, checked: Any) -> bo
 def _with_absolute_paths(value: Any, key: Key, document: Document, folder: Path) -> Any:
     if isinstance(value, Path):
         return _locate(str(value), key, document, folder)
-    if key == ("network", "source") and re.search(r"[/\\]|\.(m|json)$", value, re.IGNORECASE):
+    if key == _SOURCE and (re.search(r"[./\\]", value) or _holds_tables(value, document, folder)):
         return str(_locate(value, key, document, folder))
     if isinstance(value, BaseModel | dict):
         old = dict(value)
@@ -163,6 +183,13 @@ def _with_absolute_paths(value: Any, key: Key, document: Document, folder: Path)
             for position, item in enumerate(value)
         )
     return value
+
+
+def _holds_tables(name: str, document: Document, folder: Path) -> bool:
+    """Tell a folder of tables from one that merely has the name of a built-in grid."""
+    path = _locate(name, _SOURCE, document, folder)
+    tables = {"buses.csv", "generators.csv"}
+    return os.path.isdir(path) and any(p.name.lower() in tables for p in path.glob("*"))  # noqa: PTH112
 
 
 def _locate(name: str, key: Key, document: Document, folder: Path) -> Path:

@@ -18,7 +18,7 @@ Label = Annotated[int | str, Tag("label")]
 _LABEL_OR_KEYS = Discriminator(lambda v: "keys" if isinstance(v, dict | Section) else "label")
 
 _ZoneName = Annotated[str, Field(min_length=1, max_length=100)]
-_Buses = Annotated[list[int], Field(min_length=1)]
+_Buses = Annotated[list[int | str], Field(min_length=1)]
 
 
 class UnitCost(Section):
@@ -33,7 +33,7 @@ class NewGenerator(Dated):
     """A dispatchable unit that the source lacks."""
 
     name: str = Field(min_length=1, description="What results and other keys call the unit.")
-    bus: int = Field(description="The source's id of its bus.")
+    bus: int | str = Field(description="The id or name of its bus.")
     max_mw: float
     min_mw: float = 0.0
     cost: UnitCost
@@ -92,8 +92,8 @@ class NewBranch(Dated):
     copy_of: int | str | None = Field(
         default=None, description="The id or name of a branch to double."
     )
-    from_bus: int | None = None
-    to_bus: int | None = None
+    from_bus: int | str | None = None
+    to_bus: int | str | None = None
     reactance_pu: float | None = Field(default=None, gt=0, description="Per unit on 100 MVA.")
     limit_mw: float | None = Field(
         default=None, gt=0, description="Default: the original's, or none."
@@ -149,7 +149,8 @@ class Network(Section):
     generators: GeneratorChanges = GeneratorChanges()
     branches: BranchChanges = BranchChanges()
     zones: dict[_ZoneName, _Buses] | None = Field(default=None, exclude_if=is_unset)
-    """The ids of the buses in each zone, such as `{North: [1, 2]}`, in place of the source's."""
+    """The buses of each zone, by id or name, such as `{North: [1, 2]}`. They replace the
+    source's zones."""
 
     @field_validator("source", mode="before")
     @classmethod

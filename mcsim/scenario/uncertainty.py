@@ -45,8 +45,8 @@ class Zone(Section):
 
     zone: str | None = None
     """A zone of the network."""
-    buses: list[int] | None = Field(default=None, min_length=1)
-    """The ids of the buses, instead of `zone`."""
+    buses: list[int | str] | None = Field(default=None, min_length=1)
+    """The ids or names of the buses, instead of `zone`."""
     column: str | None = None
     """A column of `demand.file`. It is divided by its own peak."""
     profile: Factors | None = None
@@ -122,8 +122,8 @@ class Renewable(Dated):
 
     name: str = Field(min_length=1)
     """Its label in the results, and the key of its random stream."""
-    bus: int
-    """The source's own id: MATPOWER's bus number, or pandapower's index."""
+    bus: int | str
+    """Its name, or the source's own id, such as MATPOWER's bus number or pandapower's index."""
     capacity_mw: float = Field(ge=0, le=MOST_MW)
     """The most that it can give."""
     distribution: Availability

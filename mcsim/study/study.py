@@ -19,9 +19,8 @@ from mcsim.errors import InputError, warn
 from mcsim.estimates.figures import figure_names
 from mcsim.grid.model import Grid
 from mcsim.grid.serial import grid_to_json
-from mcsim.grid.sources import grid_files, load_grid
+from mcsim.grid.sources import grid_files, load_with_grid
 from mcsim.sampling.sampler import Sampler
-from mcsim.scenario.loading import load_scenario
 from mcsim.scenario.schema import Scenario
 from mcsim.storage.training import with_typical_offers
 from mcsim.study.review import review
@@ -57,8 +56,7 @@ class Study:
             if isinstance(samples, int) and samples < 1:
                 raise InputError(f"samples is {samples}. Give 1 or more, or leave it out.")
             overrides = [*overrides, f"samples={samples}"]
-        scenario = load_scenario(source, overrides)
-        grid = load_grid(scenario)
+        scenario, grid = load_with_grid(source, overrides)
         study = cls(scenario, grid, Sampler(scenario, grid))
         study._require_known_names()
         for message in review(scenario, study.sampler, study.overview):

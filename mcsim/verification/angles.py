@@ -27,6 +27,7 @@ from scipy import sparse
 from mcsim.arrays import Floats
 from mcsim.dispatch.system import Offers, System
 from mcsim.grid.loads import standing_draw
+from mcsim.grid.model import Id
 from mcsim.verification.curves import Curves
 from mcsim.verification.shares import Shares
 from psnn.interface import Affine, Problem
@@ -287,7 +288,7 @@ class AngleForm:
         shape = self.rows["headroom"].stop, self.columns["angle"].stop
         return sparse.coo_array((values, (rows, columns)), shape=shape), unit
 
-    def _nodes(self, bus_ids: list[int]) -> np.ndarray:
+    def _nodes(self, bus_ids: list[Id]) -> np.ndarray:
         return self.bus_node[[self.system.grid.bus_position[bus] for bus in bus_ids]]
 
 

@@ -44,7 +44,7 @@ class _Reader:
         self.added: list[Generator] = []
         self.skipped: list[str] = []
         self._rows: dict[Id, int] = {}
-        self._ids = new_ids(grid, "generator")
+        self._new_id = new_ids(grid, "generator")
         self._names = {unit.name for unit in grid.generators}
         self._names |= {element.name for element in grid.absent if element.kind == "generator"}
         self._folded = {fold(name): name for name in self._names}
@@ -114,9 +114,9 @@ class _Reader:
             except LookupError as error:
                 raise LookupError(f"{error} To add it, give its {' and '.join(lacking)}.") from None
         bus = self._bus(row, f"The new unit {quote(name)}")
-        return Generator(next(self._ids), bus, 0.0, 0.0, name=name)
+        return Generator(self._new_id(name), bus, 0.0, 0.0, name=name)
 
-    def _bus(self, row: int, called: str) -> int:
+    def _bus(self, row: int, called: str) -> Id:
         column = self.columns.given("bus", row)
         assert column
         number = column.values.item(row)

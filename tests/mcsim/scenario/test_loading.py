@@ -115,7 +115,7 @@ def test_a_fault_is_one_line_with_its_place_and_cause(load, tmp_path, old, new, 
 
 def test_all_faults_are_reported_together(load):
     with pytest.raises(InputError, match=r"(?s):8: renewables\[0\].bus.*\n.*:13: samples"):
-        load(SCENARIO.replace("500", "0").replace("bus: 6", "bus: six"))
+        load(SCENARIO.replace("500", "0").replace("bus: 6", "bus: [6]"))
 
 
 def aliases(levels, base):
