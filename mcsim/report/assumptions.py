@@ -66,6 +66,8 @@ def left_out(study: Synopsis) -> list[str]:
     reserves = "reserves held against a sudden loss"
     if "reserve_price" in study.totals:
         reserves = "whether the reserve can reach where it is needed in time"
+    planned = study.results.run["scenario"]["outages"].get("maintenance")
+    maintenance = "" if planned else "planned maintenance, "
     bidding = "Bidding behaviour: prices are marginal costs, not forecasts of a market."
     if stores and not stores.foresight:
         bidding = (
@@ -76,7 +78,7 @@ def left_out(study: Synopsis) -> list[str]:
         *over_time,
         "Voltage, reactive power, stability and losses on AC lines: flows follow the DC "
         "approximation.",
-        f"Outages of lines, planned maintenance, and {reserves}.",
+        f"Outages of lines, {maintenance}and {reserves}.",
         bidding,
         "The cost of building anything, and discounting.",
         "Doubt about these assumptions: error bars show only the error of sampling.",
@@ -216,7 +218,12 @@ def _outages(outages: Keys, has_stores: bool) -> str:
     if outages["rate"]:
         text += f"Each {'other ' * bool(sources)}{unit} is out {100 * outages['rate']:g}% of the "
         text += "time, independently from hour to hour."
-    return text.strip() or f"None: every {unit} is always available."
+    if weather := outages.get("weather"):
+        groups = weather if isinstance(weather, list) else [weather]
+        files = words.series(list(dict.fromkeys(file_name(group["file"]) for group in groups)))
+        text = f"{text.strip()} Some are out at rates that follow the temperatures in {files}."
+    none = f"No {unit.replace('and', 'or')} fails." if "maintenance" in outages else ""
+    return text.strip() or none or f"None: every {unit} is always available."
 
 
 def _fuel(fuel: Keys) -> str:

@@ -1,18 +1,24 @@
-"""Forced outages of units and stores."""
+"""Outages of units and stores: at random, by the weather and by plan."""
 
 from typing import NamedTuple
 
 import numpy as np
 
+from mcsim.arrays import Floats
 from mcsim.dispatch.system import Inputs
 from mcsim.errors import InputError, warn
 from mcsim.grid.lookup import describe
 from mcsim.grid.model import Grid
 from mcsim.grid.unit_tables.outages import OutageColumns
 from mcsim.grid.unit_tables.rows import Roster
+from mcsim.sampling.maintenance import maintenance_hours
 from mcsim.sampling.random.paths import TwoStatePaths
 from mcsim.sampling.random.streams import Samples, Streams
+from mcsim.sampling.recorded.history import Past
+from mcsim.sampling.recorded.temperatures import Temperatures
+from mcsim.sampling.timeline import Timeline
 from mcsim.sampling.units import added_among
+from mcsim.sampling.weather import WeatherPaths, WeatherRates
 from mcsim.scenario.document import Key
 from mcsim.scenario.network import UNIT_TABLE
 from mcsim.scenario.schema import Scenario
@@ -42,14 +48,26 @@ class _Chain(NamedTuple):
         return cls(mttr_hours / (mttf_hours + mttr_hours), persistence)
 
 
-class Outages:
-    """Draws whether each unit and store that can fail is online.
+_NEVER = _Chain(0.0, 0.0)
 
-    ``units`` holds those units' positions, and ``rates`` the share of the hours that each is out.
-    ``store_rates`` has that share for every store.
+
+class Outages:
+    """Draws whether each unit and store that can be out is online.
+
+    ``units`` holds those units' positions, and ``rates`` the share of the hours that failures keep
+    each out. ``store_rates`` has that share for every store. ``maintenance`` marks the hours that
+    are planned, and ``by_weather`` lists who follows the temperature. Both go by the `Roster`.
     """
 
-    def __init__(self, scenario: Scenario, grid: Grid, notes: list[str]) -> None:
+    def __init__(
+        self,
+        scenario: Scenario,
+        grid: Grid,
+        timeline: Timeline,
+        temperatures: Temperatures,
+        past: Past | None,
+        notes: list[str],
+    ) -> None:
         roster = Roster(grid, _stores(scenario))
         tabled, inline = _from_file(scenario, roster, notes), _from_scenario(scenario, roster)
         own = {
@@ -62,11 +80,16 @@ class Outages:
         ]
         rates += [scenario.outages.rate] * len(scenario.storage)
         chains = [listed.get(unit, _Chain(rate, 0.0)) for unit, rate in enumerate(rates)]
-        failing = {unit for unit, chain in enumerate(chains) if chain.down}
-        of_units, of_stores = chains[: len(grid.generators)], chains[len(grid.generators) :]
-        self.units = tuple(unit for unit, chain in enumerate(of_units) if chain.down)
-        self.rates = np.array([chains[unit].down for unit in self.units], np.float64)
-        self.store_rates = np.array([chain.down for chain in of_stores], np.float64)
+        weather = WeatherRates(scenario, roster, temperatures, past)
+        listed |= dict.fromkeys(weather.mean, _NEVER)
+        down = np.array([weather.mean.get(unit, chain.down) for unit, chain in enumerate(chains)])
+        failing, self._first_store = set(np.flatnonzero(down).tolist()), len(grid.generators)
+        self.maintenance = maintenance_hours(scenario, roster, timeline, notes)
+        self.by_weather = sorted(failing & weather.mean.keys())
+        self.units = tuple(
+            sorted(u for u in {*failing, *self.maintenance} if u < self._first_store)
+        )
+        self.rates, self.store_rates = down[list(self.units)], down[self._first_store :]
         sources = {("outages", "units"): inline, ("outages", "file"): tabled, UNIT_TABLE: own}
         for key, given in sources.items():
             _doubt_times(scenario, roster, key, {u: c for u, c in given.items() if listed[u] is c})
@@ -76,13 +99,17 @@ class Outages:
             _doubt_added(scenario, grid, set(listed))
         names = [*map(describe, grid.generators), *_stores(scenario)]
         if listed and (firm := [name for u, name in enumerate(names) if u not in failing]):
-            kinds = (
-                "units and stores" if len(failing - set(self.units)) < len(of_stores) else "units"
-            )
+            kinds = "units" if self.store_rates.all() else "units and stores"
             notes.append(f"These {kinds} never fail: {listing(firm)}.")
-        self._paths = _paths({f"outage {grid.generators[u].id}": chains[u] for u in self.units})
-        stores = zip(_stores(scenario), of_stores, strict=True)
-        self._store_paths = _paths({f"store outage {name}": c for name, c in stores if c.down})
+
+        streams = [f"outage {unit.id}" for unit in grid.generators]
+        streams += [f"store outage {name}" for name in _stores(scenario)]
+        persistence = [chain.persistence for chain in chains]
+        self._weather = WeatherPaths(weather, self.by_weather, streams, persistence)
+        markov = [_NEVER if unit in weather.mean else chain for unit, chain in enumerate(chains)]
+        self._paths = _paths({streams[unit]: markov[unit] for unit in self.units})
+        stores = sorted(failing - set(self.units))
+        self._store_paths = _paths({streams[store]: markov[store] for store in stores})
 
     def fill(self, inputs: Inputs, hours: range, samples: Samples) -> None:
         """Fill the arrays (element, hour, sample) with 1 for online and 0 for out."""
@@ -93,6 +120,15 @@ class Outages:
             online = aligned_empty(len(failing), len(hours), samples.size)
             self._store_paths.fill(online, hours, samples)
             inputs.storage_online[failing] = online
+        if self.by_weather:
+            self._weather.fill([self._online(inputs, u) for u in self.by_weather], hours, samples)
+        for unit, planned in self.maintenance.items():
+            self._online(inputs, unit)[planned[hours.start : hours.stop]] = 0.0
+
+    def _online(self, inputs: Inputs, unit: int) -> Floats:
+        if unit < self._first_store:
+            return inputs.online[self.units.index(unit)]
+        return inputs.storage_online[unit - self._first_store]
 
 
 def _paths(chains: dict[str, _Chain]) -> TwoStatePaths:

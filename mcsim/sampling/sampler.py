@@ -26,6 +26,7 @@ from mcsim.sampling.recorded.history import Past, Resampler
 from mcsim.sampling.recorded.plants import read_histories
 from mcsim.sampling.recorded.records import Records
 from mcsim.sampling.recorded.shapes import read_shapes
+from mcsim.sampling.recorded.temperatures import Temperatures
 from mcsim.sampling.recorded.weather_years import WeatherYears
 from mcsim.sampling.renewables import Renewables
 from mcsim.sampling.stores import checked_stores, scaled_inflows
@@ -64,8 +65,11 @@ class Sampler:
         replicates: None if samples are independent. Otherwise the replicates take the samples, or
             their rounds, in turn, and only the replicates are independent.
         capacity_mw: The capacity of each renewable.
-        outage_rates: The share of hours that each of ``system.unreliable`` is out.
-        store_outage_rates: The share of hours that each store is out.
+        outage_rates: The share of hours that failures keep each of ``system.unreliable`` out.
+        store_outage_rates: The same for each store.
+        maintenance: The planned hours of each unit that has any, by position. Stores count on from
+            the last unit.
+        by_weather: The positions, counted alike, of those whose outages follow the temperature.
         scaled_inflows: The names of the stores whose inflow is given as shares.
         emission_rates: Tonnes per MWh for each unit, if the scenario gives any.
         carbon_price: The $/t in each hour.
@@ -81,12 +85,13 @@ class Sampler:
         timeline = Timeline.of(scenario, shapes.window)
         stores = checked_stores(scenario, grid, timeline)
         histories = read_histories(scenario, timeline, records)
+        temperatures = Temperatures(scenario, timeline, records)
         self._resampler: Past | None = None
         self.weather_years: tuple[int, ...] = ()
         if records.coverage:
             self._resampler = WeatherYears(scenario, timeline.time, records.coverage)
             self.weather_years = tuple(self._resampler.years)
-        elif resampled := [*shapes.history, *histories.values()]:
+        elif resampled := [*shapes.history, *histories.values(), *temperatures.history.values()]:
             self._resampler = Resampler(scenario, timeline.time, resampled)
         if self._resampler:
             records.notes.append(self._resampler.note)
@@ -94,7 +99,9 @@ class Sampler:
         self._scenario = scenario
         self._demand = Demand(scenario, grid, shapes, timeline, self._resampler)
         self._renewables = Renewables(scenario, timeline, records, histories, self._resampler)
-        self._outages = Outages(scenario, grid, records.notes)
+        self._outages = Outages(
+            scenario, grid, timeline, temperatures, self._resampler, records.notes
+        )
         self._fuels = Fuels(scenario, grid, timeline)
         self.loads = Loads.of(scenario, grid, timeline, records)
         self.carbon_price = carbon_prices(scenario, timeline.year)
@@ -123,6 +130,7 @@ class Sampler:
         self.replicates = None if is_plain else scenario.sampling.replicates
         self.capacity_mw = np.array([plant.capacity_mw for plant in scenario.renewables], float)
         self.outage_rates, self.store_outage_rates = self._outages.rates, self._outages.store_rates
+        self.maintenance, self.by_weather = self._outages.maintenance, self._outages.by_weather
         self.scaled_inflows = scaled_inflows(scenario, records)
         self.files = tuple(dict.fromkeys(path for _, path in scenario.data_files()))
         self.notes = tuple(dict.fromkeys(records.notes))

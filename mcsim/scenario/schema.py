@@ -216,6 +216,7 @@ class Scenario(Section):
         for index, correlation in enumerate(self.correlations):
             sections.append((("correlations", index, "fit"), correlation.fit))
         sections += [(("outages",), self.outages), (("commitment",), self.commitment)]
+        sections += self.outages.weather_by_key.items()
         for key, section in sections:
             if isinstance(file := getattr(section, "file", None), Path):
                 for path in section.paths if isinstance(section, TableFile) else [file]:

@@ -15,6 +15,8 @@ from pydantic import (
 
 from mcsim.scenario.dated import Dated
 from mcsim.scenario.distributions import Availability, Distribution, Profile
+from mcsim.scenario.document import Key
+from mcsim.scenario.unit_outages import Maintenance, Weather
 from mcsim.section import Section, Technology, is_unset
 from mcsim.tables.dates import FIRST_YEAR, LAST_YEAR
 from mcsim.tables.options import SeriesFile, TableFile
@@ -232,6 +234,17 @@ class Outages(TableFile):
     """The chance that a unit or a store is out, independent from hour to hour."""
     units: list[UnitOutage] = Field(default=[])
     """Units with their own times to failure and repair."""
+    maintenance: list[Maintenance] = Field(default=[], exclude_if=operator.not_)
+    """Days on which a unit or a store is out by plan."""
+    weather: Weather | list[Weather] | None = Field(default=None, exclude_if=operator.not_)
+    """Units whose chance of being out follows the temperature, or a list of such groups."""
+
+    @property
+    def weather_by_key(self) -> dict[Key, Weather]:
+        """Each group of ``weather``, by its key in the scenario."""
+        if isinstance(self.weather, Weather):
+            return {("outages", "weather"): self.weather}
+        return {("outages", "weather", k): entry for k, entry in enumerate(self.weather or ())}
 
 
 class Fuel(Section):

@@ -1,6 +1,6 @@
 """Which unit each row of a table, or each entry of a list, is about."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 from mcsim.errors import InputError
@@ -44,12 +44,20 @@ class Roster:
 
     def in_list(self, scenario: Scenario, key: Key, labels: Iterable[Id]) -> dict[int, int]:
         """Return the index of each unit in the scenario's list ``key``."""
+        return self._entries(scenario, (((*key, k, "generator"), n) for k, n in enumerate(labels)))
+
+    def named(self, scenario: Scenario, labels: Mapping[Key, Id]) -> dict[int, Key]:
+        """Return the key at which each unit is named."""
+        keys = list(labels)
+        return {unit: keys[k] for unit, k in self._entries(scenario, labels.items()).items()}
+
+    def _entries(self, scenario: Scenario, labels: Iterable[tuple[Key, Id]]) -> dict[int, int]:
         entries: dict[int, int] = {}
-        for index, label in enumerate(labels):
+        for index, (key, label) in enumerate(labels):
             try:
                 self._enter(entries, label, index)
             except LookupError as error:
-                raise scenario.error((*key, index, "generator"), str(error)) from None
+                raise scenario.error(key, str(error)) from None
         return entries
 
     def _enter(self, places: dict[int, int], label: Id, place: int) -> None:

@@ -1,5 +1,6 @@
 """The study as it is dispatched, in a few figures. They are the entry ``overview`` of run.json."""
 
+from collections.abc import Iterator
 from math import inf
 from typing import NotRequired, TypedDict
 
@@ -8,6 +9,7 @@ import numpy as np
 from mcsim.sampling.sampler import Sampler
 from mcsim.scenario.schema import Scenario
 from mcsim.study.review.plan import PlanYear, year_by_year
+from mcsim.timeseries.hourly import runs
 
 
 class Year(TypedDict):
@@ -61,6 +63,17 @@ class Outages(TypedDict):
     mean_rate: float
 
 
+class Maintenance(TypedDict):
+    """Hours in a row that a unit or a store is out by plan, from ``first`` to ``last``."""
+
+    kind: str
+    id: int | str
+    mw: float | None
+    first: str
+    last: str
+    hours: int
+
+
 class Commitment(TypedDict):
     """The units that can be switched off, and how many of them have each kind of term."""
 
@@ -88,6 +101,8 @@ class Overview(TypedDict):
     negative_loads: int
     renewables: list[Plant]
     outages: Outages | None
+    maintenance: NotRequired[list[Maintenance]]
+    weather_outages: NotRequired[Outages | None]
     storage: NotRequired[list[Store]]
     commitment: NotRequired[Commitment]
     loads: NotRequired[list[Load]]
@@ -118,6 +133,13 @@ def overview_of(scenario: Scenario, sampler: Sampler) -> Overview:
         ],
         outages=_outages(sampler.outage_rates, sizes[list(sampler.system.unreliable)]),
     )
+    if sampler.maintenance:
+        overview["maintenance"] = list(_maintenance(sampler))
+    if sampler.by_weather:
+        rates = np.r_[np.zeros(len(sizes)), sampler.store_outage_rates]
+        rates[list(sampler.system.unreliable)] = sampler.outage_rates
+        of_all = np.r_[sizes, sampler.system.fleet.power_mw[:, 0]]
+        overview["weather_outages"] = _outages(*(a[sampler.by_weather] for a in (rates, of_all)))
     if scenario.loads:
         overview["loads"] = [
             Load(name=load.name, peak_mw=float(mw.max()), energy_mwh=float(mw.sum()))
@@ -162,7 +184,21 @@ def tightest(plan: list[PlanYear]) -> PlanYear:
     return min(plan, key=lambda y: inf if y["reserve_margin"] is None else y["reserve_margin"])
 
 
+def _maintenance(sampler: Sampler) -> Iterator[Maintenance]:
+    elements = [("generator", unit.id, unit.max_mw) for unit in sampler.system.grid.generators]
+    elements += [("storage", store.name, store.power_mw) for store in sampler.system.stores]
+    for unit, planned in sampler.maintenance.items():
+        kind, id, most = elements[unit]
+        for start, stop in runs(planned):
+            first, last = sampler.time[[start, stop - 1]].strftime("%Y-%m-%d %H:%M")
+            mw = max(most, 0) if most < inf else None
+            yield Maintenance(
+                kind=kind, id=id, mw=mw, first=first, last=last, hours=int(stop - start)
+            )
+
+
 def _outages(rates: np.ndarray, sizes: np.ndarray) -> Outages | None:
+    rates, sizes = rates[rates > 0], sizes[rates > 0]
     if not len(rates):
         return None
     # Units without a limit outweigh all others, and units without capacity are all alike.

@@ -26,7 +26,7 @@ def unused_keys(scenario: Scenario, sampler: Sampler) -> Iterator[Remark]:
         *_tables(scenario),
         *_demand(scenario, sampler),
         *_loads(scenario),
-        *_renewables(scenario),
+        *_renewables(scenario, sampler),
         *_foresight(scenario),
         *_stores(scenario, sampler),
         *_units(scenario, sampler),
@@ -100,10 +100,11 @@ def _loads(scenario: Scenario) -> Iterator[Remark]:
             yield ("loads", index, name), "the load has no file. Give one, or leave this out"
 
 
-def _renewables(scenario: Scenario) -> Iterator[Remark]:
+def _renewables(scenario: Scenario, sampler: Sampler) -> Iterator[Remark]:
     history = scenario.history
     sources = (plant.distribution for plant in scenario.sources().values())
-    if not (history.demand or any(isinstance(source, History) for source in sources)):
+    is_used = history.demand or bool(sampler.weather_years)
+    if not (is_used or any(isinstance(source, History) for source in sources)):
         for name in _changed(history, type(history).model_fields):
             yield (
                 ("history", name),

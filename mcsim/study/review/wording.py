@@ -2,11 +2,20 @@
 
 import math
 from collections.abc import Iterator, Mapping
+from itertools import accumulate
 from pathlib import PureWindowsPath
 from typing import Any
 
 from mcsim.scenario.dated import in_words
-from mcsim.study.review.overview import Commitment, Outages, Overview, Plant, Store, tightest
+from mcsim.study.review.overview import (
+    Commitment,
+    Maintenance,
+    Outages,
+    Overview,
+    Plant,
+    Store,
+    tightest,
+)
 from mcsim.study.review.plan import PlanYear
 from mcsim.text import abridged, counted, fixed, quote, without_zeros
 
@@ -31,7 +40,7 @@ def overview_lines(record: Mapping[str, Any], most: int | None = None) -> dict[s
         "Renewables": list(_renewables(overview["renewables"], most)),
         "Storage": list(_storage(overview.get("storage", []), scenario, most)),
         "Commitment": list(_commitment(overview.get("commitment"), scenario)),
-        "Outages": list(_outages(overview["outages"])),
+        "Outages": list(_outages(overview)),
         "Carbon": list(_carbon(overview)),
     }
 
@@ -217,13 +226,30 @@ def _commitment(commitment: Commitment | None, scenario: Mapping[str, Any]) -> I
         yield f"Running units hold {number(mw)} MW in reserve. What is missing costs {price} $/MWh."
 
 
-def _outages(outages: Outages | None) -> Iterator[str]:
-    if outages:
-        weighted = ", weighted by capacity" * (outages["units"] > 1)
+def _outages(overview: Overview) -> Iterator[str]:
+    if outages := overview["outages"]:
+        yield f"{counted(outages['units'], 'unit')} can fail, with {_mean_rate(outages)}."
+    if outages := overview.get("weather_outages"):
+        whose = counted(outages["units"], "unit")
+        yield f"The outages of {whose} follow the temperature, with {_mean_rate(outages)}."
+    if planned := overview.get("maintenance"):
+        units = len({(each["kind"], each["id"]) for each in planned})
+        hours, most = sum(each["hours"] for each in planned), _most_at_once(planned)
         yield (
-            f"{counted(outages['units'], 'unit')} can fail, with a mean outage rate of "
-            f"{_percent(outages['mean_rate'])}{weighted}."
+            f"Maintenance takes out {counted(units, 'unit')}, for {hours:,} h in all. "
+            f"At most {number(most)} MW are out for it at once."
         )
+
+
+def _mean_rate(outages: Outages) -> str:
+    weighted = ", weighted by capacity" * (outages["units"] > 1)
+    return f"a mean outage rate of {_percent(outages['mean_rate'])}{weighted}"
+
+
+def _most_at_once(planned: list[Maintenance]) -> float:
+    steps = [(each["first"], False, each["mw"] or 0.0) for each in planned]
+    steps += [(each["last"], True, -(each["mw"] or 0.0)) for each in planned]
+    return max(accumulate(mw for *_, mw in sorted(steps)))
 
 
 def _shortened(lines: list[str], most: int | None, noun: str) -> list[str]:
