@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcsim.sampling.random.quantiles import to_normal
-from mcsim.sampling.random.streams import Samples, Streams, fill_stream, uniform
+from mcsim.sampling.random.streams import Bits, Samples, Streams, fill_bits, least_bits, uniform
 from psnn.interface import inline, kernel
 
 _NEGLIGIBLE = 1e-12
@@ -55,15 +55,16 @@ class TwoStatePaths:
         through_down = step[..., :, :1] * step[..., :1, :]
         through_up = step[..., :, 1:] * step[..., 1:, :]
         self._streams = streams
-        self._down = np.broadcast_to(steady[..., :1], step.shape).copy()
+        chance = np.broadcast_to(steady[..., :1], step.shape).copy()
         total = through_down + through_up
-        np.divide(through_down, total, out=self._down, where=(a > 0) & (total > 0))
+        np.divide(through_down, total, out=chance, where=(a > 0) & (total > 0))
+        self._up_from = least_bits(chance)
 
-    def fill(self, out: NDArray[np.float64], hours: range, samples: Samples) -> None:
+    def fill(self, out: NDArray[np.float64 | np.uint8], hours: range, samples: Samples) -> None:
         """Fill a contiguous array (path, hour, sample)."""
-        tree = _tree(hours, self._down.shape[1] - 1)
-        path = np.empty((len(tree.hours), samples.size))
-        _draw_states(self._streams, tree, self._down, samples, path, out)
+        tree = _tree(hours, self._up_from.shape[1] - 1)
+        path = np.empty((len(tree.hours), samples.size), np.uint8)
+        _draw_states(Bits.of(self._streams, samples), tree, self._up_from, path, out)
 
 
 def _memory(persistence: NDArray[np.float64]) -> NDArray[np.float64]:
@@ -118,40 +119,33 @@ def _bisect_normal(
 
 @kernel
 def _draw_states(
-    streams: Streams,
+    bits: Bits,
     tree: _Tree,
-    down: NDArray[np.float64],
-    samples: Samples,
-    path: NDArray[np.float64],
-    out: NDArray[np.float64],
+    up_from: NDArray[np.int64],
+    path: NDArray[np.uint8],
+    out: NDArray[np.float64 | np.uint8],
 ) -> None:
+    drawn = bits.out
     for row in range(len(out)):
-        fill_stream(streams, row, tree.hours, samples, path)
-        _bisect_states(tree.steps, down[row], path)
+        for step in range(len(tree.steps)):
+            level = tree.steps[step, 0]
+            fill_bits(bits, row, tree.hours[tree.steps[step, 1]])
+            state, left, right = _rows(path, tree.steps[step])
+            both_down, left_down = up_from[row, level, 0, 0], up_from[row, level, 0, 1]
+            right_down, neither_down = up_from[row, level, 1, 0], up_from[row, level, 1, 1]
+            if level == up_from.shape[1] - 1:
+                for i in range(len(state)):
+                    state[i] = drawn[i] >= neither_down
+                continue
+            for i in range(len(state)):
+                if_left_up = neither_down if right[i] else right_down
+                if_left_down = left_down if right[i] else both_down
+                state[i] = drawn[i] >= (if_left_up if left[i] else if_left_down)
         states, wanted = out[row].reshape(-1), path[tree.first :].reshape(-1)
         for case in range(len(states)):
             states[case] = wanted[case]
 
 
 @inline
-def _bisect_states(
-    steps: NDArray[np.int64], down: NDArray[np.float64], path: NDArray[np.float64]
-) -> None:
-    for step in range(len(steps)):
-        level = steps[step, 0]
-        u, left, right = _rows(path, steps[step])
-        both_down, left_down = down[level, 0, 0], down[level, 0, 1]
-        right_down, neither_down = down[level, 1, 0], down[level, 1, 1]
-        if level == len(down) - 1:
-            for i in range(len(u)):
-                u[i] = u[i] >= neither_down
-            continue
-        for i in range(len(u)):
-            if_left_up = neither_down if right[i] else right_down
-            if_left_down = left_down if right[i] else both_down
-            u[i] = u[i] >= (if_left_up if left[i] else if_left_down)
-
-
-@inline
-def _rows(path: NDArray[np.float64], step: NDArray[np.int64]) -> tuple[NDArray[np.float64], ...]:
+def _rows(path: NDArray, step: NDArray[np.int64]) -> tuple[NDArray, ...]:
     return path[step[1]], path[step[2]], path[step[3]]

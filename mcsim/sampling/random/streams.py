@@ -86,6 +86,28 @@ class Samples(NamedTuple):
         return len(self.design)
 
 
+class Bits(NamedTuple):
+    """What `fill_bits` draws from, and the row of samples that it draws into.
+
+    ``counters`` holds the part of `_hash` that depends on the sample alone.
+    """
+
+    streams: Streams
+    samples: Samples
+    counters: NDArray[np.uint64]
+    out: NDArray[np.uint32]
+
+    @classmethod
+    def of(cls, streams: Streams, samples: Samples) -> "Bits":
+        counters = (samples.design + uint64(1)) * _GOLDEN
+        return cls(streams, samples, counters, np.empty(samples.size, uint32))
+
+
+def least_bits(chance: NDArray[np.float64]) -> NDArray[np.int64]:
+    """Return the least result of `fill_bits` whose uniform number is at least ``chance``."""
+    return np.ceil(chance * 2.0**32 - 0.5).astype(np.int64)
+
+
 def uniform(
     streams: Streams, positions: NDArray[np.int64], samples: Samples
 ) -> NDArray[np.float64]:
@@ -142,6 +164,19 @@ def fill_stream(
 
 
 @inline
+def fill_bits(bits: Bits, row: int, position: int) -> None:
+    """Draw the 32 bits behind the `uniform` numbers of a stream that has no Sobol coordinate."""
+    samples, counters, out = bits.samples, bits.counters, bits.out
+    address = _hash(_hash(samples.seed, bits.streams.keys[row]), uint64(position))
+    if samples.stratified:
+        for i in range(len(out)):
+            out[i] = _latin_bits(address, samples.rank[i], samples.design[i])
+    else:
+        for i in range(len(out)):
+            out[i] = _mix(address + counters[i]) >> uint64(32)
+
+
+@inline
 def _plain(address: np.uint64, samples: Samples, out: NDArray[np.float64]) -> None:
     for i in range(len(out)):
         out[i] = _fraction(uint32(_hash(address, samples.design[i]) >> uint64(32)))
@@ -150,8 +185,13 @@ def _plain(address: np.uint64, samples: Samples, out: NDArray[np.float64]) -> No
 @inline
 def _latin(address: np.uint64, samples: Samples, out: NDArray[np.float64]) -> None:
     for i in range(len(out)):
-        rank = _owen(samples.rank[i], _hash(~address, samples.design[i]))
-        out[i] = _fraction(_owen(_reverse(rank), _hash(address, samples.design[i])))
+        out[i] = _fraction(_latin_bits(address, samples.rank[i], samples.design[i]))
+
+
+@inline
+def _latin_bits(address: np.uint64, rank: np.uint32, design: np.uint64) -> np.uint32:
+    shuffled = _owen(rank, _hash(~address, design))
+    return _owen(_reverse(shuffled), _hash(address, design))
 
 
 @inline
@@ -173,7 +213,11 @@ def _sobol(
 @inline
 def _hash(key: np.uint64, counter: np.uint64) -> np.uint64:
     """Return output number ``counter`` of the SplitMix64 generator seeded with ``key``."""
-    x = key + (counter + uint64(1)) * _GOLDEN
+    return _mix(key + (counter + uint64(1)) * _GOLDEN)
+
+
+@inline
+def _mix(x: np.uint64) -> np.uint64:
     x = (x ^ x >> uint64(30)) * uint64(0xBF58476D1CE4E5B9)
     x = (x ^ x >> uint64(27)) * uint64(0x94D049BB133111EB)
     return x ^ x >> uint64(31)
