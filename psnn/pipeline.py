@@ -4,11 +4,12 @@ from typing import Any, Self
 
 import numpy as np
 
-from psnn.arrays import Floats
+from psnn.arrays import Floats, Indices
 from psnn.certificate.answers import Answers
 from psnn.core import screening
 from psnn.core.condensed import Condensed
 from psnn.core.dense import Signs
+from psnn.core.reduced import Core
 from psnn.network import training
 from psnn.network.partition import Partition
 from psnn.network.repair import repair
@@ -53,6 +54,20 @@ class Pipeline:
         """Return the pipeline for samples like these. Its core serves most, or ``for_all``."""
         with np.errstate(all="ignore"):
             return type(self)(self.problem, training.train(self.partition, theta, for_all))
+
+    def extended(self, problem: Problem, entries: Indices, start: Signs) -> Self:
+        """Return a pipeline for this problem with more variables and rows, which all get to work.
+
+        ``entries`` says where the new ``x`` and then ``y`` have the old. Its walks go from the old
+        problem's region ``start``. Both problems must be separable, and have the same states.
+        """
+        whole, core = Condensed(problem), (self.partition.wide or self.partition).core
+        condensed = np.cumsum(~whole.states.follows) - 1
+        old = condensed[entries[~self.states.follows]]
+        rest, signs = whole.cold_signs.copy(), whole.cold_signs.copy()
+        working = np.ones(len(rest), bool)
+        rest[old], signs[old], working[old] = core.rest, start, core.working | (start != core.rest)
+        return type(self)(problem, Partition.through(Core(whole, working, rest), signs[None])[0])
 
     def answer(self, theta: Floats, guess: tuple[Floats, Floats] | None = None) -> Answers:
         """Return a certified answer for each sample, or mark it unsolved."""

@@ -115,10 +115,10 @@ class Draft:
         self._search(program, before.astype(np.float64), _EFFORT * improve, short)
         return not np.array_equal(self.on, before)
 
-    def watch(self, branches: Indices) -> Indices:
-        """Give a row to some of the limited branches. Return those that had none."""
+    def watch(self, limits: Indices) -> Indices:
+        """Give a row to some of the limits on flows. Return those that had none."""
         first = self._restatement.form.limit_rows.start
-        new = np.setdiff1d(first + branches, self._watched)
+        new = np.setdiff1d(first + limits, self._watched)
         if len(new):
             self._watched, zero = np.r_[self._watched, new], np.zeros((len(new), self.on.shape[1]))
             rows = self._restatement.rows(self._needed, self._watched)
@@ -146,7 +146,12 @@ class Draft:
             program, system.fleet, self._stores.inflow, self._state.memory, target, charge
         )
         price, own = self._relaxed.price[:, :hours], kept.multipliers(self._watched).round(DIGITS)
-        return bound.best(price, own, np.abs(own - price).max(axis=0) > _FAR * self._typical)
+        # A shift is all but unlimited, so only prices that leave it no margin give a useful bound.
+        shifting = program.costs.width[self._restatement.shifts, :hours].any(axis=0)
+        price = price.copy()
+        price[len(self._restatement.always) :, shifting] = 0.0
+        far = np.abs(own - price).max(axis=0) > _FAR * self._typical
+        return bound.best(price, own, far | shifting)
 
     def _search(self, program: Program, guide: Floats, effort: int, short: Indices) -> None:
         scale = self._typical * program.units.capacity.sum() * guide.shape[1]
@@ -155,12 +160,20 @@ class Draft:
         self.on = trial.best
 
     def _relax(self, smoothing: Floats) -> None:
-        """The units enter as the bound's do, since the prices are for its sake."""
-        entry = self._state.memory[: self._program.units.first[-1]]
-        relax(self._program, self._stores, entry, smoothing, self._relaxed)
+        """The units enter as the bound's do, since the prices are for its sake.
+
+        Branches that are out count as in. The search learns of those that matter from a dispatch.
+        """
+        program, entry = self._program, self._state.memory[: self._program.units.first[-1]]
+        if len(shifts := self._restatement.shifts):
+            program = program._replace(
+                costs=program.costs._replace(width=program.costs.width.copy())
+            )
+            program.costs.width[shifts] = 0.0
+        relax(program, self._stores, entry, smoothing, self._relaxed)
 
     def _fullest(self, least: float) -> Indices:
-        """Return the fullest branch without a row in each hour, if it is at least so full."""
+        """Return the fullest limit without a row in each hour, if it is at least so full."""
         loading = self._restatement.loading(self._needed, self._relaxed.used)
         first = self._restatement.form.limit_rows.start
         loading[self._watched[len(self._restatement.always) :] - first] = 0.0

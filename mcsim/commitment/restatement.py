@@ -66,6 +66,7 @@ class Restatement:
             discharge=self._blocks_of(form.columns.discharge),
             shed=self._blocks_of(form.columns.shed),
         )
+        self.shifts = self._blocks_of(form.columns.shifts)
 
     def costs(self, inputs: Floats, cut: Floats | None) -> tuple[Costs, Floats]:
         """Also return what the blocks must put into each of the problem's rows, beyond its limits.
@@ -89,11 +90,12 @@ class Restatement:
 
         running = _at(form.costs.no_load, theta)
         constant = at_lower[-1] + np.sum(running * _at(form.running, theta), axis=0)
+        constant += (form.dclines.constant + form.dclines.offset) @ _at(form.dcline_online, theta)
         costs = Costs(
             cost=slope,
             width=span,
             no_load=at_lower[:-1] + running[list(system.scheduled)],
-            constant=constant + np.sum(form.dclines.constant + form.dclines.offset),
+            constant=constant,
         )
         needed -= self._unowned @ lower
         return costs, needed.round(_DIGITS)
@@ -120,8 +122,11 @@ class Restatement:
         return self._known_rows[row]
 
     def loading(self, needed: Floats, used: Floats) -> Floats:
-        """Return each limited branch's flow over its limit, for these MW at each site by hour."""
-        problem, limits = self.form.problem, self.form.limit_rows
+        """Return how full each limit on flows is, for these MW at each site by hour.
+
+        The rows of branches that are out count as empty, since the relaxation takes them as in.
+        """
+        form, problem, limits = self.form, self.form.problem, self.form.limit_rows
         if not self._equations:
             return used[:0]
         lacking = needed - self.sites @ used
@@ -129,8 +134,10 @@ class Restatement:
             lacking[self._explicit :] + problem.row_lower[self._explicit :, None]
         )
         lower, upper = problem.row_lower[limits, None], problem.row_upper[limits, None]
-        flow = (self._on_states @ states - lacking[: self._explicit])[limits] - (lower + upper) / 2
-        return 2 * np.abs(flow) / np.maximum(upper - lower, 1e-9)
+        flow = (self._on_states @ states - lacking[: self._explicit])[limits]
+        loading = 1 - np.minimum(upper - flow, flow - lower) / form.limits.size.clip(1e-9)[:, None]
+        loading[form.rows.outages.start - limits.start : form.rows.outages.stop - limits.start] = 0
+        return loading
 
     def _blocks_of(self, columns: slice) -> Indices:
         variable = self._variable[self._piece]
@@ -146,11 +153,11 @@ class Restatement:
     def _limits(self, theta: Floats) -> tuple[Floats, Floats]:
         """Return each piece's limits by hour. None gives more than all the others can take."""
         form, (lower, upper) = self.form, (_at(limit, theta) for limit in self._range)
-        upper[self._variable >= form.columns.shortage.start] = form.system.reserve_mw
+        upper[np.isin(self._variable, np.r_[form.columns.shortage])] = form.system.reserve_mw
         loose = np.flatnonzero(np.maximum(-lower.min(axis=1), upper.max(axis=1)) >= UNLIMITED_MW)
         if len(loose):
             lower, upper = (each.clip(-UNLIMITED_MW, UNLIMITED_MW) for each in (lower, upper))
-            size = np.maximum(-lower, upper)
+            size = np.maximum(-lower, upper) * (self._variable < form.columns.shifts.start)[:, None]
             reach = np.delete(size, loose, axis=0).sum(axis=0) + np.abs(form.withdrawal).sum()
             reach += abs(form.demand).sum(axis=0) @ np.abs(theta)
             reach += (form.system.fleet.power_mw + form.system.fleet.charge_mw).sum()

@@ -17,12 +17,13 @@ from mcsim.dispatch.cases import Switches
 from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.dispatch.horizon import Horizon, Window
 from mcsim.dispatch.outcome import Outcome
+from mcsim.dispatch.savings import NO_SAVING
 from mcsim.dispatch.variables import Status
 from mcsim.storage.foresight import Optimiser
 
 # After so many dispatches, a schedule changes only to serve more load.
 _MOST_SEARCHES = 4
-# Branches that the search did not know are worth another, if their rent is this share of the cost.
+# Limits that the search did not know are worth another, if their rent is this share of the cost.
 _TELLING_RENT = 0.01
 
 
@@ -78,7 +79,7 @@ class Scheduler:
 
     def _cuts(self, inputs: Floats) -> Floats | None:
         """Return the fixed withdrawals that even all units together cannot supply."""
-        cut = self.dispatcher.dispatch(inputs).cut if self.dispatcher.has_withdrawals else None
+        cut = self.dispatcher.answer(inputs).cut if self.dispatcher.has_withdrawals else None
         return None if cut is None else cut.round(DIGITS + 2)
 
     def _dispatch(self, window: Window, inputs: Floats, state: State) -> Outcome:
@@ -89,13 +90,13 @@ class Scheduler:
     def _revise(self, draft: Draft, outcome: Outcome, *, improve: bool) -> bool:
         """Search again if a dispatch shows what the last search could not. Say if it changed.
 
-        That is the stores' true flows, a branch that binds, or load that is shed.
+        That is the stores' true flows, a limit that binds, or load that is shed.
         """
-        network, multiplier = self.dispatcher.formulation.network, outcome.rows("mu_branch")
-        limited, share = network.limits
-        saving = np.zeros(len(network.limit))
-        saving[multiplier.positions] = np.nansum(multiplier.array(), axis=1)
-        rent = network.limit[limited] * (saving @ share)
+        form = self.dispatcher.formulation
+        binding, rent = outcome.limits_in_use(form.limit_rows), np.zeros(len(form.limits.size))
+        saving = np.abs(binding.array())
+        rent[binding.positions] = saving.sum(axis=1, where=saving > NO_SAVING)
+        rent *= form.limits.size
         unknown = rent[draft.watch(np.flatnonzero(rent))].sum()
         if not self.horizon.system.stores:
             improve &= bool(unknown and unknown > _TELLING_RENT * np.nansum(abs(outcome["cost"])))

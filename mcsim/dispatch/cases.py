@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from mcsim.arrays import Floats, Indices
 from mcsim.dispatch.formulation import Formulation
+from mcsim.dispatch.pairs import Binding
 from mcsim.dispatch.rows import Rows
 from mcsim.dispatch.system import Inputs, System
 from mcsim.dispatch.variables import FLAGS, INPUTS, VARIABLES
@@ -20,9 +21,14 @@ def input_variable(system: System, inputs: Floats, name: str) -> NDArray:
     parts = system.split(inputs)
     if name == "demand":
         return system.demand_basis @ parts.levels
-    if name == "online":
-        online = np.ones((len(system.grid.generators), inputs.shape[1]), bool)
-        online[list(system.unreliable)] = parts.online != 0
+    unreliable = {
+        "online": system.unreliable,
+        "branch_online": system.unreliable_branches,
+        "dcline_online": system.unreliable_dclines,
+    }
+    if name in unreliable:
+        online = np.ones((system.count(INPUTS[name].dimension), inputs.shape[1]), bool)
+        online[list(unreliable[name])] = getattr(parts, name) != 0
         return online
     if name == "carbon_price":
         return parts.carbon_price.sum(axis=0)
@@ -66,6 +72,7 @@ class Cases:
     `rows` and `total` spare the copy that this takes, but mean nothing in an unsolved case.
     ``cut`` holds the MW of fixed withdrawal that each bus does without, if any case is a blackout.
     ``contents`` is set by whatever operates the stores, and ``switches`` by the schedule.
+    ``unwatched`` holds the pairs that bind though they have no row, and so are not in the answers.
     """
 
     def __init__(
@@ -76,7 +83,9 @@ class Cases:
         cut: Floats | None = None,
         contents: Contents | None = None,
         switches: Switches | None = None,
+        unwatched: Binding | None = None,
     ) -> None:
+        self.unwatched = unwatched if unwatched and len(unwatched.case) else None
         self.cut, none = cut, np.empty((0, inputs.shape[1]))
         self.contents = contents or Contents(none, none, none, none)
         self.switches = switches or Switches(none, none, none)
@@ -100,14 +109,20 @@ class Cases:
         answers = Answers.joined([piece._answers for piece in pieces], hours)
         contents = _joined([piece.contents for piece in pieces], hours)
         switches = _joined([piece.switches for piece in pieces], hours)
-        return cls(form, answers.theta, answers, cut, contents, switches)
+        unwatched = None
+        if any(piece.unwatched for piece in pieces):
+            tables = [piece.unwatched or Binding.listed() for piece in pieces]
+            unwatched = Binding.joined(tables, [len(piece.status) for piece in pieces], hours)
+        return cls(form, answers.theta, answers, cut, contents, switches, unwatched)
 
     def take(self, cases: Indices | slice) -> Self:
         """Return the outcome of some cases."""
         cut = None if self.cut is None else self.cut[:, cases]
         answers, contents = self._answers[cases], Contents(*(c[:, cases] for c in self.contents))
         switches = Switches(*(field[:, cases] for field in self.switches))
-        return type(self)(self._form, answers.theta, answers, cut, contents, switches)
+        count = len(self.status)
+        unwatched = self.unwatched and self.unwatched.of_cases(np.arange(count)[cases], count)
+        return type(self)(self._form, answers.theta, answers, cut, contents, switches, unwatched)
 
     def __getitem__(self, name: str) -> NDArray:
         if name not in self._arrays:

@@ -1,18 +1,25 @@
 """The dispatch of one hour as a parametric quadratic program, whose parameters are the inputs."""
 
+import copy
+import hashlib
+from collections.abc import Sequence
 from functools import cached_property
 from itertools import accumulate, pairwise
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 
 from mcsim.arrays import Floats, Indices
 from mcsim.dispatch.blocks import Blocks
+from mcsim.dispatch.contingencies import Contingencies
+from mcsim.dispatch.limits import LIFTED_MW, LimitRows, Limits, flow_limits, further_outages
 from mcsim.dispatch.network import Network, selection
+from mcsim.dispatch.pairs import Pairs
 from mcsim.dispatch.system import Offers, System
 from mcsim.dispatch.unit_costs import UnitCosts
 from mcsim.grid.loads import cut_off, standing_draw
+from mcsim.grid.model import Id
 from psnn.interface import Affine, Problem, TieRule, uneven
 
 # An outage scales a unit's limits, so they must be finite. No answer may stand on this one.
@@ -36,6 +43,8 @@ class Columns(NamedTuple):
     shed: slice
     spill: slice
     shortage: slice
+    shifts: slice
+    excess: slice
     states: slice
 
 
@@ -67,15 +76,23 @@ class _Rows(NamedTuple):
 class Formulation:
     """A system's `Problem`, and the maps between its variables and the grid's elements.
 
-    Power is balanced at hubs. These are the nodes or, where no branch has a limit, whole islands.
-    The rows are the balances of the reference hubs, the branch limits, the reserve, and the
+    Power is balanced at hubs. These are the nodes or, where no flow has a limit, whole islands.
+    The rows are the balances of the reference hubs, the limits on flows, the reserve, and the
     network's equations, which include the other balances. A balance's multiplier is a hub's price.
+
+    A branch that is out must carry nothing, and its phase is then free to shift. So an outage moves
+    only limits. Of the limits after a loss, only the ``pairs`` have rows: `watching` adds to them.
     """
 
     def __init__(self, system: System) -> None:
         self.system, grid = system, system.grid
-        self.network = Network(grid)
-        self.meshed = bool(np.isfinite(self.network.limit).any())
+        self.network, self.pairs = Network(grid, system.unreliable_branches), Pairs.joined()
+        self.meshed = bool(
+            np.isfinite(self.network.limit).any()
+            or system.unreliable_branches
+            or system.interfaces
+            or (system.security and np.isfinite(system.security.rating_mw).any())
+        )
         self.units, self.dclines = Blocks.of(grid.generators, system.hulls), Blocks.of(grid.dclines)
 
         self.unit_bus = np.array([grid.bus_position[unit.bus] for unit in grid.generators], np.intp)
@@ -92,9 +109,17 @@ class Formulation:
         )
         self.demand = system.demand_basis @ levels
         self.running = self._running(selection(self.input_rows.committed, inputs))
-        self.fuel_factor = self._by_unit(list(system.fuels.values()), self._fuel_factor)
+        units, lines = len(grid.generators), [(line,) for line in system.unreliable_dclines]
+        self.fuel_factor = _by_element(list(system.fuels.values()), self._fuel_factor, units)
+        online = selection(self.input_rows.dcline_online, inputs)
+        self.dcline_online = _by_element(lines, online, len(grid.dclines))
         self.costs = UnitCosts.of(system, self.units, self.fuel_factor, self.input_rows)
-        fixed = self._fixed_withdrawal()
+        losses = self._fixed_losses()
+        fixed = np.array([bus.shunt_mw for bus in grid.buses], float) + losses.sum(axis=1)
+        # The fixed losses that the DC lines' outages spare each bus.
+        self.spared = Affine(
+            losses @ (1 - self.dcline_online.constant), -losses @ self.dcline_online.slope
+        )
         injecting = np.flatnonzero((self.demand.minimum(0).sum(axis=1) < 0) | (fixed < 0))
         sources = [*system.renewables.values(), *(grid.buses[bus].id for bus in injecting)]
         sources += [store.bus for store in system.stores]
@@ -108,6 +133,8 @@ class Formulation:
         references = grid.reference if self.meshed else np.arange(hubs)
         island = grid.island if self.meshed else references
         empty = np.delete(references, island[self.shed.hubs])
+        if system.unreliable_branches:
+            empty = np.arange(hubs)
         self.shed = self.shed._replace(hubs=np.union1d(self.shed.hubs, empty))
         self.spill = self._relief(self._must_run())
 
@@ -116,11 +143,51 @@ class Formulation:
         kinds = [kind._replace(injection=self.to_hubs @ kind.injection) for kind in supply]
         kinds += [self._penalised(self.shed, system.lost_load, 1.0)]
         kinds += [self._penalised(self.spill, system.spill, -1.0)]
-        kinds += [self._shortage(), self._states()]
-        edges = accumulate((kind.injection.shape[1] for kind in kinds), initial=0)
-        self.columns = Columns(*(slice(*pair) for pair in pairwise(edges)))
-        self.problem = self._assemble(kinds)
-        self.problem.tie_rule = self._tie_rule(island)
+        self.shifts, is_out = self._shifts()
+        self._kinds, self._island = [*kinds, self._shortage(), self._opening(is_out)], island
+        self._pose()
+        if system.security:
+            self.contingencies = Contingencies(system, self.network)
+
+    def watching(self, pairs: Pairs) -> Self:
+        """Return the formulation with rows for these pairs too, after those that it has."""
+        wider = copy.copy(self)
+        wider.pairs = Pairs.joined([self.pairs, pairs])
+        wider._pose()
+        return wider
+
+    def entries_of(self, narrower: "Formulation") -> Indices:
+        """Return where its ``x`` and then ``y`` have those of one that it was widened from."""
+        first_y = self.problem.variables
+        added = np.r_[
+            narrower.columns.excess.stop : self.columns.excess.stop,
+            first_y + narrower.rows.pairs.stop : first_y + self.rows.pairs.stop,
+        ]
+        return np.delete(np.arange(first_y + self.problem.rows), added)
+
+    def parameters(self, inputs: Floats) -> Floats:
+        """Append a row for each outage that has pairs, which is 1 in the cases with any other."""
+        if not (outages := further_outages(self.pairs)):
+            return inputs
+        out = np.array([np.isin(self.system.unreliable_branches, each) for each in outages])
+        online = self.system.split(inputs).branch_online
+        differences = np.tensordot(out, online, 1) + np.tensordot(~out, 1 - online, 1)
+        return np.concatenate([inputs, differences > 0])
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """A digest of the problem without pairs, and of the security that any are chosen for."""
+        if not (security := self.system.security):
+            return self.problem.fingerprint
+        numbers = np.r_[security.penalty or 0, security.rating_mw, security.lost].astype("<f8")
+        return hashlib.sha256(self._bare.fingerprint.encode() + numbers.tobytes()).hexdigest()
+
+    @cached_property
+    def twins(self) -> sparse.csr_array:
+        """The circuits that are identical in their security too, as `Network.twins` gives them."""
+        assert self.system.security
+        lost, ratings = set(self.system.security.lost), self.system.security.rating_mw
+        return self.network.twins([(rating, k in lost) for k, rating in enumerate(ratings)])
 
     @cached_property
     def own_curves(self) -> Blocks:
@@ -133,27 +200,20 @@ class Formulation:
         others = [k for k, unit in enumerate(unreliable) if unit not in scheduled]
         units = [*(unreliable[k] for k in others), *scheduled]
         inputs = sparse.vstack([self._online[others], committed], "csr")
-        return self._by_unit([(unit,) for unit in units], inputs)
+        return _by_element([(unit,) for unit in units], inputs, len(self.system.grid.generators))
 
-    def _by_unit(self, groups: list[tuple[int, ...]], inputs: sparse.csr_array) -> Affine:
-        """Give each unit its group's input, or 1 if it is in no group."""
-        units = [unit for group in groups for unit in group]
-        members = selection(units, len(self.system.grid.generators)).T
-        group = np.repeat(np.arange(len(groups)), np.array([len(g) for g in groups], np.intp))
-        return Affine(1 - members @ np.ones(len(units)), (members @ inputs[group]).tocsr())
-
-    def _at(self, buses: list[int]) -> sparse.sparray:
+    def _at(self, buses: Sequence[Id]) -> sparse.sparray:
         grid = self.system.grid
         return selection([grid.bus_position[bus] for bus in buses], len(grid.buses)).T
 
     def _fixed(self, values: Floats) -> Affine:
         return Affine(values, sparse.csr_array((len(values), self.demand.shape[1])))
 
-    def _fixed_withdrawal(self) -> Floats:
-        grid = self.system.grid
-        losses = np.array([line.loss_mw for line in grid.dclines], float)
-        shunts = np.array([bus.shunt_mw for bus in grid.buses], float)
-        return shunts + self._at([line.to_bus for line in grid.dclines]) @ losses
+    def _fixed_losses(self) -> sparse.csr_array:
+        """Return the MW that each bus loses to each DC line, whatever it carries."""
+        lines = self.system.grid.dclines
+        losses = sparse.diags_array(np.array([line.loss_mw for line in lines], float))
+        return sparse.csr_array(self._at([line.to_bus for line in lines]) @ losses)
 
     def _must_run(self) -> Affine:
         units = self.system.grid.generators
@@ -171,20 +231,9 @@ class Formulation:
 
     def _units(self) -> _Variables:
         blocks, units = self.units, self.system.grid.generators
-        reach = np.where(np.isin(blocks.owner, self.system.unreliable), UNLIMITED_MW, np.inf)
-
-        def while_running(limit: Floats) -> Affine:
-            finite = sparse.diags_array(np.where(np.isinf(limit), 0, limit))
-            constant, slope = self.running.constant[blocks.owner], self.running.slope[blocks.owner]
-            return Affine(limit * constant, finite @ slope)
-
-        return _Variables(
-            injection=self._at([units[owner].bus for owner in blocks.owner]),
-            cost=self.costs.slope,
-            lower=while_running(np.where(np.isinf(blocks.lower), -reach, blocks.lower)),
-            upper=while_running(np.where(np.isinf(blocks.upper), reach, blocks.upper)),
-            curvature=2 * blocks.quadratic,
-        )
+        injection = self._at([units[owner].bus for owner in blocks.owner])
+        lower, upper = _while_running(blocks, self.running, self.system.unreliable)
+        return _Variables(injection, self.costs.slope, lower, upper, 2 * blocks.quadratic)
 
     def _dclines(self) -> _Variables:
         blocks = self.dclines
@@ -192,8 +241,8 @@ class Formulation:
         delivered = sparse.diags_array(np.array([1 - line.loss_fraction for line in lines], float))
         injection = self._at([line.to_bus for line in lines]) @ delivered
         injection -= self._at([line.from_bus for line in lines])
-        cost, lower, upper = map(self._fixed, (blocks.slope, blocks.lower, blocks.upper))
-        return _Variables(injection, cost, lower, upper, 2 * blocks.quadratic)
+        lower, upper = _while_running(blocks, self.dcline_online, self.system.unreliable_dclines)
+        return _Variables(injection, self._fixed(blocks.slope), lower, upper, 2 * blocks.quadratic)
 
     def _stores(self) -> list[_Variables]:
         """Return charge, discharge and overflow, on the terms of the `Offers`."""
@@ -239,55 +288,109 @@ class Formulation:
         cost, lower, upper = (self._fixed(np.full(count, value)) for value in values)
         return _Variables(sparse.csr_array((self.to_hubs.shape[0], count)), cost, lower, upper)
 
+    def _shifts(self) -> tuple[sparse.csc_array, Affine]:
+        """Return the radians of two variables for each branch that can fail, and whether it is out.
+
+        Each moves about 1 MW off its branch, one in each direction. A bridge needs none.
+        """
+        network, branches = self.network, self.network.unreliable_in_loops
+        own = np.abs(network.loop_flows(branches)[branches, np.arange(len(branches))])
+        # A power of two, so that the problem's numbers do not depend on the solver's rounding.
+        radians = np.outer(2.0 ** -np.log2(own.clip(1e-3)).round(), [1, -1]).ravel()
+        row = dict(zip(self.system.unreliable_branches, self.input_rows.branch_online, strict=True))
+        online = selection(
+            [row[branch] for branch in branches.repeat(2).tolist()], self.demand.shape[1]
+        )
+        chosen = selection(branches.repeat(2), len(network.limit)).T
+        shifts = sparse.csc_array(chosen @ sparse.diags_array(radians))
+        return shifts, Affine(np.ones(len(radians)), -online)
+
+    def _opening(self, is_out: Affine) -> _Variables:
+        zero = self._fixed(0 * is_out.constant)
+        most = Affine(LIFTED_MW * is_out.constant, LIFTED_MW * is_out.slope)
+        return _Variables(self._inflow(self.network.flow_of_shift @ self.shifts), zero, zero, most)
+
+    def _excess(self) -> _Variables:
+        """Return the MW by which each pair passes its rating, if it may."""
+        penalty = self.system.security.penalty if self.system.security else None
+        count = self.pairs.size if penalty else 0
+        cost, lower, upper = (self._fixed(np.full(count, x)) for x in (penalty or 0, 0, LIFTED_MW))
+        return _Variables(sparse.csr_array((self.to_hubs.shape[0], count)), cost, lower, upper)
+
     def _states(self) -> _Variables:
-        network = self.network
-        inflow = -network.incidence.T @ network.flow_matrix
-        injection = inflow if self.meshed else sparse.csr_array((self.to_hubs.shape[0], 0))
+        injection = self._inflow(self.network.flow_matrix)
         values = (np.full(injection.shape[1], value) for value in (0.0, -np.inf, np.inf))
         cost, lower, upper = map(self._fixed, values)
         return _Variables(injection, cost, lower, upper)
 
+    def _inflow(self, flows: sparse.sparray) -> sparse.sparray:
+        """Return what some variables bring to each hub by the branches. Islands have none."""
+        none = sparse.csr_array((self.to_hubs.shape[0], 0))
+        return -self.network.incidence.T @ flows if self.meshed else none
+
+    def _pose(self) -> None:
+        kinds = [*self._kinds, self._excess(), self._states()]
+        self.columns = Columns(*_in_a_row([kind.injection.shape[1] for kind in kinds]))
+        limits = flow_limits(self.system, self.network, self.pairs)
+        first = len(self.system.grid.reference)
+        self.rows = LimitRows(*_in_a_row([len(kind.size) for kind in limits], first))
+        self.limit_rows, self.limits = slice(first, self.rows.pairs.stop), Limits.stacked(limits)
+        self.problem = self._assemble(kinds)
+        self.problem.tie_rule = self._tie_rule(self._island)
+        if not self.pairs.size:
+            self._bare = self.problem
+
+    def _physics(self) -> sparse.sparray:
+        """Return the rows of the limits on flows, and the equations of the stiff branches."""
+        network, at, nodes = self.network, self.columns, len(self.network.free_nodes)
+        weights, penalised = self.limits.weights, at.excess.stop - at.excess.start
+        on_shifts = sparse.vstack(
+            [weights @ network.flow_of_shift, network.offset_of_shift[nodes:]]
+        )
+        on_states = sparse.vstack([weights @ network.flow_matrix, network.matrix[nodes:]])
+        rows = on_states.shape[0]
+        excess = -selection(weights.shape[0] - penalised + np.arange(penalised), rows).T
+        before = sparse.csr_array((rows, at.shifts.start))
+        return sparse.hstack([before, on_shifts @ self.shifts, excess, on_states])
+
     def _assemble(self, kinds: list[_Variables]) -> Problem:
-        network, hubs = self.network, self.to_hubs.shape[0]
+        network, hubs, limits = self.network, self.to_hubs.shape[0], self.limits
+        parameters = limits.lift.shape[1]
         matrix = sparse.hstack([kind.injection for kind in kinds]).tocsr()
-        shift = self.to_hubs @ self.demand
-        row_lower = row_upper = self.to_hubs @ self.withdrawal
-        self.hub_row, self.limit_rows = np.arange(hubs), slice(0, 0)
+        shift = _padded(self.to_hubs @ (self.demand - self.spared.slope), parameters)
+        row_lower = row_upper = self.to_hubs @ (self.withdrawal - self.spared.constant)
+        self.hub_row = np.arange(hubs)
 
         if self.meshed:
-            limited, _ = network.limits
             islands, nodes = len(self.system.grid.reference), len(network.free_nodes)
-            self.limit_rows = slice(islands, islands + len(limited))
             self.hub_row[self.system.grid.reference] = np.arange(islands)
             self.hub_row[network.free_nodes] = self.limit_rows.stop + np.arange(nodes)
             rows = self.limit_rows.stop + len(network.offset)
             balances = selection(self.hub_row, rows).T
             others = selection(np.setdiff1d(np.arange(rows), self.hub_row), rows).T
 
-            physics = sparse.vstack([network.flow_matrix[limited], network.matrix[nodes:]])
-            before = sparse.csr_array((physics.shape[0], self.columns.states.start))
-            matrix = balances @ matrix + others @ sparse.hstack([before, physics])
-            shift = balances @ shift
+            matrix = balances @ matrix + others @ self._physics()
+            shift = balances @ shift + others[:, : len(limits.size)] @ limits.lift
             centre = balances @ (row_lower + network.incidence.T @ network.flow_offset)
-            centre -= others @ np.r_[network.flow_offset[limited], network.offset[nodes:]]
-            room = np.zeros(rows)
-            room[self.limit_rows] = network.limit[limited]
-            row_lower, row_upper = centre - room, centre + room
+            centre -= others @ np.r_[limits.weights @ network.flow_offset, network.offset[nodes:]]
+            row_lower, row_upper = centre, centre.copy()
+            row_lower[self.limit_rows] += limits.lower
+            row_upper[self.limit_rows] += limits.upper
 
         at, reserve = matrix.shape[0] - kinds[-1].injection.shape[1], self._reserve()
         self.reserve_row = slice(at, at + len(reserve.upper))
         self.hub_row[self.hub_row >= at] += len(reserve.upper)
         matrix = sparse.vstack([matrix[:at], reserve.matrix, matrix[at:]])
-        shift = sparse.vstack([shift[:at], reserve.shift, shift[at:]])
+        shift = sparse.vstack([shift[:at], _padded(reserve.shift, parameters), shift[at:]])
         row_lower = np.insert(row_lower, at, np.full(len(reserve.upper), -np.inf))
         row_upper = np.insert(row_upper, at, reserve.upper)
 
         curvature = [np.broadcast_to(kind.curvature, kind.injection.shape[1]) for kind in kinds]
         return Problem(
             hessian=sparse.diags_array(np.concatenate(curvature)),
-            cost=_stacked([kind.cost for kind in kinds]),
-            lower=_stacked([kind.lower for kind in kinds]),
-            upper=_stacked([kind.upper for kind in kinds]),
+            cost=_stacked([kind.cost for kind in kinds], parameters),
+            lower=_stacked([kind.lower for kind in kinds], parameters),
+            upper=_stacked([kind.upper for kind in kinds], parameters),
             matrix=matrix,
             shift=shift,
             row_lower=row_lower,
@@ -313,6 +416,10 @@ class Formulation:
         rows, upper = np.zeros(problem.rows), np.zeros(problem.variables)
         for limits, widening in (self.limit_rows, _WIDENING), (self.reserve_row, -_WIDENING):
             rows[limits] = widening * uneven(problem.rows)[limits]
+        # By the pairs' branches, so that it does not count which others have rows. They are the
+        # wider, so a loss that changes nothing is never what binds.
+        key = 61 * self.pairs.monitored + 2 * self.pairs.lost + (self.pairs.sign < 0)
+        rows[self.rows.pairs] = 2 * _WIDENING * uneven(key.max(initial=0) + 1)[key]
         # By the buses' ids, so that the order of a file's rows does not count.
         first_id = np.full(len(island), np.inf)
         np.minimum.at(first_id, self.bus_hub, [bus.id for bus in self.system.grid.buses])
@@ -322,7 +429,7 @@ class Formulation:
         upper[columns.shed] = 1.25 * (more[shedding] + part[island[shedding]])
         # A lone hub has nothing to share with.
         shared = slice(columns.shed.start, columns.spill.stop) if len(island) > 1 else slice(0, 0)
-        return TieRule(rows, upper, shared, last=columns.discharge)
+        return TieRule(rows, upper, shared, last=columns.discharge, auxiliary=columns.shifts)
 
 
 def after_constants(constants: Floats, affine: Affine) -> Affine:
@@ -335,6 +442,40 @@ def _mapped(matrix: sparse.sparray, affine: Affine) -> Affine:
     return Affine(matrix @ affine.constant, sparse.csr_array(matrix @ affine.slope))
 
 
-def _stacked(parts: list[Affine]) -> Affine:
+def _by_element(groups: Sequence[Sequence[int]], inputs: sparse.csr_array, count: int) -> Affine:
+    """Give each of so many elements its group's input, or 1 if it is in no group."""
+    elements = [element for group in groups for element in group]
+    members = selection(elements, count).T
+    group = np.repeat(np.arange(len(groups)), np.array([len(g) for g in groups], np.intp))
+    return Affine(1 - members @ np.ones(len(elements)), (members @ inputs[group]).tocsr())
+
+
+def _while_running(
+    blocks: Blocks, running: Affine, unreliable: tuple[int, ...]
+) -> tuple[Affine, Affine]:
+    """Return the blocks' lower and upper limits, times their owners' factors."""
+    reach = np.where(np.isin(blocks.owner, unreliable), UNLIMITED_MW, np.inf)
+    constant, slope = running.constant[blocks.owner], running.slope[blocks.owner]
+
+    def scaled(limit: Floats, stand_in: Floats) -> Affine:
+        limit = np.where(np.isinf(limit), stand_in, limit)
+        return Affine(
+            limit * constant, sparse.diags_array(np.where(np.isinf(limit), 0, limit)) @ slope
+        )
+
+    return scaled(blocks.lower, -reach), scaled(blocks.upper, reach)
+
+
+def _in_a_row(sizes: list[int], first: int = 0) -> list[slice]:
+    return [slice(*ends) for ends in pairwise(accumulate(sizes, initial=first))]
+
+
+def _padded(matrix: sparse.sparray, columns: int) -> sparse.csr_array:
+    wide = sparse.csr_array(matrix, copy=True)
+    wide.resize((matrix.shape[0], columns))
+    return wide
+
+
+def _stacked(parts: list[Affine], parameters: int) -> Affine:
     constant = np.concatenate([part.constant for part in parts])
-    return Affine(constant, sparse.vstack([part.slope for part in parts]))
+    return Affine(constant, _padded(sparse.vstack([part.slope for part in parts]), parameters))

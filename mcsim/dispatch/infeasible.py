@@ -4,10 +4,12 @@ import numpy as np
 from scipy import sparse
 
 from mcsim.arrays import Floats, Indices
+from mcsim.dispatch.cases import input_variable
 from mcsim.dispatch.formulation import UNLIMITED_MW, Formulation, after_constants
 from mcsim.dispatch.network import selection
+from mcsim.dispatch.securing import tightened
 from mcsim.grid.lookup import describe
-from mcsim.text import abridged
+from mcsim.text import abridged, quote
 from psnn.interface import Affine, Answers, Pipeline, Problem, reference_solver
 
 _ROUNDING_MW = 1e-8
@@ -72,10 +74,15 @@ class Blackouts:
 
 def cause(form: Formulation, inputs: Floats) -> str:
     """Say why the case with these inputs has no dispatch, or nothing if its limits allow one."""
+    if form.system.security:
+        from mcsim.dispatch.dispatcher import Dispatcher
+
+        form = tightened(Dispatcher(form), inputs[:, None]).formulation
+        inputs = form.parameters(inputs[:, None])[:, 0]
     grid, problem, at = form.system.grid, form.problem, form.columns
     cuts, most = _cuts(form)
-    limited = form.network.limits[0] if form.meshed else np.empty(0, np.intp)
-    overloads = selection(np.arange(problem.rows)[form.limit_rows], problem.rows).T
+    limits = np.r_[form.rows.branches, form.rows.interfaces, form.rows.pairs]
+    overloads = selection(limits, problem.rows).T
 
     # Spill takes care of a minimum output. Nothing does so for a forced withdrawal or DC flow.
     forced = np.clip(0.0, problem.lower(inputs), problem.upper(inputs))
@@ -83,7 +90,7 @@ def cause(form: Formulation, inputs: Floats) -> str:
     blocks = np.flatnonzero(forced[: at.dclines.stop])
     dropped = problem.matrix[:, blocks] @ sparse.diags_array(-np.sign(forced[blocks]))
 
-    sizes = len(most), len(blocks), 2 * len(limited)
+    sizes = len(most), len(blocks), 2 * len(limits)
     needed = _least_relaxation(
         problem,
         sparse.hstack([cuts, dropped, overloads, -overloads]),
@@ -101,19 +108,43 @@ def cause(form: Formulation, inputs: Floats) -> str:
             f"The grid cannot supply or take the {unmet.sum():,.4g} MW that the limits of "
             f"{abridged(names)} force. Let those limits include zero."
         )
-    if len(full := limited[excess.reshape(2, -1).sum(axis=0) > _ROUNDING_MW]):
-        island = grid.island[[branch.from_node for branch in grid.branches]]
-        shifted = np.isin(island, island[full]) & [bool(branch.shift) for branch in grid.branches]
-        lines, shifters = (
-            abridged(f"branch {describe(grid.branches[k])}" for k in chosen)
-            for chosen in (np.sort(full), np.flatnonzero(shifted))
-        )
-        sentences.append(
-            f"The phase shift of {shifters} drives a loop flow that overloads {lines} by "
-            f"{excess.sum():,.4g} MW in all, whatever the dispatch. Correct the shift, or raise "
-            "the limits with network.branches.rerate."
-        )
+    excess = excess.reshape(2, -1).sum(axis=0)
+    if len(full := np.flatnonzero(excess > _ROUNDING_MW)):
+        sentences.append(_overloaded(form, limits[full], excess.sum(), inputs))
     return " ".join(sentences)
+
+
+def _overloaded(form: Formulation, rows: Indices, mw: float, inputs: Floats) -> str:
+    """Say what drives the flows past the limits in these rows."""
+    system, grid, at = form.system, form.system.grid, form.rows
+
+    def within(kind: slice) -> list[int]:
+        return [row - kind.start for row in rows.tolist() if kind.start <= row < kind.stop]
+
+    def named(branch: int) -> str:
+        return f"branch {describe(grid.branches[branch])}"
+
+    interfaces = [system.interfaces[k] for k in within(at.interfaces)]
+    if forcing := [each.name for each in interfaces if not each.min_mw <= 0 <= each.max_mw]:
+        return (
+            f"No dispatch gives the flow that interface {abridged(map(quote, forcing))} requires: "
+            f"{mw:,.4g} MW are missing. Let its limits include zero."
+        )
+    pairs = form.pairs.take(np.array(within(at.pairs), np.intp))
+    names = [named(branch) for branch in np.sort(form.network.limits[0][within(at.branches)])]
+    names += [f"interface {quote(each.name)}" for each in interfaces]
+    names += [f"{named(k)} after the loss of {named(j)}" for k, j in zip(*pairs[:2], strict=True)]
+    island = grid.island[[branch.from_node for branch in grid.branches]]
+    overloaded = form.limits.weights.tocsr()[rows - at.branches.start].indices
+    shifted = np.isin(island, island[overloaded]) & [bool(branch.shift) for branch in grid.branches]
+    shifted &= input_variable(system, inputs[:, None], "branch_online")[:, 0]
+    shifters = abridged(map(named, np.flatnonzero(shifted).tolist()))
+    return (
+        f"The phase shift of {shifters} drives a loop flow that "
+        f"overloads {abridged(names)} by {mw:,.4g} MW in all, whatever the dispatch. Correct the "
+        "shift, or raise the limits with network.branches.rerate"
+        + (", or give security.penalty." if pairs.size else ".")
+    )
 
 
 def why_unsolved(form: Formulation, inputs: Floats) -> str:

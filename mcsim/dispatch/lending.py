@@ -33,7 +33,7 @@ class Lender:
             current_lender.reset(token)
 
     def keep(self, model: Dispatcher, architecture: str) -> None:
-        self._models[_key(model.formulation, architecture)] = model.engine.weights, model.relu
+        self._models[_key(model.formulation, architecture)] = model.weights, model.relu
         if len(self._models) > MOST_MODELS:
             del self._models[next(iter(self._models))]
 
@@ -55,4 +55,4 @@ current_lender: ContextVar[Lender | None] = ContextVar("lender", default=None)
 
 
 def _key(formulation: Formulation, architecture: str) -> tuple:
-    return formulation.problem.fingerprint, architecture, formulation.system.has_foresight
+    return formulation.fingerprint, architecture, formulation.system.has_foresight

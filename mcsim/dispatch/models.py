@@ -16,9 +16,10 @@ from mcsim.cache import cache_folder, write_atomically
 from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.dispatch.formulation import Formulation
 from mcsim.dispatch.lending import current_lender
+from mcsim.dispatch.securing import likely_pairs
 from mcsim.dispatch.system import System
 from mcsim.errors import InputError, warn
-from psnn.interface import Pipeline, Weights, as_columns
+from psnn.interface import Weights
 
 FORMAT_VERSION = 1
 
@@ -45,7 +46,7 @@ def train_model(system: System, draw: Draw, architecture: str = "gated") -> Disp
 
 def save_model(dispatcher: Dispatcher, path: Path) -> None:
     """Write a model as a safetensors file."""
-    parts = {"gated": dispatcher.engine.weights, "relu": dispatcher.relu or {}}
+    parts = {"gated": dispatcher.weights, "relu": dispatcher.relu or {}}
     tensors = {
         f"{part}.{name}": np.asarray(tensor, order="C")
         for part, weights in parts.items()
@@ -80,7 +81,7 @@ def cached_model(system: System, draw: Draw, architecture: str, signature: str) 
     """
     formulation = Formulation(system)
     made_by = f"{version('mcsim')} {_TRAINING}"
-    key = f"{made_by} {formulation.problem.fingerprint} {architecture} {signature}"
+    key = f"{made_by} {formulation.fingerprint} {architecture} {signature}"
     path = (
         cache_folder() / "models" / f"{hashlib.sha256(key.encode()).hexdigest()[:32]}.safetensors"
     )
@@ -111,27 +112,21 @@ def _training_cases(formulation: Formulation) -> int:
 
 
 def _train(formulation: Formulation, draw: Draw, architecture: str) -> Dispatcher:
-    problem = formulation.problem
-    theta = draw(_training_cases(formulation)).T
-    relu = None
+    inputs, relu = draw(_training_cases(formulation)), None
+    if formulation.system.security:
+        formulation = formulation.watching(likely_pairs(Dispatcher(formulation), inputs))
     if architecture == "relu":
         from mcsim.dispatch.relu import fit
 
-        relu = fit(problem, theta)
-    # A window needs the wide core if any one of its hours does.
-    columns, every = (
-        as_columns("inputs", theta, problem.parameters),
-        formulation.system.has_foresight,
-    )
-    engine = Pipeline.of(problem).train(columns, for_all=every)
-    return Dispatcher(formulation, engine.weights, relu)
+        relu = fit(formulation.problem, inputs.T)
+    return Dispatcher(formulation, Dispatcher(formulation).trained(inputs).engine.weights, relu)
 
 
 def _load(path: Path, formulation: Formulation) -> tuple[Dispatcher, bool]:
     """Return the model in a file, and whether its weights are as they were written."""
     metadata, tensors = _read(path)
     # A model that solved no case has no weights, and suits any problem.
-    if tensors and metadata.get("fingerprint") != formulation.problem.fingerprint:
+    if tensors and metadata.get("fingerprint") != formulation.fingerprint:
         difference = _difference(metadata.get("problem", ""), _description(formulation))
         raise InputError(f"{path}: this model is for another problem: {difference}. {_REMEDY}")
     gated, relu = (

@@ -1,6 +1,7 @@
 """The DC power-flow equations of a grid."""
 
 from collections import defaultdict
+from collections.abc import Hashable, Sequence
 from functools import cached_property
 
 import numpy as np
@@ -8,6 +9,7 @@ from scipy import sparse
 
 from mcsim.arrays import Floats, Indices
 from mcsim.errors import InputError
+from mcsim.grid.bridges import bridges
 from mcsim.grid.model import Grid
 from psnn.interface import LinearSystem, SingularError
 
@@ -15,6 +17,7 @@ from psnn.interface import LinearSystem, SingularError
 # angles, so it becomes a state of its own.
 _STIFF = 1e-6
 _TIE_SCALE = 1e4
+_SHIFTS_AT_ONCE = 512
 
 
 class Network:
@@ -22,11 +25,13 @@ class Network:
 
     ``flow = flow_matrix @ states + flow_offset``, and the states solve the square system
     ``matrix @ states + offset = injection_matrix @ injection`` for the MW put in at each node.
-    Angles are scaled so that the states are of the size of MW.
+    Angles are scaled so that the states are of the size of MW. A further phase shift on each branch
+    adds ``flow_of_shift`` and ``offset_of_shift`` times its radians to the two offsets.
+    ``unreliable`` holds the positions of the branches that can fail.
     """
 
-    def __init__(self, grid: Grid) -> None:
-        self.grid = grid
+    def __init__(self, grid: Grid, unreliable: Sequence[int] = ()) -> None:
+        self.grid, self._unreliable = grid, np.array(unreliable, np.intp)
         reactance = np.array([branch.reactance for branch in grid.branches], float)
         shift = np.array([branch.shift for branch in grid.branches], float)
         self.limit = np.array([branch.limit_mw for branch in grid.branches], float)
@@ -50,6 +55,10 @@ class Network:
         ties = _TIE_SCALE * sparse.hstack([angles[stiff], sparse.diags_array(-reactance[stiff])])
         self.matrix = sparse.vstack([differences.T @ self.flow_matrix, ties]).tocsr()
         self.offset = np.r_[differences.T @ self.flow_offset, -_TIE_SCALE * shift[stiff]]
+        self.flow_of_shift = sparse.diags_array(-susceptance).tocsc()
+        self.offset_of_shift = sparse.vstack(
+            [differences.T @ self.flow_of_shift, -_TIE_SCALE * own_flows.T], "csc"
+        )
         self.injection_matrix = selection(self.free_nodes, grid.node_count)
         self.injection_matrix.resize((len(self.offset), grid.node_count))
         try:
@@ -61,23 +70,63 @@ class Network:
                 "negative ones."
             ) from None
 
-    def states(self, injection: Floats) -> Floats:
-        """Solve the power flow for each column of injections."""
-        return self._equations.solve(self.injection_matrix @ injection - self.offset[:, None])
+    def states(self, injection: Floats, shift: Floats | None = None) -> Floats:
+        """Solve the power flow for each column of injections, and of further phase shifts."""
+        offset = self.offset[:, None] + (0.0 if shift is None else self.offset_of_shift @ shift)
+        return self._equations.solve(self.injection_matrix @ injection - offset)
+
+    def loop_flows(self, branches: Indices) -> Floats:
+        """Return the flows that a shift of one radian on each of these drives, as columns."""
+        flows = np.empty((len(self.limit), len(branches)))
+        for first in range(0, len(branches), _SHIFTS_AT_ONCE):
+            some = slice(first, first + _SHIFTS_AT_ONCE)
+            states = self._equations.solve(-self.offset_of_shift[:, branches[some]].toarray("C"))
+            flows[:, some] = self.flow_matrix @ states + self.flow_of_shift[:, branches[some]]
+        return flows
+
+    def congestion_prices(self, toll: Floats) -> Floats:
+        """Return what each column of $/MWh on the branches' flows adds to each node's price."""
+        on_states = self.flow_matrix.T @ toll
+        return -self.injection_matrix.T @ self._equations.solve(on_states, transpose=True)
+
+    @cached_property
+    def unreliable_in_loops(self) -> Indices:
+        """The branches that can fail and are no bridges."""
+        unreliable = self._unreliable
+        return np.setdiff1d(unreliable, bridges(self.grid)) if len(unreliable) else unreliable
+
+    def twins(self, traits: Sequence[Hashable] | None = None) -> sparse.csr_array:
+        """Return 1 for each two identical circuits with the same traits, and -1 if one is turned.
+
+        A branch is its own twin.
+        """
+        kinds: dict[Hashable, int] = {}
+        kind, turned = [], []
+        for position, (branch, trait) in enumerate(
+            zip(self.grid.branches, traits or self.limit, strict=True)
+        ):
+            ends = frozenset((branch.from_node, branch.to_node))
+            key = position if branch.shift else (ends, branch.reactance, trait)
+            kind.append(kinds.setdefault(key, len(kinds)))
+            turned.append(1.0 if branch.from_node < branch.to_node else -1.0)
+        members = sparse.diags_array(np.array(turned)) @ selection(kind, len(kinds))
+        return sparse.csr_array(members @ members.T)
 
     @cached_property
     def limits(self) -> tuple[Indices, sparse.csc_array]:
         """The branches whose limits need a row, and the share of each row's multiplier by branch.
 
         Of parallel branches only the first to fill needs one. Those that fill together, such as
-        identical circuits, share its multiplier alike.
+        identical circuits, share its multiplier alike. One that can fail stands for no other.
         """
-        corridors = defaultdict(list)
+        corridors, unreliable = defaultdict(list), set(self._unreliable.tolist())
         for position, branch in enumerate(self.grid.branches):
             plain = not branch.shift and abs(branch.reactance) >= _STIFF
             if np.isfinite(branch.limit_mw):
                 ends = frozenset((branch.from_node, branch.to_node))
-                corridors[ends if plain else position].append(position)
+                corridors[ends if plain and position not in unreliable else position].append(
+                    position
+                )
 
         reactance = np.array([abs(branch.reactance) or 1.0 for branch in self.grid.branches])
         share = sparse.lil_array((len(self.limit), len(corridors)))

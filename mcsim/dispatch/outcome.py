@@ -6,7 +6,7 @@ import numpy as np
 
 from mcsim.arrays import Floats
 from mcsim.dispatch.blocks import Blocks
-from mcsim.dispatch.cases import Cases
+from mcsim.dispatch.congestion import Congestion
 from mcsim.dispatch.formulation import Relief
 from mcsim.dispatch.network import selection
 from mcsim.dispatch.rows import Product, Rows
@@ -14,7 +14,7 @@ from mcsim.dispatch.savings import NO_SAVING, unit_savings
 from mcsim.dispatch.system import Offers
 
 
-class Outcome(Cases):
+class Outcome(Congestion):
     """A block of dispatched cases."""
 
     def cost_terms(self) -> list[Product]:
@@ -45,7 +45,15 @@ class Outcome(Cases):
     @property
     def dark_mw(self) -> Floats | float:
         """The MW of shunts and of DC lines' fixed losses that dark buses do not draw."""
-        return self._form.always_dark.sum() + (0.0 if self.cut is None else self.cut.sum(axis=0))
+        undrawn = self.undrawn
+        return self._form.always_dark.sum() + (0.0 if undrawn is None else undrawn.sum(axis=0))
+
+    @cached_property
+    def undrawn(self) -> Floats | None:
+        """The MW of `fixed_withdrawal` that is ``cut``, or is the loss of a DC line that is out."""
+        if not self._form.spared.slope.nnz:
+            return self.cut
+        return self._form.spared(self.inputs.T).T + (0.0 if self.cut is None else self.cut)
 
     def _dispatch(self) -> Rows:
         return self._by_owner(self._form.units, self._columns.units)
@@ -131,30 +139,24 @@ class Outcome(Cases):
 
     def _flow(self) -> Rows:
         form, network = self._form, self._form.network
+        shifts = self._in_use(self._columns.shifts)
+        opening = form.shifts[:, shifts.positions] @ shifts.array() if len(shifts.source) else None
         if form.meshed and self.cut is None:
             states = self._answers.rows(self._columns.states)
         else:
             injection = form.supply @ self._answers.rows(slice(self._columns.shed.start))
             injection += self["shed"] - self["spill"] - self["demand"] - form.withdrawal[:, None]
-            if self.cut is not None:
-                injection += self.cut
-            states = network.states(selection(form.bus_node, network.grid.node_count).T @ injection)
+            if self.undrawn is not None:
+                injection += self.undrawn
+            at_nodes = selection(form.bus_node, network.grid.node_count).T @ injection
+            states = network.states(at_nodes, opening)
         flow = network.flow_matrix @ states
         shifted = np.flatnonzero(network.flow_offset)
         flow[shifted] += network.flow_offset[shifted, None]
+        if opening is not None:
+            flow += network.flow_of_shift @ opening
+            flow[list(self.system.unreliable_branches)] *= self.parts.branch_online  # No rounding.
         return Rows.of(flow)
-
-    def _price(self) -> Rows:
-        at_hubs = self.multipliers(self._form.hub_row)
-        return Rows.of(at_hubs, source=self._form.bus_hub)
-
-    def _energy_price(self) -> Rows:
-        grid = self.system.grid
-        at_references = self.multipliers(np.arange(len(grid.reference)))
-        return Rows.of(at_references, source=grid.island[self._form.bus_node])
-
-    def _congestion_price(self) -> Rows:
-        return Rows.of(self["price"] - self["energy_price"])
 
     def _mu_max(self) -> Rows:
         return self._unit_savings[0]
@@ -186,24 +188,8 @@ class Outcome(Cases):
             margin = form.supply[:, first + blocks].T @ self["price"] - lines.slope[blocks, None]
             margin -= 2 * lines.quadratic[blocks, None] * self._answers.rows(first + blocks)
             saving += np.where(side * margin > NO_SAVING, side * margin, 0.0)
+        saving[list(self.system.unreliable_dclines)] *= self.parts.dcline_online
         return Rows.of(saving)
-
-    def _mu_branch(self) -> Rows:
-        rows = self._form.limit_rows
-        binding = self._in_use(slice(self._first_y + rows.start, self._first_y + rows.stop))
-        if not len(binding.positions):
-            return binding
-        # A branch has a share in at most one row.
-        share = self._form.network.limits[1]
-        slot = np.full(share.shape[1], -1)
-        slot[binding.positions] = np.arange(len(binding.positions))
-        slot = slot.repeat(np.diff(share.indptr))
-        terms = np.flatnonzero(slot >= 0)
-        terms = terms[share.indices[terms].argsort()]
-        y = binding.take(slot[terms]).array()
-        y *= np.abs(y, out=y) > NO_SAVING
-        y *= share.data[terms, None]
-        return Rows.of(y, share.indices[terms].astype(np.intp))
 
     def _cost(self) -> Rows:
         form, units, lines = self._form, self._form.units, self._form.dclines
@@ -215,6 +201,8 @@ class Outcome(Cases):
                 self.inputs[varying] * (slope.slope[:, varying].T @ power.array()), axis=0
             )
         total += no_load.constant @ running.constant + np.sum(lines.constant + lines.offset)
+        if unreliable := list(form.system.unreliable_dclines):
+            total -= (lines.constant + lines.offset)[unreliable] @ (1 - self.parts.dcline_online)
         if running.slope.nnz:
             total += Rows.of(self.inputs).total(no_load.constant @ running.slope)
         if no_load.slope.nnz:

@@ -14,6 +14,7 @@ from mcsim.arrays import Floats, Indices
 from mcsim.dispatch.commitment import Commitment
 from mcsim.dispatch.envelope import Hull, floored
 from mcsim.dispatch.fleet import Fleet
+from mcsim.dispatch.security import Interface, Security
 from mcsim.grid.model import Grid, Id
 from mcsim.scenario.storage import Foresight, Store
 
@@ -30,6 +31,7 @@ class System:
     ``renewables`` maps a name to a bus id. ``unreliable`` and each of ``fuels`` hold positions in
     ``grid.generators``, and a unit has at most one fuel. The penalties are in $/MWh.
     With a carbon price, ``carbon_rates`` has the t/MWh of every unit, by its id.
+    ``unreliable_branches`` and ``unreliable_dclines`` hold positions in the grid too.
     """
 
     grid: Grid
@@ -44,6 +46,10 @@ class System:
     commitment: Commitment | None = None
     curtailable: dict[int, float] = field(default_factory=dict)
     carbon_rates: dict[Id, float] = field(default_factory=dict)
+    unreliable_branches: tuple[int, ...] = ()
+    unreliable_dclines: tuple[int, ...] = ()
+    interfaces: tuple[Interface, ...] = ()
+    security: Security | None = None
 
     @cached_property
     def tonnes_per_mwh(self) -> Floats:
@@ -119,7 +125,10 @@ class System:
         levels, stores = self.demand_basis.shape[1], len(self.stores)
         carbon, offers = int(bool(self.carbon_rates)), len(Offers._fields) * stores
         drawn = levels, len(self.renewables), len(self.unreliable), len(self.fuels)
-        return *drawn, stores, stores, carbon, offers, len(self.scheduled), len(self.floors)
+        lines = len(self.unreliable_branches), len(self.unreliable_dclines)
+        weakened = int(bool(self.security and self.unreliable_branches))
+        derived = len(self.scheduled), len(self.floors), weakened
+        return *drawn, stores, stores, carbon, *lines, offers, *derived
 
     def count(self, dimension: str | None) -> int:
         """Return the number of elements along the dimension of a variable."""
@@ -132,6 +141,7 @@ class System:
             "renewable": self.renewables,
             "fuel": self.fuels,
             "storage": self.stores,
+            "interface": self.interfaces,
         }
         return len(elements[dimension]) if dimension else 1
 
@@ -154,6 +164,8 @@ class System:
         parts = self.split(inputs)
         for row, (fuel, floor) in enumerate(self.floors):
             parts.floored[row] = floored(parts.fuel_factor[fuel], floor)
+        if len(parts.weakened):
+            parts.weakened[0] = ~parts.branch_online.all(axis=0)
 
 
 class Inputs(NamedTuple):
@@ -168,6 +180,9 @@ class Inputs(NamedTuple):
 
     ``committed`` is 1 or 0 for each scheduled unit. It is drawn as 1 unless the unit is out, and
     the schedule then switches units off. ``floored`` follows from ``fuel_factor``, for the `Hull`s.
+
+    ``branch_online`` and ``dcline_online`` are 1 or 0 for each that is unreliable. With security
+    as well, ``weakened`` has one row, which is 1 where any branch is out.
     """
 
     levels: NDArray
@@ -177,9 +192,12 @@ class Inputs(NamedTuple):
     inflow: NDArray
     storage_online: NDArray
     carbon_price: NDArray
+    branch_online: NDArray
+    dcline_online: NDArray
     offers: NDArray
     committed: NDArray
     floored: NDArray
+    weakened: NDArray
 
 
 class Offers(NamedTuple):

@@ -21,6 +21,8 @@ INPUTS = {
     "inflow": Variable("storage", "MW", "Natural inflow to the store"),
     "storage_online": Variable("storage", "1", "Whether the store is free of outage"),
     "carbon_price": Variable(None, "$/t", "Price of the units' emissions"),
+    "branch_online": Variable("branch", "1", "Whether the branch is free of outage"),
+    "dcline_online": Variable("dcline", "1", "Whether the DC line is free of outage"),
 }
 
 OUTPUTS = {
@@ -32,6 +34,8 @@ OUTPUTS = {
     "spill": Variable("bus", "MW", "Must-run injection thrown away"),
     "flow": Variable("branch", "MW", "Flow from the branch's first bus to its second"),
     "dcline_flow": Variable("dcline", "MW", "Power that the DC line takes at its first bus"),
+    "interface_flow": Variable("interface", "MW", "Sum of the flows across the interface"),
+    "overload": Variable(None, "MW", "Excess over emergency ratings, summed over contingencies"),
     "charge": Variable("storage", "MW", "Power that the store takes from the grid"),
     "discharge": Variable("storage", "MW", "Power that the store gives the grid"),
     "overflow": Variable("storage", "MW", "Inflow that the store lets go unused"),
@@ -43,6 +47,8 @@ OUTPUTS = {
     "mu_max": Variable("generator", "$/MWh", "Saving from a maximum output 1 MW higher"),
     "mu_min": Variable("generator", "$/MWh", "Saving from a minimum output 1 MW lower"),
     "mu_branch": Variable("branch", "$/MWh", "Saving from a limit 1 MW higher"),
+    "mu_contingency": Variable("branch", "$/MWh", "Saving from an emergency rating 1 MW higher"),
+    "mu_interface": Variable("interface", "$/MWh", "Saving from a limit 1 MW wider"),
     "mu_dcline": Variable("dcline", "$/MWh", "Saving from a limit 1 MW wider"),
     "reserve": Variable(None, "MW", "Unused capacity of the units that are on"),
     "reserve_shortage": Variable(None, "MW", "Reserve that is required and missing"),
@@ -52,4 +58,4 @@ OUTPUTS = {
 }
 
 VARIABLES = INPUTS | OUTPUTS
-FLAGS = ("online", "storage_online")  # These are true or false.
+FLAGS = ("online", "storage_online", "branch_online", "dcline_online")  # These are true or false.

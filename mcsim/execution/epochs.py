@@ -61,7 +61,7 @@ class ByEpoch:
         operation = operation_of(own.drawing(self._draw), dispatcher, own.horizon)
         first = operation.first_state(own.horizon.years[0].start, 1)
         assert first is not None
-        self._models[epoch] = _Model(dispatcher.engine.weights, dispatcher.relu, first)
+        self._models[epoch] = _Model(dispatcher.weights, dispatcher.relu, first)
         return dispatcher.summary
 
     def _operation(self, hour: int) -> Operation:

@@ -74,7 +74,9 @@ def cube_inputs(
     draws = _draws(sampler, cube.sizes["sample"], own_chunks)
     own = _spread(sampler, draws)
     system = sampler.system
-    rows = dict(zip((*INPUTS, *_DECIDED, "floored"), _split(system, draws), strict=True))
+    rows = dict(
+        zip((*INPUTS, *_DECIDED, "floored", "weakened"), _split(system, draws), strict=True)
+    )
 
     for name, value in ({"inflow": 0.0, "storage_online": 1.0} | _DECIDED).items():
         if name not in cube or name not in INPUTS:
@@ -97,6 +99,8 @@ def cube_inputs(
         rows[name] = values
     if system.floors:
         rows["floored"] = da.stack([floored(rows["fuel_factor"][k], at) for k, at in system.floors])
+    if len(rows["weakened"]):
+        rows["weakened"] = 1 - rows["branch_online"].min(axis=0, keepdims=True)
     inputs = da.concatenate([part for part in rows.values() if len(part)])
     return system, inputs.rechunk((-1, *chunks))
 

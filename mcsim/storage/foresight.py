@@ -6,11 +6,12 @@ from functools import cached_property
 
 import numpy as np
 
-from mcsim.arrays import Floats, Mask
+from mcsim.arrays import Floats, Indices, Mask
 from mcsim.dispatch.cases import Contents
 from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.dispatch.horizon import Horizon, Window, target_charge
 from mcsim.dispatch.outcome import Outcome
+from mcsim.dispatch.securing import secured
 from mcsim.dispatch.system import Offers
 from mcsim.storage.prediction import offer_all, predict_values
 from psnn.interface import Levels, Pipeline, Schedule, Windows, chain
@@ -47,28 +48,42 @@ class Optimiser:
         system, samples = self.dispatcher.system, level.shape[1]
         theta = inputs.reshape(len(inputs), -1, samples).transpose(0, 2, 1).copy()
         offer_all(system, theta)
-        targets = self.horizon.targets(window.seen)
-        windows = Windows(theta, level, targets[:, -1] * system.fleet.energy_mwh[:, 0])
+        target = self.horizon.targets(window.seen)[:, -1] * system.fleet.energy_mwh[:, 0]
+        windows = Windows(theta, level, target)
         Offers.of(system.split(theta)).stored_value[:] = predict_values(self.dispatcher, *windows)
-        schedule = self._solve(windows)
+        outcome, seen = self._answer(window, windows), theta.shape[2]
+
+        def again(wider: Dispatcher, cases: Indices) -> Outcome:
+            some = windows.take(cases[::seen] // seen)
+            return Optimiser(wider, self.horizon)._answer(window, some)
+
+        if system.security:
+            outcome = secured(self.dispatcher, outcome, again, together=seen)
+        return outcome.take(np.arange(samples * seen).reshape(samples, seen).T[:hours].ravel())
+
+    def _answer(self, window: Window, windows: Windows) -> Outcome:
+        """Return each sample's hours in turn, blind to the pairs that have no row."""
+        form, (inputs, *shape) = self.dispatcher.formulation, windows.theta.shape
+        theta = form.parameters(windows.theta.reshape(inputs, -1))
+        windows = windows._replace(theta=theta.reshape(-1, *shape))
+        schedule, stores = self._solve(windows), len(windows.first)
         cut = None
         if len(schedule.unsolved) and self.dispatcher.has_withdrawals:
             cut = self._mend_blackouts(windows, schedule)
 
-        answers, form = schedule.answers, self.dispatcher.formulation
+        answers, targets = schedule.answers, self.horizon.targets(window.seen)
         behind = self._behind(windows, schedule)
         # The target's charge is no cost, so a store saves nothing by paying less of it.
         energy_value = ~behind * self._energy_value(window, schedule, targets)
         energy_value[..., :-1] *= ~behind[..., 1:]
         contents = Contents(
-            level=schedule.level.reshape(len(level), -1),
+            level=schedule.level.reshape(stores, -1),
             overflow=answers.rows(form.columns.overflow),
-            energy_value=energy_value.reshape(len(level), -1),
-            behind=behind.reshape(len(level), -1).astype(np.float64),
+            energy_value=energy_value.reshape(stores, -1),
+            behind=behind.reshape(stores, -1).astype(np.float64),
         )
         self.dispatcher.reject_unbounded(answers)
-        cases = np.arange(theta[0].size).reshape(samples, -1).T
-        return Outcome(form, answers.theta, answers, cut, contents).take(cases[:hours].ravel())
+        return Outcome(form, answers.theta[:inputs], answers, cut, contents)
 
     @cached_property
     def _solve(self) -> Solve:

@@ -7,6 +7,7 @@ import numpy as np
 
 from mcsim.arrays import Floats
 from mcsim.dispatch.dispatcher import Dispatcher
+from mcsim.dispatch.savings import NO_SAVING
 from mcsim.dispatch.system import Offers, System
 from mcsim.storage.alone import best_values, room_for
 from psnn.interface import kernel
@@ -47,13 +48,14 @@ def store_prices(
 ) -> tuple[Floats, float]:
     """Return the price at each store's bus while it takes so many MW, or gives them.
 
-    Also return how many branches bind in an average case.
+    Also return how many limits bind in an average case.
     """
     system, moved = dispatcher.system, inputs.copy()
     offer_flows(system, moved, taken)
-    outcome = dispatcher.dispatch(moved.reshape(len(moved), -1))
+    outcome = dispatcher.answer(moved.reshape(len(moved), -1))
     prices = np.nan_to_num(outcome.rows("price").take(system.store_buses).array())
-    binding = np.count_nonzero(outcome.rows("mu_branch").array()) / len(outcome.status)
+    multipliers = outcome.limits_in_use(dispatcher.formulation.limit_rows).array()
+    binding = np.count_nonzero(np.abs(multipliers) > NO_SAVING) / len(outcome.status)
     return prices.reshape(-1, *inputs.shape[1:]), binding
 
 

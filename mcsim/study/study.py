@@ -189,6 +189,12 @@ def variables_of(system: System) -> list[str]:
         "committed": system.commitment,
         "carbon_price": system.carbon_rates,
         "curtailed_demand": system.curtailable,
+        "branch_online": system.unreliable_branches,
+        "dcline_online": system.unreliable_dclines,
+        "interface_flow": system.interfaces,
+        "mu_interface": system.interfaces,
+        "mu_contingency": system.security,
+        "overload": system.security and system.security.penalty,
     }
     needs |= {name: system.reserve_mw for name in VARIABLES if name.startswith("reserve")}
     needs |= {name: system.stores for name, v in VARIABLES.items() if v.dimension == "storage"}

@@ -73,8 +73,8 @@ def _withdrawals(block: Block) -> Iterator[tuple[Rows, Floats | float]]:
     if len(buses := np.flatnonzero(outcome.fixed_withdrawal)):
         every_case = Rows.of(np.ones((1, block.solved.size)), buses, np.zeros_like(buses))
         yield every_case, outcome.fixed_withdrawal[buses]
-    if outcome.cut is not None:
-        yield Rows.of(outcome.cut), -1.0
+    if outcome.undrawn is not None:
+        yield Rows.of(outcome.undrawn), -1.0
     if lines:
         ends = np.array([system.grid.bus_position[line.to_bus] for line in lines])
         lost = np.array([line.loss_fraction for line in lines], np.float64)

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from psnn.arrays import Floats, Indices, Mask
 from psnn.certificate.kkt import LARGE_MULTIPLIER
-from psnn.problem.definition import Affine, Problem, activity, stationarity
+from psnn.problem.definition import Affine, Problem, TieRule, activity, stationarity
 from psnn.problem.states import States
 from psnn.problem.ties import Perturbation
 from psnn.sparse.programs import over_tile
@@ -60,6 +60,11 @@ class Condensed:
             self.perturbation.width[self.tile_row - self.x_start]
             * np.r_[~self.fixed, np.ones(self.rows)]
         )
+
+    @property
+    def rule(self) -> TieRule:
+        """The problem's own rule for ties, or one that names no variables."""
+        return self.problem.tie_rule or TieRule(np.empty(0), np.empty(0))
 
     @cached_property
     def fixed(self) -> Mask:

@@ -46,8 +46,7 @@ class Core:
         self.whole, self.working, self.rest = whole, working, rest
         self.variables = np.flatnonzero(working[: whole.variables])
         self.rows = np.flatnonzero(working[whole.variables :])
-        shared = whole.problem.tie_rule.shared if whole.problem.tie_rule else slice(0, 0)
-        self.shared = self.within(shared)
+        self.shared = self.within(whole.rule.shared)
         first_row = padded(len(self.variables))
         # Where the working set stands in the dense problem.
         self.positions = np.r_[: len(self.variables), first_row : first_row + len(self.rows)]

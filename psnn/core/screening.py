@@ -70,6 +70,10 @@ def fitted(
     rest[variables][
         np.sum(slack[variables] < 0, axis=1) > np.sum(slack[variables] > 0, axis=1)
     ] = -1
+    # An auxiliary variable has no multiplier to speak of. It is needed where it is used.
+    auxiliary = whole.rule.auxiliary
+    rest[auxiliary] = 1
+    slack[auxiliary] = np.where(answers.rows(auxiliary)[:, solved] > _ROUNDING, -1.0, 1.0)
     slack[variables] *= rest[variables, None]
     slack -= np.maximum(whole.tie_width, _ROUNDING)[:, None]
     slack[variables][whole.fixed] = 1.0
@@ -89,7 +93,7 @@ def fitted(
         enough = 1
     # A shared variable is seldom used, and then brings all the others with it.
     spared = np.full(len(wide), not for_all)
-    spared[whole.problem.tie_rule.shared if whole.problem.tie_rule else slice(0, 0)] = True
+    spared[whole.rule.shared] = True
     narrow = needed.copy()
     narrow[wide] |= uses >= np.where(spared[wide], enough, 1)
 

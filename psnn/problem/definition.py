@@ -32,12 +32,15 @@ class TieRule(NamedTuple):
     The variables in ``shared`` have linear costs and start at zero. Where they tie, each takes the
     same share of its upper bound, as far as the other limits allow. Those in ``last`` lose a tie
     with any variable before them, even one whose cost depends on other parameters.
+    Those in ``auxiliary`` cost nothing, start at zero and only serve to meet some rows, so their
+    ties are left open.
     """
 
     rows: Floats
     upper: Floats
     shared: slice = slice(0, 0)
     last: slice = slice(0, 0)
+    auxiliary: slice = slice(0, 0)
 
 
 class Problem:

@@ -9,6 +9,7 @@ from psnn.problem.definition import Problem, TieRule
 
 _RELATIVE_PERTURBATION = 1e-7
 _COST_SPACING = 1e-6
+_AUXILIARY_COST = 1e-8  # It keeps such a variable at zero, and moves no tie among the others.
 
 # Each limit is perturbed by between these, and by less where the sum would pass the third.
 _LEAST_PERTURBATION, _MOST_PERTURBATION, _TOTAL_PERTURBATION = 1e-6, 1e-5, 1e-3
@@ -57,6 +58,10 @@ class Perturbation(NamedTuple):
         before_last = size[: rule.last.start].max(initial=0.0)
         added[rule.last] += before_last
         size[rule.last] += before_last
+        added[rule.auxiliary], size[rule.auxiliary] = (
+            _AUXILIARY_COST * uneven(len(cost))[rule.auxiliary],
+            0.0,
+        )
         # Raising the equalities may move any row by as much as all of them together.
         width = np.r_[_REACH * size, _REACH * step + _SPREAD * unit * raised]
         return cls(added, unit * rule.upper, np.where(equal, step, -step), step, width)

@@ -158,9 +158,8 @@ def random_inputs(system, rng, count, *, tied=False):
     block = rng.random((sum(system.input_sizes), count))
     if tied:
         block = np.round(4 * block) / 4
-    demand, available, online, fuel_factor, inflow, storage_online, carbon, offers, *_ = (
-        system.split(block)
-    )
+    parts = system.split(block)
+    demand, available, online, fuel_factor, inflow, storage_online, carbon, *_ = parts
     carbon *= 40
     demand *= 2
     demand[list(system.curtailable)] *= 20
@@ -169,7 +168,9 @@ def random_inputs(system, rng, count, *, tied=False):
     fuel_factor += 0.5
     inflow[:] = 40 * np.maximum(inflow - 0.75, 0)
     storage_online[:] = storage_online > 0.1
-    offers[:] = 0.0
+    parts.branch_online[:] = parts.branch_online > 0.15
+    parts.dcline_online[:] = parts.dcline_online > 0.3
+    parts.offers[:] = 0.0
     system.derive(block)
     return block
 
