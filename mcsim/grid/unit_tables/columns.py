@@ -10,12 +10,13 @@ from mcsim.arrays import Floats
 from mcsim.errors import InputError
 from mcsim.tables.cells import is_missing, text_of
 from mcsim.tables.table import Table
-from mcsim.tables.units import TIME_UNITS, stated_unit
+from mcsim.tables.units import OUTPUT_UNITS, TIME_UNITS, stated_unit
 from mcsim.text import fold, listing, quote
 
 MONEY = "usd|eur|gbp|cad|aud|chf"
 
 _HOURS_IN = {"minutes": 1 / 60, "hours": 1, "days": 24, "weeks": 168, "months": 730, "years": 8760}
+_SHARE_UNITS = {unit: OUTPUT_UNITS[unit] for unit in ("%", "p.u.")}
 _SIGN = re.compile(r"\s*[$€£]\s*")
 _YES = {"true", "yes", "y", "1", "x", "wahr", "vrai", "verdadero"}
 _NO = {"false", "no", "n", "0", "falsch", "faux", "falso"}
@@ -48,6 +49,11 @@ class Column:
             raise self.fault(row, unit, f"a number from {least:,.10g} to {most:,.10g}")
         return float(self.values[row])
 
+    def share(self, row: int, unit: str) -> float:
+        if not 0 <= self.values[row] < 1:
+            raise self.fault(row, unit, "a share from 0 to below 1: 0.04 or 4% for four per cent")
+        return float(self.values[row])
+
     def flag(self, row: int, unit: str) -> bool:
         """A blank is a no."""
         word = (
@@ -67,14 +73,30 @@ class Column:
 
 def find_column(table: Table, name: str, units: str = "") -> Column | None:
     """Return the column whose heading fits the pattern ``name``, perhaps with one of ``units``."""
-    heading = _only(table, _headed(table, name, units))
+    heading = _only(table, headed(table, name, units))
     return None if heading is None else Column.of(table, heading)
+
+
+def find_share(table: Table, name: str) -> Column | None:
+    """Return as shares the column headed like "loss", "loss (%)" or "loss_pct"."""
+    heading = _only(table, headed(table, name, "|".join(_SHARE_UNITS.values())))
+    if heading is None:
+        return None
+    column = Column.of(table, heading)
+    signed = np.array([str(cell).endswith("%") for cell in table.cells[heading]])
+    if signed.any() and (bare := ~signed & (column.values > 0)).any():
+        wanted = "a per cent sign in every cell of the column, or in none"
+        raise column.fault(int(bare.argmax()), "This row", wanted)
+    if signed.any() or stated_unit(table, heading, _SHARE_UNITS) != "%":
+        return column
+    table.remarks.append(f"{quote(heading)} is in per cent.")
+    return replace(column, values=column.values / 100)
 
 
 def find_hours(table: Table, name: str) -> Column | None:
     """Return in hours the column headed like "MTTF", "mttf_hours" or "MTTF (days)"."""
-    found = _headed(table, name, TIME_UNITS["hours"])
-    heading = _only(table, found or _headed(table, name, "|".join(TIME_UNITS.values())))
+    found = headed(table, name, TIME_UNITS["hours"])
+    heading = _only(table, found or headed(table, name, "|".join(TIME_UNITS.values())))
     if heading is None:
         return None
     # The rest of the heading is its unit, however it is joined on: "MTTFdays", "MTTF/d".
@@ -91,7 +113,8 @@ def find_hours(table: Table, name: str) -> Column | None:
     return Column.of(table, heading, _HOURS_IN[unit or "hours"])
 
 
-def _headed(table: Table, name: str, units: str) -> list[str]:
+def headed(table: Table, name: str, units: str = "") -> list[str]:
+    """Return the headings that fit the pattern ``name``, perhaps with one of ``units``."""
     pattern = re.compile(rf"(?:{name})\W*(in )?({units})?\W*")
     return [heading for heading in table.columns if pattern.fullmatch(fold(heading))]
 

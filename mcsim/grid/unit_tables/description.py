@@ -6,7 +6,7 @@ from typing import Any
 
 from mcsim.errors import InputError
 from mcsim.grid.model import Cost, Generator
-from mcsim.grid.unit_tables.columns import MONEY, Column, find_column, find_hours
+from mcsim.grid.unit_tables.columns import MONEY, Column, find_column
 from mcsim.grid.unit_tables.heat_rates import HeatRates
 from mcsim.grid.unit_tables.outages import OutageColumns
 from mcsim.grid.unit_tables.rows import unit_heading
@@ -49,7 +49,7 @@ class Description:
         found["technology"] = next(filter(None, technologies), None)
         self.table, self._own = table, {key: column for key, column in found.items() if column}
         self._terms = term_columns(table) if with_terms else {}
-        has_outages = find_hours(table, "mttf") or find_hours(table, "mttr")
+        has_outages = OutageColumns.are_in(table, rate_suffices=False)
         self._outages = OutageColumns.of(table) if has_outages else None
         self._heat_rates = HeatRates.of(table)
         self.columns = [*self._own.values(), *self._terms.values(), *(self._outages or ())]
@@ -95,8 +95,8 @@ class Description:
             new["t_per_mwh"] = rate
         if column := self.given("technology", row):
             new["technology"] = " ".join(column.text(row).split())[:100]
-        if self._outages and not all(column.is_blank(row) for column in self._outages):
-            new["outage_hours"] = self._outages.hours(row, unit)
+        if self._outages and (hours := self._outages.given(row, unit)):
+            new["outage_hours"] = hours
         for term, column in self._terms.items():
             if not column.is_blank(row):
                 new[term] = read_term(term, column, row, unit)

@@ -12,7 +12,7 @@ from mcsim.scenario.schema import Scenario
 from mcsim.tables.table import Table
 from mcsim.text import abridged, listing, quote
 
-_UNIT_HEADINGS = "generator", "gen uid", "unit", "unit name", "name", "id"
+_UNIT_HEADINGS = "generator", "gen uid", "unit", "unit name", "name", "id", "resource"
 
 
 @dataclass(frozen=True)
