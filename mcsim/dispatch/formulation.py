@@ -421,8 +421,8 @@ class Formulation:
         key = 61 * self.pairs.monitored + 2 * self.pairs.lost + (self.pairs.sign < 0)
         rows[self.rows.pairs] = 2 * _WIDENING * uneven(key.max(initial=0) + 1)[key]
         # By the buses' ids, so that the order of a file's rows does not count.
-        first_id = np.full(len(island), np.inf)
-        np.minimum.at(first_id, self.bus_hub, [bus.id for bus in self.system.grid.buses])
+        first_id, ids = np.full(len(island), np.inf), [bus.id for bus in self.system.grid.buses]
+        np.minimum.at(first_id, self.bus_hub, np.argsort(ids).argsort())
         rows[self.hub_row] = more = uneven(len(island))[first_id.argsort(kind="stable").argsort()]
         others = np.bincount(island, more) - np.bincount(island[shedding], more[shedding])
         part = others / np.bincount(island[shedding])

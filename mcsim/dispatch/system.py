@@ -36,7 +36,7 @@ class System:
 
     grid: Grid
     demand_basis: sparse.csr_array
-    renewables: dict[str, int] = field(default_factory=dict)
+    renewables: dict[str, Id] = field(default_factory=dict)
     unreliable: tuple[int, ...] = ()
     fuels: dict[str, tuple[int, ...]] = field(default_factory=dict)
     lost_load: float = 10_000.0
