@@ -30,12 +30,17 @@ _COMPRESSIONS: dict[bytes, Callable[[io.BytesIO], Any]] = {
     b"\xfd7zXZ": lzma.open,
 }
 _FOREIGN = {
-    rb"\xd0\xcf\x11\xe0": "an old .xls or a password-protected workbook. Save it as xlsx or CSV",
     rb"%PDF": "a PDF file. Download the data as CSV or xlsx",
     rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml|table)": "a web page or XML. Download the "
     "data as CSV or xlsx",
     rb'(\xef\xbb\xbf)?\s*(\[\s*)?\{\s*"': "JSON. Download the data as CSV or xlsx",
     rb"version https://git-lfs": "a Git LFS pointer. Download the file itself",
+}
+_FOREIGN_PARTS = {
+    "content.xml": "an OpenDocument file",
+    "xl/workbook.bin": "a binary workbook (xlsb)",
+    "word/document.xml": "a Word document",
+    "Index/Document.iwa": "a file of Apple's Numbers",
 }
 
 
@@ -52,7 +57,16 @@ def read_sheets(source: TableFile) -> Iterator[list[Sheet]]:
             yield [_parquet(part, place, budget)]
         elif part.startswith(b"PK\x03\x04"):
             with _reading(place, "workbook"):
+                with zipfile.ZipFile(io.BytesIO(part)) as archive:
+                    if not _is_workbook(archive.namelist(), place):
+                        raise InputError(f"{place}: this is an archive within another. Unpack it.")
                 sheets = read_workbook(part, place, source.sheet, budget, MAX_BYTES)
+            yield sheets
+        elif part.startswith(b"\xd0\xcf\x11\xe0"):
+            from mcsim.tables.xls import read_xls
+
+            with _reading(place, "workbook"):
+                sheets = read_xls(part, place, source, budget)
             yield sheets
         else:
             yield [read_delimited(part, place, source.encoding, budget)]
@@ -78,8 +92,9 @@ def _reading(place: str, kind: str) -> Iterator[None]:
     except (InputError, MemoryError):
         raise
     except Exception as error:
+        cause = f": {quote(error)}" if str(error) else ""
         raise InputError(
-            f"{place}: this {kind} cannot be read: {quote(error)}. Download or save it again."
+            f"{place}: this {kind} cannot be read{cause}. Download or save it again."
         ) from error
 
 
@@ -92,15 +107,21 @@ def _unpack(content: bytes, place: str, member: str | None) -> list[tuple[str, b
     if not content.startswith((b"PK\x03\x04", b"PK\x05\x06")):
         return [(place, content)]
     with _reading(place, "zip archive"), zipfile.ZipFile(io.BytesIO(content)) as archive:
-        if "[Content_Types].xml" in archive.namelist():
+        if _is_workbook(archive.namelist(), place):
             return [(place, content)]
-        if "content.xml" in archive.namelist():
-            raise InputError(f"{place}: this is an OpenDocument file. Save it as xlsx or CSV.")
         names = _members(archive.namelist(), place, member)
         # zipfile stops at the size that an entry declares, so the declared sizes can be trusted.
         size = sum(archive.getinfo(name).file_size for name in names)
         require_size(size, MAX_BYTES, f"{place}, unpacked")
         return [(f"{place}[{name}]", archive.read(name)) for name in names]
+
+
+def _is_workbook(names: list[str], place: str) -> bool:
+    """Tell xlsx from a plain archive, and refuse the other documents that are zip files inside."""
+    for name, kind in _FOREIGN_PARTS.items():
+        if name in names:
+            raise InputError(f"{place}: this is {kind}. Save the table as xlsx or CSV.")
+    return "[Content_Types].xml" in names
 
 
 def _members(names: list[str], place: str, member: str | None) -> list[str]:

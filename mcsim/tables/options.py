@@ -12,7 +12,7 @@ from mcsim.section import Section, is_unset
 
 
 class TableFile(Section):
-    """A table: CSV or other delimited text, xlsx or Parquet, perhaps compressed."""
+    """A table: CSV or other delimited text, xlsx, xls or Parquet, perhaps compressed."""
 
     file: Path | None = None
     """The file, relative to the scenario, or a pattern for several, such as `load_*.csv`."""

@@ -1,4 +1,8 @@
-"""The sheets of an xlsx workbook, with the values that were saved for its formulas."""
+"""The sheets of an xlsx workbook, with the values that were saved for its formulas.
+
+python-calamine will not do: it gives an empty cell for #DIV/0! and for a formula without a value.
+Those would pass for gaps to fill, or for settings left at their defaults.
+"""
 
 import io
 import re
@@ -37,14 +41,15 @@ def read_workbook(
         from_1904 = book.epoch.year == 1904
         day_one = datetime(1904, 1, 2) if from_1904 else datetime(1900, 1, 1)
         sheets = []
-        for page in _pages(book, place, wanted):
+        visible = {page.title: page.sheet_state == "visible" for page in book.worksheets}
+        for page in (book[name] for name in wanted_sheets(visible, wanted, place)):
             rows, empty_text = [], set()
             for row in _rows(page):
                 budget.spend(1, len(row), place)
                 rows.append([_cell(cell.value, day_one) for cell in row])
                 empty_text |= {_position(cell) for cell in row if cell.data_type == "str"}
             if formulas:
-                _mark_unsaved(rows, _formula_cells(formulas[page.title]) - empty_text, is_stale)
+                mark_unsaved(rows, _formula_cells(formulas[page.title]) - empty_text, is_stale)
             where = f"{place}[{page.title}]" if len(book.worksheets) > 1 else place
             lines = range(1, len(rows) + 1)
             sheets.append(Sheet(where, rows, lines, "xlsx", name=page.title, from_1904=from_1904))
@@ -55,16 +60,20 @@ def _holds(archive: zipfile.ZipFile, part: str, pattern: re.Pattern[bytes]) -> b
     return any(pattern.search(archive.read(name)) for name in archive.namelist() if part in name)
 
 
-def _pages(book: Any, place: str, wanted: str | None) -> list[Any]:
-    pages = [page for page in book.worksheets if page.sheet_state == "visible"]
+def wanted_sheets(visible: dict[str, bool], wanted: str | None, place: str) -> list[str]:
+    """Return the name of the ``wanted`` sheet, hidden or not, or else those of the visible ones."""
+    names = [name for name, is_visible in visible.items() if is_visible]
     if wanted is not None:
-        pages = [page for page in book.worksheets if fold(page.title) == fold(wanted)]
-    if not pages:
-        raise InputError(
-            f"{place}: there is no sheet {quote(wanted)}. "
-            f"Set `sheet` to one of {listing(book.sheetnames)}."
+        names = [name for name in visible if fold(name) == fold(wanted)]
+    if not names:
+        fault = (
+            "no sheet of cells is visible"
+            if wanted is None
+            else f"there is no sheet {quote(wanted)}"
         )
-    return pages
+        remedy = f"Set `sheet` to one of {listing(visible)}" if visible else "Check the export"
+        raise InputError(f"{place}: {fault}. {remedy}.")
+    return [wanted] if wanted in names else names
 
 
 def _rows(page: Any) -> Iterator[Any]:
@@ -86,7 +95,7 @@ def _formula_cells(page: Any) -> set[tuple[int, int]]:
     return {_position(cell) for row in _rows(page) for cell in row if cell.data_type == "f"}
 
 
-def _mark_unsaved(rows: list[list[Cell]], formulas: set[tuple[int, int]], is_stale: bool) -> None:
+def mark_unsaved(rows: list[list[Cell]], formulas: set[tuple[int, int]], is_stale: bool) -> None:
     """Mark the formulas that were never calculated.
 
     A script that writes a formula saves no value. Or it saves 0 for every one, which a time's

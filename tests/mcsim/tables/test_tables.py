@@ -67,7 +67,7 @@ def test_one_unit_is_not_taken_for_another(tmp_path):
         ("a,b,c,d\n1,2,3,4\n5,6,7,8\n9,1,2", "csv:4: .* cut off"),
         ("<!DOCTYPE html><html>Sign in</html>", "a web page"),
         ('{"data": []}', "JSON"),
-        (b"\xd0\xcf\x11\xe0\xa1\xb1", "old .xls"),
+        (b"\xd0\xcf\x11\xe0\xa1\xb1", "workbook cannot be read"),
         (b"PK\x03\x04 cut", "zip archive cannot be read"),
         (b"PAR1 cut", "Parquet file cannot be read"),
         (gzip.compress(UNITS.encode(), mtime=0)[:-9], "compressed file cannot be read"),

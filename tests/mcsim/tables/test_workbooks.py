@@ -91,3 +91,9 @@ def test_a_title_is_not_taken_for_headings(tmp_path):
 def test_accents_are_composed_as_in_text_files(tmp_path):
     content = workbook(["time", "Gene\u0300ve"], lambda t, v: [t, v])
     assert list(read(tmp_path, content).values) == ["Gen\xe8ve"]
+
+
+def test_an_error_is_no_gap_to_fill(tmp_path):
+    content = workbook(["time", "load"], lambda t, v: [t, "#DIV/0!" if t.hour == 5 else v])
+    with pytest.raises(InputError, match=":7: '#DIV/0!' under 'load'"):
+        read(tmp_path, content, fill_gap_hours=1)
