@@ -20,6 +20,8 @@ _WORDS = {
     "utc": "utc|gmt",
     "local": "local|delivery|operating|trading",
     "bookkeeping": r"publi\w+|created|updated?|modified|issued?|run|revis\w+|last ?changed",
+    "making": r"publi\w+|created|updated?|modified|issued?|run|revis\w+|generated|printed|exported"
+    r"|downloaded|retrieved|extracted|prepared|saved|as of|version|stand|erstellt",
     "zone": "time ?zone|tz|offset",
     "again": r"dst ?flag|repeat\w*( hour)?( flag)?",
 }
@@ -34,7 +36,12 @@ _JOINED = re.compile(
 
 def mentions(table: Table, heading: str, topic: str) -> bool:
     """Tell whether a column's label has a word for a topic, such as "ending"."""
-    return bool(re.search(rf"\b({_WORDS[topic]})\b", _words(" ".join(table.labels[heading]))))
+    return has_word(" ".join(table.labels[heading]), topic)
+
+
+def has_word(text: str, topic: str) -> bool:
+    """Tell whether any text has a word for a topic."""
+    return bool(re.search(rf"\b({_WORDS[topic]})\b", _words(text)))
 
 
 def is_named(table: Table, heading: str, topic: str) -> bool:

@@ -33,6 +33,8 @@ class Layout:
     labels: list[tuple[str, ...]]
     """For each column, all that is written above it: group, heading and unit."""
     title: str
+    caption: str
+    """The title and any row of groups, with a line for each row."""
     body: list[int]
     """The positions of the rows of data."""
     notes: list[str]
@@ -72,7 +74,8 @@ def find_layout(sheet: Sheet) -> Layout | None:
         written = len(labels) if main is None else max(map(len, rows[top:first]))
         _require_even_rows(sheet, body, columns, len(headings), written)
     title = " ".join(text_of(cell) for row in rows[:top] for cell in row if cell != "")
-    return Layout(headings, labels, title, body, notes)
+    caption = "\n".join(" ".join(map(text_of, row)) for row in rows[: main or top])
+    return Layout(headings, labels, title, caption, body, notes)
 
 
 def _value_columns(rows: list[list[Cell]]) -> list[int]:
@@ -110,6 +113,10 @@ def _is_units(row: list[Cell]) -> bool:
     return sum(units) > len(units) / 2
 
 
+def _has_unit(row: list[Cell]) -> bool:
+    return any(_UNIT.fullmatch(text_of(cell)) for cell in row[1:])
+
+
 def _heading_row(rows: list[list[Cell]], columns: list[int]) -> int | None:
     if not columns:
         return max(range(min(len(rows), MAX_TITLE_ROWS)), key=lambda n: sum(map(is_word, rows[n])))
@@ -124,6 +131,8 @@ def _heading_row(rows: list[list[Cell]], columns: list[int]) -> int | None:
         # Under a row with words over most columns, numbers are data whatever they look like.
         if 2 * most[1] <= len(cells) and _are_numbered_headings(cells, below):
             words = [cell for cell in cells if cell != ""]
+        if most[1] < len(cells) and _are_dated_headings(rows[position : position + 3], columns):
+            return position
         # A row of data with a stray word in it must not pass for the headings.
         if not words or is_total(row[0]) or any(is_date(text_of(cell)) for cell in cells[:2]):
             continue
@@ -147,6 +156,18 @@ def _are_numbered_headings(cells: list[Cell], below: list[Cell]) -> bool:
     # With thousands marks, a few rising years are likelier to be values such as 1.983 and 2.009.
     is_plain = not any(re.search(r"[.,]\d{3}$", text_of(cell)) for cell in cells)
     return min(own, default=0) > 0 and not following and is_plain
+
+
+def _are_dated_headings(rows: list[list[Cell]], columns: list[int]) -> bool:
+    """Tell whether the first row has several dates, each over a column of numbers."""
+    own = [text_of(cell) for cell in _within(rows[0], columns) if is_value(cell)]
+    below = next((row for row in rows[1:] if any(map(is_value, row)) or not _has_unit(row)), [])
+    if len(set(own)) < 2 or not all(map(is_date, own)) or not any(map(is_value, below)):
+        return False
+    # A title such as "From, 2024-01-01, to, 2024-12-31" has words among its dates.
+    dated = [position for position, cell in enumerate(rows[0]) if is_date(text_of(cell))]
+    is_run = dated[-1] - dated[0] < len(dated)
+    return is_run and not any(is_date(text_of(cell)) for cell in below)
 
 
 def _steps(cells: list[Cell]) -> set[int]:

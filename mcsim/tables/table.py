@@ -46,6 +46,8 @@ class Table:
     """How the file was understood. Reading a column may add to them."""
     from_1904: frozenset[str]
     """The origins that number their days from 1904."""
+    captions: dict[str, str]
+    """For each origin, all that it has above its headings."""
 
     def __len__(self) -> int:
         return len(self.lines)
@@ -151,7 +153,7 @@ class Table:
                 raise InputError(
                     f"{self.place(int(unsaved.argmax()))}: the formula under {quote(heading)} has "
                     "no saved value. Open the workbook in a spreadsheet program, recalculate it "
-                    "and save it."
+                    "and save it as xlsx."
                 )
 
     def numbers(
@@ -250,7 +252,8 @@ def joined(tables: Sequence[Table]) -> Table:
         if set(other.columns) != set(first.columns):
             raise InputError(
                 f"{other.origins[0]}: its columns differ from those of {first.origins[0]}. "
-                "Choose among an archive's files with `member`, or give them the same headings."
+                "Give them the same headings, or choose among them: with `member` in an archive, "
+                "and otherwise with a narrower pattern in `file`."
             )
     if not others:
         return first
@@ -262,6 +265,7 @@ def joined(tables: Sequence[Table]) -> Table:
         lines=np.concatenate([part.lines for part in parts]),
         remarks=[f"Its {len(parts)} tables are joined.", *first.remarks],
         from_1904=frozenset().union(*(part.from_1904 for part in parts)),
+        captions={origin: text for part in parts for origin, text in part.captions.items()},
     )
 
 
@@ -307,6 +311,7 @@ def _tabulate(sheet: Sheet, layout: Layout, source: TableFile) -> Table:
         decimal=source.decimal,
         remarks=[" ".join([f"Read as {sheet.form}.", *layout.notes])],
         from_1904=frozenset([sheet.place] if sheet.from_1904 else []),
+        captions={sheet.place: layout.caption},
     )
 
 

@@ -17,6 +17,7 @@ from mcsim.timeseries.window import Window
 _MARGIN_HOURS = 10_000
 # No two clocks are a day apart, so a fill this long is more than a file on another clock lacks.
 _LONG_REPEAT_HOURS = 24
+_LONGEST_ADVISED_FILL_HOURS = 7 * 24
 
 
 def without_gaps(
@@ -95,16 +96,25 @@ def _is_leap_day(gap: range, window: Window) -> bool:
 
 def _remedy(gap: range, held: range, window: Window, longest: int) -> str:
     """Say how to avoid or fill a gap. ``held`` spans the hours that have values."""
-    fill = f"set `fill_gap_hours: {longest}`"
+
+    def or_fill(effect: str) -> str:
+        is_short = longest <= _LONGEST_ADVISED_FILL_HOURS
+        return f", or set `fill_gap_hours: {longest}` to {effect}." if is_short else "."
+
     other_days = "Choose other days with `start` and `end`"
+    zone = (
+        "The file is read in UTC. If the study's days are local, set `time_zone`. If not: "
+        if window.bare_utc and len(gap) < _LONG_REPEAT_HOURS
+        else ""
+    )
     if gap.stop >= held.stop > 0:
         day = window.day(gap.start) - timedelta(days=1)
         shorten = f"Set `end: {day}`" if window.own_days and day >= window.day(0) else other_days
-        return f"The values stop there. {shorten}, or {fill} to repeat the last one."
+        return f"The values stop there. {zone}{shorten}{or_fill('repeat the last one')}"
     if gap.start <= held.start < window.count:
         day = window.day(gap.stop - 1) + timedelta(days=1)
         fits = window.own_days and day <= window.day(window.count - 1)
         shorten = f"Set `start: {day}`" if fits else other_days
-        return f"The values begin after that. {shorten}, or {fill} to repeat the first one."
+        return f"The values begin after that. {zone}{shorten}{or_fill('repeat the first one')}"
     is_between = held.start < gap.start and gap.stop < held.stop
-    return f"{other_days}, or {fill} to interpolate." if is_between else f"{other_days}."
+    return other_days + (or_fill("interpolate") if is_between else ".")

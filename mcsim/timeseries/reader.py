@@ -20,12 +20,13 @@ from mcsim.timeseries import hourly
 from mcsim.timeseries.clock import Clock
 from mcsim.timeseries.daylight import steady_times
 from mcsim.timeseries.gaps import without_gaps
-from mcsim.timeseries.hour_columns import stack_hours
+from mcsim.timeseries.local_hours import doubt_utc
 from mcsim.timeseries.periods import Seconds
 from mcsim.timeseries.selection import apply_where, choose_series, refuse_mixed_series
-from mcsim.timeseries.stamps import drop_untimed_rows, read_stamps
-from mcsim.timeseries.time_columns import NoDatesError, TimeColumns, find_time_columns
-from mcsim.timeseries.undated import numbered_hours, with_years
+from mcsim.timeseries.stamps import read_stamps
+from mcsim.timeseries.time_columns import TimeColumns
+from mcsim.timeseries.timed_rows import timed_rows
+from mcsim.timeseries.typical_year import in_one_year
 from mcsim.timeseries.window import Window, find_window
 
 _ENERGY = re.compile(r"(?i)(?<![a-z/])(?<!per )[kmg]wh(?![a-z/])")
@@ -89,31 +90,6 @@ def read_series(
     return Series(values[list(columns)] if columns else values, table.notes, clocks[0], by_name)
 
 
-def timed_rows(
-    table: Table, source: SeriesFile, start: date | None, *, keep_leap_day: bool
-) -> tuple[Table, TimeColumns]:
-    """Return a table with one time in each row, and the columns that give it.
-
-    Dates without a year take that of ``start``, or any leap year if it is to ``keep_leap_day``.
-    """
-    try:
-        completed = with_years(table, source, start, keep_leap_day)
-        table, times = completed or (table, find_time_columns(table, source.time_columns))
-        if times.time is None and not times.stamped:
-            table = stack_hours(table)
-            times = replace(find_time_columns(table, (*times.date, "hour")), placed=times.placed)
-    except InputError as error:
-        table.require_saved(table.columns)  # The times that were not found may be formulas.
-        if source.time_columns or not isinstance(error, NoDatesError):
-            raise
-        if start is None:
-            raise InputError(f"{error} If each row is an hour, give demand.start.") from None
-        if numbered := numbered_hours(table, start, keep_leap_day):
-            return numbered
-        raise
-    return drop_untimed_rows(table, times), times
-
-
 def read_hours(
     table: Table,
     times: TimeColumns,
@@ -131,6 +107,8 @@ def read_hours(
     """
     stamps = read_stamps(table, times, source)
     refuse_mixed_series(table, times, stamps, headings.values())
+    doubt_utc(table, times, stamps, source)
+    table, stamps = in_one_year(table, stamps, days[0])
     present = {
         heading: ~np.array([is_missing(cell) for cell in table.cells[heading]])
         for heading in headings.values()
@@ -245,5 +223,5 @@ def outliers(values: pd.DataFrame) -> Iterator[str]:
             yield (
                 f"{quote(name)} is usually near {middle:,.6g}, but {odd.iloc[0]:,.6g} at "
                 f"{odd.index[0]:%Y-%m-%d %H:%M} ({len(odd)} h like it). If that is a fault in the "
-                "data, empty the cell and set `fill_gap_hours`."
+                "data, write N/A in the cell and set `fill_gap_hours`."
             )

@@ -6,7 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcsim.errors import InputError
-from mcsim.tables.cells import text_of
 from mcsim.tables.table import Table
 from mcsim.text import fold, listing, quote, suggest
 from mcsim.timeseries.stamps import Stamps
@@ -49,7 +48,10 @@ def choose_series(
     headed = {name: found for name in names if (found := table.find(name)) is not None}
     for name, heading in headed.items():
         if heading in times.main:
-            raise InputError(f"{table.file}: {quote(name)} is part of the time, not a series.")
+            raise InputError(
+                f"{table.file}: {quote(name)} is part of the time, not a series. "
+                f"Set `column` to one of {listing(data_columns(table, times), 30)}."
+            )
     chosen = [(table, headed)] if headed else []
     for name in dict.fromkeys(name for name in names if name not in headed):
         rows = labelled_rows(table, times, name)
@@ -109,12 +111,13 @@ def refuse_mixed_series(
         if heading not in (*headings, *times.main) and 1 < len(labels) <= len(wall) / 2:
             separated = len(set(zip(wall, table.cells[heading], strict=True)))
             if separated >= 1.2 * distinct:
-                candidates.append((table.holds_values(heading), -separated, heading, labels))
+                candidates.append((table.holds_values(heading), -separated, heading))
     if candidates:
-        *_, heading, labels = min(candidates, key=lambda candidate: candidate[:2])
-        names = [text_of(label) for label in labels]
+        *_, heading = min(candidates, key=lambda candidate: candidate[:2])
+        names = list(dict.fromkeys(table.text(heading)))
         raise InputError(
             f"{table.file}: there are several series in one column, told apart by "
             f"{quote(heading)}: {listing(names)}. Choose one with "
-            f"`where: {{{quote(heading)}: {quote(names[0])}}}`."
+            f"`where: {{{quote(heading)}: {quote(names[0])}}}`, "
+            "or add that to your `where`."
         )

@@ -35,6 +35,11 @@ class Stamps:
     numbered_day: Seconds | None
     """The midnight from which a row's period is counted, if periods are numbered."""
 
+    def select(self, rows: NDArray[np.bool_]) -> "Stamps":
+        """Return those of some of the rows."""
+        offset, day = (None if a is None else a[rows] for a in (self.offset, self.numbered_day))
+        return Stamps(self.wall[rows], self.ending, self.again[rows], offset, day)
+
 
 def drop_untimed_rows(table: Table, columns: TimeColumns) -> Table:
     """Leave out subtotals and remarks. If such a row was an hour's, the gap will show."""

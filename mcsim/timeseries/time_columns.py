@@ -13,6 +13,7 @@ from mcsim.tables.dates import DAY, ClockTime, Day, parse_offset, parse_stamp, p
 from mcsim.tables.headings import is_named, mentions, stated_zone
 from mcsim.tables.table import Table
 from mcsim.text import listing, quote
+from mcsim.timeseries.hour_columns import hour_headings
 
 _EXCEL_EPOCH = 25569
 """1 January 1970 as a spreadsheet's serial number."""
@@ -39,6 +40,8 @@ class TimeColumns:
     """The same timestamps in UTC."""
     other_clock: str | None = None
     """The same timestamps beside local ones, on a clock that is not named."""
+    stamps: tuple[str, ...] = ()
+    """All the columns of timestamps, among which one was chosen."""
     zone: str | None = None
     again: str | None = None
     """A flag on the hour that is repeated when the clocks go back."""
@@ -86,7 +89,8 @@ def find_time_columns(table: Table, given: Sequence[str] | None) -> TimeColumns:
     dates = [heading for heading in headings if len(dated.get(heading, ())) == 1]
     if not given:
         stamps = [heading for heading in stamps if not mentions(table, heading, "bookkeeping")]
-    undated = [heading for heading in headings if heading not in dated]
+    wide = {} if given else hour_headings(table)  # "Hour 1" to "Hour 24" hold values.
+    undated = [heading for heading in headings if heading not in dated and heading not in wide]
     named = {
         topic: [heading for heading in undated if is_named(table, heading, topic)]
         for topic in ("year", "month", "day", "hour", "period", "minute")
@@ -95,7 +99,7 @@ def find_time_columns(table: Table, given: Sequence[str] | None) -> TimeColumns:
     counters = [h for h in named["hour"] + named["period"] if _mostly(table, h, _is_counter)]
     others = (*dated, *clocks, *(heading for found in named.values() for heading in found))
     if stamps:
-        found = _among_stamps(table, stamps)
+        found = replace(_among_stamps(table, stamps), stamps=tuple(stamps))
     else:
         if dates:
             date: tuple[str, ...] = (_preferred(table, dates),)
@@ -105,8 +109,7 @@ def find_time_columns(table: Table, given: Sequence[str] | None) -> TimeColumns:
             date = tuple(headings[:3])
         else:
             raise NoDatesError(
-                f"{table.file}: none of the columns {listing(headings)} holds dates. Name them in "
-                "`time_columns`: a timestamp, a date and an hour, or year, month, day and hour."
+                f"{table.file}: none of the columns {listing(headings)} holds dates."
             )
         rest = [heading for heading in headings if heading not in date] if given else []
         # A column that never changes, such as a billing period, cannot tell the hours apart.

@@ -11,13 +11,13 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mcsim.errors import InputError
-from mcsim.tables.cells import number, text_of
+from mcsim.tables.cells import is_total, number, text_of
 from mcsim.tables.dates import FIRST_YEAR, LAST_YEAR, LEAP_YEAR, is_date
 from mcsim.tables.headings import is_named, mentions
 from mcsim.tables.options import SeriesFile
 from mcsim.tables.table import Table
 from mcsim.text import listing
-from mcsim.timeseries.periods import each
+from mcsim.timeseries.periods import each, required
 from mcsim.timeseries.stamps import read_dates
 from mcsim.timeseries.time_columns import TimeColumns, find_time_columns
 
@@ -46,6 +46,13 @@ def with_years(
     rows, matches = np.flatnonzero(list(map(bool, found))), list(filter(None, found))
     if not matches:
         return None
+    if headings[1:]:
+        months, numbers = map(table.text, headings)
+        parts = zip(found, months, numbers, strict=True)
+        sound = [
+            match or is_total(month) or not day.isdigit() or None for match, month, day in parts
+        ]
+        required(table, headings, sound, "a month and a day")
     heading = headings[-1]
     texts = np.array(each((match["day"] for match in matches), _in_leap_year), dtype=object)
     order = source.model_copy(update={"date_order": "month_first"}) if headings[1:] else source
@@ -66,16 +73,18 @@ def with_years(
     return table, replace(times, placed=stated is None)
 
 
-def numbered_hours(
-    table: Table, start: date, keep_leap_day: bool
-) -> tuple[Table, TimeColumns] | None:
-    """Take each row for an hour, unless a column may hold times that were not understood.
+def possible_times(table: Table) -> list[str]:
+    """Return the columns that may hold times, so that the rows cannot be taken for plain hours."""
+    counter = _counter(table)
+    return [h for h in table.columns if h != counter and _may_be_time(table, h)]
+
+
+def numbered_hours(table: Table, start: date, keep_leap_day: bool) -> tuple[Table, TimeColumns]:
+    """Take each row for an hour.
 
     The rows of a whole year begin on 1 January, and any others at ``start``.
     """
-    counter = next((h for h in table.columns if _counts_hours(table, h)), None)
-    if any(_may_be_time(table, heading) for heading in table.columns if heading != counter):
-        return None
+    counter = _counter(table)
     _require_clear_commas(table)
     hours = np.arange(len(table)) if counter is None else table.numbers(counter).astype(np.int64)
     hours -= hours.min()
@@ -94,6 +103,8 @@ def numbered_hours(
         table.remarks.append(
             f"There are no dates, so the rows are the hours from {start.day} {start:%B} on."
         )
+        if counter is None:
+            _doubt_empty_lines(table)
     times = {"date": _written(years, days), "hour": (hours % 24).astype(float).astype(object)}
     cells = {name: column for name, column in table.cells.items() if name != counter} | times
     labels = {name: table.labels.get(name, (name,)) for name in cells}
@@ -179,6 +190,10 @@ def _exists(table: Table, years: NDArray[np.int64], days: pd.DatetimeIndex) -> N
     return exists
 
 
+def _counter(table: Table) -> str | None:
+    return next((heading for heading in table.columns if _counts_hours(table, heading)), None)
+
+
 def _counts_hours(table: Table, heading: str) -> bool:
     """Tell a column that numbers the hours through, from 0 or 1, under such a heading or none."""
     is_hours = is_named(table, heading, "hour")
@@ -188,6 +203,18 @@ def _counts_hours(table: Table, heading: str) -> bool:
     first = 0 if 0 in numbers else 1
     is_once = len(numbers) == len(table) or (is_hours and len(numbers) > _MOST_PERIODS)
     return is_once and numbers == set(range(first, first + len(numbers)))
+
+
+def _doubt_empty_lines(table: Table) -> None:
+    """Warn of an empty line within a day. If it stood for an hour, all that follow are early."""
+    steps = np.diff(table.lines)
+    if np.sum(steps == 1) > 0.9 * len(steps):  # Else `where` has chosen among the lines.
+        skips = (steps > 1) & (table.origins[1:] == table.origins[:-1])
+        if rows := [row for row in np.flatnonzero(skips) if (row + 1) % 24]:
+            table.warn(
+                f"Line {table.lines[rows[0]] + 1} has no value, and is not counted as an hour. "
+                "If it is one, write N/A there. If not, remove it."
+            )
 
 
 def _require_clear_commas(table: Table) -> None:

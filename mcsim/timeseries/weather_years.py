@@ -12,9 +12,10 @@ from mcsim.tables.options import SeriesFile
 from mcsim.tables.table import Table, choose_sheet, joined, read_tables
 from mcsim.text import fold, quote
 from mcsim.timeseries.clock import Clock
-from mcsim.timeseries.reader import Scale, outliers, read_hours, timed_rows
+from mcsim.timeseries.reader import Scale, outliers, read_hours
 from mcsim.timeseries.selection import apply_where, choose_series
 from mcsim.timeseries.time_columns import TimeColumns
+from mcsim.timeseries.timed_rows import timed_rows
 from mcsim.timeseries.year_labels import columns_by_year, rows_by_year, years_in
 
 Label = int | None

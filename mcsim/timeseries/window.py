@@ -44,6 +44,8 @@ class Window:
     clock: _LocalClock
     own_days: bool
     """Whether the file's own `start` and `end` chose them, and not another series."""
+    bare_utc: bool
+    """Whether the days are those of UTC only because the file is in UTC."""
     moved: int = 0
     """The seconds by which the labels are ahead of the file's own."""
 
@@ -109,7 +111,8 @@ def find_window(
         )
     elif within.size and within[0] > clock.offsets.min():
         table.remarks.append("These days are in summer time, as in the file.")
-    return Window(first, (stop - first) // HOUR, clock, own_days)
+    bare_utc = timeline.clock(clock.offset(first)).bare_utc
+    return Window(first, (stop - first) // HOUR, clock, own_days, bare_utc)
 
 
 def _midnight(day: date) -> int:

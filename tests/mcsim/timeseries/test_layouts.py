@@ -4,6 +4,7 @@ from datetime import timedelta
 
 import pytest
 
+from mcsim.errors import InputWarning
 from tests.support.series import assert_same, lines, read, truth
 
 HOUR = timedelta(hours=1)
@@ -173,7 +174,8 @@ def test_shuffled_utc_rows_are_converted_to_the_zone(tmp_path):
         lambda t, v: f"{utc(t):%FT%T}-00:00,{utc(t + HOUR):%FT%T}-00:00,{t:%F},{t.hour + 1},A,{v}",
     )
     assert_same(read(tmp_path, text, time_zone="America/Los_Angeles"), expected)
-    in_utc = read(tmp_path, text)
+    with pytest.warns(InputWarning, match="read in UTC, but 'OPR_DT', 'OPR_HR'"):
+        in_utc = read(tmp_path, text)
     assert_same(in_utc, expected.tz_convert("UTC"))
     assert "in UTC; `time_zone`" in " ".join(in_utc.notes)
 

@@ -58,7 +58,7 @@ def test_several_series_in_one_column_are_chosen_by_where_or_by_name(tmp_path):
 
 def test_unfamiliar_headings_are_settled_by_time_columns(tmp_path):
     text = lines("päivä,tunti,kuorma", TRUTH, lambda t, v: f"{t:%F},{t.hour + 1},{v}")
-    with pytest.raises(InputError, match="`time_columns`"):
+    with pytest.raises(InputError, match="`time_columns"):
         read(tmp_path, text)
     assert_same(read(tmp_path, text, time_columns=["päivä", "tunti"]), TRUTH)
 
