@@ -22,25 +22,27 @@ _ROWS_AT_ONCE = 256
 class Factors(NamedTuple):
     """``table[branch, k]`` is the share of branch ``lost[k]``'s flow that its loss moves there.
 
-    ``strong`` has the columns of each row's largest entries. No other is larger than its ``weak``.
+    ``strong`` has the columns of each row's largest entries. Its two ``bounds`` are the size of the
+    largest of all, and of the largest outside those.
     """
 
     table: Floats
     lost: Indices
     strong: Indices
-    weak: Floats
+    bounds: Floats
 
     @classmethod
     def of(cls, table: Floats, lost: Indices) -> Self:
         count = min(_STRONG, len(lost))
-        strong, weak = np.empty((len(table), count), np.intp), np.zeros(len(table))
+        strong, bounds = np.empty((len(table), count), np.intp), np.zeros((len(table), 2))
         for first in range(0, len(table) if count else 0, _ROWS_AT_ONCE):
             rows = slice(first, first + _ROWS_AT_ONCE)
             size = np.abs(table[rows])
             strong[rows] = size.argpartition(-count, axis=1)[:, -count:]
+            bounds[rows, 0] = size.max(axis=1)
             np.put_along_axis(size, strong[rows], 0.0, axis=1)
-            weak[rows] = size.max(axis=1)
-        return cls(np.ascontiguousarray(table), lost, strong, weak)
+            bounds[rows, 1] = size.max(axis=1)
+        return cls(np.ascontiguousarray(table), lost, strong, bounds)
 
 
 class _Search(NamedTuple):
@@ -92,7 +94,9 @@ def _screen(factors: Factors, flow: Floats, rating: Floats, ends: Floats, search
         for side in range(2 * len(flow)):
             branch, against = side // 2, side % 2
             room = rating[branch] - ends[against, branch]
-            few = factors.weak[branch] * largest <= room
+            if factors.bounds[branch, 0] * largest <= room:
+                continue
+            few = factors.bounds[branch, 1] * largest <= room
             for k in range(factors.strong.shape[1] if few else len(factors.lost)):
                 column = factors.strong[branch, k] if few else k
                 factor, lost = factors.table[branch, column], factors.lost[column]

@@ -3,6 +3,9 @@
 The optima form a face of the feasible set: whatever has a multiplier or a curvature stays where it
 is. On that face a second walk minimises ``sum(x^2 / upper)`` over the shared variables, which makes
 ``x / upper`` equal for all that no limit holds back. The multipliers hold on the whole face.
+
+Most faces need no walk, since all that ties is *twins*: variables that the binding rows cannot tell
+apart, such as those of the buses along a spur.
 """
 
 import numpy as np
@@ -19,6 +22,8 @@ from psnn.walk.factor import factorise
 from psnn.walk.point import Point, restart, set_data
 from psnn.walk.search import most_violated
 from psnn.walk.steps import MOVED
+
+_ALIKE = 1e-10
 
 
 def face_of(core: Dense, shared: slice) -> Dense:
@@ -54,14 +59,73 @@ def share(
             point.data[LOWER, j] = point.data[UPPER, j] = point.value[j]
         if not _hold_to_face(whole, at):
             continue
-        _weigh_shares(on, at)
-        # The answer's own region is far nearer, but may be singular on the face.
-        even = _start_near(on, current, at) and _even_out(on, current, at, budget)
+        even = _share_among_twins(on, at)
+        if not even:
+            _stand_at(whole, at, batch.answer[sample])
+            _weigh_shares(on, at)
+            # The answer's own region is far nearer, but may be singular on the face.
+            even = _start_near(on, current, at) and _even_out(on, current, at, budget)
         if not even:
             _start_cold(on, current)
             even = _even_out(on, current, at, budget)
         for j in range(core.variables * even):
             batch.answer[sample, j] = point.value[j]
+
+
+@subroutine
+def _share_among_twins(face: Dense, point: Point) -> bool:
+    """Even out each set of twins, and return whether that is the optimum on the face.
+
+    It is if each set has one marginal variable, whose columns then fix every set's total, and if
+    no other limit is broken.
+    """
+    data, value, shared = point.data, point.value, face.curved_variables
+    closed, degenerate = _mix_closed_rows(face, point)
+    movable, key, count, marginal, twins = point.terms.at, point.rate, 0, 0, 0
+    for j in range(face.variables):
+        movable[count] = j
+        count += data[LOWER, j] < data[UPPER, j]
+    moving, change, moved = point.motion.at, point.motion.weight, 0
+    for j in movable[:count]:
+        if not data[LOWER, j] + TOLERANCE < value[j] < data[UPPER, j] - TOLERANCE:
+            continue
+        is_shared, total, room, first = shared[0] <= j <= shared[-1], 0.0, 0.0, moved
+        for other in movable[:count]:
+            if abs(key[other] - key[j]) < _ALIKE:
+                if is_shared != (shared[0] <= other <= shared[-1]) or twins == count:
+                    return False
+                total, room, twins = total + value[other], room + data[UPPER, other], twins + 1
+                moving[moved] = other
+                moved += is_shared
+        for i in range(first, moved):
+            change[i] = data[UPPER, moving[i]] * (total / room) - value[moving[i]]
+        moved, marginal = moved if moved > first + 1 else first, marginal + 1
+    # A row that stands on a limit without a multiplier may be what fixes a marginal variable.
+    if twins != count or marginal > closed or (degenerate and marginal < closed):
+        return False
+    for i in range(moved):
+        value[moving[i]] += change[i]
+    combine(value, face.first_row, face.rows, face.transpose, moving, change, moved)
+    return most_violated(face, point) < 0
+
+
+@inline
+def _mix_closed_rows(face: Dense, point: Point) -> tuple[int, bool]:
+    """Put an uneven sum of the closed rows in ``point.rate``, so that only twins are equal there.
+
+    Return their number, and whether any other row stands on a limit.
+    """
+    data, at, weight, closed, degenerate = point.data, point.terms.at, point.terms.weight, 0, False
+    for row in range(face.rows):
+        e = face.first_row + row
+        if data[LOWER, e] < data[UPPER, e]:
+            room = min(point.value[e] - data[LOWER, e], data[UPPER, e] - point.value[e])
+            degenerate |= room < TOLERANCE
+        else:
+            closed = put(at, weight, closed, row, np.sqrt(2.0 + np.pi * row))
+    fill(point.rate, 0, face.first_row, 0.0)
+    combine(point.rate, 0, face.variables, face.matrix, at, weight, closed)
+    return closed, degenerate
 
 
 @subroutine
