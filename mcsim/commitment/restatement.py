@@ -5,7 +5,9 @@ from scipy import sparse
 
 from mcsim.arrays import Floats, Indices, Mask
 from mcsim.commitment.program import Blocks, Costs, Rows
-from mcsim.dispatch.formulation import UNLIMITED_MW, Formulation, after_constants
+from mcsim.dispatch.affine import after_constants
+from mcsim.dispatch.decisions import UNLIMITED_MW
+from mcsim.dispatch.formulation import Formulation
 from mcsim.dispatch.network import selection
 from psnn.interface import Affine, LinearSystem
 

@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mcsim.arrays import Floats, Indices
-from mcsim.dispatch.formulation import UNLIMITED_MW, Formulation
+from mcsim.dispatch.decisions import UNLIMITED_MW
+from mcsim.dispatch.formulation import Formulation
 from mcsim.dispatch.limits import LIFTED_MW
 from mcsim.dispatch.outcome import Outcome
 from mcsim.dispatch.pairs import Pairs

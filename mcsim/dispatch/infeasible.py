@@ -4,8 +4,10 @@ import numpy as np
 from scipy import sparse
 
 from mcsim.arrays import Floats, Indices
+from mcsim.dispatch.affine import after_constants
 from mcsim.dispatch.cases import input_variable
-from mcsim.dispatch.formulation import UNLIMITED_MW, Formulation, after_constants
+from mcsim.dispatch.decisions import UNLIMITED_MW
+from mcsim.dispatch.formulation import Formulation
 from mcsim.dispatch.network import selection
 from mcsim.dispatch.securing import tightened
 from mcsim.grid.lookup import describe

@@ -7,7 +7,7 @@ import numpy as np
 from mcsim.arrays import Floats
 from mcsim.dispatch.blocks import Blocks
 from mcsim.dispatch.congestion import Congestion
-from mcsim.dispatch.formulation import Relief
+from mcsim.dispatch.decisions import Relief
 from mcsim.dispatch.network import selection
 from mcsim.dispatch.rows import Product, Rows
 from mcsim.dispatch.savings import NO_SAVING, unit_savings
