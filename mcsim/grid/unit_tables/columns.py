@@ -11,7 +11,7 @@ from mcsim.errors import InputError
 from mcsim.tables.cells import is_missing, text_of
 from mcsim.tables.table import Table
 from mcsim.tables.units import OUTPUT_UNITS, TIME_UNITS, stated_unit
-from mcsim.text import fold, listing, quote
+from mcsim.text import fold, listing, quote, suggest
 
 MONEY = "usd|eur|gbp|cad|aud|chf"
 
@@ -117,6 +117,13 @@ def headed(table: Table, name: str, units: str = "") -> list[str]:
     """Return the headings that fit the pattern ``name``, perhaps with one of ``units``."""
     pattern = re.compile(rf"(?:{name})\W*(in )?({units})?\W*")
     return [heading for heading in table.columns if pattern.fullmatch(fold(heading))]
+
+
+def is_like(heading: str, key: str, name: str) -> bool:
+    """Tell whether a heading is a key misspelt, or its pattern ``name`` with another unit."""
+    other_unit = rf"({name})( ?[(\[].*| [kg]\w.*)"
+    is_misspelt = abs(len(heading) - len(key)) < 3 and suggest(heading, [key])
+    return bool(re.fullmatch(other_unit, fold(heading)) or is_misspelt)
 
 
 def _only(table: Table, headings: Sequence[str]) -> str | None:

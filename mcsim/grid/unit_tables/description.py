@@ -1,21 +1,20 @@
 """The columns of ``network.generators.file``, and what one of its rows says of a unit."""
 
-import re
 from dataclasses import replace
 from typing import Any
 
 from mcsim.errors import InputError
 from mcsim.grid.model import Cost, Generator
-from mcsim.grid.unit_tables.columns import MONEY, Column, find_column
+from mcsim.grid.unit_tables.columns import MONEY, Column, find_column, is_like
 from mcsim.grid.unit_tables.heat_rates import HeatRates
 from mcsim.grid.unit_tables.outages import OutageColumns
 from mcsim.grid.unit_tables.rows import unit_heading
 from mcsim.grid.unit_tables.terms import read_term, term_columns
+from mcsim.grid.unit_tables.years import YEAR_HEADINGS, years_of
 from mcsim.scenario.dated import Dated
 from mcsim.scenario.uncertainty import MOST_MW
-from mcsim.tables.dates import FIRST_YEAR, LAST_YEAR
 from mcsim.tables.table import Table
-from mcsim.text import fold, listing, quote, suggest
+from mcsim.text import listing, quote
 
 _MW = "mwe?"
 _PER = rf"({MONEY})?\W*(per )?"
@@ -27,8 +26,7 @@ _HEADINGS = {
     "cost": ("(marginal |variable )?cost", _PER + "mwh"),
     "no_load_cost": ("no.?load( cost)?", _PER + "(h|hour)"),
     "t_per_mwh": (r"(?=t\b)|co2|(co2 )?emissions?( rate)?", "t( ?co2)? ?(/|per) ?mwh"),
-    "from_year": ("from year", ""),
-    "until_year": ("until year", ""),
+    **{key: (pattern, "") for key, pattern in YEAR_HEADINGS.items()},
 }
 _TECHNOLOGY = "technology|tech", "category", "carrier", "fuel( type)?", "(unit )?type"
 _RANGES = {
@@ -41,20 +39,24 @@ _RANGES = {
 
 
 class Description:
-    """A blank cell says nothing. Terms of commitment are read only ``with_terms``."""
+    """A blank cell says nothing. Terms of commitment are read only ``with_terms``.
 
-    def __init__(self, table: Table, with_terms: bool) -> None:
+    ``columns`` are those that are read. ``missing`` has the keys without one, with their patterns.
+    """
+
+    def __init__(self, table: Table, *, with_terms: bool, rate_suffices: bool = False) -> None:
         found = {key: find_column(table, *patterns) for key, patterns in _HEADINGS.items()}
         technologies = (find_column(table, name) for name in _TECHNOLOGY)
         found["technology"] = next(filter(None, technologies), None)
         self.table, self._own = table, {key: column for key, column in found.items() if column}
         self._terms = term_columns(table) if with_terms else {}
-        has_outages = OutageColumns.are_in(table, rate_suffices=False)
+        has_outages = OutageColumns.are_in(table, rate_suffices=rate_suffices)
         self._outages = OutageColumns.of(table) if has_outages else None
         self._heat_rates = HeatRates.of(table)
         self.columns = [*self._own.values(), *self._terms.values(), *(self._outages or ())]
         self.columns += self._heat_rates.columns if self._heat_rates else []
-        self._remark_on_the_rest()
+        patterns = {key: pair[0] for key, pair in _HEADINGS.items()} | {"technology": "technology"}
+        self.missing = {key: pattern for key, pattern in patterns.items() if key not in self._own}
 
     def given(self, key: str, row: int) -> Column | None:
         """Return a key's column, unless it has nothing in this row."""
@@ -73,14 +75,7 @@ class Description:
 
     def years(self, row: int, unit: str) -> Dated:
         """Return the years in which a unit is in service."""
-        ends: dict[str, int] = {}
-        for key in "from_year", "until_year":
-            if column := self.given(key, row):
-                least = ends.get("from_year", FIRST_YEAR)
-                if column.values[row] not in range(least, LAST_YEAR + 1):
-                    raise column.fault(row, unit, f"a year from {least} to {LAST_YEAR}")
-                ends[key] = int(column.values[row])
-        return Dated(**ends)
+        return years_of(self._own, row, unit)
 
     def applied(self, generator: Generator, row: int, unit: str) -> Generator:
         """Return a unit with all that its row says of it, but for its bus and limits."""
@@ -102,7 +97,8 @@ class Description:
                 new[term] = read_term(term, column, row, unit)
         return replace(generator, **new)
 
-    def _remark_on_the_rest(self) -> None:
+    def remark_on_the_rest(self) -> None:
+        """Name the columns that are not read, and warn of those that look meant to be."""
         table, read = self.table, [column.heading for column in self.columns]
         if not read:
             raise InputError(
@@ -116,17 +112,10 @@ class Description:
             table.remarks.append(
                 "Costs follow from the heat rates, and emission rates from those at full load."
             )
-        missing = [key for key in (*_HEADINGS, "technology") if key not in self._own]
         for heading in unread:
-            if key := next((key for key in missing if _is_like(heading, key)), None):
+            alike = (key for key, name in self.missing.items() if is_like(heading, key, name))
+            if key := next(alike, None):
                 table.warn(
                     f"The column {quote(heading)} is not read. If it is meant as {key}, head it "
                     "so. Power is in MW, cost in $/MWh, and emissions in t/MWh."
                 )
-
-
-def _is_like(heading: str, key: str) -> bool:
-    """Whether a heading is a key's with another unit, or is the key misspelt."""
-    other_unit = rf"({_HEADINGS.get(key, (key,))[0]})( ?[(\[].*| [kg]\w.*)"
-    is_misspelt = abs(len(heading) - len(key)) < 3 and suggest(heading, [key])
-    return bool(re.fullmatch(other_unit, fold(heading)) or is_misspelt)

@@ -1,6 +1,7 @@
 """``network.generators.file``: a table that describes the grid's units anew, and adds others."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 
 from mcsim.errors import InputError
@@ -39,6 +40,7 @@ class _Reader:
         check_size("generators", len(table), table.name)
         self.table, self.grid = table, grid
         self.columns = Description(table, with_terms=bool(scenario.commitment))
+        self.columns.remark_on_the_rest()
         self.units = {unit.id: unit for unit in grid.generators}
         self.years: dict[Id, Dated] = {}
         self.added: list[Generator] = []
@@ -142,10 +144,14 @@ class _Reader:
                 "so they all stay, and its own come on top. To describe them, give their ids or "
                 "names. To replace them, list them under network.generators.retire."
             )
-        if firm := [unit.name for unit in self.added if _NOT_FIRM.search(fold(unit.technology))]:
-            warnings.append(
-                f"{self.table.name}: These units can give their max_mw in every hour, whatever "
-                f"their technology: {listing(firm, 6)}. List wind and sun under renewables, and "
-                "stores under storage."
-            )
-        return warnings
+        return warnings + firmness_warnings(self.table.name, self.added)
+
+
+def firmness_warnings(table: str, units: Iterable[Generator]) -> list[str]:
+    """Warn of units whose technology says that they depend on the weather, or can run empty."""
+    if not (firm := [unit.name for unit in units if _NOT_FIRM.search(fold(unit.technology))]):
+        return []
+    return [
+        f"{table}: These units can give their max_mw in every hour, whatever their technology: "
+        f"{listing(firm, 6)}. List wind and sun under renewables, and stores under storage."
+    ]
