@@ -19,7 +19,7 @@ from mcsim.tables.cells import (
     unit_of,
 )
 from mcsim.tables.formats import read_sheets
-from mcsim.tables.layout import Layout, find_layout
+from mcsim.tables.layout import find_layout
 from mcsim.tables.options import TableFile
 from mcsim.tables.sheet import Sheet
 from mcsim.text import fold, listing, quote, suggest
@@ -270,8 +270,7 @@ def joined(tables: Sequence[Table]) -> Table:
 
 
 def _tables(sheets: list[Sheet], source: TableFile) -> dict[str, Table]:
-    layouts = [(sheet, find_layout(sheet)) for sheet in sheets]
-    tables = {sheet.name: _tabulate(sheet, layout, source) for sheet, layout in layouts if layout}
+    tables = {sheet.name: table for sheet in sheets if (table := tabulate(sheet, source))}
     if not tables:
         raise InputError(f"{sheets[0].place}: there are no rows of data. Check the export.")
     for name, table in tables.items() if len(sheets) > 1 else ():
@@ -294,7 +293,10 @@ def choose_sheet(tables: dict[str, Table], source: TableFile, wanted: Sequence[s
     return next(iter(tables.values()))
 
 
-def _tabulate(sheet: Sheet, layout: Layout, source: TableFile) -> Table:
+def tabulate(sheet: Sheet, source: TableFile) -> Table | None:
+    """Return a sheet's table, or None if it has no rows of data."""
+    if (layout := find_layout(sheet)) is None:
+        return None
     width = len(layout.headings)
     grid = np.full((len(layout.body), width), "", dtype=object)
     for position, row in enumerate(layout.body):

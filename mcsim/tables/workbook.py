@@ -17,6 +17,9 @@ from mcsim.tables.cells import UNSAVED, Cell
 from mcsim.tables.sheet import Budget, Sheet, typed_cell
 from mcsim.text import fold, listing, quote, require_size
 
+EVERY_SHEET = "*"
+"""Asks for the hidden sheets too. No sheet can have this name."""
+
 _FORMULA = re.compile(rb"<(\w+:)?f[\s>/]")
 _RECALCULATE = re.compile(rb"""fullCalcOnLoad=["'](1|true)""")
 
@@ -64,7 +67,7 @@ def wanted_sheets(visible: dict[str, bool], wanted: str | None, place: str) -> l
     """Return the name of the ``wanted`` sheet, hidden or not, or else those of the visible ones."""
     names = [name for name, is_visible in visible.items() if is_visible]
     if wanted is not None:
-        names = [name for name in visible if fold(name) == fold(wanted)]
+        names = [name for name in visible if fold(wanted) in (fold(name), EVERY_SHEET)]
     if not names:
         fault = (
             "no sheet of cells is visible"
