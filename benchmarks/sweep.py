@@ -75,7 +75,8 @@ def examine(case: str, samples: int, checks: int) -> Finding:
 
         check = crosscheck(system, evidence, study.scenario.crosscheck)
         checker = Checker(system, "free")
-        outcomes = [checker.solver.solve(checker.form.case(x).theta).outcome for x in unsolved]
+        solve, form = checker.solver.solve, checker.form
+        outcomes = [solve(form.case(x).theta, x[:, None]).outcome for x in unsolved]
         missed = np.count_nonzero(np.array(outcomes, str) != "infeasible")
     return Finding(
         case, audit, check, missed, training, seconds / samples / len(study.sampler.time)

@@ -192,8 +192,9 @@ def _checks(record: dict[str, Any]) -> Iterator[Row]:
         worst += f", worst imbalance of a store {_error(audit['worst_level_imbalance'])}"
     given = " under the schedule" * ("starts" in record["figures"])
     yield "Audit", _verdict(audit, f"{counted(audit['checked'], 'answer')}{given}, {worst}")
-    if broken := [f"{rule} ({n:,})" for rule, n in audit.get("broken_rules", {}).items() if n]:
-        yield "", f"the schedule breaks its rules: {', '.join(broken)}"
+    for key, whose in ("broken_rules", "schedule"), ("broken_network_rules", "network"):
+        if broken := [f"{rule} ({n:,})" for rule, n in audit.get(key, {}).items() if n]:
+            yield "", f"the {whose} breaks its rules: {', '.join(broken)}"
     worst = f"worst error {max(error or 0 for error in cross['worst'].values()):.0e}"
     undecided = f", {cross['undecided']:,} undecided" if cross["undecided"] else ""
     cases = f"{counted(cross['cases'], 'case')} by {cross['solver']}"

@@ -16,6 +16,8 @@ _CHOICES = {
     "scarcity": "for the scarcest supply",
     "surplus": "for surplus",
     "unsolved": "for being unsolved",
+    "outages": "for the most lines out",
+    "security": "for the dearest contingencies",
 }
 
 
@@ -87,6 +89,8 @@ def audit_table(results: StoredResults) -> Table:
         rows.append(
             ("Breaches of the schedule's rules", f"{sum(audit['broken_rules'].values()):,}")
         )
+    if of_network := audit.get("broken_network_rules"):
+        rows.append(("Breaches of the network's rules", f"{sum(of_network.values()):,}"))
     note = (
         "Each answer is tested against the conditions of optimality (KKT) on every constraint. "
         f"Residuals are relative, and must be at most {_small(audit['tolerance'])}."

@@ -5,8 +5,10 @@ disagreement. For one case::
 
     minimise    sum(unit costs) + sum(DC line costs) + lost_load sum(shed) + spill sum(spilt)
                 + the penalty for a shortage of reserve + sum(load's price curtailed)
+                + the penalty for the overload after losses
     subject to  injections - withdrawals - flows out + flows in = 0      at each node   [price]
-                reactance flow = angle[from] - angle[to] - shift         on each branch
+                reactance flow = angle[from] - angle[to] - shift + gap   on each branch
+                interface flow = sum(sign flow)                          on each interface
                 sum(reserve) + shortage = requirement                    once           [price]
                 output + reserve <= committed max_mw,  reserve >= 0      for each scheduled unit
                 excess >= output - at,  excess >= 0                      at each kink of a cost
@@ -14,10 +16,12 @@ disagreement. For one case::
 and a pair of limits on every variable. A unit that may be partly on has a `Shares` variable too.
 Nothing is eliminated, and nothing relies on the limits being linear in the inputs: they are worked
 out for each case from their definitions. A store charges and discharges on the terms of the case's
-`Offers`.
+`Offers`. A branch that is out has no flow and a free ``gap``, which takes it out of both laws.
+Each island that is left has its own reference. The limits after a loss are left to `SecureSolver`.
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -30,6 +34,7 @@ from mcsim.grid.loads import standing_draw
 from mcsim.grid.model import Id
 from mcsim.verification.curves import Curves
 from mcsim.verification.shares import Shares
+from mcsim.verification.topology import topology
 from psnn.interface import Affine, Problem
 
 
@@ -83,14 +88,15 @@ class AngleForm:
         figures = [(s.charge_efficiency, s.discharge_efficiency, s.cost) for s in system.stores]
         self._efficiency_in, self._efficiency_out, self._wear = np.reshape(figures, (-1, 3)).T
 
-        # The MW at each node that a blackout may cut.
-        self.withdrawal = np.bincount(self.bus_node, standing_draw(grid), grid.node_count).astype(
-            float
-        )
+        self._unreliable = np.array(system.unreliable_branches, np.intp)
+        self._receivers = self._nodes([line.to_bus for line in grid.dclines])
+        self._fixed_loss = np.array([line.loss_mw for line in grid.dclines], float)
+        self._penalty = system.security.penalty if system.security else None
 
         self.rows = _slices(
             balance=grid.node_count,
             ohm=len(grid.branches),
+            interface=len(system.interfaces),
             reserve=reserves,
             kink=len(shares.kink_at),
             least=len(shares.units),
@@ -115,6 +121,9 @@ class AngleForm:
             buy=len(self._traders),
             sell=len(self._traders),
             flow=len(grid.branches),
+            interface_flow=len(system.interfaces),
+            overload=int(self._penalty is not None),
+            gap=len(self._unreliable),
             angle=grid.node_count,
         )
         self._sources = slice(0, len(curves.linear))
@@ -155,17 +164,32 @@ class AngleForm:
         upper[at["curtailed_demand"]] = parts.levels[self._curtailable]
         upper[at["spill"]] = must_run[self.spill_buses]
         lower[at["flow"]], upper[at["flow"]] = -self._rating, self._rating
+        out = parts.branch_online == 0
+        data[1:, at["flow"].start + self._unreliable[out]] = 0.0
+        data[1:, at["gap"]] = np.where(out, [[-np.inf], [np.inf]], 0.0)
+        lower[at["interface_flow"]] = [interface.min_mw for interface in system.interfaces]
+        upper[at["interface_flow"]] = [interface.max_mw for interface in system.interfaces]
+        cost[at["overload"]], upper[at["overload"]] = self._penalty or 0.0, np.inf
         lower[at["angle"]], upper[at["angle"]] = -np.inf, np.inf
-        data[1:, at["angle"].start + grid.reference] = 0.0
+        data[1:, at["angle"].start + topology(system, inputs).grid.reference] = 0.0
 
         right_side = np.zeros(self.problem.rows)
         right_side[self.rows["balance"]] = np.bincount(self.bus_node, demand, grid.node_count)
         right_side[self.rows["balance"]] -= dark
+        np.add.at(right_side, self._receivers, self._fixed_loss * (running[at["dcline_flow"]] - 1))
         right_side[self.rows["reserve"]] = system.reserve_mw
         right_side[self.rows["headroom"]] = most[self._holders]
         # A unit that is off stands at zero, where a kink below zero would still charge it.
         right_side[self.rows["kink"]] = shares.kink_at * running[shares.kink_owner]
         return Case(cost, lower, upper, right_side, float(running @ curves.constant))
+
+    def withdrawal(self, inputs: Floats) -> Floats:
+        """Return the MW at each node that a blackout may cut in the case with these inputs."""
+        grid = self.system.grid
+        running = self.curves.running(self.system.split(inputs))[self.columns["dcline_flow"]]
+        lines = tuple(line for line, on in zip(grid.dclines, running, strict=True) if on)
+        draw = standing_draw(replace(grid, dclines=lines))
+        return np.bincount(self.bus_node, draw, grid.node_count).astype(float)
 
     def total_cost(self, case: Case, x: Floats) -> float:
         """Return the cost of ``x`` in $/h, with constants, penalties and the stores' offers."""
@@ -180,9 +204,10 @@ class AngleForm:
     def injections(self, case: Case, outputs: Mapping[str, Floats]) -> Floats:
         """Return the ``x`` that the cube's variables describe, with every angle zero."""
         at, x = self.columns, np.zeros(self.problem.variables)
-        of_stores = ("charge", "discharge") if self.system.stores else ()
-        for name in ("dispatch", "dcline_flow", "flow", *of_stores):
-            x[at[name]] = outputs[name]
+        x[at["dispatch"]], x[at["flow"]] = outputs["dispatch"], outputs["flow"]
+        for name in ("dcline_flow", "charge", "discharge", "interface_flow", "overload"):
+            if x[at[name]].size:
+                x[at[name]] = outputs[name]
         if self.system.enveloped:
             x[at["share"]] = outputs["committed"][self._shares.units]
         x[at["excess"]] = (self.problem.matrix @ x - case.right_side)[self.rows["kink"]].clip(0)
@@ -217,8 +242,7 @@ class AngleForm:
         m, n = matrix.shape
         fixed = np.zeros(m)
         np.add.at(fixed, self.bus_node, [bus.shunt_mw for bus in grid.buses])
-        receivers = self._nodes([line.to_bus for line in grid.dclines])
-        np.add.at(fixed, receivers, [line.loss_mw for line in grid.dclines])
+        np.add.at(fixed, self._receivers, self._fixed_loss)
         fixed[self.rows["ohm"]] = [-branch.shift / unit for branch in grid.branches]
         row_lower = fixed.copy()
         row_lower[self.rows["kink"].start :] = -np.inf
@@ -258,7 +282,7 @@ class AngleForm:
         entries: list[tuple[ArrayLike, ArrayLike, ArrayLike]] = [
             (self.bus_node[self._unit_bus], column["dispatch"], 1),
             (self._nodes([line.from_bus for line in grid.dclines]), column["dcline_flow"], -1),
-            (self._nodes([line.to_bus for line in grid.dclines]), column["dcline_flow"], delivered),
+            (self._receivers, column["dcline_flow"], delivered),
             (self._nodes(list(self.system.renewables.values())), column["renewable"], 1),
             (stores, column["charge"], -1),
             (stores, column["discharge"], 1),
@@ -272,6 +296,12 @@ class AngleForm:
             (row["ohm"], column["flow"], reactance / unit),
             (row["ohm"], column["angle"][start], -1),
             (row["ohm"], column["angle"][end], 1),
+            (row["ohm"][self._unreliable], column["gap"], -1),
+            (row["interface"], column["interface_flow"], -1),
+            *(
+                (own, column["flow"][list(interface.branches)], interface.signs)
+                for own, interface in zip(row["interface"], self.system.interfaces, strict=True)
+            ),
             (row["kink"], shares.kink_owner, 1),
             (row["kink"][moving], column["share"][whose], -shares.kink_at[moving]),
             (row["least"], shares.units, -1),

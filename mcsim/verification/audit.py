@@ -1,7 +1,6 @@
 """The tally of what answered each case, and of whether every answer held up."""
 
-from dataclasses import astuple, dataclass, replace
-from itertools import zip_longest
+from dataclasses import astuple, dataclass, field, replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from mcsim.arrays import Floats, Mask
 from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import Status
 from mcsim.verification.levels import level_imbalance, relative
+from mcsim.verification.network_rules import NETWORK_RULES, broken_network_rules
 from mcsim.verification.schedules import RULES, Broken
 from psnn.interface import TOLERANCE
 
@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from mcsim.dispatch.outcome import Outcome
 
 BALANCE_TOLERANCE = 1e-6
+_RULES = (*RULES, *NETWORK_RULES)
 
 
 @dataclass(frozen=True)
@@ -25,8 +26,8 @@ class Audit:
 
     An answer fails if its KKT residual is above the certificate's tolerance, or if the outputs that
     were made from it do not balance: on the grid, or in a store. It also fails if it breaks one
-    of a schedule's `RULES`, and ``broken`` counts those by rule. An unsolved case has no answer, so
-    it is counted and no more.
+    of a schedule's `RULES` or of the `NETWORK_RULES`, and ``broken`` counts the cases for each rule
+    that applies. An unsolved case has no answer, so it is counted and no more.
     """
 
     network: int = 0
@@ -37,7 +38,7 @@ class Audit:
     worst_residual: float = 0.0
     worst_imbalance: float = 0.0
     worst_level_imbalance: float = 0.0
-    broken: tuple[int, ...] = ()
+    broken: dict[str, int] = field(default_factory=dict)
 
     @classmethod
     def of(
@@ -63,7 +64,8 @@ class Audit:
         if system.stores and before is not None:
             of_levels = level_imbalance(system, outcome, before)[solved]
             sound &= of_levels <= BALANCE_TOLERANCE
-        broken = {rule: cases[solved] for rule, cases in (broken or {}).items()}
+        broken = (broken or {}) | broken_network_rules(system, outcome)
+        broken = {rule: cases[solved] for rule, cases in broken.items()}
         for cases in broken.values():
             sound &= ~cases
         return cls(
@@ -92,10 +94,13 @@ class Audit:
         """Undo `to_array`."""
         counts, worst, broken = np.split(figures, [5, 8])
         audit = cls(*counts.astype(int).tolist(), *worst.tolist())
-        return replace(audit, broken=tuple(broken.astype(int).tolist()))
+        return replace(
+            audit, broken={r: int(n) for r, n in zip(_RULES, broken, strict=False) if n >= 0}
+        )
 
     def to_array(self) -> Floats:
-        return np.hstack(astuple(self), dtype=np.float64)
+        broken = [self.broken.get(rule, -1) for rule in _RULES if self.broken]
+        return np.array([*astuple(self)[:-1], *broken], np.float64)
 
     def __add__(self, other: "Audit") -> "Audit":
         return Audit(
@@ -107,7 +112,7 @@ class Audit:
             max(self.worst_residual, other.worst_residual),
             max(self.worst_imbalance, other.worst_imbalance),
             max(self.worst_level_imbalance, other.worst_level_imbalance),
-            tuple(map(sum, zip_longest(self.broken, other.broken, fillvalue=0))),
+            {r: self.broken.get(r, 0) + other.broken.get(r, 0) for r in self.broken | other.broken},
         )
 
     @property
@@ -132,13 +137,15 @@ class Audit:
         }
         if has_stores:
             entry["worst_level_imbalance"] = self.worst_level_imbalance
-        if self.broken:
-            entry["broken_rules"] = dict(zip(RULES, self.broken, strict=True))
+        if self.broken.keys() & RULES:
+            entry["broken_rules"] = {rule: self.broken.get(rule, 0) for rule in RULES}
+        if of_network := {rule: self.broken[rule] for rule in NETWORK_RULES if rule in self.broken}:
+            entry["broken_network_rules"] = of_network
         return entry
 
 
-def _by_rule(broken: Broken) -> tuple[int, ...]:
-    return tuple(int(np.count_nonzero(broken.get(rule, ()))) for rule in RULES if broken)
+def _by_rule(broken: Broken) -> dict[str, int]:
+    return {rule: int(np.count_nonzero(cases)) for rule, cases in broken.items()}
 
 
 def _imbalance(system: System, outcome: "Outcome") -> Floats:

@@ -4,11 +4,12 @@ Two right answers can differ: in dispatch where costs tie, and in prices where m
 need to. So an answer is accepted when it belongs to the set of optima that the solver's implies.
 """
 
-from collections.abc import Mapping
-from functools import cached_property
+from collections.abc import Callable, Mapping
+from functools import cached_property, lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 from scipy.sparse.linalg import splu
 
 from mcsim.arrays import Floats
@@ -16,7 +17,10 @@ from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import Status
 from mcsim.verification.angles import AngleForm, Case, with_idle_stores
 from mcsim.verification.evidence import checked
-from psnn.interface import Answer, Problem, Solver, reference_solver
+from mcsim.verification.network_rules import has_penalty
+from mcsim.verification.solvers import SecureSolver
+from mcsim.verification.topology import topology
+from psnn.interface import Answer
 
 TOLERANCE = 1e-6
 # Errors are relative to the case's largest power, its cost and its highest price, or to these.
@@ -49,28 +53,24 @@ class Checker:
 
     def __init__(self, system: System, solver: str = "auto") -> None:
         self.form = form = AngleForm(system)
-        self.solver = Solvers(form.problem, solver)
+        self.solver = SecureSolver(form, solver)
         self._transpose = form.problem.matrix.T.tocsr()
-        angles = form.columns["angle"].start + np.setdiff1d(
-            np.arange(system.grid.node_count), system.grid.reference
-        )
-        self._differences = form.problem.matrix[:, angles]
-        self._sums = self._transpose[angles]
-        self._laplacian = splu((self._sums @ self._differences).tocsc())
+        self._misfit = lru_cache(2)(partial(_misfit, form.problem.matrix))
 
     def judge(self, stored: Mapping[str, Any]) -> Check:
         """Rule on one case, given its ``inputs``, its ``status`` and its outputs."""
-        system = self.form.system
-        case, dark = self.form.case(stored["inputs"]), np.zeros_like(self.form.withdrawal)
-        answer = self.solver.solve(case.theta)
-        if self.form.withdrawal.any():
-            implied = self._implied_cut(case, stored)
+        system, inputs = self.form.system, stored["inputs"]
+        solve = partial(self.solver.solve, inputs=inputs[:, None], hint=stored["flow"])
+        case, withdrawal = self.form.case(inputs), self.form.withdrawal(inputs)
+        answer, dark = solve(case.theta), np.zeros_like(withdrawal)
+        if withdrawal.any():
+            implied = self._implied_cut(case, stored, withdrawal)
             # A store that could supply this hour may lack the energy for all of its window.
             rationed = system.has_foresight and np.abs(implied).max() > TOLERANCE
             if answer.outcome == "infeasible" or rationed:
-                dark = self._dark(stored["inputs"], implied)
-                case = self.form.case(stored["inputs"], dark)
-                answer = self.solver.solve(case.theta)
+                dark = self._dark(inputs, implied)
+                case = self.form.case(inputs, dark)
+                answer = solve(case.theta)
         if stored["status"] == Status.UNSOLVED:
             # With foresight, another hour of the window may be the one that has no dispatch.
             if answer.outcome == "optimal" and not system.has_foresight:
@@ -79,7 +79,7 @@ class Checker:
         x = self.form.injections(case, stored)
         if not all(np.isfinite(stored[name]).all() for name in checked(system)):
             return Check({}, "An output is not a finite number.")
-        power = max(LEAST_MW, np.abs(x).max())
+        power = max(LEAST_MW, np.abs(x[: self.form.columns["flow"].stop]).max())
         errors = {"feasibility": self._violation(case, x, stored) / power}
         if answer.outcome != "optimal":
             return Check(errors, _fault(errors), decided=False)
@@ -93,8 +93,7 @@ class Checker:
         errors["price"] = gap / price
         decided, tied_prices = True, False
         if gap > TOLERANCE * price:
-            market = self._market[0].case(stored["inputs"], dark)
-            traded = self._trade(market, prices, answer, TOLERANCE * price)
+            traded = self._trade(inputs, dark, prices, answer, TOLERANCE * price)
             decided, tied_prices = not np.isnan(traded), bool(traded <= TOLERANCE * power)
             if tied_prices or not decided:
                 del errors["price"]
@@ -107,19 +106,19 @@ class Checker:
         Stores with foresight are taken to be idle, since one hour does not say what they hold.
         """
         (market, solver), system = self._market, self.form.system
-        withdrawal, nodes = market.withdrawal, market.bus_node
+        withdrawal, nodes = market.withdrawal(inputs), market.bus_node
         elastic = market.case(with_idle_stores(system, inputs) if system.has_foresight else inputs)
         buy, sell = (np.r_[market.columns[name]][: len(nodes)] for name in ("buy", "sell"))
         each = (withdrawal / np.maximum(np.bincount(nodes, minlength=len(withdrawal)), 1))[nodes]
         elastic.cost[:] = 0.0
         elastic.cost[buy] = elastic.cost[sell] = 1.0
         elastic.upper[buy], elastic.upper[sell] = each.clip(0), (-each).clip(0)
-        x = np.nan_to_num(solver.solve(elastic.theta).x)
+        x = np.nan_to_num(solver.solve(elastic.theta, inputs[:, None]).x)
         return np.bincount(nodes, x[buy] - x[sell], len(withdrawal)).astype(float)
 
-    def _implied_cut(self, case: Case, stored: Mapping[str, Any]) -> Floats:
+    def _implied_cut(self, case: Case, stored: Mapping[str, Any], withdrawal: Floats) -> Floats:
         """Return the part of each node's fixed withdrawal that the stored outputs leave unmet."""
-        problem, withdrawal = self.form.problem, self.form.withdrawal
+        problem = self.form.problem
         missing = problem.row_upper + case.right_side
         missing -= problem.matrix @ self.form.injections(case, stored)
         return missing[: len(withdrawal)].clip(withdrawal.clip(None, 0), withdrawal.clip(0))
@@ -132,9 +131,10 @@ class Checker:
 
     def _violation(self, case: Case, x: Floats, stored: Mapping[str, Any]) -> float:
         """Return the most MW by which ``x`` breaks a constraint, under the angles that fit best."""
-        problem = self.form.problem
-        excess = problem.matrix @ x - problem.row_upper - case.right_side
-        excess -= self._differences @ self._laplacian.solve(self._sums @ excess)
+        problem, first = self.form.problem, self.form.columns["gap"].start
+        free = first + np.flatnonzero(np.isinf(case.upper[first:]))
+        misfit = self._misfit(tuple(free.tolist()))
+        excess = misfit(problem.matrix @ x - problem.row_upper - case.right_side)
         equalities, limits = np.split(excess, [self.form.rows["kink"].start])
         # The formulation has no variable for these at a bus that can have none.
         stray = [
@@ -144,6 +144,13 @@ class Checker:
         ]
         if self.form.system.reserve_mw:
             stray.append(abs(stored["reserve"] - self.form.unused(case, x).sum()))
+        if security := self.form.system.security:
+            after = topology(self.form.system, stored["inputs"]).after(stored["flow"])
+            beyond = (np.abs(after) - security.rating_mw).clip(0)
+            stated = has_penalty(self.form.system)
+            stray.append(
+                abs(beyond.sum() - stored["overload"]) if stated else beyond.max(initial=0)
+            )
         return np.r_[np.abs(equalities), limits, case.lower - x, x - case.upper, stray].max()
 
     def _cost_error(
@@ -155,7 +162,8 @@ class Checker:
         """
         system, best = self.form.system, self.form.total_cost(case, answer.x)
         penalties = system.lost_load * stored["shed"].sum() + system.spill * stored["spill"].sum()
-        priced = np.r_[self.form.columns["shortage"], self.form.columns["curtailed_demand"]]
+        at = self.form.columns
+        priced = np.r_[at["shortage"], at["curtailed_demand"], at["overload"]]
         penalties += case.cost[priced] @ x[priced]
         others = penalties + self.form.offered_cost(case, x)
         costs = np.array([stored["cost"] - stored["paid"] + others, self.form.total_cost(case, x)])
@@ -172,16 +180,20 @@ class Checker:
         All optima agree on a variable with curvature, and on a variable or a row with a multiplier.
         The rest are tied, or follow from those through constraints that are checked anyway.
         """
-        problem, kinks = self.form.problem, self.form.rows["kink"]
+        problem, kinks, at = self.form.problem, self.form.rows["kink"], self.form.columns
         step = x - answer.x
-        step[self.form.columns["angle"]] = step[self.form.columns["reserve"]] = 0
+        step[at["overload"].start :] = step[at["reserve"]] = 0
+        if self.form.system.security:  # Their multipliers lack the part of the limits after a loss.
+            step[at["flow"]] = 0
         multiplier = case.cost + problem.hessian @ answer.x - self._transpose @ answer.y
         resistance = np.abs(multiplier) + np.abs(problem.hessian @ step)
         rows = (problem.matrix @ step)[kinks][np.abs(answer.y[kinks]) > tie]
-        step[self.form.columns["share"]] = 0
+        step[at["share"]] = 0
         return np.abs(np.r_[step, rows]), np.r_[resistance > tie, np.ones(len(rows), bool)]
 
-    def _trade(self, case: Case, price: Floats, answer: Answer, spread: float) -> float:
+    def _trade(
+        self, inputs: Floats, dark: Floats, price: Floats, answer: Answer, spread: float
+    ) -> float:
         """Return the most MW traded when buses may buy at ``price + spread`` and sell at less.
 
         No trade pays if and only if some optimal multipliers are within ``spread`` of ``price``. A
@@ -190,40 +202,30 @@ class Checker:
         The answer is NaN if the solver fails.
         """
         form, solver = self._market
-        buy, sell = form.columns["buy"], form.columns["sell"]
+        case, buy, sell = form.case(inputs, dark), form.columns["buy"], form.columns["sell"]
         case.cost[buy], case.cost[sell] = price + spread, spread - price
         # Tangents at the optimum leave the set of optimal multipliers as it is, and let the simplex
         # method, which is exact, tell apart prices as close as these.
         case.cost[: buy.start] += (self.form.problem.hessian @ answer.x)[: buy.start]
-        trading = np.zeros(len(price), bool)
+        trading, flow = np.zeros(len(price), bool), answer.x[self.form.columns["flow"]]
         while (joining := (np.abs(answer.y[form.priced] - price) > spread) & ~trading).any():
             trading |= joining
             case.upper[buy] = case.upper[sell] = LEAST_MW * trading
-            answer = solver.solve(case.theta)
+            answer = solver.solve(case.theta, inputs[:, None], flow)
         return np.maximum(answer.x[buy], answer.x[sell]).max()
 
     @cached_property
-    def _market(self) -> tuple[AngleForm, "Solvers"]:
+    def _market(self) -> tuple[AngleForm, SecureSolver]:
         form = AngleForm(self.form.system, trade=True)
-        return form, Solvers(form.problem, "free")
+        return form, SecureSolver(form, "free")
 
 
-class Solvers:
-    """A solver, with PIQP behind it for the cases on which it fails."""
-
-    def __init__(self, problem: Problem, name: str) -> None:
-        self._first = reference_solver(problem, name)
-        self.name = self._first.name
-
-    def solve(self, theta: Floats) -> Answer:
-        answer = self._first.solve(theta)
-        if answer.outcome == "failed" and self.name != "piqp":
-            return self._second.solve(theta)
-        return answer
-
-    @cached_property
-    def _second(self) -> Solver:
-        return reference_solver(self._first.problem, "piqp")
+def _misfit(matrix: sparse.csr_array, free: tuple[int, ...]) -> Callable[[Floats], Floats]:
+    """Return what takes from the rows' errors all that the ``free`` variables can explain."""
+    columns = matrix[:, np.array(free, np.intp)]
+    sums = columns.T.tocsr()
+    squares = splu((sums @ columns).tocsc())
+    return lambda errors: errors - columns @ squares.solve(sums @ errors)
 
 
 def _fault(errors: dict[str, float]) -> str:

@@ -110,7 +110,8 @@ def together(first: dict[str, Any], second: dict[str, Any]) -> dict[str, Any]:
             return one and other
         return max(one, other) if isinstance(one, float) else one + other
 
-    return {key: joined(key, value, second[key]) for key, value in first.items()}
+    both = {key: joined(key, value, second[key]) for key, value in first.items() if key in second}
+    return first | second | both
 
 
 def _sharing(pool: Pool, solver: str) -> Pool:

@@ -37,6 +37,8 @@ class Curves:
         """Return 0 for each source that is out or that the schedule has off, and otherwise 1."""
         running = self._ones(inputs)
         running[list(self._system.unreliable)] = inputs.online
+        links = running[len(self._system.grid.generators) :]
+        links[list(self._system.unreliable_dclines)] = inputs.dcline_online
         running[list(self._system.scheduled)] *= inputs.committed
         return running
 
@@ -63,7 +65,7 @@ class Curves:
     def stated_costs(self, inputs: Inputs, on: Floats, outputs: "Outputs") -> Floats:
         """Return the terms of ``cost`` that these outputs imply, but for starts and stops."""
         power = np.r_[outputs["dispatch"], outputs["dcline_flow"]]
-        costs = self._costs(inputs, np.r_[on, np.ones_like(outputs["dcline_flow"])], power)
+        costs = self._costs(inputs, np.r_[on, self.running(inputs)[len(on) :]], power)
         if stores := self._system.stores:
             return np.r_[costs, (outputs["discharge"].T * [store.cost for store in stores]).T]
         return costs
@@ -73,9 +75,11 @@ class Curves:
 
 
 def with_penalties(outcome: "Outcome") -> Floats:
-    """Return each case's cost, with that of shedding, spill, missing reserve and curtailment."""
+    """Return each case's cost, with its penalties and the worth of its curtailed demand."""
     system = outcome.system
     penalties = system.lost_load * outcome.total("shed") + system.spill * outcome.total("spill")
     if system.commitment and system.reserve_mw:
         penalties += system.commitment.reserve_penalty * outcome["reserve_shortage"]
+    if system.security and system.security.penalty:
+        penalties += system.security.penalty * outcome["overload"]
     return outcome["cost"] + penalties + outcome.curtailment_cost()

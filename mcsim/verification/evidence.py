@@ -10,14 +10,16 @@ from numpy.typing import NDArray
 from mcsim.arrays import Floats, Indices
 from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import Status
+from mcsim.verification.network_rules import has_penalty, lines_out
 from psnn.interface import kernel
 
 if TYPE_CHECKING:
     from mcsim.dispatch.outcome import Outcome
 
 # Beside the random cases, a few of each kind that is most likely to be wrong and least likely to be
-# drawn: the largest residuals, the most shed, the most spilt, and the first unsolved.
-REASONS = ("random", "residual", "scarcity", "surplus", "unsolved")
+# drawn: the largest residuals, the most shed, the most spilt, and the first unsolved. With line
+# outages or security, also the most lines out, and the dearest limits after a loss.
+REASONS = ("random", "residual", "scarcity", "surplus", "unsolved", "outages", "security")
 EXTREMES = 5
 
 Claims = Floats | list[NDArray[Any]]
@@ -28,6 +30,8 @@ def checked(system: System) -> list[str]:
     names = ["dispatch", "dcline_flow", "curtailment", "shed", "spill", "flow", "price", "cost"]
     names += ["charge", "discharge"] if system.stores else []
     names += ["curtailed_demand"] if system.curtailable else []
+    names += ["interface_flow"] if system.interfaces else []
+    names += ["overload"] if has_penalty(system) else []
     names += ["committed"] if system.commitment else []
     return names + (["reserve", "reserve_shortage", "reserve_price"] if system.reserve_mw else [])
 
@@ -45,8 +49,8 @@ class Evidence:
 
     The last axis of each array runs over the cases. Beside the variables that are checked there are
     ``hour``, ``sample``, ``inputs``, ``status``, the $ ``paid`` for starts and stops, and
-    ``claim``: a row for each of `REASONS`, with the strength of the case's claim to be kept for
-    that reason. Zero and NaN are no claim.
+    ``claim``: a row for each of the `REASONS` that apply, with the strength of the case's claim to
+    be kept for it. Zero and NaN are no claim.
     """
 
     arrays: Mapping[str, NDArray[Any]] = field(default_factory=dict)
@@ -64,9 +68,13 @@ class Evidence:
         # An answer without a residual is the most suspect of all.
         residual = np.where(np.isnan(outcome.residual) & ~unsolved, np.inf, outcome.residual)
         claim = [drawn, residual, shed, spill, unsolved]
+        system = outcome.system
+        if system.security or system.unreliable_branches or system.unreliable_dclines:
+            dearest = outcome.total("mu_contingency") if system.security else np.zeros(len(drawn))
+            claim += [lines_out(outcome), dearest]
         kept = _strongest(claim)
         return cls(
-            outcome.at(checked(outcome.system), kept)
+            outcome.at(checked(system), kept)
             | {
                 "hour": hours.start + kept // width,
                 "sample": samples.start + kept % width,
@@ -101,8 +109,8 @@ class Evidence:
     @property
     def reasons(self) -> dict[str, int]:
         """How many cases are kept for each reason. A case can have several."""
-        claim = self.arrays.get("claim", np.zeros((len(REASONS), 0)))
-        return {name: len(cases) for name, cases in zip(REASONS, _winners(claim), strict=True)}
+        claim = self.arrays.get("claim", np.zeros((REASONS.index("outages"), 0)))
+        return {name: len(cases) for name, cases in zip(REASONS, _winners(claim), strict=False)}
 
 
 def _strongest(claim: Claims) -> Indices:

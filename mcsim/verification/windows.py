@@ -3,7 +3,7 @@
 It shares no code with the method that operates the stores, and pays no heed to their offers::
 
     minimise    the hours' costs, as in `AngleForm`, + the charge for what the last levels lack
-    subject to  each hour's own constraints
+    subject to  each hour's own constraints, with those after each loss
                 level = (1 - loss) level before + charge x charge_efficiency
                         - discharge / discharge_efficiency + inflow - overflow
                 last level + lack >= target,  lack >= 0
@@ -18,8 +18,8 @@ from scipy import sparse
 from mcsim.arrays import Floats
 from mcsim.dispatch.system import System
 from mcsim.verification.angles import AngleForm, Case, with_idle_stores
-from mcsim.verification.checker import Solvers
 from mcsim.verification.levels import lack_price, of_stores
+from mcsim.verification.solvers import SecureSolver
 from psnn.interface import Problem
 
 
@@ -46,7 +46,7 @@ def optimal_cost(
     cuts = np.broadcast_to(dark, (hours, system.grid.node_count))
     cases = [_case(form, column, cut) for column, cut in zip(inputs.T, cuts, strict=True)]
     problem = _problem(form, cases, system.split(inputs).inflow.T, first, target, worth)
-    answer = Solvers(problem, solver).solve(np.empty(0))
+    answer = SecureSolver(form, solver, problem).solve(np.empty(0), inputs)
     if answer.outcome == "infeasible":
         return inf
     by_hour = answer.x[: hours * form.problem.variables].reshape(hours, -1)

@@ -1,10 +1,12 @@
 """A whole study year as one mixed-integer program, solved by HiGHS.
 
 It is written from the rules of commitment, and shares no code with the search, the bound or the
-formulation that they use. Each list of columns has an entry for each hour.
+formulation that they use. Each loss of a branch gets a whole copy of what is left of the network.
+Each list of columns has an entry for each hour.
 """
 
 from collections import defaultdict
+from dataclasses import replace
 from math import inf
 from typing import NamedTuple
 
@@ -66,8 +68,10 @@ class _Year:
         self.squares, self.switches, self.limits = [], [], []
         for add in (self._units, self._links, self._renewables, self._stores, self._buses):
             add()
-        self._reserve()
-        self._network()
+        if system.commitment:
+            self._reserve()
+        for hour in self.hours:
+            self._network(hour)
         self.switches = np.array(self.switches, np.int32)
 
     def search(self):
@@ -140,7 +144,7 @@ class _Year:
         for members, factor in zip(system.fuels.values(), self.parts.fuel_factor, strict=True):
             fuel[list(members)] = factor
         for k, unit in enumerate(units):
-            terms = system.commitment.terms.get(k)
+            terms = system.commitment and system.commitment.terms.get(k)
             limits = [(0 if terms and not terms.must_run else up, up) for up in online[k]]
             on = [self._column(*pair, unit.cost.constant) for pair in limits]
             for hour in self.hours:
@@ -171,8 +175,10 @@ class _Year:
             self._row(-inf, [*resting, (1, on[hour])], 1)
 
     def _links(self):
-        for link in self.system.grid.dclines:
-            for hour in self.hours:
+        online = np.ones((len(self.system.grid.dclines), len(self.hours)))
+        online[list(self.system.unreliable_dclines)] = self.parts.dcline_online
+        for link, up in zip(self.system.grid.dclines, online, strict=True):
+            for hour in np.flatnonzero(up):
                 power = self._source(link, self._column(1, 1, link.cost.constant))
                 self.supply[self.node[link.from_bus], hour].append((-1, power))
                 self.supply[self.node[link.to_bus], hour].append((1 - link.loss_fraction, power))
@@ -218,19 +224,44 @@ class _Year:
             missing = self._column(0, inf, commitment.reserve_penalty)
             self._row(commitment.reserve_mw, [*self.unused[hour], (1, missing)], inf)
 
-    def _network(self):
-        """Angles are in milliradians."""
-        grid = self.system.grid
-        for hour in self.hours:
-            reach = [0 if node in grid.reference else inf for node in range(grid.node_count)]
-            angle = [self._column(-most, most) for most in reach]
-            for line in grid.branches:
-                flow = self._column(-line.limit_mw, line.limit_mw)
-                drop = [(1, angle[line.from_node]), (-1, angle[line.to_node])]
-                self._row(
-                    1e3 * line.shift, [*drop, (-1e3 * line.reactance, flow)], 1e3 * line.shift
-                )
-                self.supply[line.from_node, hour].append((-1, flow))
-                self.supply[line.to_node, hour].append((1, flow))
-        for place, terms in self.supply.items():
-            self._row(self.needed[place], terms, self.needed[place])
+    def _network(self, hour):
+        system, security = self.system, self.system.security
+        lines = dict(enumerate(system.grid.branches))
+        for k, online in zip(system.unreliable_branches, self.parts.branch_online, strict=True):
+            if not online[hour]:
+                del lines[k]
+        flow = self._flows(hour, lines, {k: line.limit_mw for k, line in lines.items()})
+        for interface in system.interfaces:
+            members = zip(interface.signs, interface.branches, strict=True)
+            terms = [(float(sign), flow[k]) for sign, k in members if k in lines]
+            self._row(interface.min_mw, terms, interface.max_mw)
+        for lost in security.lost if security else ():
+            left = {k: line for k, line in lines.items() if k != lost}
+            if lost in lines and self._islands(left) == self._islands(lines):
+                self._after_loss(hour, left)
+
+    def _islands(self, lines):
+        return len(replace(self.system.grid, branches=tuple(lines.values())).reference)
+
+    def _after_loss(self, hour, lines):
+        rating, penalty = self.system.security.rating_mw, self.system.security.penalty
+        for k, flow in self._flows(hour, lines, dict.fromkeys(lines, inf)).items():
+            excess = self._column(0, 0 if penalty is None else inf, penalty or 0)
+            for sign in (1, -1):
+                self._row(-inf, [(sign, flow), (-1, excess)], rating[k])
+
+    def _flows(self, hour, lines, limits):
+        """Carry the hour's injections over these lines. Angles are in milliradians."""
+        nodes = range(self.system.grid.node_count)
+        reach = [0 if node in self.system.grid.reference else inf for node in nodes]
+        angle = [self._column(-most, most) for most in reach]
+        balance = [[*self.supply[node, hour]] for node in nodes]
+        flows = {k: self._column(-limits[k], limits[k]) for k in lines}
+        for line, flow in zip(lines.values(), flows.values(), strict=True):
+            drop = [(1, angle[line.from_node]), (-1, angle[line.to_node])]
+            self._row(1e3 * line.shift, [*drop, (-1e3 * line.reactance, flow)], 1e3 * line.shift)
+            balance[line.from_node].append((-1, flow))
+            balance[line.to_node].append((1, flow))
+        for node, terms in enumerate(balance):
+            self._row(self.needed[node, hour], terms, self.needed[node, hour])
+        return flows

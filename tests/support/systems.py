@@ -13,6 +13,7 @@ from mcsim.grid.model import Branch, Bus, Cost, DCLine, Generator, Grid
 from mcsim.scenario.storage import Store
 from mcsim.verification.checker import Checker
 from mcsim.verification.evidence import checked
+from mcsim.verification.network_rules import has_penalty
 
 
 def unit(bus, most, linear, *, least=0.0, **cost):
@@ -60,7 +61,8 @@ def trained(system):
 
 def total_cost(system, outcome):
     penalties = system.lost_load * outcome["shed"] + system.spill * outcome["spill"]
-    return outcome["cost"] + penalties.sum(axis=0)
+    overloads = system.security.penalty * outcome["overload"] if has_penalty(system) else 0.0
+    return outcome["cost"] + penalties.sum(axis=0) + overloads
 
 
 def stored_case(outcome, column):

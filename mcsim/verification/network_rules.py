@@ -1,0 +1,176 @@
+"""Whether the outputs obey branch outages, interfaces and the limits after a loss.
+
+It reads the flows as they are stored, and shares no code with the engine's screening.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from scipy import sparse
+
+from mcsim.arrays import Floats, Indices, Mask
+from mcsim.dispatch.system import System
+from mcsim.grid.model import Id
+from mcsim.verification.schedules import TOLERANCE, Broken
+from mcsim.verification.topology import topology
+from psnn.interface import kernel
+
+if TYPE_CHECKING:
+    from mcsim.dispatch.outcome import Outcome
+
+NETWORK_RULES = ("line_outage", "islands", "interfaces", "security", "binding")
+
+
+def broken_network_rules(system: System, outcome: "Outcome") -> Broken:
+    """Return, for each rule that the system has, the cases that break it. NaN breaks any."""
+    misses = {}
+    if system.unreliable_branches or system.unreliable_dclines:
+        misses["line_outage"] = _carried_while_out(system, outcome)
+        misses["islands"] = _node_imbalance(system, outcome)
+    if system.interfaces:
+        misses["interfaces"] = _interface_miss(system, outcome)
+    if system.security:
+        misses["security"] = _unstated_excess(system, outcome)
+        misses["binding"] = _table_miss(system, outcome)
+    if not misses:
+        return {}
+    allowed = TOLERANCE * (sum(outcome.demand) + 100)
+    return {rule: ~(mw <= allowed) for rule, mw in misses.items()}
+
+
+def lines_out(outcome: "Outcome") -> Floats:
+    """Return how many branches and DC lines are out in each case."""
+    parts = outcome.parts
+    return (parts.branch_online == 0).sum(axis=0) + (parts.dcline_online == 0).sum(axis=0)
+
+
+def _carried_while_out(system: System, outcome: "Outcome") -> Floats:
+    miss, parts = np.zeros(len(outcome.status)), outcome.parts
+    for name, lines, online in (
+        ("flow", system.unreliable_branches, parts.branch_online),
+        ("dcline_flow", system.unreliable_dclines, parts.dcline_online),
+    ):
+        line, case = np.nonzero(online == 0)
+        if len(line):
+            np.add.at(miss, case, np.abs(outcome[name][np.array(lines)[line], case]))
+    return miss
+
+
+def _node_imbalance(system: System, outcome: "Outcome") -> Floats:
+    """Return the most MW by which a node misses its balance, in the cases that have an outage.
+
+    If none does and no line that is out carries anything, each island balances by itself. A
+    blackout may cut a node's fixed withdrawals. Their sum is left to the balance of the whole.
+    """
+    grid, miss = system.grid, np.zeros(len(outcome.status))
+    if not len(cases := np.flatnonzero(lines_out(outcome))):
+        return miss
+    names = ["dispatch", "curtailment", "shed", "spill", "flow", "dcline_flow"]
+    names += ["charge", "discharge"] if system.stores else []
+    names += ["curtailed_demand"] if system.curtailable else []
+    mw, parts = outcome.at(names, cases), system.split(outcome.inputs[:, cases])
+
+    def at_nodes(nodes: list[int], values: Floats) -> Floats:
+        entries = np.ones(len(nodes)), np.array(nodes, np.intp), np.arange(len(nodes) + 1)
+        return sparse.csc_array(entries, (grid.node_count, len(nodes))) @ values
+
+    def at(buses: list[Id], values: Floats) -> Floats:
+        return at_nodes([grid.buses[grid.bus_position[bus]].node for bus in buses], values)
+
+    nodes, lines = [bus.node for bus in grid.buses], grid.dclines
+    relief = mw["shed"] - mw["spill"] + mw.get("curtailed_demand", 0.0)
+    surplus = at_nodes(nodes, relief - system.demand_basis @ parts.levels)
+    surplus += at([unit.bus for unit in grid.generators], mw["dispatch"])
+    surplus += at([*system.renewables.values()], parts.available - mw["curtailment"])
+    if system.stores:
+        surplus += at([store.bus for store in system.stores], mw["discharge"] - mw["charge"])
+    surplus += at_nodes([branch.to_node for branch in grid.branches], mw["flow"])
+    surplus -= at_nodes([branch.from_node for branch in grid.branches], mw["flow"])
+    shunts = at_nodes(nodes, np.array([[bus.shunt_mw] for bus in grid.buses]))
+    least, most = shunts.clip(None, 0), shunts.clip(0)
+    if lines:
+        online = np.ones(mw["dcline_flow"].shape)
+        online[list(system.unreliable_dclines)] = parts.dcline_online
+        fixed, share = np.array([(line.loss_mw, line.loss_fraction) for line in lines]).T[..., None]
+        senders, receivers = [line.from_bus for line in lines], [line.to_bus for line in lines]
+        surplus += at(receivers, (1 - share) * mw["dcline_flow"]) - at(senders, mw["dcline_flow"])
+        # A fixed loss is drawn at the receiving end, or else by the least flow at the other.
+        most = most + at(receivers, fixed * online)
+        least = least - at(senders, fixed / (1 - share) * online)
+    miss[cases] = np.maximum(least - surplus, surplus - most).max(axis=0)
+    return miss
+
+
+def _interface_miss(system: System, outcome: "Outcome") -> Floats:
+    miss = np.zeros(len(outcome.status))
+    for interface, stored in zip(system.interfaces, outcome["interface_flow"], strict=True):
+        flow = np.asarray(interface.signs) @ outcome["flow"][list(interface.branches)]
+        beyond = np.maximum(interface.min_mw - flow, flow - interface.max_mw)
+        miss = np.maximum(miss, np.maximum(beyond, np.abs(stored - flow)))
+    return miss
+
+
+def _unstated_excess(system: System, outcome: "Outcome") -> Floats:
+    """Return how far the excess of all pairs is from ``overload``, where no branch is out.
+
+    Each other grid would need its own detours, which take too long for every case.
+    """
+    assert system.security
+    grid, flow, miss = topology(system), outcome["flow"], np.zeros(len(outcome.status))
+    whole = outcome.parts.branch_online.all(axis=0) & np.isfinite(flow).all(axis=0)
+    if whole.any():
+        flow, excess = np.ascontiguousarray(flow[:, whole]), np.zeros(whole.sum())
+        rating = np.array(system.security.rating_mw, float)
+        _add_excess(grid.detours, grid.losses, rating, flow, flow.min(1), flow.max(1), excess)
+        miss[whole] = np.abs(excess - _overload(system, outcome)[whole])
+    return miss
+
+
+@kernel
+def _add_excess(
+    detours: Floats,
+    losses: Indices,
+    rating: Floats,
+    flow: Floats,
+    least: Floats,
+    most: Floats,
+    excess: Floats,
+) -> None:
+    """Go through the cases for each pair, unless the range of its two flows rules out an excess."""
+    for loss, lost in enumerate(losses):
+        for branch, detour in enumerate(detours[loss]):
+            ends = detour * least[lost], detour * most[lost]
+            if max(most[branch] + max(ends), -least[branch] - min(ends)) > rating[branch]:
+                for case in range(len(excess)):
+                    after = flow[branch, case] + detour * flow[lost, case]
+                    excess[case] += max(abs(after) - rating[branch], 0.0)
+
+
+def _table_miss(system: System, outcome: "Outcome") -> Floats:
+    """Return how far the pairs of ``binding`` are from their limits, and from ``overload``."""
+    assert system.security
+    pairs, flow, cases = outcome.binding, outcome["flow"], len(outcome.status)
+    after = flow[pairs.monitored, pairs.case] + pairs.factor * flow[pairs.lost, pairs.case]
+    limit = np.asarray(system.security.rating_mw)[pairs.monitored] + pairs.excess
+    miss = np.abs(np.bincount(pairs.case, pairs.excess, cases) - _overload(system, outcome))
+    np.maximum.at(miss, pairs.case, np.abs(pairs.sign * after - limit))
+    miss[pairs.case[_mispriced(system.security.penalty, pairs.mu, pairs.excess)]] = np.inf
+    return miss
+
+
+def _mispriced(penalty: float | None, mu: Floats, excess: Floats) -> Mask:
+    """A limit is worth between nothing and the penalty, and all of that once it is exceeded."""
+    most, rounding = (
+        (np.inf, TOLERANCE) if penalty is None else (penalty, TOLERANCE * (penalty + 1))
+    )
+    least = np.where(excess > 100 * TOLERANCE, most, 0.0)
+    return ~((mu >= least - rounding) & (mu <= most + rounding))
+
+
+def _overload(system: System, outcome: "Outcome") -> Floats:
+    return outcome["overload"] if has_penalty(system) else np.zeros(len(outcome.status))
+
+
+def has_penalty(system: System) -> bool:
+    """Whether the limits after a loss may be exceeded."""
+    return bool(system.security and system.security.penalty is not None)
