@@ -29,6 +29,9 @@ class CaseTables:
     A store is ``marginal`` if it is free to move both ways, at the price that it pays or asks.
     ``store_notes`` says how those stores explain the price. ``reserve`` has the cube's
     variables of the reserve, if any is required, and ``commitment_notes`` puts them in words.
+
+    ``contingencies`` has a row for each loss that would take a branch to a binding emergency
+    rating, or past it. ``island_notes`` names the buses that outages of branches cut off.
     """
 
     time: pd.Timestamp
@@ -42,12 +45,15 @@ class CaseTables:
     dclines: pd.DataFrame
     fuel_factor: pd.Series
     stores: pd.DataFrame
+    interfaces: pd.DataFrame
+    contingencies: pd.DataFrame
     store_notes: tuple[str, ...] = ()
     cause: str = ""
     reserve: dict[str, float] = field(default_factory=dict)
     commitment_notes: tuple[str, ...] = ()
     weather_year: int | None = None
     carbon_price: float | None = None
+    island_notes: tuple[str, ...] = ()
 
     @property
     def marginal_units(self) -> pd.DataFrame:

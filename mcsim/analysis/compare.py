@@ -44,6 +44,7 @@ MOVERS = {
     ("generator", "energy_mwh"): "Energy of {}, MWh",
     ("renewable", "energy_mwh"): "Energy of {}, MWh",
     ("branch", "congestion_hours"): "Congestion of {}, h",
+    ("interface", "congestion_hours"): "Congestion of {}, h",
     ("bus", "price"): "Mean price at {}, $/MWh",
 }
 MOVERS_SHOWN = 3
@@ -236,6 +237,8 @@ class Comparison:
     def _mover_rows(self) -> list[Row]:
         rows: list[Row] = []
         for (kind, total), title in MOVERS.items():
+            if not (kind in self.a._archive.kinds and kind in self.b._archive.kinds):
+                continue
             for label, row in _largest_changes(self.elements(kind), total).iterrows():
                 name = element_name(kind, label, row["name"])
                 name += f" and {counted(row['alike'], 'other')} like it" if row["alike"] else ""

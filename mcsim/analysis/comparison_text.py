@@ -10,7 +10,7 @@ from rich import box
 from rich.console import RenderResult
 from rich.table import Column, Table
 
-from mcsim.analysis.synopsis import Supply, Synopsis
+from mcsim.analysis.synopsis import PREVENTIVE, Supply, Synopsis
 from mcsim.estimates.difference import Difference
 from mcsim.estimates.estimate import NO_ERROR, significant, supported
 from mcsim.estimates.figures import FIGURES
@@ -154,6 +154,20 @@ def _unlike(first: Synopsis, second: Synopsis) -> Iterator[str]:
     rates = [side.run["scenario"].get("penalties", {}) for side in (a, b)]
     if any(rates[0].get(cause) != rates[1].get(cause) for cause in used):
         yield "The penalties differ, which by itself moves prices and penalised costs."
+    yield from _unlike_security(first, second)
+
+
+def _unlike_security(a: Synopsis, b: Synopsis) -> Iterator[str]:
+    first, second = (side.results.run["scenario"].get("security") for side in (a, b))
+    if a.secured != b.secured:
+        yield f"Only {'A' if a.secured else 'B'} is dispatched against contingencies."
+    elif a.secured and first != second:
+        yield "The studies guard against other losses, or by other ratings or penalties."
+    for letter, side in ("A", a), ("B", b):
+        if side.overloads:
+            yield f"{letter} accepts overloads, which only its cost with penalties counts."
+        if side.sheds_for_security:
+            yield f"{letter}'s shortfall {PREVENTIVE}."
 
 
 def _faults(letter: str, side: Synopsis) -> Iterator[str]:
@@ -173,7 +187,11 @@ def _supply(a: Synopsis, b: Synopsis) -> Iterator[str]:
     if a.unserved or b.unserved:
         yield "Costs are net of what the dispatchable load that was served is worth."
     parts = a.price_from_penalties | b.price_from_penalties
-    for cause, key in ("lost load", "lost_load"), ("missing reserve", "reserve"):
+    for cause, key in (
+        ("lost load", "lost_load"),
+        ("missing reserve", "reserve"),
+        ("overloads", "overload"),
+    ):
         if a.penalties and b.penalties and cause in parts:
             first, second = (significant(side.penalties.get(key, 0), 2) for side in (a, b))
             yield f"The penalty for {cause} adds {first} $/MWh to A's price, and {second} to B's."

@@ -19,6 +19,13 @@ from mcsim.analysis.commitment_case import (
     hours_that_matter,
     schedule_columns,
 )
+from mcsim.analysis.line_case import (
+    branch_columns,
+    contingency_table,
+    in_service,
+    interface_table,
+    island_notes,
+)
 from mcsim.analysis.narrative import as_text, narrate
 from mcsim.analysis.store_case import store_notes, store_table
 from mcsim.analysis.stores import Stores
@@ -71,6 +78,10 @@ def explain(results: StoredResults, time: str | datetime, sample: int) -> Explan
     of_stores = store_table(stores, case)
     units, commitment = _units(grid, case), Commitment.of(results.run)
     units = units.assign(**{name: values[has("generator")] for name, values in schedule.items()})
+    now, flows = in_service(grid, case), _pick(case, "flow", "mu_branch")
+    branches = _table("branch", grid.branches, ("limit_mw",), flows | branch_columns(grid, case))
+    links = _pick(case, "dcline_flow", "mu_dcline")
+    links |= {"online": case["dcline_online"].astype(bool)} if "dcline_online" in case else {}
     return Explanation(
         time=results.time[hour],
         sample=sample,
@@ -81,11 +92,12 @@ def explain(results: StoredResults, time: str | datetime, sample: int) -> Explan
         cost=float(case["cost"]),
         units=units,
         renewables=renewables,
-        buses=_buses(grid, case),
-        branches=_table("branch", grid.branches, ("limit_mw",), _pick(case, "flow", "mu_branch")),
-        dclines=_table(
-            "dcline", grid.dclines, ("min_mw", "max_mw"), _pick(case, "dcline_flow", "mu_dcline")
-        ),
+        buses=_buses(now, case),
+        branches=branches,
+        dclines=_table("dcline", grid.dclines, ("min_mw", "max_mw"), links),
+        interfaces=interface_table(archive, case),
+        contingencies=contingency_table(archive, now, branches),
+        island_notes=tuple(island_notes(grid, now)),
         fuel_factor=pd.Series(case.get("fuel_factor", []), fuels, dtype=float),
         stores=of_stores[has("storage")],
         store_notes=store_notes(stores, of_stores) if stores and has("storage").any() else (),

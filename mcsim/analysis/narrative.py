@@ -2,6 +2,8 @@
 
 import io
 from collections.abc import Iterator
+from functools import partial
+from math import isinf
 
 import pandas as pd
 from rich import box
@@ -12,13 +14,13 @@ from rich.text import Text
 from mcsim.analysis.case import TOLERANCE_MW, CaseTables
 from mcsim.dispatch.variables import Status
 from mcsim.grid.names import NOUNS, element_label
-from mcsim.tally.block import LEAST_SAVING
+from mcsim.tally.block import LEAST_SAVING, SHORTFALL_MW
 from mcsim.text import fixed, inert
 
 MOST_ROWS = 10
 LEAST_SPREAD = 0.005  # $/MWh: prices that print alike are not worth a table.
 
-_AS_THEY_ARE = ("bus", "schedule", "held_hours")
+_AS_THEY_ARE = ("bus", "schedule", "held_hours", "lost")
 _SWITCHING = ("starting", "stopping")
 _HEADINGS = {
     "bus": "Bus",
@@ -51,6 +53,12 @@ _HEADINGS = {
     "mu_max": "1 MW more saves $/h",
     "mu_branch": "1 MW more saves $/h",
     "mu_dcline": "1 MW more saves $/h",
+    "mu_interface": "1 MW more saves $/h",
+    "interface_flow": "Flow MW",
+    "lost": "For the loss of",
+    "flow_after": "After it\nMW",
+    "emergency_mw": "Rating\nMW",
+    "mu_contingency": "1 MW more\nsaves $/h",
 }
 
 
@@ -91,6 +99,13 @@ def _inputs(case: CaseTables) -> Iterator[RenderableType]:
     )
     title = f"Stores on outage, {_number(out['power_mw'].sum())} MW"
     yield from _table(title, out, "bus", "power_mw")
+    for title, lines, limit in (
+        ("Branches on outage", case.branches, "limit_mw"),
+        ("DC lines on outage", case.dclines, "max_mw"),
+    ):
+        if "online" in lines:
+            yield from _table(title, lines[~lines["online"]], limit)
+    yield from map(inert, case.island_notes)
 
 
 def _dispatch(case: CaseTables) -> Iterator[RenderableType]:
@@ -169,8 +184,31 @@ def _lines(case: CaseTables) -> Iterator[RenderableType]:
     )
     yield from _table("Binding branches", branches, "flow", "limit_mw", "mu_branch")
     yield from _table("Binding DC lines", dclines, "dcline_flow", "min_mw", "max_mw", "mu_dcline")
-    if not len(branches) + len(dclines):
+    interfaces = case.interfaces.query(f"mu_interface > {LEAST_SAVING}")
+    columns = "interface_flow", "min_mw", "max_mw", "mu_interface"
+    yield from _table("Binding interfaces", interfaces, *columns)
+    yield from _contingencies(case)
+    if not len(branches) + len(dclines) + len(interfaces) + len(case.contingencies):
         yield from (Text(), inert("No line limit binds."))
+
+
+def _contingencies(case: CaseTables) -> Iterator[RenderableType]:
+    """Each branch stands once, with its worst loss, since its saving is that of all of them."""
+    if not len(pairs := case.contingencies):
+        return
+    worst = pairs[~pairs.index.duplicated()]
+    others = pairs.index.value_counts()[worst.index] - 1
+    labels = map(partial(element_label, "branch"), worst["lost"], worst["lost_name"])
+    lost = [label + f" and {n:,} more" * bool(n) for label, n in zip(labels, others, strict=True)]
+    worst = worst.assign(lost=lost, mu_contingency=case.branches["mu_contingency"])
+    columns = "lost", "flow", "flow_after", "emergency_mw", "mu_contingency"
+    yield from _table("Emergency ratings that bind", worst, *columns)
+    excess = (pairs["flow_after"].abs() - pairs["emergency_mw"]).clip(lower=0).sum()
+    if excess > SHORTFALL_MW:
+        yield inert(
+            f"Summed over the losses, ratings would be exceeded by {_number(excess)} MW. The "
+            "penalty for that moves the prices, and is not part of the cost."
+        )
 
 
 def _prices(case: CaseTables) -> Iterator[RenderableType]:
@@ -199,11 +237,11 @@ def _table(title: str, rows: pd.DataFrame, *columns: str) -> Iterator[Renderable
         table.add_column(_HEADINGS[column], justify="right", overflow="fold")
     for id, row in rows[:MOST_ROWS].astype(object).iterrows():
         cells = ((str if column in _AS_THEY_ARE else _number)(row[column]) for column in columns)
-        table.add_row(inert(element_label(kind, id, row.get("name", ""))), *cells)
+        table.add_row(inert(element_label(kind, id, row.get("name", ""))), *map(inert, cells))
     yield from (Text(), inert(title, "bold"), table)
     if len(rows) > MOST_ROWS:
         yield inert(f"and {len(rows) - MOST_ROWS:,} more")
 
 
 def _number(value: float) -> str:
-    return "unknown" if pd.isna(value) else fixed(value, 2)
+    return "unknown" if pd.isna(value) else "none" if isinf(value) else fixed(value, 2)

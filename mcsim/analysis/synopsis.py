@@ -11,6 +11,7 @@ import numpy as np
 from mcsim.analysis.commitment import Commitment
 from mcsim.analysis.stores import LEAST_MWH, Stores
 from mcsim.estimates import views
+from mcsim.estimates.contingencies import is_secured
 from mcsim.estimates.estimate import Estimate
 from mcsim.estimates.figures import FIGURES
 from mcsim.estimates.outcomes import Outcomes
@@ -20,8 +21,14 @@ from mcsim.estimates.record import outcome_tasks, record
 from mcsim.results.stored import StoredResults
 
 LEAST_SHARE = 0.001
+PREVENTIVE = "includes any demand that is shed in advance, so that no loss would overload a branch"
 
-_CAUSES = {"lost load": "lost_load", "missing reserve": "reserve", "spill": "spill"}
+_CAUSES = {
+    "lost load": "lost_load",
+    "missing reserve": "reserve",
+    "spill": "spill",
+    "overloads": "overload",
+}
 _FOLDER_OF_PLACE = re.compile(r"^(?:[A-Za-z]:)?[^:,;]*[/\\](?=[^:/\\]+\.\w+(?::\d+)?: )")
 
 
@@ -129,6 +136,22 @@ class Synopsis:
         return (
             "reserve_shortage_mwh" in self.totals and self.totals["reserve_shortage_mwh"].mean > 0
         )
+
+    @property
+    def secured(self) -> bool:
+        """Whether it has figures, and was dispatched against contingencies."""
+        return self.solved and is_secured(self.results._archive)
+
+    @property
+    def overloads(self) -> bool:
+        """Whether some loss would have taken a branch past its emergency rating."""
+        return "overload_mwh" in self.totals and self.totals["overload_mwh"].mean > 0
+
+    @property
+    def sheds_for_security(self) -> bool:
+        """Whether some of the shortfall may be demand that an emergency rating kept unserved."""
+        short = self.secured and self.supply is Supply.SHORT
+        return short and self.results.run["contingencies"]["binding_pairs"] > 0
 
     @property
     def curtails_demand(self) -> bool:

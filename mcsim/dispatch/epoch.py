@@ -8,8 +8,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
-from mcsim.arrays import Floats, Indices
+from mcsim.arrays import Floats, Indices, Mask
 from mcsim.dispatch.commitment import Terms, can_commit
+from mcsim.dispatch.security import Security
 from mcsim.dispatch.system import Inputs, Offers, System
 from mcsim.dispatch.variables import FLAGS, VARIABLES
 
@@ -43,10 +44,13 @@ class Epoch:
         }
         units = places["generator"].tolist()
         position = {in_whole: here for here, in_whole in enumerate(units)}
+        line = {in_whole: here for here, in_whole in enumerate(places["branch"].tolist())}
 
-        def present(group: Sequence[int]) -> tuple[int, ...]:
-            return tuple(position[unit] for unit in group if unit in position)
+        def present(group: Sequence[int], among: dict[int, int] = position) -> tuple[int, ...]:
+            return tuple(among[element] for element in group if element in among)
 
+        if security := whole.security:
+            security = Security.of(grid, present(security.lost, line), security.penalty)
         if commitment := whole.commitment:
             switchable = (k for k, unit in enumerate(grid.generators) if can_commit(unit))
             terms = {k: commitment.terms.get(units[k], Terms()) for k in switchable}
@@ -59,6 +63,9 @@ class Epoch:
             fuels={name: present(group) for name, group in whole.fuels.items()},
             stores=stores,
             commitment=commitment,
+            unreliable_branches=present(whole.unreliable_branches, line),
+            interfaces=tuple(interface.among(line) for interface in whole.interfaces),
+            security=security,
         )
         return cls(tuple(years), whole, system, places)
 
@@ -76,12 +83,19 @@ class Epoch:
             online=rows.online[np.isin(whole.unreliable, self.places["generator"])],
             inflow=rows.inflow[stores],
             storage_online=rows.storage_online[stores],
+            branch_online=rows.branch_online[self._has_branch],
             offers=np.concatenate([each[stores] for each in Offers.of(rows)]),
             # These are derived, so any rows can hold their places.
             committed=np.zeros(len(self.system.scheduled), np.intp),
             floored=np.zeros(len(self.system.floors), np.intp),
+            weakened=rows.weakened[: int(bool(self.system.unreliable_branches))],
         )
         return np.concatenate(own)
+
+    @cached_property
+    def _has_branch(self) -> Mask:
+        """Whether it has each of the whole's unreliable branches."""
+        return np.isin(self.whole.unreliable_branches, self.places["branch"])
 
     def inputs(self, drawn: Floats) -> Floats:
         """Return its part of a block of the whole system's inputs."""
@@ -96,6 +110,7 @@ class Epoch:
         stores = np.delete(np.arange(len(drawn.inflow)), self.places["storage"])
         drawn.available[plants] = drawn.inflow[stores] = 0.0
         drawn.online[units] = drawn.storage_online[stores] = 1.0
+        drawn.branch_online[~self._has_branch] = 1.0
 
     def spread(self, name: str, values: NDArray[Any], axis: int = -1) -> NDArray[Any]:
         """Put a variable on the whole system's labels.

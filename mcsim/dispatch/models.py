@@ -36,6 +36,9 @@ _IF_UNSTATED = {
     "carbon price": "off",
     "curtailable loads' prices": "[]",
     "commitment": "none",
+    "number of lines with outages": "0",
+    "number of contingencies": "0",
+    "interfaces' limits": "[]",
 }
 
 
@@ -171,6 +174,7 @@ def _checksum(tensors: Weights) -> str:
 def _description(formulation: Formulation) -> dict[str, str]:
     """Return what a planner would call the problem, to name a difference by."""
     system, commitment = formulation.system, formulation.system.commitment
+    security = system.security
     return {
         "grid": system.grid.name,
         "line limits": "on" if formulation.meshed else "off",
@@ -179,6 +183,14 @@ def _description(formulation: Formulation) -> dict[str, str]:
         "renewables' buses": str(list(system.renewables.values())),
         "number of independent loads": str(system.demand_basis.shape[1]),
         "number of units with outages": str(len(system.unreliable)),
+        "number of lines with outages": str(
+            len(system.unreliable_branches) + len(system.unreliable_dclines)
+        ),
+        "number of contingencies": str(len(security.lost) if security else 0),
+        "penalty for overloads": f"{security.penalty:g}"
+        if security and security.penalty
+        else "none",
+        "interfaces' limits": str([(each.min_mw, each.max_mw) for each in system.interfaces]),
         "number of fuels": str(len(system.fuels)),
         "stores' buses": str([store.bus for store in system.stores]),
         "penalties": f"{system.lost_load:g} and {system.spill:g}",

@@ -1,7 +1,11 @@
 """What a study asks of its flows, beyond each branch's own limit."""
 
+from collections.abc import Iterable
 from math import inf
-from typing import NamedTuple
+from typing import NamedTuple, Self
+
+from mcsim.grid.bridges import bridges
+from mcsim.grid.model import Grid
 
 # The distribution factors take 8 bytes for each pair of a branch and a contingency.
 MOST_PAIRS = 100_000_000
@@ -18,6 +22,12 @@ class Interface(NamedTuple):
     min_mw: float = -inf
     max_mw: float = inf
 
+    def among(self, position: dict[int, int]) -> Self:
+        """Keep only the branches that have a new ``position``."""
+        terms = zip(self.branches, self.signs, strict=True)
+        kept = {position[branch]: sign for branch, sign in terms if branch in position}
+        return self._replace(branches=tuple(kept), signs=tuple(kept.values()))
+
 
 class Security(NamedTuple):
     """After any one branch in ``lost`` trips, each other must be within its ``rating_mw``.
@@ -29,3 +39,9 @@ class Security(NamedTuple):
     lost: tuple[int, ...]
     rating_mw: tuple[float, ...]
     penalty: float | None = None
+
+    @classmethod
+    def of(cls, grid: Grid, listed: Iterable[int], penalty: float | None) -> Self:
+        """Secure a grid by its own ratings, against those listed losses that do not split it."""
+        lost = sorted(set(listed).difference(bridges(grid).tolist()))
+        return cls(tuple(lost), tuple(branch.rating_mw for branch in grid.branches), penalty)

@@ -28,6 +28,8 @@ STATISTICS = "statistics/"
 ARRAYS_FILE = STATISTICS + "arrays.npz"
 SAMPLES_FILE = STATISTICS + "samples.parquet"
 
+LINKS = "branch", "dcline", "interface"  # The kinds of element that carry power.
+HOURLY_MEANS = "price", "mean_flow_mw"
 HOURS_IN_YEAR = 8760
 SHORTEST_YEAR = 52 * 7 * 24
 LEAST_VALUE = 1e-6  # $/MW in an average hour. Less is rounding.
@@ -94,7 +96,8 @@ class Archive:
 
     @cached_property
     def labels(self) -> dict[str, pd.Series]:
-        named = self["renewables"], self["fuels"], self.get("stores/name", ())
+        optional = (self.get(f"{kind}/name", ()) for kind in ("stores", "interfaces"))
+        named = self["renewables"], self["fuels"], *optional
         return element_labels(self.grid, *(names.tolist() for names in named))
 
     @property
@@ -158,8 +161,8 @@ class Archive:
     def element_sums(self, kind: str, total: str, year: int | None = None) -> Floats:
         """A total of each element of a kind, summed over each group of samples.
 
-        A bus's price is the mean over the hours rather than their sum, and a store's last level is
-        the mean over the years. A total that a store does not have is NaN.
+        Each of `HOURLY_MEANS` is the mean over the hours rather than their sum, and a store's last
+        level is the mean over the years. A total that a store does not have is NaN.
         """
         if f"{kind}.{total}" not in self._rows:
             return self._derived(kind, total, year)
@@ -172,7 +175,7 @@ class Archive:
         if kind == "storage" and len(sums):
             sums[self._lacks(total)] = np.nan
             sums /= len(self.years[years]) if total in AT_YEAR_END else 1
-        return sums / hours if total == "price" else np.where(np.isnan(hours), np.nan, sums)
+        return sums / hours if total in HOURLY_MEANS else np.where(np.isnan(hours), np.nan, sums)
 
     def _derived(self, kind: str, column: str, year: int | None) -> Floats:
         """A zone without demand has the plain mean of its buses' prices."""
@@ -237,7 +240,8 @@ class Archive:
         columns = ["kind", "id", "name", "capacity_mw", "congestion_hours", "value", "value_stderr"]
         table = pd.concat([t.astype({"id": object}) for t in tables]).reindex(columns=columns)
         hours = self["hours"].sum()
-        table = table[(table["value"] > LEAST_VALUE * hours) & (table["capacity_mw"] > 0)]
+        can_grow = (table["capacity_mw"] > 0) | (table["kind"] == "interface")
+        table = table[(table["value"] > LEAST_VALUE * hours) & can_grow]
         years = self.valued_years
         table = table.assign(
             yearly_value=table["value"] / years, yearly_value_stderr=table["value_stderr"] / years
@@ -247,9 +251,11 @@ class Archive:
     def _capacities(self) -> dict[str, list[float]]:
         """Zero for what cannot be enlarged: a fixed injection, or a unit that only gives vars."""
         grid = self.grid
+        limits = np.abs([self.get(f"interfaces/{end}", ()) for end in ("min_mw", "max_mw")])
         return {
             "branch": [branch.limit_mw for branch in grid.branches],
             "dcline": [max(line.max_mw, -line.min_mw) for line in grid.dclines],
+            "interface": np.nan_to_num(limits, posinf=0).max(axis=0).tolist(),
             "generator": [unit.max_mw if unit.dispatchable else 0.0 for unit in grid.generators],
             "renewable": self["capacity_mw"].tolist(),
             "storage": self.get("stores/power_mw", ()).tolist(),

@@ -13,7 +13,7 @@ import numpy as np
 import pandas as pd
 
 from mcsim.arrays import Floats
-from mcsim.estimates.archive import Archive
+from mcsim.estimates.archive import HOURLY_MEANS, Archive
 from mcsim.estimates.dispatchable import unserved_mwh, unserved_sums, wanted_mwh
 from mcsim.estimates.estimate import Estimate, critical_value, grouped_mean, mean_of_groups
 from mcsim.estimates.figures import Totals
@@ -116,7 +116,9 @@ def element_differences(a: Archive, b: Archive, kind: str, paired: bool) -> pd.D
     t = critical_value(min(len(a.group_sizes), len(b.group_sizes)))
     tables = {}
     for total in (total for total in a.element_totals(kind) if total in b.element_totals(kind)):
-        absent = np.nan if total in ("price", "capture_price", "value", "energy_value") else 0.0
+        absent = (
+            np.nan if total in (*HOURLY_MEANS, "capture_price", "value", "energy_value") else 0.0
+        )
         sums_a, sums_b = (
             pd.DataFrame(side.element_sums(kind, total), side.labels[kind].index)
             .reindex(names.index, fill_value=absent)

@@ -20,6 +20,7 @@ from mcsim.estimates.estimate import (
     ratio,
     unseen_probability,
 )
+from mcsim.estimates.security import OVERLOAD
 
 FIGURES = {
     "cost": Figure("Generation cost", "$", ("cost",), signed=True),
@@ -38,6 +39,7 @@ FIGURES = {
     "congestion_rent": Figure("Congestion rent", "$", ("congestion_rent",)),
     **ADEQUACY,
     **COMMITMENT,
+    **OVERLOAD,
 }
 
 

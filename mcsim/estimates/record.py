@@ -12,6 +12,7 @@ import numpy as np
 from mcsim.estimates import commitment, dispatchable
 from mcsim.estimates.adequacy import ADEQUACY
 from mcsim.estimates.archive import Archive
+from mcsim.estimates.contingencies import costliest_pairs, is_secured
 from mcsim.estimates.estimate import Estimate
 from mcsim.estimates.figures import FIGURES
 from mcsim.estimates.outcomes import Outcomes
@@ -49,6 +50,8 @@ def record(
         entries["dispatchable_load"] = {"energy_mwh": wanted, "unserved_mwh": unserved}
     if method := str(archive.get("commitment/method", "")):
         entries["commitment"] = _commitment(archive, method)
+    if is_secured(archive):
+        entries["contingencies"] = costliest_pairs(archive)
     return entries
 
 

@@ -20,6 +20,8 @@ _COMPRESSED = {
     "shed": 0.02,
     "spill": 0.02,
     "mu_branch": 0.05,
+    "mu_contingency": 0.05,
+    "branch_online": 0.05,
     "mu_max": 0.5,
     "mu_min": 0.5,
     "curtailment": 0.2,
@@ -71,6 +73,7 @@ class Size:
         elements = len(grid.buses) + len(grid.branches) + len(grid.generators)
         block = 8 * layout.block_cases * (elements + sum(study.system.input_sizes))
         copies = _BLOCK_COPIES_WITH_CUBE if study.cube_variables else _BLOCK_COPIES
+        lost = len(study.system.security.lost) if study.system.security else 0
         size = cls(
             samples=layout.samples,
             cube=round(case * len(subject.time) * layout.samples),
@@ -78,7 +81,7 @@ class Size:
             temporary=temporary,
             # Each sample's totals in each year are the only thing held that grows with the samples.
             shared_memory=_LIBRARY_BYTES + 8 * 24 * layout.samples * len(subject.years),
-            worker_memory=_WORKER_BYTES + copies * block,
+            worker_memory=_WORKER_BYTES + copies * block + 8 * lost * len(grid.branches),
         )
         return size._with_windows(study, layout) if study.system.has_windows else size
 

@@ -6,7 +6,7 @@ from math import inf
 from typing import Literal
 
 from mcsim.grid.checks import with_remarks
-from mcsim.grid.limits import freeing_warnings, with_limit, with_limits
+from mcsim.grid.limits import freeing_warnings, with_emergency_rating, with_limit, with_limits
 from mcsim.grid.lookup import (
     Element,
     RouteNames,
@@ -64,6 +64,7 @@ def _changed(plan: "_Plan") -> Grid:
         ]
     if not scenario.network.line_limits:
         branches = [with_limit(branch, inf) for branch in branches]
+    branches = [with_emergency_rating(branch, scenario.security) for branch in branches]
     absent = (*grid.absent, *plan.absent)
     return replace(grid, generators=tuple(generators), branches=tuple(branches), absent=absent)
 

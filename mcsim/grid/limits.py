@@ -5,6 +5,7 @@ from math import inf
 
 from mcsim.grid.lookup import describe
 from mcsim.grid.model import Branch, Cost, Generator
+from mcsim.scenario.security import Security
 
 
 def with_limits(unit: Generator, low: float | None, high: float | None) -> Generator:
@@ -38,3 +39,12 @@ def with_limit(branch: Branch, limit_mw: float) -> Branch:
     if short_term is None or inf in (old, limit_mw):
         return replace(branch, limit_mw=limit_mw, emergency_mw=None)
     return replace(branch, limit_mw=limit_mw, emergency_mw=short_term * limit_mw / old)
+
+
+def with_emergency_rating(branch: Branch, security: Security | None) -> Branch:
+    """Give it the rating that a study uses. Without security, none is part of the study."""
+    if security and security.emergency_rating == "source":
+        return branch
+    if security and branch.limit_mw < inf:
+        return replace(branch, emergency_mw=float(security.emergency_rating) * branch.limit_mw)
+    return branch if branch.emergency_mw is None else replace(branch, emergency_mw=None)

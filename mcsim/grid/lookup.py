@@ -33,6 +33,11 @@ def find_branch(grid: Grid, key: Id) -> int:
     return _find(grid, "branch", grid.branches, key)
 
 
+def find_dcline(grid: Grid, key: Id) -> int:
+    """Return the position of the DC line with this id or name, or raise a LookupError to show."""
+    return _find(grid, "DC line", grid.dclines, key)
+
+
 def describe(element: Element) -> str:
     """Return the id, with the name if there is one."""
     return str(element.id) if element.name in ("", element.id) else f"{element.id} ({element.name})"
@@ -90,7 +95,7 @@ def _find(grid: Grid, kind: str, present: Sequence[Element], key: Id) -> int:
 
 
 def _advice(kind: str, elements: Sequence[Element], key: Id) -> str:
-    plural = "generators" if kind == "generator" else f"{kind}es"
+    plural = f"{kind}es" if kind in ("bus", "branch") else f"{kind}s"
     if not elements:
         return f"It has no {plural} in service."
     advice = f"Its {plural} are {abridged(_spans([element.id for element in elements]))}."

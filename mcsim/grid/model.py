@@ -85,8 +85,8 @@ class Branch:
     """A line or transformer: ``reactance * flow = angle[from_node] - angle[to_node] - shift``.
 
     ``reactance`` is in radians per MW with the tap included, and may be zero or negative.
-    ``shift`` is in radians. ``emergency_mw`` is the source's short-term rating, if it has one. Only
-    a study that secures the grid by such ratings keeps them.
+    ``shift`` is in radians. ``emergency_mw`` is the source's short-term rating, if it has one. In a
+    study's grid it is the rating that ``security`` chooses, and None without that.
     """
 
     id: Id
@@ -99,6 +99,11 @@ class Branch:
     emergency_mw: float | None = later(None)
 
     __repr__ = repr_of_set
+
+    @property
+    def rating_mw(self) -> float:
+        """What it may carry after the loss of another branch."""
+        return self.emergency_mw or self.limit_mw
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,13 @@
 
 from mcsim.grid.model import Id
 
-NOUNS = {"generator": "Unit", "branch": "Branch", "dcline": "DC line", "bus": "Bus"}
+NOUNS = {
+    "generator": "Unit",
+    "branch": "Branch",
+    "dcline": "DC line",
+    "interface": "Interface",
+    "bus": "Bus",
+}
 
 
 def element_name(kind: str, id: Id, name: str = "") -> str:

@@ -59,8 +59,7 @@ def load_grid(scenario: Scenario, read: Callable[[str], Source] | None = None) -
     if not scenario.commitment:  # Then its terms are no part of the study or its fingerprint.
         units = (replace(unit, **_NO_TERMS) for unit in grid.generators)
         grid = replace(grid, generators=tuple(units))
-    branches = (replace(branch, emergency_mw=None) for branch in grid.branches)
-    grid = apply_changes(replace(grid, branches=tuple(branches)), scenario)
+    grid = apply_changes(grid, scenario)
     relaxed = scenario.network.min_output == "relax" and not scenario.commitment
     return _finished(with_cost_remarks(grid, scenario.penalties.lost_load, relaxed))
 

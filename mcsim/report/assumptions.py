@@ -38,6 +38,7 @@ def assumptions(study: Synopsis) -> dict[str, list[str]]:
         "Storage": storage.assumed(study.stores),
         "Commitment": [*overview.get("Commitment", ()), *commitment.assumed(study)],
         "Outages": [_outages(scenario["outages"], bool(study.stores)), *overview["Outages"]],
+        **{topic: overview[topic] for topic in ("Line outages", "Security", "Interfaces")},
         "Fuel prices": [_fuel(fuel) for fuel in scenario["fuels"]],
         "Carbon": overview["Carbon"],
         "Penalties": [
@@ -67,7 +68,9 @@ def left_out(study: Synopsis) -> list[str]:
     if "reserve_price" in study.totals:
         reserves = "whether the reserve can reach where it is needed in time"
     planned = study.results.run["scenario"]["outages"].get("maintenance")
-    maintenance = "" if planned else "planned maintenance, "
+    lacking = ["outages of lines"] * ("line_outages" not in study.results.run.get("overview", ()))
+    lacking += [*["planned maintenance"] * (not planned), reserves]
+    losses = "Security against losing a unit, a DC line or two branches, and action after a loss."
     bidding = "Bidding behaviour: prices are marginal costs, not forecasts of a market."
     if stores and not stores.foresight:
         bidding = (
@@ -78,7 +81,8 @@ def left_out(study: Synopsis) -> list[str]:
         *over_time,
         "Voltage, reactive power, stability and losses on AC lines: flows follow the DC "
         "approximation.",
-        f"Outages of lines, {maintenance}and {reserves}.",
+        f"{words.series(lacking).capitalize()}.",
+        *[losses] * study.secured,
         bidding,
         "The cost of building anything, and discounting.",
         "Doubt about these assumptions: error bars show only the error of sampling.",
@@ -126,6 +130,7 @@ def _grid(results: StoredResults) -> list[str]:
     if all(branch.limit_mw == math.inf for branch in grid.branches):
         cause = "No line has a limit" if network["line_limits"] else "Line limits are ignored"
         limits = f"{cause}, so no line is ever congested"
+        limits += " by itself" * ("interfaces" in results.run["scenario"])
     minimum = "respected" if network["min_output"] == "respect" else "lowered to zero"
     return [
         f"{file_name(network['source'])}: {words.series(parts)}{size}.",

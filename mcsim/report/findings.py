@@ -10,6 +10,7 @@ from mcsim.grid.names import element_name
 from mcsim.report import words
 from mcsim.report.commitment import commitment, reserve
 from mcsim.report.reinforcement import reinforcement
+from mcsim.report.security import interfaces, security
 from mcsim.report.storage import storage, stored_energy
 from mcsim.report.supply import curtailed_demand, dispatchable_load, supply
 from mcsim.report.weather import weather
@@ -37,6 +38,8 @@ def findings(study: Synopsis) -> list[Finding]:
         "Weather years": weather,
         "Commitment": commitment,
         "Reserve": reserve,
+        "Security": security,
+        "Interfaces": interfaces,
         "Renewables": _renewables,
         "Storage": storage,
         "Surplus": _surplus,
@@ -72,6 +75,7 @@ def _cost(study: Synopsis) -> str:
     causes = ["lost load"] * (study.supply is Supply.SHORT)
     causes += ["curtailed demand"] * study.curtails_demand
     causes += ["missing reserve"] * study.lacks_reserve + ["spill"] * _spills(study)
+    causes += ["overloads"] * study.overloads
     if causes:
         penalties = "penalties" if len(causes) > 1 else "penalty"
         total = words.stated(study, "total_cost")
@@ -124,6 +128,13 @@ def _penalties(study: Synopsis) -> str:
         text += (
             f" The penalty for missing reserve, ${rates['reserve']:,.10g}/MWh, adds "
             f"{words.rounded(part, 0.05 * abs(part), '$/MWh')} to the average."
+        )
+    if part := parts.get("overloads"):
+        rate = study.results.run["scenario"]["security"]["penalty"]
+        size = words.rounded(abs(part), 0.05 * abs(part), "$/MWh")
+        text += (
+            f" The penalty for overloads, ${rate:,.10g}/MWh, takes some prices beyond any unit's "
+            f"cost or below zero, which {'raises' if part > 0 else 'lowers'} the average by {size}."
         )
     if part := parts.get("spill"):
         less = words.rounded(-part, -0.05 * part, "$/MWh")

@@ -9,7 +9,7 @@ from mcsim.analysis.synopsis import Synopsis
 from mcsim.cache import write_atomically
 from mcsim.estimates.week import WEEK
 from mcsim.parallel.pool import Pool
-from mcsim.report import checks, commitment, generation, tables, weather, words
+from mcsim.report import checks, commitment, generation, security, tables, weather, words
 from mcsim.report.assumptions import assumptions, file_name, left_out
 from mcsim.report.findings import findings
 from mcsim.report.headlines import headlines
@@ -84,6 +84,9 @@ def _text(results: StoredResults) -> dict[str, Any]:
             "storage": tables.storage(study),
             "store_values": tables.store_values(study),
             "congestion": tables.congestion(study),
+            "contingencies": security.contingency_table(study),
+            "interfaces": security.interface_table(study),
+            "line_outages": security.outage_table(study),
             "audit": checks.audit_table(results),
             "crosscheck": checks.crosscheck_table(results),
         },

@@ -5,7 +5,7 @@ import math
 import pandas as pd
 
 from mcsim.analysis.synopsis import Supply, Synopsis
-from mcsim.estimates.archive import LEAST_VALUE
+from mcsim.estimates.archive import LEAST_VALUE, LINKS
 from mcsim.grid.names import element_name
 from mcsim.report import words
 from mcsim.text import counted
@@ -17,7 +17,7 @@ def reinforcement(study: Synopsis) -> str:
     """The best of the lines, of the plants and of the stores, and how clear their lead is."""
     results = study.results
     table = results.reinforcements
-    is_line = table["kind"].isin(["branch", "dcline"])
+    is_line = table["kind"].isin(LINKS)
     is_store = table["kind"] == "storage"
     groups = {
         "transmission": table[is_line],
@@ -32,6 +32,10 @@ def reinforcement(study: Synopsis) -> str:
         sentences.append(
             "A larger renewable plant is taken to give more in every hour, in proportion."
         )
+    if study.secured and (table["kind"] == "branch").any():
+        sentences.append("A branch's emergency rating is taken to rise in proportion to its limit.")
+    if study.overloads:
+        sentences.append("Overloads are counted at their penalty.")
     if study.supply is Supply.SHORT:
         sentences.append("Lost load is counted at its penalty.")
     if "starts" in study.averages:

@@ -32,8 +32,25 @@ _UNITS = {
     "t": "t",
     **dict.fromkeys(("cost", "margin", "payments", "rent", "revenue", "uplift"), "$"),
 }
-_LABELS = {*ELEMENT_TOTALS, "id", "year", "weather_year", "samples"}  # These are not amounts.
-_TEXTS = {"exists", "figure", "kind", "name", "paired", "units", "verdict", "within_gap"}
+_LABELS = {
+    *ELEMENT_TOTALS,
+    "id",
+    "lost",
+    "year",
+    "weather_year",
+    "samples",
+}  # These are not amounts.
+_TEXTS = {
+    "exists",
+    "figure",
+    "kind",
+    "lost_name",
+    "name",
+    "paired",
+    "units",
+    "verdict",
+    "within_gap",
+}
 # Each pads to four decimals, so that the points of a column line up.
 _WHOLE, _CENTS, _SMALL, _TINY = "#,##0_._0_0_0_0", "0.00_0_0", "0.0000", "0.0E+00"
 

@@ -2,7 +2,7 @@
 
 import math
 
-from mcsim.analysis.synopsis import Supply, Synopsis
+from mcsim.analysis.synopsis import PREVENTIVE, Supply, Synopsis
 from mcsim.estimates.precision import FEWEST_EVENTS
 from mcsim.report import words
 from mcsim.report.storage import bearing_on_supply
@@ -82,6 +82,7 @@ def _shortfall(study: Synopsis) -> str:
     text += words.spread(study, "lole_hours")
     text += f" The energy not served (EUE) is {words.stated(study, 'eue_mwh')}."
     text += words.spread(study, "eue_mwh")
+    text += f" The shortfall {PREVENTIVE}." * study.sheds_for_security
     text += " Those figures pool the study years." * period.several
     if results.run["unsolved"]:
         text += " The unsolved cases may fall short too, so these figures may be too low."

@@ -172,12 +172,21 @@ def congestion(study: Synopsis) -> Table:
             megawatts(row["mw"]),
             with_error(row, "congestion_hours", years),
             words.percent(min(row["congestion_hours"] / len(results.time), 1)),
+            with_error(row, "contingency_hours", years) if study.secured else "",
             with_error(row, "rent", size * years),
         )
         for id, row in table[:MOST_ROWS].iterrows()
     ]
-    headings = ("Branch", "Limit (MW)", "Hours congested", "Share of time", f"Rent ({units})")
+    headings = (
+        "Branch",
+        "Limit (MW)",
+        "Hours congested",
+        "Share of time",
+        "Hours bound for a loss",
+        f"Rent ({units})",
+    )
     note = "Rent is the limit times the value of raising it, summed over the hours. "
+    note += "Both it and the hours count the emergency rating too. " * study.secured
     note += "In hours of shortfall, the penalty sets that value. " * (study.supply is Supply.SHORT)
     return table_of(
         f"Congestion {study.period.each}",

@@ -13,6 +13,7 @@ from mcsim.damage import DamageError, reading
 from mcsim.errors import InputError
 from mcsim.estimates import views
 from mcsim.estimates.archive import ARRAYS_FILE, STATISTICS, Archive
+from mcsim.estimates.contingencies import contingencies, is_secured
 from mcsim.estimates.estimate import Estimate
 from mcsim.grid.model import Grid
 from mcsim.grid.serial import grid_from_json
@@ -147,11 +148,17 @@ class StoredResults:
 
     @cached_property
     def reinforcements(self) -> pd.DataFrame:
-        """Branches, DC lines, units, renewables and stores, ranked by the value of one more MW."""
+        """Lines, interfaces, units, renewables and stores, ranked by the value of one more MW."""
         return self._archive.reinforcements()
 
+    def contingencies(self, year: int | None = None) -> pd.DataFrame:
+        """Which branch binds for the loss of which, over one study year or all of them."""
+        if not is_secured(self._archive):
+            raise InputError("This study has no contingencies. Give it `security: {}`.")
+        return contingencies(self._archive, year)
+
     def labels(self, kind: str) -> pd.Series:
-        """The name of each generator, renewable, branch, dcline, bus, zone or storage, by id."""
+        """The name of each element of a kind, such as "generator", "branch" or "zone", by id."""
         return self._archive.labels[require_one_of(kind, self._archive.kinds, "kind of element")]
 
     def elements(self, kind: str, year: int | None = None) -> pd.DataFrame:

@@ -18,6 +18,7 @@ from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import VARIABLES
 from mcsim.estimates import views
 from mcsim.estimates.archive import ARRAYS_FILE, SAMPLES_FILE, Archive
+from mcsim.estimates.contingencies import contingencies, is_secured
 from mcsim.estimates.csv_files import HourlyTable, join_files, write_frame
 from mcsim.estimates.estimate import rank_error
 from mcsim.estimates.hourly import hourly_columns
@@ -207,6 +208,7 @@ def _describe(subject: Subject, layout: Layout) -> dict[str, Any]:
             else {}
         ),
         **_describe_commitment(subject.system),
+        **_describe_lines(subject.system),
         **(_describe_stores(subject.system) if subject.system.stores else {}),
     }
 
@@ -225,6 +227,16 @@ def _describe_commitment(system: System) -> dict[str, Any]:
     }
 
 
+def _describe_lines(system: System) -> dict[str, Any]:
+    arrays = {"security/lost": np.array(system.security.lost)} if system.security else {}
+    if interfaces := system.interfaces:
+        members = [(k, branch) for k, each in enumerate(interfaces) for branch in each.branches]
+        arrays["interfaces/members"] = np.array(members, np.intp).reshape(-1, 2)
+        for key in ("name", "min_mw", "max_mw"):
+            arrays[f"interfaces/{key}"] = np.array([getattr(each, key) for each in interfaces])
+    return arrays
+
+
 def _describe_stores(system: System) -> dict[str, Any]:
     return {
         "stores/name": np.array([store.name for store in system.stores], dtype=str),
@@ -240,6 +252,10 @@ def _write_element_tables(archive: Archive, folder: Path) -> None:
             by_year = {year: archive.elements(kind, year) for year in archive.years}
             table = pd.concat(by_year, names=["year"]).reset_index()
             write_frame(table, folder / f"yearly_{kind}.csv")
+    if is_secured(archive):
+        table = pd.concat({y: contingencies(archive, y) for y in archive.years}, names=["year"])
+        columns = ["year", "branch", "name", "lost", *table.columns[1:]]
+        write_frame(table.reset_index()[columns], folder / "yearly_contingency.csv")
 
 
 def _notes(subject: Subject, layout: Layout, solved: np.ndarray) -> list[str]:

@@ -15,6 +15,7 @@ from scipy import sparse
 
 from mcsim.dispatch.cases import input_variable
 from mcsim.dispatch.envelope import floored
+from mcsim.dispatch.security import MOST_UNRELIABLE_BRANCHES
 from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import FLAGS, INPUTS
 from mcsim.errors import InputError
@@ -22,6 +23,11 @@ from mcsim.sampling.sampler import Sampler
 from mcsim.text import listing, quote, suggest
 
 _DECIDED = {"offers": 0.0, "committed": 1.0}  # The operation sets these inputs.
+_UNRELIABLE = {
+    "online": "unreliable",
+    "branch_online": "unreliable_branches",
+    "dcline_online": "unreliable_dclines",
+}
 _CASE = "time", "sample"
 
 
@@ -42,6 +48,8 @@ def coordinates(system: System) -> dict[str, tuple[str, NDArray[Any]]]:
     labels["renewable"] = "renewable", _labels(list(system.renewables))
     if system.fuels:
         labels["fuel"] = "fuel", _labels(list(system.fuels))
+    if system.interfaces:
+        labels["interface"] = "interface", _labels([each.name for each in system.interfaces])
     if system.stores:
         labels["storage"] = "storage", _labels([store.name for store in system.stores])
     return labels
@@ -94,12 +102,12 @@ def cube_inputs(
             _checked(variable.to_numpy().astype(np.float64), name)
         if name == "demand":
             system, values = _with_demand(system, variable, values, _curtailable(sampler, cube))
-        elif name == "online":
-            system, values = _with_outages(system, variable, values)
+        elif name in _UNRELIABLE:
+            system, values = _with_outages(system, _UNRELIABLE[name], variable, values)
         rows[name] = values
     if system.floors:
         rows["floored"] = da.stack([floored(rows["fuel_factor"][k], at) for k, at in system.floors])
-    if len(rows["weakened"]):
+    if system.security and system.unreliable_branches:
         rows["weakened"] = 1 - rows["branch_online"].min(axis=0, keepdims=True)
     inputs = da.concatenate([part for part in rows.values() if len(part)])
     return system, inputs.rechunk((-1, *chunks))
@@ -302,12 +310,19 @@ def _with_demand(
 
 
 def _with_outages(
-    system: System, variable: xr.DataArray, values: da.Array
+    system: System, field: str, variable: xr.DataArray, values: da.Array
 ) -> tuple[System, da.Array]:
-    """Add to the units that can fail those that the cube takes out, or all if it is lazy."""
-    units = set(range(len(values)))
+    """Add to the elements that can fail those that the cube takes out, or all if it is lazy."""
+    failing, known = set(range(len(values))), getattr(system, field)
     if not _is_lazy(variable):
-        units = set(np.flatnonzero(~variable.to_numpy().all(axis=(1, 2))).tolist())
-    if not units <= set(system.unreliable):
-        system = replace(system, unreliable=tuple(sorted(units.union(system.unreliable))))
-    return system, values[list(system.unreliable)]
+        failing = set(np.flatnonzero(~variable.to_numpy().all(axis=(1, 2))).tolist())
+    if not failing <= set(known):
+        more: dict[str, Any] = {field: tuple(sorted(failing.union(known)))}
+        system = replace(system, **more)
+    if (count := len(system.unreliable_branches)) > MOST_UNRELIABLE_BRANCHES:
+        raise InputError(
+            f"branch_online lets {count:,} branches fail, and the limit is "
+            f"{MOST_UNRELIABLE_BRANCHES:,}. Take fewer out. If it is lazy, compute it first, so "
+            "that only those that are ever out count."
+        )
+    return system, values[list(getattr(system, field))]

@@ -30,14 +30,14 @@ from psnn.interface import aligned_empty
 _MOST_LIKELY_DOWN = 0.3
 
 
-class _Chain(NamedTuple):
-    """A unit's long-run share of hours out, and the correlation of its state over one hour."""
+class Chain(NamedTuple):
+    """An element's long-run share of hours out, and the correlation of its state over one hour."""
 
     down: float
     persistence: float
 
     @classmethod
-    def of(cls, mttf_hours: float, mttr_hours: float) -> "_Chain":
+    def of(cls, mttf_hours: float, mttr_hours: float) -> "Chain":
         """Fail with the chance ``1 / MTTF`` in each hour, and return with ``1 / MTTR``.
 
         Spells too short for hourly steps become independent hours with the same share out.
@@ -48,7 +48,7 @@ class _Chain(NamedTuple):
         return cls(mttr_hours / (mttf_hours + mttr_hours), persistence)
 
 
-_NEVER = _Chain(0.0, 0.0)
+_NEVER = Chain(0.0, 0.0)
 
 
 class Outages:
@@ -71,7 +71,7 @@ class Outages:
         roster = Roster(grid, _stores(scenario))
         tabled, inline = _from_file(scenario, roster, notes), _from_scenario(scenario, roster)
         own = {
-            k: _Chain.of(*u.outage_hours) for k, u in enumerate(grid.generators) if u.outage_hours
+            k: Chain.of(*u.outage_hours) for k, u in enumerate(grid.generators) if u.outage_hours
         }
         listed = own | tabled | inline
         # A flexible load is a unit too, but not one that the common rate is meant for.
@@ -79,7 +79,7 @@ class Outages:
             0.0 if u.min_mw < 0 >= u.max_mw else scenario.outages.rate for u in grid.generators
         ]
         rates += [scenario.outages.rate] * len(scenario.storage)
-        chains = [listed.get(unit, _Chain(rate, 0.0)) for unit, rate in enumerate(rates)]
+        chains = [listed.get(unit, Chain(rate, 0.0)) for unit, rate in enumerate(rates)]
         weather = WeatherRates(scenario, roster, temperatures, past)
         listed |= dict.fromkeys(weather.mean, _NEVER)
         down = np.array([weather.mean.get(unit, chain.down) for unit, chain in enumerate(chains)])
@@ -107,9 +107,9 @@ class Outages:
         persistence = [chain.persistence for chain in chains]
         self._weather = WeatherPaths(weather, self.by_weather, streams, persistence)
         markov = [_NEVER if unit in weather.mean else chain for unit, chain in enumerate(chains)]
-        self._paths = _paths({streams[unit]: markov[unit] for unit in self.units})
+        self._paths = paths_of({streams[unit]: markov[unit] for unit in self.units})
         stores = sorted(failing - set(self.units))
-        self._store_paths = _paths({streams[store]: markov[store] for store in stores})
+        self._store_paths = paths_of({streams[store]: markov[store] for store in stores})
 
     def fill(self, inputs: Inputs, hours: range, samples: Samples) -> None:
         """Fill the arrays (element, hour, sample) with 1 for online and 0 for out."""
@@ -131,7 +131,8 @@ class Outages:
         return inputs.storage_online[unit - self._first_store]
 
 
-def _paths(chains: dict[str, _Chain]) -> TwoStatePaths:
+def paths_of(chains: dict[str, Chain]) -> TwoStatePaths:
+    """Return a path for each chain, from the random stream of its name."""
     down, persistence = np.array(list(chains.values()), np.float64).reshape(-1, 2).T.copy()
     return TwoStatePaths(Streams.named(chains), down, persistence)
 
@@ -164,7 +165,7 @@ def _doubt_rate(scenario: Scenario) -> None:
         warn(scenario.warning(("outages", "rate"), message))
 
 
-def _doubt_times(scenario: Scenario, roster: Roster, key: Key, chains: dict[int, _Chain]) -> None:
+def _doubt_times(scenario: Scenario, roster: Roster, key: Key, chains: dict[int, Chain]) -> None:
     doubtful = [
         f"{roster.called(unit)} is out {chain.down:.0%} of the time"
         for unit, chain in chains.items()
@@ -180,20 +181,20 @@ def _doubt_times(scenario: Scenario, roster: Roster, key: Key, chains: dict[int,
         warn(scenario.warning(key, message + stores))
 
 
-def _from_scenario(scenario: Scenario, roster: Roster) -> dict[int, _Chain]:
+def _from_scenario(scenario: Scenario, roster: Roster) -> dict[int, Chain]:
     entries = scenario.outages.units
     listed = roster.in_list(scenario, ("outages", "units"), (entry.generator for entry in entries))
-    return {u: _Chain.of(entries[i].mttf_hours, entries[i].mttr_hours) for u, i in listed.items()}
+    return {u: Chain.of(entries[i].mttf_hours, entries[i].mttr_hours) for u, i in listed.items()}
 
 
-def _from_file(scenario: Scenario, roster: Roster, notes: list[str]) -> dict[int, _Chain]:
+def _from_file(scenario: Scenario, roster: Roster, notes: list[str]) -> dict[int, Chain]:
     if (file := scenario.outages.file) is None:
         return {}
     try:
         table = read_table(scenario.outages)
         columns = OutageColumns.of(table)
         chains = {
-            unit: _Chain.of(*columns.hours(row, roster.called(unit)))
+            unit: Chain.of(*columns.hours(row, roster.called(unit)))
             for unit, row in roster.in_table(table, columns).items()
         }
     except InputError as error:

@@ -19,6 +19,7 @@ from mcsim.sampling.commitment import checked_commitment
 from mcsim.sampling.demand import Demand
 from mcsim.sampling.epochs import checked_epochs
 from mcsim.sampling.fuels import Fuels
+from mcsim.sampling.line_outages import LineOutages
 from mcsim.sampling.loads import Loads, curtailment_prices
 from mcsim.sampling.outages import Outages
 from mcsim.sampling.random.streams import Samples
@@ -29,6 +30,7 @@ from mcsim.sampling.recorded.shapes import read_shapes
 from mcsim.sampling.recorded.temperatures import Temperatures
 from mcsim.sampling.recorded.weather_years import WeatherYears
 from mcsim.sampling.renewables import Renewables
+from mcsim.sampling.security import checked_interfaces, checked_security
 from mcsim.sampling.stores import checked_stores, scaled_inflows
 from mcsim.sampling.timeline import Timeline
 from mcsim.sampling.units import emission_rates
@@ -36,7 +38,7 @@ from mcsim.scenario.schema import Scenario
 from psnn.interface import aligned_empty
 
 _SHAPE_THE_DRAWS = {"demand", "years", "renewables", "correlations", "history", "outages", "fuels"}
-_SHAPE_THE_DRAWS |= {"loads", "carbon_price"}  # These are left out of a dump while unset.
+_SHAPE_THE_DRAWS |= {"loads", "carbon_price", "security", "interfaces"}  # Not dumped while unset.
 _TRAINING_HOURS = 1024
 
 
@@ -70,6 +72,7 @@ class Sampler:
         maintenance: The planned hours of each unit that has any, by position. Stores count on from
             the last unit.
         by_weather: The positions, counted alike, of those whose outages follow the temperature.
+        line_outages: The AC branches and DC lines that can fail.
         scaled_inflows: The names of the stores whose inflow is given as shares.
         emission_rates: Tonnes per MWh for each unit, if the scenario gives any.
         carbon_price: The $/t in each hour.
@@ -102,6 +105,7 @@ class Sampler:
         self._outages = Outages(
             scenario, grid, timeline, temperatures, self._resampler, records.notes
         )
+        self.line_outages = LineOutages(scenario, grid, records.notes)
         self._fuels = Fuels(scenario, grid, timeline)
         self.loads = Loads.of(scenario, grid, timeline, records)
         self.carbon_price = carbon_prices(scenario, timeline.year)
@@ -120,6 +124,10 @@ class Sampler:
             commitment=checked_commitment(scenario, grid, timeline, records.notes),
             curtailable=curtailment_prices(scenario, first=self._demand.basis.shape[1]),
             carbon_rates=carbon_rates(scenario, grid, self.emission_rates),
+            unreliable_branches=self.line_outages.branches,
+            unreliable_dclines=self.line_outages.dclines,
+            interfaces=checked_interfaces(scenario, grid),
+            security=checked_security(scenario, grid),
         )
         self.time, self.year = timeline.time, timeline.year
         self.years: list[int] = np.unique(self.year).tolist()
@@ -227,6 +235,7 @@ class Sampler:
             inputs.carbon_price[:] = self.carbon_price[stretch, None]
             self._fill_sources(inputs, hours, samples, past)
             self._outages.fill(inputs, hours, samples)
+            self.line_outages.fill(inputs, hours, samples)
             self._fuels.fill(inputs.fuel_factor, hours, samples)
             inputs.offers[:] = 0.0
             if self.epochs:

@@ -29,6 +29,9 @@ _EMPTY_COMMITMENT = (
     "This is empty, so every unit stays on. To let units stop, write `commitment: {}`. To keep "
     "them on, write `commitment: false`."
 )
+_EMPTY_SECURITY = (
+    "This is empty, so no loss is guarded against. For every single loss, write `security: {}`."
+)
 
 
 def load_scenario(
@@ -60,6 +63,8 @@ def load_scenario(
     scenario._places = document.places
     if scenario.commitment is None and document.spellings.get(("commitment",)) == "":
         warn(scenario.warning(("commitment",), _EMPTY_COMMITMENT))
+    if scenario.security is None and document.spellings.get(("security",)) == "":
+        warn(scenario.warning(("security",), _EMPTY_SECURITY))
     return scenario
 
 

@@ -15,7 +15,7 @@ from mcsim.tables.options import TableFile
 UNIT_TABLE = "network", "generators", "file"
 
 Label = Annotated[int | str, Tag("label")]
-_LABEL_OR_KEYS = Discriminator(lambda v: "keys" if isinstance(v, dict | Section) else "label")
+LABEL_OR_KEYS = Discriminator(lambda v: "keys" if isinstance(v, dict | Section) else "label")
 
 _ZoneName = Annotated[str, Field(min_length=1, max_length=100)]
 _Buses = Annotated[list[int | str], Field(min_length=1)]
@@ -79,7 +79,7 @@ class GeneratorChanges(TableFile):
     """A table of the grid's units or of new ones, and then units to add, retire and resize."""
 
     add: list[NewGenerator] = Field(default=[])
-    retire: list[Annotated[Label | Annotated[RetiredGenerator, Tag("keys")], _LABEL_OR_KEYS]] = (
+    retire: list[Annotated[Label | Annotated[RetiredGenerator, Tag("keys")], LABEL_OR_KEYS]] = (
         Field(default=[], description="Ids or names, or entries with years.")
     )
     resize: list[ResizedGenerator] = Field(default=[])
@@ -127,7 +127,7 @@ class BranchChanges(Section):
     """Lines and transformers to add, remove and re-rate."""
 
     add: list[NewBranch] = Field(default=[])
-    remove: list[Annotated[Label | Annotated[RemovedBranch, Tag("keys")], _LABEL_OR_KEYS]] = Field(
+    remove: list[Annotated[Label | Annotated[RemovedBranch, Tag("keys")], LABEL_OR_KEYS]] = Field(
         default=[], description="Ids or names, or entries with years."
     )
     rerate: list[ReratedBranch] = Field(default=[])

@@ -14,6 +14,7 @@ from mcsim.scenario.dated import Year
 from mcsim.scenario.document import Document, Key, key_name
 from mcsim.scenario.loads import Load
 from mcsim.scenario.network import UNIT_TABLE, Network
+from mcsim.scenario.security import Interface, Security
 from mcsim.scenario.storage import Foresight, Store
 from mcsim.scenario.uncertainty import Correlation, Demand, Fuel, Outages, Renewable, Resampling
 from mcsim.section import Section, is_unset
@@ -22,7 +23,7 @@ from mcsim.tables.options import TableFile
 
 MAX_SAMPLES = 100_000_000
 
-Named = Renewable | Store | Fuel | Load
+Named = Renewable | Store | Fuel | Load | Interface
 CarbonPrice = Annotated[float, Field(ge=0, le=1e5)]
 
 
@@ -129,6 +130,8 @@ class Scenario(Section):
     correlations: list[Correlation] = Field(default=[])
     history: Resampling = Resampling()
     outages: Outages = Outages()
+    security: Security | None = Field(default=None, exclude_if=is_unset)
+    interfaces: list[Interface] = Field(default=[], exclude_if=not_)
     fuels: list[Fuel] = Field(default=[])
     emissions: list[Emission] = Field(default=[])
     carbon_price: CarbonPrice | Annotated[dict[Year, CarbonPrice], Field(min_length=1)] | None = (
@@ -162,6 +165,15 @@ class Scenario(Section):
             )
         return given
 
+    @field_validator("security", mode="before")
+    @classmethod
+    def _security_has_keys(cls, given: object) -> object:
+        if isinstance(given, bool | str | list):
+            raise ValueError(
+                "Give keys, such as security: {contingencies: all}. To do without, leave it out."
+            )
+        return given
+
     @field_validator("years")
     @classmethod
     def _years_rise(cls, years: list[int]) -> list[int]:
@@ -169,7 +181,7 @@ class Scenario(Section):
             raise ValueError("List each year once, in rising order, such as [2030, 2035].")
         return years
 
-    @field_validator("renewables", "storage", "fuels", "loads")
+    @field_validator("renewables", "storage", "fuels", "loads", "interfaces")
     @classmethod
     def _names_differ(cls, entries: list[Named]) -> list[Named]:
         seen = set()
@@ -221,6 +233,8 @@ class Scenario(Section):
             if isinstance(file := getattr(section, "file", None), Path):
                 for path in section.paths if isinstance(section, TableFile) else [file]:
                     yield (*key, "file"), path
+        for path in self.outages.branch_table.paths if self.outages.branch_table else ():
+            yield ("outages", "branch_file"), path
 
     def require_downloads(self) -> None:
         """Name every file of ``downloads`` that is needed and missing, and where to get it."""

@@ -16,6 +16,7 @@ from pydantic import (
 from mcsim.scenario.dated import Dated
 from mcsim.scenario.distributions import Availability, Distribution, Profile
 from mcsim.scenario.document import Key
+from mcsim.scenario.security import LineOutage
 from mcsim.scenario.unit_outages import Maintenance, Weather
 from mcsim.section import Section, Technology, is_unset
 from mcsim.tables.dates import FIRST_YEAR, LAST_YEAR
@@ -238,6 +239,24 @@ class Outages(TableFile):
     """Days on which a unit or a store is out by plan."""
     weather: Weather | list[Weather] | None = Field(default=None, exclude_if=operator.not_)
     """Units whose chance of being out follows the temperature, or a list of such groups."""
+    branches: list[LineOutage] = Field(default=[], exclude_if=operator.not_)
+    """AC branches and DC lines that can fail. An entry overrides `branch_file`."""
+    branch_file: Path | TableFile | None = Field(default=None, exclude_if=is_unset)
+    """A table of those, such as RTS-GMLC's `branch.csv`. To say how to read it, give keys such as
+    `{file: outages.xlsx, sheet: Lines}`."""
+
+    @property
+    def branch_table(self) -> TableFile | None:
+        """The table that ``branch_file`` names."""
+        given = self.branch_file
+        return TableFile(file=given) if isinstance(given, Path) else given
+
+    @field_validator("branch_file")
+    @classmethod
+    def _names_a_file(cls, given: Path | TableFile | None) -> Path | TableFile | None:
+        if isinstance(given, TableFile) and given.file is None:
+            raise ValueError("Give file too, as in {file: outages.xlsx, sheet: Lines}.")
+        return given
 
     @property
     def weather_by_key(self) -> dict[Key, Weather]:

@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from mcsim.arrays import Floats
+from mcsim.tally.contingencies import PairTally
 from mcsim.tally.hourly import Distribution
 from mcsim.tally.layout import Layout
 from mcsim.tally.packing import part_path, unpack
@@ -52,7 +53,7 @@ class Parts:
     def elements(self) -> dict[str, np.ndarray]:
         """The elements' totals by study year, row of `element_stack` and group of samples.
 
-        A plan's come with their `capacities`.
+        A plan's come with their `capacities`, and with security come the pairs that bind.
         """
         subject = self.subject
         stack = element_stack(subject.labels, element_totals(subject.system))
@@ -64,12 +65,19 @@ class Parts:
         for batch in self.layout.batches if subject.system.scheduled else ():
             groups = subject.group_of(batch)
             np.add.at(total[:, stack.spans["generator.uplift"]].T, groups, self._uplift(batch).T)
-        return nonzero_rows("elements", total) | capacities(subject)
+        return nonzero_rows("elements", total) | capacities(subject) | self._contingencies()
 
     def draws(self) -> dict[str, np.ndarray]:
         """The raw cases that were kept."""
         pieces = [self._read(s, self.layout.batches[0], "draws/") for s in self.layout.hour_spans]
         return {f"draws/{name}": np.concatenate([p[name] for p in pieces]) for name in pieces[0]}
+
+    def _contingencies(self) -> dict[str, np.ndarray]:
+        if not self.subject.system.security:
+            return {}
+        stored = (self._read(p.hours, p.samples, "contingencies/") for p in self.layout.parts)
+        merged = reduce(PairTally.merge, (PairTally(**arrays) for arrays in stored))
+        return merged.by_pair(self.subject)
 
     def _uplift(self, batch: slice) -> Floats:
         """The uplift by study year, unit and sample."""

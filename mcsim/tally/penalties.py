@@ -4,6 +4,7 @@ In a case that falls short, it is the part of each bus's price above the dearest
 cost. Without congestion, that is what the price would fall by if lost load cost no more than that
 unit. In any other case that lacks reserve, that same part comes from the reserve's penalty.
 In a case that spills, it is the part of each bus's price below zero.
+In any other case with an overload, it is the part above that unit's cost and the part below zero.
 
 A store with foresight carries the penalty for lost load into other hours: those in which it saves
 energy for a shortfall, or for a target that it cannot reach. They count as those that fall short.
@@ -18,6 +19,7 @@ from mcsim.dispatch.horizon import target_charge
 from mcsim.dispatch.rows import Rows
 from mcsim.dispatch.system import System
 from mcsim.tally.block import SHORTFALL_MW, Block
+from mcsim.tally.lines import allows_overloads
 from mcsim.tally.stores import store_prices
 
 FOR_PENALTY = "_penalty_payments"
@@ -27,6 +29,7 @@ _AT = 1 - 1e-6  # A price this near a penalty is the penalty.
 def penalty_totals(system: System) -> tuple[str, ...]:
     """The names of the `penalty_payments` that a study can have."""
     causes = "lost_load", "spill", *("reserve",) * bool(system.reserve_mw)
+    causes += ("overload",) * allows_overloads(system)
     return tuple(f"{cause}{FOR_PENALTY}" for cause in causes)
 
 
@@ -45,8 +48,14 @@ def penalty_payments(block: Block) -> dict[str, Floats]:
         payments["lost_load"] = _beyond(block, short, -np.inf, subject.dearest_unit)
     if surplus.any():
         payments["spill"] = _beyond(block, surplus, 0.0, np.inf)
+    counted = short | surplus
     if subject.system.reserve_mw and (lacking := _priced_by_reserve(block) & ~short).any():
         payments["reserve"] = _beyond(block, lacking, -np.inf, subject.dearest_unit)
+        counted |= lacking
+    if allows_overloads(subject.system):
+        overloaded = block.outcome.total("overload").reshape(short.shape) > SHORTFALL_MW
+        if (overloaded := overloaded & ~counted).any():
+            payments["overload"] = _beyond(block, overloaded, 0.0, subject.dearest_unit)
     return {cause + FOR_PENALTY: paid for cause, paid in payments.items()}
 
 

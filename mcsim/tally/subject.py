@@ -27,7 +27,7 @@ if TYPE_CHECKING:
 
 DEFAULT_VARIABLES = (
     *("dispatch", "curtailment", "price", "mu_max", "mu_min", "mu_branch", "cost"),
-    *("level", "charge", "discharge", "stored_value"),
+    *("level", "charge", "discharge", "stored_value", "interface_flow", "mu_interface"),
 )
 RESERVE_VARIABLES = ("reserve", "reserve_price", "reserve_shortage")
 
@@ -140,7 +140,8 @@ class Subject:
         """The name of each id, by dimension."""
         system = self.system
         stores = [store.name for store in system.stores]
-        return element_labels(system.grid, system.renewables, system.fuels, stores)
+        interfaces = [interface.name for interface in system.interfaces]
+        return element_labels(system.grid, system.renewables, system.fuels, stores, interfaces)
 
     @cached_property
     def years(self) -> dict[int, slice]:
@@ -233,6 +234,7 @@ class Subject:
             limited = self.branch_limits.any()
             chosen = [name for name in DEFAULT_VARIABLES if limited or name != "mu_branch"]
             chosen += ["curtailed_demand"] * bool(self.system.curtailable)
+            chosen += ["mu_contingency"] * bool(self.system.security)
             chosen += ["committed"] * bool(self.system.commitment)
             chosen += RESERVE_VARIABLES * bool(self.system.reserve_mw)
         else:
@@ -292,7 +294,11 @@ def _last_marginal_cost(unit: Generator) -> float:
 
 
 def element_labels(
-    grid: Grid, renewables: Iterable[str], fuels: Iterable[str] = (), stores: Iterable[str] = ()
+    grid: Grid,
+    renewables: Iterable[str],
+    fuels: Iterable[str] = (),
+    stores: Iterable[str] = (),
+    interfaces: Iterable[str] = (),
 ) -> dict[str, pd.Series]:
     """For each dimension, the name of each id, in the order of the arrays."""
     pairs: dict[str, dict] = {
@@ -304,6 +310,7 @@ def element_labels(
         "zone": {name: name for name in zones_of(grid)[0]},
         "fuel": {name: name for name in fuels},
         "storage": {name: name for name in stores},
+        "interface": {name: name for name in interfaces},
     }
     return {
         kind: pd.Series(names, dtype=object, name="name").rename_axis(kind)

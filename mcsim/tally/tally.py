@@ -7,10 +7,12 @@ import numpy as np
 from mcsim.arrays import Floats, Indices
 from mcsim.dispatch.rows import Product, Rows
 from mcsim.tally.block import Block
+from mcsim.tally.contingencies import PairTally
 from mcsim.tally.draws import keep_draws
 from mcsim.tally.earnings import plant_terms, unit_terms
 from mcsim.tally.hourly import Distribution
 from mcsim.tally.layout import Part
+from mcsim.tally.lines import outage_terms
 from mcsim.tally.moments import Moments
 from mcsim.tally.stores import store_terms
 from mcsim.tally.subject import Subject
@@ -47,6 +49,7 @@ class Tally:
         self._elements = np.zeros((len(self._years), self._stack.size, subject.groups))
         self._short_days = np.zeros((days[-1] - days[0] + 1, part.width), dtype=bool)
         self._uplift = Uplift(subject, part) if subject.system.scheduled else None
+        self._pairs = PairTally.none()
 
     def add(self, hours: slice, outcome: "Outcome") -> None:
         """Count the next block: these hours, by all of the part's samples."""
@@ -61,6 +64,8 @@ class Tally:
         self._mark_days(block, hours)
         if self._uplift:
             self._uplift.add(block, hours)
+        if self.subject.system.security:
+            self._pairs = self._pairs.merge(PairTally.of(block, self._years[year]))
         if block.first == 0:
             for name, cases in keep_draws(block, hours).items():
                 self._draws.setdefault(name, []).append(cases)
@@ -79,6 +84,7 @@ class Tally:
                 "elements", with_imports(self.subject, self._stack.spans, self._elements)
             ),
             **(self._uplift.arrays() if self._uplift else {}),
+            **(self._pairs.arrays() if self.subject.system.security else {}),
         }
 
     def _enter(self, block: Block, kept: Moments) -> dict[str, Rows]:
@@ -92,7 +98,8 @@ class Tally:
         for name, rows in elements.items():
             kept.enter(block.filled(rows), None, totals[name])
         used = elements.get("renewable.energy_mwh")
-        for name, terms in (*unit_terms(block), *plant_terms(block, used), *zone_terms(block)):
+        earnings = *unit_terms(block), *plant_terms(block, used)
+        for name, terms in (*earnings, *zone_terms(block), *outage_terms(block)):
             kept.add(
                 terms if block.whole else Product.of(block.filled(terms.formed())), totals[name]
             )

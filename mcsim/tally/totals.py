@@ -12,7 +12,7 @@ import pandas as pd
 from mcsim.arrays import Floats
 from mcsim.dispatch.rows import Rows
 from mcsim.dispatch.system import System
-from mcsim.tally.block import LEAST_SAVING, Block
+from mcsim.tally.block import Block
 from mcsim.tally.commitment import (
     commitment_totals,
     reserve_terms,
@@ -21,6 +21,7 @@ from mcsim.tally.commitment import (
     unit_totals,
 )
 from mcsim.tally.earnings import earning_totals
+from mcsim.tally.lines import allows_overloads, line_terms, line_totals, overload_terms
 from mcsim.tally.penalties import penalty_payments, penalty_totals
 from mcsim.tally.stores import STORE_TOTALS
 from mcsim.tally.subject import Stack
@@ -52,6 +53,7 @@ ELEMENT_TOTALS = {
     "bus": ("price", "eue_mwh"),
     "storage": STORE_TOTALS,
     "zone": (),
+    "interface": (),
 }
 FIRST_ELEMENT_TOTALS = [f"{kind}.{name}" for kind, own in ELEMENT_TOTALS.items() for name in own]
 # The totals of elements that are those of a variable.
@@ -61,7 +63,6 @@ SUMMED = {
     "dispatch": "generator.energy_mwh",
     "shed": "bus.eue_mwh",
     "curtailment": "renewable.curtailment_mwh",
-    "mu_branch": "branch.value",
     "committed": "generator.committed_hours",
     "curtailed_demand": "bus.curtailed_demand_mwh",
 }
@@ -78,7 +79,11 @@ def kept_totals(system: System) -> tuple[str, ...]:
 
 
 def _optional_totals(system: System) -> tuple[str, ...]:
-    needs = {"carbon_cost": system.carbon_rates, "curtailed_demand_mwh": system.curtailable}
+    needs: dict[str, object] = {
+        "carbon_cost": system.carbon_rates,
+        "curtailed_demand_mwh": system.curtailable,
+    }
+    needs |= dict.fromkeys(("overload_mwh", "overload_hours"), allows_overloads(system))
     return (*commitment_totals(system), *(name for name in needs if needs[name]))
 
 
@@ -90,6 +95,7 @@ def element_totals(system: System) -> list[str]:
         *earning_totals(system),
         *["bus.curtailed_demand_mwh"] * bool(system.curtailable),
         *(f"zone.{name}" for name in ZONE_TOTALS),
+        *line_totals(system),
     ]
 
 
@@ -108,15 +114,11 @@ def nonzero_rows(name: str, sums: Floats) -> dict[str, np.ndarray]:
 
 def element_terms(block: Block) -> dict[str, Rows]:
     """Each case's term in `element_totals`, but for those in `SUMMED`, uplift and the stores'."""
-    system, multipliers = block.subject.system, block["mu_branch"]
+    system = block.subject.system
     terms: dict[str, Rows] = {}
     if system.renewables:
         terms.update(_renewables(block))
-    if len(multipliers.positions):
-        limits = block.subject.branch_limits[multipliers.positions, None]
-        terms.update(_congestion("branch", multipliers, limits))
-    if system.grid.dclines:
-        terms.update(_dcline_congestion(block))
+    terms.update(line_terms(block))
     if system.scheduled:
         terms.update(switch_terms(block))
     return terms
@@ -143,6 +145,9 @@ def sample_terms(block: Block, hours: slice, elements: dict[str, Rows]) -> dict[
     if system.curtailable:
         terms["curtailed_demand_mwh"] = block.by_hour(block.outcome.total("curtailed_demand"))
         terms["total_cost"] += block.by_hour(block.outcome.curtailment_cost())
+    if system.security and system.security.penalty:
+        terms |= overload_terms(block)
+        terms["total_cost"] += system.security.penalty * terms["overload_mwh"]
     if system.carbon_rates:
         tonnes = block["dispatch"].total(system.tonnes_per_mwh)
         terms["carbon_cost"] = block.by_hour(tonnes * block.outcome["carbon_price"])
@@ -167,22 +172,3 @@ def _renewables(block: Block) -> Iterator[tuple[str, Rows]]:
     value *= available
     value *= 1 / np.where(capacity > 0, capacity, np.inf)
     yield "renewable.value", Rows.of(value)
-
-
-def _dcline_congestion(block: Block) -> Iterator[tuple[str, Rows]]:
-    """Only a full line counts. One that idles at its least flow gains nothing from capacity."""
-    lines = block.subject.system.grid.dclines
-    least, most = np.array([(line.min_mw, line.max_mw) for line in lines]).T[:, :, None]
-    flow = block.outcome["dcline_flow"]
-    nearer_most = most - flow <= flow - least
-    full = np.where(nearer_most, most > 0, least < 0)
-    multipliers = Rows.of(block.outcome["mu_dcline"] * full)
-    yield "dcline.value", multipliers
-    yield from _congestion("dcline", multipliers, np.abs(flow))
-
-
-def _congestion(kind: str, multipliers: Rows, flow_at_limit: Floats) -> Iterator[tuple[str, Rows]]:
-    """A link is congested when its limit has a price. Its rent is that price times its flow."""
-    values, positions = multipliers.array(), multipliers.positions
-    yield f"{kind}.congestion_hours", Rows.of(values > LEAST_SAVING, positions)
-    yield f"{kind}.rent", Rows.of(np.multiply(values, flow_at_limit, out=values), positions)

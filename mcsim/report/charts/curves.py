@@ -7,6 +7,8 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
+from mcsim.estimates.archive import LINKS
+from mcsim.estimates.contingencies import is_secured
 from mcsim.estimates.figures import FIGURES
 from mcsim.estimates.period import Period
 from mcsim.grid.names import element_name
@@ -107,7 +109,7 @@ def risk(results: StoredResults) -> Chart:
 def reinforcements(results: StoredResults) -> Chart:
     """The yearly value of one more MW, for the branches and the plants where it is highest."""
     table = results.reinforcements
-    is_line = table["kind"].isin(["branch", "dcline"])
+    is_line = table["kind"].isin(LINKS)
     plants = table[~is_line][:MOST_BARS]
     has_stores = bool((plants["kind"] == "storage").any())
     supply = "Generation" + " and storage" * has_stores
@@ -148,6 +150,8 @@ def reinforcements(results: StoredResults) -> Chart:
         chart.caption += " A store, in purple, gains power but no energy."
     if not results._archive.get("stores/foresight", True):
         chart.caption += " Values leave out what a change in the stores' levels would do later."
+    if is_secured(results._archive):
+        chart.caption += " A branch's emergency rating rises in proportion."
     chart.caption += " The schedule is held fixed." * ("starts" in results.figures)
     if results.extrapolated:
         hours = counted(len(results.time), "hour")

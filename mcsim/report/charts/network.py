@@ -11,6 +11,7 @@ from matplotlib.patheffects import withStroke
 from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from mcsim.arrays import Floats
+from mcsim.estimates.contingencies import is_secured
 from mcsim.grid.names import element_name
 from mcsim.report import words
 from mcsim.report.charts import style
@@ -25,6 +26,7 @@ LEAST_SPREAD = 0.005  # $/MWh.
 TIPS = 0.02  # The share of buses at each end of the prices that may lie off the scale.
 
 _GREY, _SIDE = "#B4BEC8", 2.9  # The inches beside the map hold its legend.
+_BAND, _MOST_INTERFACES = 9, 2  # An interface's width in points, and how many the legend names.
 
 
 @styled
@@ -43,8 +45,9 @@ def price_map(results: StoredResults, year: int | None = None) -> Chart:
 
     lines = _lines(results, year, places)
     _draw_lines(ax, lines, thin=grid.node_count > 500)
+    interfaces = _draw_interfaces(ax, results, year, places)
     scale = _draw_buses(ax, results, places, prices)
-    _mark_worst(ax, lines, height)
+    _mark_worst(ax, lines, interfaces, height)
     period = "the study" if year is None else str(year)
     chart.caption = f"A bus's colour is its mean price over {period}, penalties included.{scale}"
     if congested := int(np.count_nonzero(lines["share"])):
@@ -52,6 +55,9 @@ def price_map(results: StoredResults, year: int | None = None) -> Chart:
             f" Red marks congestion, on {counted(congested, 'line')}. "
             "A wider line was congested in more of the hours."
         )
+        chart.caption += " Emergency ratings count too." * is_secured(results._archive)
+    if interfaces:
+        chart.caption += " A purple band marks the branches of an interface that was congested."
     chart.caption += " DC lines are dashed." * bool(grid.dclines)
     if (islands := len((grid.in_year(year) if year else grid).reference)) > 1:
         chart.caption += f" The grid has {islands:,} islands, which no AC line joins."
@@ -62,7 +68,9 @@ def price_map(results: StoredResults, year: int | None = None) -> Chart:
         if from_source
         else " The layout follows the grid's connections, and is not geographic."
     )
-    chart.telling = bool(congested or np.nanmax(prices) - np.nanmin(prices) > LEAST_SPREAD)
+    chart.telling = bool(
+        congested or interfaces or np.nanmax(prices) - np.nanmin(prices) > LEAST_SPREAD
+    )
     return chart
 
 
@@ -98,6 +106,26 @@ def _draw_lines(ax: Axes, lines: pd.DataFrame, *, thin: bool) -> None:
         red.set(linewidth=_width(shares[full]), zorder=4 if thin else 2)
         red.set_capstyle("round" if kind == "branch" else "butt")
         ax.add_collection(red)
+
+
+def _draw_interfaces(
+    ax: Axes, results: StoredResults, year: int | None, places: Points
+) -> dict[str, float]:
+    """Return the congested share of the hours of each interface that has one, the most first."""
+    archive = results._archive
+    if "interface" not in archive.kinds:
+        return {}
+    hours = archive["hours"][archive.positions(year)].sum()
+    shares = results.elements("interface", year)["congestion_hours"] / hours
+    interface, branch = archive["interfaces/members"].T
+    shown = shares.to_numpy()[interface] > 0
+    shown &= archive.exists("branch", year)[branch] if year else True
+    ends = places[node_pairs(results.grid)[0][np.unique(branch[shown])]]
+    segments = list(np.stack([ends.real, ends.imag], axis=-1))
+    ax.add_collection(
+        LineCollection(segments, colors=style.PALE_PURPLE, lw=_BAND, zorder=0, gid="interface")
+    )
+    return dict(shares[shares > 0].sort_values(ascending=False, kind="stable"))
 
 
 def _width(share: Floats) -> Floats:
@@ -159,11 +187,14 @@ def _colour_bar(ax: Axes, dots: PathCollection, below: bool, above: bool) -> Non
     bar.outline.set_visible(False)
 
 
-def _mark_worst(ax: Axes, lines: pd.DataFrame, height: float) -> None:
+def _mark_worst(ax: Axes, lines: pd.DataFrame, interfaces: dict[str, float], height: float) -> None:
     """Letter the lines that are congested most often, and name them beside the map."""
     worst = lines[lines["share"] > 0].sort_values("share", ascending=False, kind="stable")
+    banded = list(interfaces.items())[:_MOST_INTERFACES]
     handles, labels = [], []
-    for turn, (letter, line) in enumerate(zip(MARKS, worst.itertuples(), strict=False)):
+    for turn, (letter, line) in enumerate(
+        zip(MARKS[: len(MARKS) - len(banded)], worst.itertuples(), strict=False)
+    ):
         # The sides take turns, so that two parallel circuits keep their letters apart.
         middle, along = (line.start + line.end) / 2, np.angle(line.end - line.start) % np.pi
         aside = 16j * (-1) ** turn * np.exp(1j * along)
@@ -183,6 +214,10 @@ def _mark_worst(ax: Axes, lines: pd.DataFrame, height: float) -> None:
         name = style.legible(element_name(line.kind, line.id, line.name), 30)
         handles.append(Line2D([], [], color=style.VERMILION, linewidth=float(_width(line.share))))
         labels.append(f"{letter}: {words.percent(line.share)} of the hours\n{name}")
+    for name, share in banded:
+        handles.append(Line2D([], [], color=style.PALE_PURPLE, lw=_BAND, solid_capstyle="butt"))
+        name = style.legible(element_name("interface", name), 30)
+        labels.append(f"{words.percent(share)} of the hours\n{name}")
     if handles:
         ax.legend(
             handles,

@@ -61,6 +61,7 @@ def shed(results: StoredResults) -> Chart:
         chart.caption += f" The other {share} falls on {counted(rest, 'more bus', 'more buses')}."
     # On one node the bars would only show where demand is.
     limited = any(branch.limit_mw < math.inf for branch in results.grid.branches)
+    limited |= bool({"interfaces", "line_outages"} & results.run.get("overview", {}).keys())
     apart = limited or len(results.grid.reference) > 1
     chart.telling = apart and len(shown) > 1 and not rarely_short(results)
     return chart

@@ -12,6 +12,7 @@ from mcsim.study.review.dates import doubtful_dates
 from mcsim.study.review.demand import doubtful_demand
 from mcsim.study.review.grid import doubtful_grid
 from mcsim.study.review.overview import Overview
+from mcsim.study.review.security import doubtful_lines
 from mcsim.study.review.storage import doubtful_storage, require_room_for_inflow
 from mcsim.study.review.units import wrong_units
 from mcsim.study.review.unused import unused_keys
@@ -23,6 +24,7 @@ def review(scenario: Scenario, sampler: Sampler, overview: Overview) -> list[str
     require_room_for_inflow(scenario, overview)
     findings = (
         *doubtful_grid(scenario, sampler),
+        *doubtful_lines(scenario, sampler, overview),
         *doubtful_dates(scenario, sampler),
         *doubtful_demand(scenario, sampler, overview),
         *doubtful_loads(scenario, sampler),

@@ -8,6 +8,7 @@ import numpy as np
 
 from mcsim.sampling.sampler import Sampler
 from mcsim.scenario.schema import Scenario
+from mcsim.study.review import lines
 from mcsim.study.review.plan import PlanYear, year_by_year
 from mcsim.timeseries.hourly import runs
 
@@ -107,6 +108,9 @@ class Overview(TypedDict):
     commitment: NotRequired[Commitment]
     loads: NotRequired[list[Load]]
     plan: NotRequired[list[PlanYear]]
+    security: NotRequired[lines.Security]
+    interfaces: NotRequired[list[lines.Interface]]
+    line_outages: NotRequired[lines.LineOutages]
 
 
 def overview_of(scenario: Scenario, sampler: Sampler) -> Overview:
@@ -171,6 +175,12 @@ def overview_of(scenario: Scenario, sampler: Sampler) -> Overview:
             with_minimum_times=sum(max(t.min_up_hours, t.min_down_hours) > 1 for t in terms),
             reserve_mw=commitment.reserve_mw,
         )
+    if scenario.security:
+        overview["security"] = lines.security_of(scenario, sampler)
+    if scenario.interfaces:
+        overview["interfaces"] = lines.interfaces_of(sampler)
+    if sampler.line_outages.chance_of_any:
+        overview["line_outages"] = lines.line_outages_of(sampler)
     if sampler.epochs:
         overview["plan"] = year_by_year(sampler, expected.peak_mw)
         year = tightest(overview["plan"])

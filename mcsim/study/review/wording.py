@@ -1,12 +1,15 @@
 """The overview in words, which ``check``, ``run`` and the report share."""
 
 import math
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from itertools import accumulate
 from pathlib import PureWindowsPath
 from typing import Any
 
 from mcsim.scenario.dated import in_words
+from mcsim.study.review.line_wording import failing_lines, interface_line, security_lines
+from mcsim.study.review.lines import LineOutages
 from mcsim.study.review.overview import (
     Commitment,
     Maintenance,
@@ -19,8 +22,6 @@ from mcsim.study.review.overview import (
 from mcsim.study.review.plan import PlanYear
 from mcsim.text import abridged, counted, fixed, quote, without_zeros
 
-_TOPICS = "Demand", "Plan", "Capacity", "Renewables", "Storage", "Commitment", "Outages", "Carbon"
-
 
 def overview_lines(record: Mapping[str, Any], most: int | None = None) -> dict[str, list[str]]:
     """Return sentences by topic from a run.json, on at ``most`` so many years, plants and so on.
@@ -28,11 +29,12 @@ def overview_lines(record: Mapping[str, Any], most: int | None = None) -> dict[s
     Results of format version 1 have no overview, and give none.
     """
     if "overview" not in record:
-        return {topic: [] for topic in _TOPICS}
+        return defaultdict(list)
     overview, scenario = record["overview"], record["scenario"]
     years = _shortened(list(_years(overview, scenario)), most, "year")
     columns = _shortened(list(_columns(overview, scenario["demand"])), most, "column")
     loads = _shortened(list(_loads(overview, scenario)), most, "load")
+    interfaces = [interface_line(each, most) for each in overview.get("interfaces", ())]
     return {
         "Demand": [*years, *columns, *_window(overview, scenario["demand"]), *loads],
         "Plan": list(_plan(overview.get("plan", []), most)),
@@ -41,6 +43,9 @@ def overview_lines(record: Mapping[str, Any], most: int | None = None) -> dict[s
         "Storage": list(_storage(overview.get("storage", []), scenario, most)),
         "Commitment": list(_commitment(overview.get("commitment"), scenario)),
         "Outages": list(_outages(overview)),
+        "Line outages": list(_line_outages(overview.get("line_outages"))),
+        "Security": list(security_lines(overview.get("security"), scenario, most)),
+        "Interfaces": _shortened(interfaces, most, "interface"),
         "Carbon": list(_carbon(overview)),
     }
 
@@ -250,6 +255,14 @@ def _most_at_once(planned: list[Maintenance]) -> float:
     steps = [(each["first"], False, each["mw"] or 0.0) for each in planned]
     steps += [(each["last"], True, -(each["mw"] or 0.0)) for each in planned]
     return max(accumulate(mw for *_, mw in sorted(steps)))
+
+
+def _line_outages(outages: LineOutages | None) -> Iterator[str]:
+    if outages:
+        mean, some = _percent(outages["mean_rate"]), _percent(outages["any_out"])
+        yield f"{failing_lines(outages)} can fail, with a mean outage rate of {mean}."
+        if outages["branches"] + outages["dclines"] > 1:
+            yield f"At least one is out in {some} of the hours."
 
 
 def _shortened(lines: list[str], most: int | None, noun: str) -> list[str]:

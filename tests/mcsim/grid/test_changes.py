@@ -3,10 +3,9 @@ from math import inf
 import pytest
 
 from mcsim.errors import InputError, InputWarning
-from mcsim.grid.changes import apply_changes
 from mcsim.grid.lookup import OutOfServiceError, find_branch, find_bus, find_generator
 from mcsim.grid.serial import grid_to_json
-from mcsim.grid.sources import load_grid, read_grid
+from mcsim.grid.sources import load_grid
 from mcsim.scenario.loading import load_scenario
 from tests.support.cases import TRIANGLE, branch, gen, polynomial, solve, write_case
 
@@ -127,14 +126,14 @@ def test_relaxed_units_are_said_to_pay_their_cost_at_zero_output(tmp_path):
 def test_a_short_term_rating_follows_the_limit_and_is_no_part_of_other_studies(tmp_path):
     rows = [branch(1, 2, limit=50), *(branch(n, 3, limit=80, short_term=100) for n in (1, 2))]
     source = write_case(tmp_path, branch=rows)
-    grid = read_grid(source)
 
-    def ratings(**keys):
-        scenario = load_scenario({"network": {"source": source, **keys}})
-        return [line.emergency_mw for line in apply_changes(grid, scenario).branches]
+    def ratings(rating="source", **keys):
+        scenario = {"network": {"source": source, **keys}, "security": {"emergency_rating": rating}}
+        return [line.emergency_mw for line in load_grid(load_scenario(scenario)).branches]
 
     assert ratings() == [None, 100, 100]
-    assert ratings(line_limits=False) == [None] * 3
+    assert ratings(1.5) == [75, 120, 120]
+    assert ratings(line_limits=False) == ratings(1.5, line_limits=False) == [None] * 3
     rerate = [{"branch": 2, "limit_mw": 40}, {"branch": 3, "limit_mw": None}]
     add = [{"copy_of": 2}, {"copy_of": 2, "limit_mw": 160}]
     assert ratings(branches={"rerate": rerate, "add": add}) == [None, 50, None, 100, 200]
