@@ -8,7 +8,7 @@ from rich.text import Text
 
 from mcsim.analysis.commitment import NO_LOAD, Commitment
 from mcsim.analysis.stores import Stores
-from mcsim.analysis.synopsis import Supply, Synopsis
+from mcsim.analysis.synopsis import PREVENTIVE, Supply, Synopsis
 from mcsim.api.results import Results
 from mcsim.cli.preview import overview_rows
 from mcsim.cli.terminal import Row, say, show, show_rows
@@ -16,6 +16,7 @@ from mcsim.cli.years import year_by_year
 from mcsim.estimates import dispatchable
 from mcsim.estimates.estimate import NO_ERROR, Estimate, significant
 from mcsim.estimates.figures import FIGURES
+from mcsim.report.security import interfaces, tightest_pair
 from mcsim.report.standard import judgements
 from mcsim.report.words import percent
 from mcsim.text import counted
@@ -25,6 +26,7 @@ _UNLESS_ZERO = (
     *("curtailment_mwh", "spill_mwh", "emissions_t", "carbon_cost", "curtailed_demand_mwh"),
     *("starts", "start_stop_cost", "uplift"),
     *("reserve_price", "reserve_shortage_hours", "reserve_shortage_mwh"),
+    *("overload_hours", "overload_mwh"),
 )
 _ANSWERS = {
     "network": "from the neural network",
@@ -126,6 +128,8 @@ def _remarks(synopsis: Synopsis) -> Iterator[Row]:
         yield "Shortfall", shortfall[synopsis.supply]
     elif synopsis.short_sight:
         yield "Shortfall", synopsis.short_sight
+    if synopsis.sheds_for_security:
+        yield "Shortfall", PREVENTIVE
     for judgement in judgements(synopsis):
         style = "bold red" * (judgement.level == "failed")
         yield "Standard", Text.assemble((judgement.title, style), f" {judgement.text}")
@@ -139,11 +143,22 @@ def _remarks(synopsis: Synopsis) -> Iterator[Row]:
         carried = cause == "lost load" and synopsis.stores and synopsis.stores.foresight
         also = " or for missing a store's target" * bool(carried)
         yield "Price", f"{size} from the penalty for {cause}{also}"
+    if synopsis.secured:
+        yield "Security", _security(synopsis)
+    if binding := interfaces(synopsis):
+        yield "Interfaces", binding
     if synopsis.stores:
         yield from _storage(synopsis, synopsis.stores)
     if synopsis.commitment:
         yield from _commitment(synopsis, synopsis.commitment)
     yield "", ""
+
+
+def _security(synopsis: Synopsis) -> str:
+    if not (pairs := synopsis.results.run["contingencies"]["binding_pairs"]):
+        return "no emergency rating ever raised the cost"
+    others = f"; yearly_contingency.csv has all {pairs:,} pairs" * (pairs > 1)
+    return tightest_pair(synopsis) + others
 
 
 def _weather(synopsis: Synopsis) -> str:
