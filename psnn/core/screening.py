@@ -85,6 +85,9 @@ def fitted(
         wide = needed | (possible & (least < stretch * reach))
         if np.prod([kind.sum() for kind in np.split(wide, [whole.variables])]) <= _SMALL_MATRIX:
             break
+    # Each auxiliary variable is rare, though some may be used often. All are left to the wide core.
+    if (plain := (slack[auxiliary] > 0).all(axis=0)).any() and not plain.all():
+        slack, solved = slack[:, plain], solved[plain]
     needs = slack[wide] < 0
     uses = needs.sum(axis=1)
     rarest = np.where(needs, uses[:, None], len(solved)).min(axis=0, initial=len(solved))
