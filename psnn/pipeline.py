@@ -55,13 +55,15 @@ class Pipeline:
         with np.errstate(all="ignore"):
             return type(self)(self.problem, training.train(self.partition, theta, for_all))
 
-    def extended(self, problem: Problem, entries: Indices, start: Signs) -> Self:
+    def extended(self, problem: Problem, entries: Indices, start: Signs | None = None) -> Self:
         """Return a pipeline for this problem with more variables and rows, which all get to work.
 
         ``entries`` says where the new ``x`` and then ``y`` have the old. Its walks go from the old
-        problem's region ``start``. Both problems must be separable, and have the same states.
+        problem's region ``start``, or else its first. Both problems must be separable, and have the same states.
         """
         whole, core = Condensed(problem), (self.partition.wide or self.partition).core
+        if start is None:
+            start = self.partition.core.widen(self.partition.regions.sign[:1])[0]
         condensed = np.cumsum(~whole.states.follows) - 1
         old = condensed[entries[~self.states.follows]]
         rest, signs = whole.cold_signs.copy(), whole.cold_signs.copy()

@@ -1,7 +1,7 @@
 """The check of every pair of a monitored and a lost branch, by outage distribution factors."""
 
 from collections.abc import Iterator
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -18,13 +18,16 @@ from mcsim.grid.lookup import describe
 # A larger factor means that the reactances left around a loop add up to zero.
 _LARGEST_FACTOR = 1e6
 # The factors of grids with outages are kept up to so many numbers in all.
-_KEPT_FACTORS = 2**23
+_KEPT_FACTORS, _KEPT_OUTAGES = 2**24, 2**12
 
 
 class Violations(NamedTuple):
-    """Whether each case has a violation, and the worst of the pairs that are to blame."""
+    """The cases that break a limit after a loss, and the worst of the pairs that are to blame.
 
-    cases: Mask
+    ``outage`` is 0 in a case that breaks none. The others share a number if they share an outage.
+    """
+
+    outage: Indices
     pairs: Pairs
 
 
@@ -48,6 +51,7 @@ class Contingencies:
         self._intact = self._factors(self._loops, np.isin(self._meshed, self._listed))
         kept = _KEPT_FACTORS // max(self._loops.size, 1)
         self._weakened = lru_cache(kept)(self._without)
+        self._bridges = lru_cache(_KEPT_OUTAGES)(partial(bridges, system.grid))
 
     def __reduce__(self) -> tuple[type, tuple[System, Network]]:
         return type(self), (self._system, self._network)
@@ -70,15 +74,17 @@ class Contingencies:
         ``flow`` is by branch and case, and ``online`` by unreliable branch and case. Name up to
         ``most`` pairs for each direction of each monitored branch under each outage.
         """
-        broken, found = np.zeros(flow.shape[1], bool), []
-        for outage, cases in self._by_outage(online):
+        numbers, found = np.zeros(flow.shape[1], np.intp), []
+        known, none = watched.by_outage(), Pairs.joined()
+        for number, (outage, cases) in enumerate(self._by_outage(online), 1):
             factors = self._weakened(outage) if outage else self._intact
             own = np.ascontiguousarray(flow[:, cases])
-            broken[cases], pairs = screen(
-                factors, own, self._rating + allowed, watched.under(outage), most
+            broken, pairs = screen(
+                factors, own, self._rating + allowed, known.get(outage, none), most
             )
+            numbers[cases] = number * broken
             found.append(Pairs.of(*pairs[:-1], outage))
-        return Violations(broken, Pairs.joined(found))
+        return Violations(numbers, Pairs.joined(found))
 
     def _by_outage(self, online: Floats) -> Iterator[tuple[Outage, Indices | slice]]:
         if online.all():
@@ -93,13 +99,13 @@ class Contingencies:
 
     def _without(self, outage: Outage) -> Factors:
         """Take branches out one by one. Each changes the factors by rank one, unless a bridge."""
-        grid, loops, gone = self._system.grid, self._loops.copy(), list[int]()
+        loops, gone = self._loops.copy(), list[int]()
         usable = np.ones(len(self._meshed), bool)
         for branch in outage:
             if usable[self._meshed == branch].any():
                 loops += np.outer(loops[:, self._meshed.searchsorted(branch)], loops[branch])
                 gone.append(branch)
-                usable = ~np.isin(self._meshed, [*gone, *bridges(grid, gone)])
+                usable = ~np.isin(self._meshed, [*gone, *self._bridges(tuple(gone))])
                 loops[:, ~usable] = 0.0
                 _scale(loops, self._meshed)
         loops[list(outage)] = 0.0

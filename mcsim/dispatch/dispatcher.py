@@ -1,12 +1,13 @@
 """Certified dispatch of blocks of inputs."""
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mcsim.arrays import Floats, Indices
+from mcsim.dispatch.blackouts import Blackouts
 from mcsim.dispatch.decisions import UNLIMITED_MW
 from mcsim.dispatch.formulation import Formulation
 from mcsim.dispatch.limits import LIFTED_MW
@@ -15,9 +16,6 @@ from mcsim.dispatch.pairs import Pairs
 from mcsim.dispatch.securing import secured
 from mcsim.dispatch.system import System
 from psnn.interface import Answers, Pipeline, Weights, as_columns
-
-if TYPE_CHECKING:
-    from mcsim.dispatch.infeasible import Blackouts
 
 
 class Dispatcher:
@@ -103,10 +101,8 @@ class Dispatcher:
         return bool((self.formulation.to_hubs @ self.formulation.cuttable).any())
 
     @cached_property
-    def blackouts(self) -> "Blackouts":
-        from mcsim.dispatch.infeasible import Blackouts
-
-        return Blackouts(self.formulation)
+    def blackouts(self) -> Blackouts:
+        return Blackouts(self.formulation, self.engine)
 
     def reject_unbounded(self, answers: Answers) -> None:
         """Mark as unsolved what only the stand-in for a missing limit keeps finite."""

@@ -16,7 +16,7 @@ from mcsim.cache import cache_folder, write_atomically
 from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.dispatch.formulation import Formulation
 from mcsim.dispatch.lending import current_lender
-from mcsim.dispatch.securing import likely_pairs
+from mcsim.dispatch.likely_pairs import likely_pairs
 from mcsim.dispatch.system import System
 from mcsim.errors import InputError, warn
 from psnn.interface import Weights

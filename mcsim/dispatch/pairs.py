@@ -1,5 +1,6 @@
 """Pairs of a monitored and a lost branch: those that have a row, and those that bind."""
 
+from collections import defaultdict
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, Self
 
@@ -48,9 +49,11 @@ class Pairs(NamedTuple):
     def take(self, which: Indices | Mask) -> "Pairs":
         return Pairs._make(field[which] for field in self)
 
-    def under(self, outage: Outage) -> "Pairs":
-        """Return those that hold under an outage."""
-        return self.take(np.fromiter((each == outage for each in self.outage), bool, self.size))
+    def by_outage(self) -> dict[Outage, "Pairs"]:
+        groups = defaultdict(list)
+        for pair, outage in enumerate(self.outage):
+            groups[outage].append(pair)
+        return {outage: self.take(np.array(pairs)) for outage, pairs in groups.items()}
 
 
 class Binding(NamedTuple):
