@@ -59,7 +59,7 @@ class Pipeline:
         """Return a pipeline for this problem with more variables and rows, which all get to work.
 
         ``entries`` says where the new ``x`` and then ``y`` have the old. Its walks go from the old
-        problem's region ``start``, or else its first. Both problems must be separable, and have the same states.
+        problem's region ``start``, or else its first. Both must be separable, with the same states.
         """
         whole, core = Condensed(problem), (self.partition.wide or self.partition).core
         if start is None:

@@ -42,11 +42,10 @@ def secured(
     outage = violations(form, first, form.pairs).outage.reshape(-1, together).max(axis=1)
     if not outage.any():
         return first
-    turn = (np.unique(outage[outage > 0]).searchsorted(outage) // _OUTAGES_AT_ONCE + 1) * (
-        outage > 0
-    )
+    rank = np.unique(outage[outage > 0]).searchsorted(outage)
+    turn = np.where(outage > 0, rank // _OUTAGES_AT_ONCE, -1)
     place, pieces = np.arange(count), [first]
-    for number in range(1, turn.max() + 1):
+    for number in range(turn.max() + 1):
         some = np.flatnonzero(turn.repeat(together) == number)
         for _, cases, outcome in rounds(dispatcher, first.take(some), some, again, together):
             place[cases], count = count + np.arange(len(cases)), count + len(cases)
