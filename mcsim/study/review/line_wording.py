@@ -43,7 +43,9 @@ def interface_line(interface: Interface, most: int | None) -> str:
     elif low or high:
         limits = f"at least {low} MW" if low else f"at most {high} MW"
     members = interface["branches"]
-    over = f"branch {abridged(members, most or len(members))}" if members else "no branch"
+    over = counted(len(members), "branch", "branches")
+    if members and most is None:
+        over = f"branch {', '.join(members)}"
     return f"{quote(interface['name'])}: {limits}, over {over}."
 
 
