@@ -116,7 +116,7 @@ def _answers(result: Measurement) -> list[str]:
     ]
 
 
-def _describe(name: str, peer: Peer) -> str:
+def describe_peer(name: str, peer: Peer) -> str:
     own, python = (figure(1e6 * peer.seconds[clock]) for clock in CLOCKS)
     return (
         f"{name}: {peer.solver} ({peer.setting}), {peer.form} {peer.program.matrix.shape}: "
@@ -157,7 +157,7 @@ def main(arguments: list[str] | None = None) -> int:
     for name, result in results.items():
         for peer in result.peers:
             if options.details or not peer.counts:
-                print(_describe(name, peer))
+                print(describe_peer(name, peer))
     return 0 if all(result.agrees for result in results.values()) else 1
 
 

@@ -26,7 +26,7 @@ def enter_peers(study: Study, budget: float) -> list[Peer]:
     costs = (outcome["cost"] + penalties).reshape(hours, -1)
 
     whole = angle_program(form, cases)
-    columns = _injections_used(form, whole, outcome)
+    columns = injections_used(form, whole, outcome)
     rating = np.array([branch.limit_mw for branch in system.grid.branches])
     limited = np.flatnonzero(np.isfinite(rating))
     binding = np.flatnonzero((np.abs(outcome["flow"]) >= rating[:, None] - 1e-6).any(axis=1))
@@ -45,7 +45,7 @@ def enter_peers(study: Study, budget: float) -> list[Peer]:
     return peers
 
 
-def _injections_used(form: AngleForm, whole: Program, outcome: Outcome) -> NDArray[np.bool_]:
+def injections_used(form: AngleForm, whole: Program, outcome: Outcome) -> NDArray[np.bool_]:
     """Mark the injections that can move, but for shedding and spill that no case needs."""
     used = (whole.limits.upper > whole.limits.lower).any(axis=0)
     for name, buses in (("shed", form.shed_buses), ("spill", form.spill_buses)):

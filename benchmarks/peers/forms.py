@@ -39,6 +39,13 @@ class Limits(NamedTuple):
         return Limits(*(part[cases] for part in self))
 
 
+class Sums(NamedTuple):
+    """Further limits, each on the size of a weighted sum of the flows."""
+
+    weights: sparse.csr_array
+    rating: Floats
+
+
 @dataclass
 class Program:
     """Minimise ``curvature x^2 / 2 + cost x`` within each case's limits on x and ``matrix x``."""
@@ -75,11 +82,16 @@ def angle_program(form: AngleForm, inputs: Floats) -> Program:
 class ReducedProgram(Program):
     """The injections ``columns`` of an angle program, with a row for each island and of ``lines``.
 
-    Any other injection stays at its lower limit.
+    Each of the ``sums`` has a row too. Any other injection stays at its lower limit.
     """
 
     def __init__(
-        self, form: AngleForm, whole: Program, columns: NDArray[np.bool_], lines: Indices
+        self,
+        form: AngleForm,
+        whole: Program,
+        columns: NDArray[np.bool_],
+        lines: Indices,
+        sums: Sums | None = None,
     ) -> None:
         grid, balance, ohm = form.system.grid, form.rows["balance"], form.rows["ohm"]
         flows, matrix = form.columns["flow"], form.problem.matrix
@@ -102,14 +114,17 @@ class ReducedProgram(Program):
         self._shift_flow = circulation - self._flow_of_angle @ self._factor.solve(
             incidence @ circulation
         )
+        own = Sums(sparse.eye_array(len(reactance), format="csr")[lines], self._rating[lines])
+        limits = [own, sums] if sums else [own]
+        weights = sparse.vstack([each.weights for each in limits], "csr")
         # What a withdrawal at each node adds to each island's balance and to each kept flow.
-        self._factors = np.zeros((len(grid.reference) + len(lines), grid.node_count))
+        self._factors = np.zeros((len(grid.reference) + weights.shape[0], grid.node_count))
         self._factors[grid.island, np.arange(grid.node_count)] = 1
-        kept = self._factor.solve(self._flow_of_angle[lines].T.toarray()).T
+        kept = self._factor.solve((weights @ self._flow_of_angle).T.toarray()).T
         self._factors[len(grid.reference) :, self._nodes] = kept
         self._factors[np.abs(self._factors) < 1e-12] = 0
-        self._offset = np.r_[np.zeros(len(grid.reference)), self._shift_flow[lines]]
-        self._room = np.r_[np.zeros(len(grid.reference)), self._rating[lines]]
+        self._offset = np.r_[np.zeros(len(grid.reference)), weights @ self._shift_flow]
+        self._room = np.hstack([np.zeros(len(grid.reference)), *(each.rating for each in limits)])
 
         curvature, cost = whole.curvature[injections], whole.cost[injections]
         super().__init__(

@@ -1,0 +1,1 @@
+"""The benchmarks of contingencies and line outages: speed, whole runs, and two sweeps."""

@@ -1,0 +1,5 @@
+import sys
+
+from benchmarks.security.speed import main
+
+sys.exit(main())
