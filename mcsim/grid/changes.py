@@ -1,6 +1,6 @@
 """What a scenario does to its grid: the plan's changes, then the limits that it lifts."""
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterator, Sequence
 from dataclasses import replace
 from math import inf
 from typing import Literal
@@ -16,8 +16,9 @@ from mcsim.grid.lookup import (
     find_generator,
     new_ids,
 )
-from mcsim.grid.model import Absent, Branch, Cost, Generator, Grid, Id
+from mcsim.grid.model import BASE_MVA, Absent, Branch, Changeable, Cost, Generator, Grid, Id
 from mcsim.grid.revisions import merged
+from mcsim.grid.source import Service
 from mcsim.grid.unit_tables.generators import with_unit_table
 from mcsim.grid.zones import rezoned
 from mcsim.scenario.dated import Dated, dated_entries
@@ -26,16 +27,17 @@ from mcsim.scenario.network import NewBranch, ReratedBranch, ResizedGenerator
 from mcsim.scenario.schema import Scenario
 from mcsim.tables.dates import FIRST_YEAR, LAST_YEAR
 
-_BASE_MVA = 100.0
 _SECTIONS = {"generator": ("generators", find_generator), "branch": ("branches", find_branch)}
 
 
-def apply_changes(grid: Grid, scenario: Scenario) -> Grid:
+def apply_changes(grid: Grid, scenario: Scenario, service: Service | None = None) -> Grid:
     """Return the grid that the scenario studies.
 
     Every id and name refers to the source's grid, with the units of the scenario's table.
+    ``service`` has the years that the source gives its elements.
     """
-    grid, service = with_unit_table(rezoned(grid, scenario), scenario)
+    grid, tabled = with_unit_table(rezoned(grid, scenario), scenario)
+    service = (service or {}) | {("generator", id): years for id, years in tabled.items()}
     spans = [entry.years for _, entry in dated_entries(scenario.network)]
     spans += [entry.years for entry in service.values()]
     starts = {FIRST_YEAR, *(end for years in spans for end in (years.start, years.stop))}
@@ -66,16 +68,22 @@ def _changed(plan: "_Plan") -> Grid:
         branches = [with_limit(branch, inf) for branch in branches]
     branches = [with_emergency_rating(branch, scenario.security) for branch in branches]
     absent = (*grid.absent, *plan.absent)
-    return replace(grid, generators=tuple(generators), branches=tuple(branches), absent=absent)
+    dclines = tuple(
+        line if plan.serves("dcline", line.id) else replace(line, min_mw=0.0, max_mw=0.0)
+        for line in grid.dclines
+    )
+    return replace(
+        grid, generators=tuple(generators), branches=tuple(branches), dclines=dclines, absent=absent
+    )
 
 
 class _Plan:
     """Applies the changes that hold in a year one by one, and words each for the record.
 
-    ``service`` has the years of the units that the table dates.
+    ``service`` has the years of the elements that tables date.
     """
 
-    def __init__(self, grid: Grid, scenario: Scenario, service: dict[Id, Dated], year: int) -> None:
+    def __init__(self, grid: Grid, scenario: Scenario, service: Service, year: int) -> None:
         self.grid = grid
         self.scenario = scenario
         self.service = service
@@ -83,6 +91,10 @@ class _Plan:
         self.absent: list[Absent] = []
         self.notes: dict[Key, str] = {}
         self.warnings: list[str] = []
+
+    def serves(self, kind: str, id: Id) -> bool:
+        years = self.service.get((kind, id))
+        return years is None or years.holds_in(self.year)
 
     def generators(self) -> list[Generator]:
         units = dict(enumerate(self.grid.generators))
@@ -97,11 +109,7 @@ class _Plan:
             if not entry.has_dates:
                 del reserved[position]
 
-        unserved = {id for id, years in self.service.items() if not years.holds_in(self.year)}
-        self.absent += [
-            Absent("generator", u.id, u.name) for u in units.values() if u.id in unserved
-        ]
-        result = [unit for unit in units.values() if unit.id not in unserved]
+        result = self._serving("generator", units.values())
         taken, new_id = list(reserved.values()), new_ids(self.grid, "generator")
         for i, new in enumerate(self.scenario.network.generators.add):
             key = ("generators", "add", i)
@@ -138,7 +146,7 @@ class _Plan:
             if not entry.has_dates:
                 del reserved[position]
 
-        result, taken = list(branches.values()), list(reserved.values())
+        result, taken = self._serving("branch", branches.values()), list(reserved.values())
         new_id = new_ids(self.grid, "branch")
         everything: list[Element] = [*self.grid.branches, *self.grid.absent]
         route_name = RouteNames([element.name for element in everything])
@@ -154,6 +162,12 @@ class _Plan:
                 f"The scenario adds branch {describe(branch)}{new.when}, with {_rating(branch)}."
             )
         return result
+
+    def _serving(
+        self, kind: Literal["generator", "branch"], elements: Collection[Changeable]
+    ) -> list[Changeable]:
+        self.absent += [Absent(kind, e.id, e.name) for e in elements if not self.serves(kind, e.id)]
+        return [element for element in elements if self.serves(kind, element.id)]
 
     def _changes(
         self, kind: Literal["generator", "branch"], removal: str, alteration: str
@@ -223,7 +237,7 @@ class _Plan:
             with_limit(model, new.limit_mw) if new.limit_mw else model,
             id=new_id(name),
             name=name,
-            reactance=new.reactance_pu / _BASE_MVA if new.reactance_pu else model.reactance,
+            reactance=new.reactance_pu / BASE_MVA if new.reactance_pu else model.reactance,
         )
 
     def _find(self, find: Callable[[Grid, Id], int], label: Id, key: Key) -> int:

@@ -13,6 +13,7 @@ from mcsim.text import abridged
 
 MAX_FILE_BYTES = 64 * 2**20
 MAX_COUNT = {"buses": 15_000, "generators": 30_000, "branches": 60_000}
+MAX_COUNT |= {"links": 60_000, "stores": 1_000}
 
 
 def check_size(kind: str, count: int, source: str) -> None:

@@ -65,7 +65,7 @@ class _Frequencies(NamedTuple):
 
 def line_outages(table: Table, grid: Grid) -> dict[Line, Hours]:
     """Return the mean times of each line in service that the table lists."""
-    columns, rows = _columns(table), _Rows(table, grid)
+    columns, rows = outage_columns(table), _Rows(table, grid)
     by_ends: dict[frozenset[int], dict[int, Hours]] = defaultdict(dict)
     found: dict[Line, Hours] = {}
     for row in range(len(table)):
@@ -89,7 +89,13 @@ def line_outages(table: Table, grid: Grid) -> dict[Line, Hours]:
     return found
 
 
-def _columns(table: Table) -> OutageColumns | _Frequencies:
+def has_outage_columns(table: Table) -> bool:
+    """Tell whether a table of lines that need not give outages sets out to."""
+    return bool(find_column(table, _FREQUENCY)) or OutageColumns.are_in(table, rate_suffices=True)
+
+
+def outage_columns(table: Table) -> OutageColumns | _Frequencies:
+    """Return the columns from which each line's MTTF and MTTR follow."""
     per_year, duration = find_column(table, _FREQUENCY), find_hours(table, _DURATION)
     if per_year and duration and not find_hours(table, "mttf"):
         table.remarks.append(

@@ -19,7 +19,14 @@ class OutOfServiceError(LookupError):
 
 
 def find_bus(grid: Grid, key: Id) -> int:
-    """Return the position of the bus with this id or name, or raise a LookupError to show."""
+    """Return the position of the bus with this id or name, or raise a LookupError to show.
+
+    A lone bus need not be named.
+    """
+    if key == "" and len(grid.buses) == 1:
+        return 0
+    if key == "":
+        raise LookupError(f"This key is required, since {grid.name} has more than one bus.")
     return _find(grid, "bus", grid.buses, key)
 
 

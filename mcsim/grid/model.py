@@ -20,6 +20,8 @@ from mcsim.grid.later import later, repr_of_set
 # A grid's buses have one kind, and so have its units, its branches and its DC lines.
 Id = int | str
 
+BASE_MVA = 100.0  # Of a reactance that a user gives per unit.
+
 
 @dataclass(frozen=True)
 class Cost:
@@ -97,6 +99,7 @@ class Branch:
     limit_mw: float = inf
     name: str = ""
     emergency_mw: float | None = later(None)
+    outage_hours: tuple[float, float] | None = later(None)
 
     __repr__ = repr_of_set
 
@@ -108,7 +111,11 @@ class Branch:
 
 @dataclass(frozen=True)
 class DCLine:
-    """A link that takes ``p`` at one bus and delivers ``p (1 - loss_fraction) - loss_mw``."""
+    """A link that takes ``p`` at one bus and delivers ``p (1 - loss_fraction) - loss_mw``.
+
+    A lossy link that runs both ways is two lines. The second is the ``reverse_of`` the first, and
+    fails with it.
+    """
 
     id: Id
     from_bus: Id
@@ -119,6 +126,10 @@ class DCLine:
     loss_fraction: float = 0.0
     cost: Cost = Cost()
     name: str = ""
+    outage_hours: tuple[float, float] | None = later(None)
+    reverse_of: int | str | None = later(None)
+
+    __repr__ = repr_of_set
 
 
 @dataclass(frozen=True)
@@ -130,20 +141,24 @@ class Absent:
     name: str = ""
 
 
-Changeable = TypeVar("Changeable", Generator, Branch)
+Changeable = TypeVar("Changeable", Generator, Branch, DCLine)
 
 
 @dataclass(frozen=True)
 class Revision:
     """How a grid differs from ``from_year`` until its next revision.
 
-    It lacks what is ``absent``, and has these versions of other units and branches.
+    It lacks what is ``absent``, and has these versions of other units and lines. A DC line is never
+    absent: out of service, it has limits of zero.
     """
 
     from_year: int
     absent: tuple[Absent, ...] = ()
     generators: tuple[Generator, ...] = ()
     branches: tuple[Branch, ...] = ()
+    dclines: tuple[DCLine, ...] = later(())
+
+    __repr__ = repr_of_set
 
 
 @dataclass(frozen=True)
@@ -152,7 +167,8 @@ class Grid:
 
     ``notes`` tells the user how the grid came to be as it is. ``warnings`` repeats those of them
     that point to a likely fault in the source, and ``changes`` those that the scenario caused.
-    ``tabled`` names the units that its table of units added.
+    ``tabled`` names the units that its table of units added. ``store_outages`` has the name, the
+    MTTF and the MTTR of the stores that came with it.
 
     A grid with ``revisions`` changes over the years. It holds every element that any year has, at
     its largest, and `in_year` gives the grid that is dispatched.
@@ -170,6 +186,7 @@ class Grid:
     absent: tuple[Absent, ...] = ()
     revisions: tuple[Revision, ...] = later(())
     tabled: tuple[str, ...] = later(())
+    store_outages: tuple[tuple[str, float, float], ...] = later(())
 
     __repr__ = repr_of_set
 
@@ -186,6 +203,7 @@ class Grid:
             self,
             generators=_revised(units, now.generators),
             branches=_revised(branches, now.branches),
+            dclines=_revised(self.dclines, now.dclines),
             absent=(*self.absent, *now.absent),
             revisions=(),
         )

@@ -25,6 +25,7 @@ def merged(source: Grid, grids: Mapping[int, Grid], study_years: Sequence[int]) 
         first,
         generators=_largest(source.generators, units, used, _unit_size),
         branches=_largest(source.branches, branches, used, _branch_size),
+        dclines=source.dclines,
         absent=tuple(element for element in first.absent if element in always),
     )
     revisions = (_revision(year, whole, grid, always) for year, grid in grids.items())
@@ -32,12 +33,13 @@ def merged(source: Grid, grids: Mapping[int, Grid], study_years: Sequence[int]) 
 
 
 def _revision(year: int, whole: Grid, grid: Grid, always_absent: set[Absent]) -> Revision:
-    same = {*whole.generators, *whole.branches}
+    same = {*whole.generators, *whole.branches, *whole.dclines}
     return Revision(
         year,
         absent=tuple(element for element in grid.absent if element not in always_absent),
         generators=tuple(unit for unit in grid.generators if unit not in same),
         branches=tuple(branch for branch in grid.branches if branch not in same),
+        dclines=tuple(line for line in grid.dclines if line not in same),
     )
 
 

@@ -18,14 +18,18 @@ from mcsim.grid.buses import with_bus_ids
 from mcsim.grid.changes import apply_changes
 from mcsim.grid.checks import MAX_FILE_BYTES, checked, with_cost_remarks
 from mcsim.grid.matpower.reader import read_matpower
-from mcsim.grid.model import Generator, Grid
+from mcsim.grid.model import Changeable, Generator, Grid
 from mcsim.grid.pandapower import library
 from mcsim.grid.serial import grid_from_json, grid_to_json
 from mcsim.grid.source import Source
+from mcsim.grid.system_tables.reader import read_system
+from mcsim.grid.system_tables.sheets import SUFFIXES
 from mcsim.scenario.commitment import TERMS
 from mcsim.scenario.document import Document
 from mcsim.scenario.loading import load_scenario
+from mcsim.scenario.network import Network
 from mcsim.scenario.schema import Scenario
+from mcsim.tables.options import TableFile
 from mcsim.text import quote, read_text, suggest
 
 _PGLIB_PREFIX = "pglib_opf_"
@@ -38,35 +42,39 @@ def load_with_grid(
     """Return a scenario with the defaults that its source brings, and its grid."""
     read = cache(_read)
 
-    def defaults_of(source: str) -> Document:
+    def defaults_of(network: Network) -> Document:
+        source = network.source
         # A grid that brings none can wait until the scenario is checked, and so can a missing one.
         is_bare = source.lower().endswith((".m", ".json"))
         is_there = os.path.isabs(source) and os.path.exists(source)  # noqa: PTH110, PTH117
-        return read(source).defaults if is_there and not is_bare else Document({})
+        return read(source, network.spelling).defaults if is_there and not is_bare else Document({})
 
     scenario = load_scenario(given, overrides, defaults_of)
     grid = load_grid(scenario, read)
     return with_bus_ids(scenario, grid), grid
 
 
-def load_grid(scenario: Scenario, read: Callable[[str], Source] | None = None) -> Grid:
+def load_grid(scenario: Scenario, read: Callable[[str, TableFile], Source] | None = None) -> Grid:
     """Return the scenario's grid, with its changes made."""
     scenario.require_downloads()
     try:
-        grid = (read or _read)(scenario.network.source).grid
+        source = (read or _read)(scenario.network.source, scenario.network.spelling)
     except InputError as error:
         raise scenario.error(("network", "source"), str(error)) from error
+    grid = source.adapt(source.grid, scenario)
+    if scenario.network.drops("outages"):
+        grid = _without_outages(grid)
     if not scenario.commitment:  # Then its terms are no part of the study or its fingerprint.
         units = (replace(unit, **_NO_TERMS) for unit in grid.generators)
         grid = replace(grid, generators=tuple(units))
-    grid = apply_changes(grid, scenario)
+    grid = apply_changes(grid, scenario, source.service)
     relaxed = scenario.network.min_output == "relax" and not scenario.commitment
     return _finished(with_cost_remarks(grid, scenario.penalties.lost_load, relaxed))
 
 
 def read_grid(source: str | os.PathLike[str]) -> Grid:
-    """Return the grid of a .m or .json file, a PGLib name or a pandapower.networks name."""
-    return _finished(_read(os.fspath(source)).grid)
+    """Return the grid of a file, a folder, a PGLib name or a pandapower.networks name."""
+    return _finished(_read(os.fspath(source), TableFile()).grid)
 
 
 def grid_files(scenario: Scenario) -> tuple[Path, ...]:
@@ -86,7 +94,7 @@ def pglib_cases() -> dict[str, Path]:
 
 
 @shared
-def _read(source: str) -> Source:
+def _read(source: str, spelling: TableFile) -> Source:
     path = _locate(source)
     if path is None:
         return Source(_cached(lambda: _read_named(source), source))
@@ -95,10 +103,22 @@ def _read(source: str) -> Source:
     if path.suffix.lower() == ".json":
         text = read_text(path, limit_bytes=MAX_FILE_BYTES)
         return Source(_cached(lambda: _convert(text, path.stem, str(path)), path.stem, text))
+    if path.is_dir() or path.suffix.lower() in SUFFIXES:
+        return read_system(spelling.model_copy(update={"file": path}))
+    if not path.suffix and not os.path.lexists(path):
+        raise InputError(f"{path}: there is no such folder. Check the path.")
     raise InputError(
-        f"{path} is neither a MATPOWER .m file nor a pandapower .json file. Save the grid with "
-        "MATPOWER's savecase or with pandapower.to_json."
+        f"{path} is neither a MATPOWER .m file nor a pandapower .json file, nor a workbook or a "
+        "folder of tables. Save the grid with MATPOWER's savecase or with pandapower.to_json."
     )
+
+
+def _without_outages(grid: Grid) -> Grid:
+    def firm(elements: Sequence[Changeable]) -> tuple[Changeable, ...]:
+        return tuple(replace(element, outage_hours=None) for element in elements)
+
+    units, branches, dclines = firm(grid.generators), firm(grid.branches), firm(grid.dclines)
+    return replace(grid, generators=units, branches=branches, dclines=dclines, store_outages=())
 
 
 def _finished(grid: Grid) -> Grid:

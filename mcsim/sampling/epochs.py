@@ -7,6 +7,7 @@ from mcsim.dispatch.epoch import Epoch
 from mcsim.dispatch.system import System
 from mcsim.errors import InputError
 from mcsim.grid.checks import checked
+from mcsim.grid.model import Grid
 from mcsim.scenario.dated import dated_entries
 from mcsim.scenario.schema import Scenario
 
@@ -26,8 +27,8 @@ def checked_epochs(scenario: Scenario, whole: System, years: Sequence[int]) -> t
     for year in years:
         grid = whole.grid.in_year(year)
         present = [entry.holds_in(year) for entry in (*scenario.renewables, *scenario.storage)]
-        alike.setdefault((grid.generators, grid.branches, *present), []).append(year)
-    if list(alike) == [(whole.grid.generators, whole.grid.branches, *[True] * len(present))]:
+        alike.setdefault((*_elements(grid), *present), []).append(year)
+    if list(alike) == [(*_elements(whole.grid), *[True] * len(present))]:
         return ()
     epochs = tuple(
         Epoch.of(
@@ -38,6 +39,10 @@ def checked_epochs(scenario: Scenario, whole: System, years: Sequence[int]) -> t
     for epoch in epochs:
         _require_a_dispatch(scenario, epoch, years)
     return epochs
+
+
+def _elements(grid: Grid) -> tuple[object, ...]:
+    return grid.generators, grid.branches, grid.dclines
 
 
 def named_years(years: Sequence[int], study_years: Sequence[int]) -> str:

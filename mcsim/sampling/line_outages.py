@@ -7,7 +7,7 @@ from mcsim.dispatch.system import Inputs
 from mcsim.errors import InputError
 from mcsim.grid.line_table import Hours, Line, line_outages
 from mcsim.grid.lookup import OutOfServiceError
-from mcsim.grid.model import Grid
+from mcsim.grid.model import Grid, Id
 from mcsim.sampling.outages import Chain, paths_of
 from mcsim.sampling.random.streams import Samples
 from mcsim.scenario.document import Key
@@ -30,8 +30,9 @@ class LineOutages:
 
     def __init__(self, scenario: Scenario, grid: Grid, notes: list[str]) -> None:
         sources: dict[Key, dict[Line, Hours]] = {
-            _FILE: _from_file(scenario, grid, notes),
-            _INLINE: _from_scenario(scenario, grid),
+            ("network", "source"): _both_ways(_from_grid(grid), grid),
+            _FILE: _both_ways(_from_file(scenario, grid, notes), grid),
+            _INLINE: _both_ways(_from_scenario(scenario, grid), grid),
         }
         self.keys: dict[Line, Key] = {line: key for key in sources for line in sources[key]}
         chains = {line: Chain.of(*sources[key][line]) for line, key in sorted(self.keys.items())}
@@ -51,11 +52,15 @@ class LineOutages:
             paths_of({f"{line.kind} outage {line.of(grid).id}": chains[line] for line in own})
             for own in (branches, dclines)
         ]
+        row: dict[Id | None, int] = {grid.dclines[k].id: i for i, k in enumerate(self.dclines)}
+        ways_back = (line for line in grid.dclines if line.reverse_of in row)
+        self._twins = [(row[line.id], row[line.reverse_of]) for line in ways_back]
 
     @property
     def chance_of_any(self) -> float:
         """The share of the hours in which some line is out."""
-        return 1 - float(np.prod([1 - rate for rate in self.rates.values()]))
+        copies = {Line("dcline", self.dclines[back]) for back, _ in self._twins}
+        return 1 - float(np.prod([1 - r for line, r in self.rates.items() if line not in copies]))
 
     def fill(self, inputs: Inputs, hours: range, samples: Samples) -> None:
         """Fill the arrays (line, hour, sample) with 1 for online and 0 for out."""
@@ -63,6 +68,25 @@ class LineOutages:
         for paths, online in zip(self._paths, flags, strict=True):
             if len(online):
                 paths.fill(online, hours, samples)
+        for back, there in self._twins:
+            inputs.dcline_online[back] = inputs.dcline_online[there]
+
+
+def _from_grid(grid: Grid) -> dict[Line, Hours]:
+    lines = [Line("branch", k) for k in range(len(grid.branches))]
+    lines += [Line("dcline", k) for k in range(len(grid.dclines))]
+    return {line: hours for line in lines if (hours := line.of(grid).outage_hours)}
+
+
+def _both_ways(given: dict[Line, Hours], grid: Grid) -> dict[Line, Hours]:
+    """Give a link's two ways the same times: those of the first, if both have any."""
+    line_of = {line.id: Line("dcline", k) for k, line in enumerate(grid.dclines)}
+    for back in grid.dclines:
+        if back.reverse_of is not None:
+            ways = line_of[back.reverse_of], line_of[back.id]
+            if hours := given.get(ways[0]) or given.get(ways[1]):
+                given |= dict.fromkeys(ways, hours)
+    return given
 
 
 def _from_scenario(scenario: Scenario, grid: Grid) -> dict[Line, Hours]:

@@ -73,6 +73,8 @@ class Outages:
         own = {
             k: Chain.of(*u.outage_hours) for k, u in enumerate(grid.generators) if u.outage_hours
         }
+        places = {name: len(grid.generators) + k for k, name in enumerate(roster.stores)}
+        own |= {places[n]: Chain.of(*hours) for n, *hours in grid.store_outages if n in places}
         listed = own | tabled | inline
         # A flexible load is a unit too, but not one that the common rate is meant for.
         rates = [
@@ -90,7 +92,11 @@ class Outages:
             sorted(u for u in {*failing, *self.maintenance} if u < self._first_store)
         )
         self.rates, self.store_rates = down[list(self.units)], down[self._first_store :]
-        sources = {("outages", "units"): inline, ("outages", "file"): tabled, UNIT_TABLE: own}
+        sources: dict[Key, dict[int, Chain]] = {
+            ("outages", "units"): inline,
+            ("outages", "file"): tabled,
+        }
+        sources[UNIT_TABLE if scenario.network.generators.file else ("network", "source")] = own
         for key, given in sources.items():
             _doubt_times(scenario, roster, key, {u: c for u, c in given.items() if listed[u] is c})
         if failing - set(listed):

@@ -14,7 +14,7 @@ from mcsim.errors import InputError, warn
 from mcsim.scenario import faults
 from mcsim.scenario.defaults import lay_under
 from mcsim.scenario.document import MAX_DEPTH, Document, Key, parse_yaml
-from mcsim.scenario.network import is_pandapower_network
+from mcsim.scenario.network import Network, is_pandapower_network
 from mcsim.scenario.overrides import OVERRIDE, apply_override
 from mcsim.scenario.schema import Scenario
 from mcsim.tables.dates import unambiguous_date
@@ -37,7 +37,7 @@ _EMPTY_SECURITY = (
 def load_scenario(
     source: str | os.PathLike[str] | Mapping[str, Any] | Scenario,
     overrides: Sequence[str] = (),
-    defaults_of: Callable[[str], Document] | None = None,
+    defaults_of: Callable[[Network], Document] | None = None,
 ) -> Scenario:
     """Return the checked scenario, with absolute paths.
 
@@ -57,10 +57,13 @@ def load_scenario(
         apply_override(document, override)
     if document.data.get("name") is None:
         document.data["name"] = name
+    nulled = _nulled(document) | (
+        source.network._dropped if isinstance(source, Scenario) else set()
+    )
     if defaults_of and not isinstance(source, Scenario):
         _add_defaults(document, folder, defaults_of)
     scenario = _with_absolute_paths(_validate(document), (), document, folder)
-    scenario._places = document.places
+    scenario._places, scenario.network._dropped = document.places, frozenset(nulled)
     if scenario.commitment is None and document.spellings.get(("commitment",)) == "":
         warn(scenario.warning(("commitment",), _EMPTY_COMMITMENT))
     if scenario.security is None and document.spellings.get(("security",)) == "":
@@ -78,15 +81,28 @@ def _read(path: Path) -> Document:
     return document
 
 
-def _add_defaults(document: Document, folder: Path, defaults_of: Callable[[str], Document]) -> None:
+def _nulled(document: Document) -> set[str]:
+    """Return the sections that are null in so many words, and not merely left empty."""
+    empty = (name for name, value in document.data.items() if value is None)
+    return {name for name in empty if document.spellings.get((name,)) != ""}
+
+
+def _add_defaults(
+    document: Document, folder: Path, defaults_of: Callable[[Network], Document]
+) -> None:
     network = document.data.get("network")
-    source = network.get("source") if isinstance(network, dict) else None
-    if isinstance(source, str | Path):
+    if isinstance(network, dict) and isinstance(source := network.get("source"), str | Path):
         located = _with_absolute_paths(str(source), _SOURCE, document, folder)
+        spelling = {key: network[key] for key in ("encoding", "decimal") if key in network}
         try:
-            defaults = defaults_of(located)
+            defaults = defaults_of(Network(source=located, **spelling))
+        except ValidationError:
+            return  # The check of the whole scenario will say why.
         except InputError as error:
             raise document.error(_SOURCE, str(error)) from error
+        for name in defaults.data.keys() - _nulled(document):
+            if document.data.get(name, ...) is None and name != "commitment":
+                del document.data[name]  # Its lines are all commented out.
         lay_under(document, defaults)
 
 

@@ -15,8 +15,9 @@ class Load(SeriesFile, Dated):
 
     name: str = Field(min_length=1)
     """What messages and the report call it."""
-    bus: int | str
-    """Its name, or the source's own id, such as MATPOWER's bus number or pandapower's index."""
+    bus: int | str = ""
+    """Its name, or the source's own id, such as MATPOWER's bus number or pandapower's index. It is
+    required unless the grid has only one."""
     mw: Annotated[float, Field(ge=0, le=MOST_MW)] | Literal["file"]
     """What it draws at a factor of 1, or at the peak of its column. `file` takes the column's own
     MW."""

@@ -5,7 +5,7 @@ import os
 import sys
 from typing import Annotated, ClassVar, Literal, Self
 
-from pydantic import Discriminator, Field, Tag, field_validator, model_validator
+from pydantic import Discriminator, Field, PrivateAttr, Tag, field_validator, model_validator
 
 from mcsim.cache import cache_folder, write_atomically
 from mcsim.scenario.dated import Dated
@@ -33,7 +33,9 @@ class NewGenerator(Dated):
     """A dispatchable unit that the source lacks."""
 
     name: str = Field(min_length=1, description="What results and other keys call the unit.")
-    bus: int | str = Field(description="The id or name of its bus.")
+    bus: int | str = Field(
+        default="", description="The id or name of its bus, if there are several."
+    )
     max_mw: float
     min_mw: float = 0.0
     cost: UnitCost
@@ -138,9 +140,13 @@ class Network(Section):
 
     source: str = Field(
         min_length=1,
-        description="A pandapower.networks name, a PGLib name, a MATPOWER .m file or a "
-        "pandapower .json file.",
+        description="A pandapower.networks name, a PGLib name, a MATPOWER .m file, a "
+        "pandapower .json file, or a workbook or folder of tables.",
     )
+    encoding: str | None = Field(default=None, exclude_if=is_unset)
+    """For a system as tables: the code page of files that are not Unicode, such as `cp1250`."""
+    decimal: Literal[".", ","] | None = Field(default=None, exclude_if=is_unset)
+    """For a system as tables: the decimal mark, for numbers that can be read in two ways."""
     line_limits: bool = Field(default=True, description="false lifts the limit of every AC branch.")
     min_output: Literal["respect", "relax"] = Field(
         default="respect",
@@ -151,6 +157,22 @@ class Network(Section):
     zones: dict[_ZoneName, _Buses] | None = Field(default=None, exclude_if=is_unset)
     """The buses of each zone, by id or name, such as `{North: [1, 2]}`. They replace the
     source's zones."""
+
+    _dropped: frozenset[str] = PrivateAttr(default=frozenset())
+
+    def drops(self, section: str) -> bool:
+        """Tell whether a section was given as null, which drops what the source has of it."""
+        return section in self._dropped
+
+    @property
+    def spelling(self) -> TableFile:
+        """How the source's tables are written."""
+        return TableFile(encoding=self.encoding, decimal=self.decimal)
+
+    @field_validator("encoding")
+    @classmethod
+    def _known_encoding(cls, name: str | None) -> str | None:
+        return TableFile._known_encoding(name)
 
     @field_validator("source", mode="before")
     @classmethod

@@ -51,8 +51,9 @@ class Store(Dated):
 
     name: str = Field(min_length=1)
     """Its label in the results, and the key of its random streams."""
-    bus: int | str
-    """Its name, or the source's own id, such as MATPOWER's bus number or pandapower's index."""
+    bus: int | str = ""
+    """Its name, or the source's own id, such as MATPOWER's bus number or pandapower's index. It is
+    required unless the grid has only one."""
     power_mw: Power
     """The most that it gives the grid."""
     charge_mw: Power | None = None
