@@ -12,6 +12,7 @@ from mcsim.analysis.comparison_text import (
     WEIGHED,
     Row,
     Section,
+    adequacy_notes,
     comparison_notes,
     for_terminal,
     row_of,
@@ -88,9 +89,10 @@ class Comparison:
         """Each figure that both have, over a study year that both have or over all of theirs."""
         totals, gaps = self._totals(year), self._gaps(year)
         a, b = set(self.a.figures), set(self.b.figures)
-        names = [name for name in FIGURES if name in a & b or name in (a | b) & set(ELSE_ZERO)]
+        zero = set(ELSE_ZERO if "cost" in a & b else ())
+        names = [name for name in FIGURES if name in a & b or name in (a | b) & zero]
         found = {name: difference(*totals, name, self.paired) for name in names}
-        return found | {name: beside_gaps(found[name], gaps) for name in COSTS}
+        return found | {name: beside_gaps(found[name], gaps) for name in COSTS if name in found}
 
     def _over_any_weather(
         self, year: int | None, differences: dict[str, Difference]
@@ -149,9 +151,15 @@ class Comparison:
     def _cautions(self) -> list[str]:
         """The notes, without the runs' own warnings."""
         notes = comparison_notes(*self._synopses, self.paired, self._hidden)
-        notes[1:1] = commitment_notes(*self._synopses, self._differences, self._gaps(None))
         notes += weather_notes(self._differences, self._wider)
+        if self._adequacy_only:
+            return notes + list(adequacy_notes(*self._synopses))
+        notes[1:1] = commitment_notes(*self._synopses, self._differences, self._gaps(None))
         return notes + list(store_notes(*self._synopses, self._differences["cost"].change.mean))
+
+    @property
+    def _adequacy_only(self) -> bool:
+        return any(side.adequacy_only for side in self._synopses)
 
     @property
     def _same_samples(self) -> bool:
@@ -178,7 +186,7 @@ class Comparison:
         a, b = (side.period for side in self._synopses)
         shown, cover = self._shown, self._cover
         rows = [row_of(self._title(name), d) for name, d in shown.items()]
-        if any(side.unserved for side in self._synopses):
+        if any(side.unserved for side in self._synopses) and not self._adequacy_only:
             load = dispatchable_difference(self.a._archive, self.b._archive, self._same_samples)
             rows.append(row_of(f"{dispatchable.TITLE}, MWh", load))
         sections = [Section(f"Totals over {cover}, on average", [*rows, *self._mover_rows()])]
@@ -186,7 +194,8 @@ class Comparison:
         rows = [row_of(self._title(name), self._wider[name]) for name in wider]
         years = len(self._synopses[0].weather_years)
         sections.append(Section(f"The same, with the error of only {years} weather years", rows))
-        sections.append(store_section(*self._synopses, self._same_samples, cover))
+        if not self._adequacy_only:
+            sections.append(store_section(*self._synopses, self._same_samples, cover))
         if a.several and (a.each, a.years) == (b.each, b.years):
             rows = [row_of(self._title(n), shown[n].over(a.years)) for n in PER_YEAR if n in shown]
             sections.append(Section(f"Totals {a.each}, on average", rows))
@@ -236,7 +245,7 @@ class Comparison:
 
     def _mover_rows(self) -> list[Row]:
         rows: list[Row] = []
-        for (kind, total), title in MOVERS.items():
+        for (kind, total), title in () if self._adequacy_only else MOVERS.items():
             if not (kind in self.a._archive.kinds and kind in self.b._archive.kinds):
                 continue
             for label, row in _largest_changes(self.elements(kind), total).iterrows():

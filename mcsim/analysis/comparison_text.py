@@ -92,6 +92,15 @@ def comparison_notes(a: Synopsis, b: Synopsis, paired: bool, hidden: bool) -> li
     ]
 
 
+def adequacy_notes(a: Synopsis, b: Synopsis) -> Iterator[str]:
+    """What stands for the notes on costs, where a study has only the figures of shortfall."""
+    for letter, side in ("A", a), ("B", b):
+        if side.adequacy_only and not (a.adequacy_only and b.adequacy_only):
+            yield f"{letter} has only the figures of shortfall, so no others are compared."
+        if side.short_sight:
+            yield f"{DOUBT}{letter} may overstate its risk. {side.short_sight}"
+
+
 def warning_notes(a: Synopsis, b: Synopsis) -> list[str]:
     """What each run warned of."""
     return [

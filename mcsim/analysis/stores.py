@@ -60,7 +60,7 @@ class Stores:
     def table(self) -> pd.DataFrame:
         """Each store's totals over the whole study, beside the figures of its `Fleet`."""
         sizes = {name: column[:, 0] for name, column in self.fleet._asdict().items()}
-        return self.results.elements("storage").assign(**sizes)
+        return self._archive.elements("storage").assign(**sizes)
 
     def total(self, *totals: str, name: str | None = None) -> Estimate:
         """The yearly mean of the sum of some totals, for the named store or else for all."""

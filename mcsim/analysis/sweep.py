@@ -84,7 +84,10 @@ class SweepFigures:
             for point, path in zip(points, paths, strict=True)
         ]
         somewhere = {name for each in findings for name in ELSE_ZERO if name in each.figures[None]}
-        self.findings = [each.with_none_of(somewhere) for each in findings]
+        self.findings = [
+            each.with_none_of(somewhere) if "cost" in each.figures[None] else each
+            for each in findings
+        ]
 
     @cached_property
     def points(self) -> pd.DataFrame:

@@ -85,7 +85,7 @@ def courses(sweep: SweepFigures) -> tuple[list[Course], list[Course]]:
     every = {name: Course.of(sweep, name) for name in names}
     flat = [c for c in every.values() if c.is_flat and c.name not in ("cost", "price")]
     left_out = {"cost_bound", *(course.name for course in flat)}  # The gap says the same.
-    if every["total_cost"].repeats(every["cost"]):
+    if "cost" in every and every["total_cost"].repeats(every["cost"]):
         left_out.add("total_cost")
     return [course for name, course in every.items() if name not in left_out], flat
 

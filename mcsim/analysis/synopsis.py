@@ -11,7 +11,6 @@ import numpy as np
 from mcsim.analysis.commitment import Commitment
 from mcsim.analysis.stores import LEAST_MWH, Stores
 from mcsim.estimates import views
-from mcsim.estimates.contingencies import is_secured
 from mcsim.estimates.estimate import Estimate
 from mcsim.estimates.figures import FIGURES
 from mcsim.estimates.outcomes import Outcomes
@@ -52,7 +51,8 @@ class Synopsis:
         penalties: The entry ``price_from_penalties`` of run.json, which format 1 lacks.
         dispatchable_mwh: The energy of dispatchable load in a study year, if served in full.
         unserved: The yearly mean of what it went without, or None if there is no such load.
-        stores: Its stores, or None if it has none.
+        adequacy_only: Whether to speak of shortfall alone.
+        stores: Its stores, or None if it has none or nothing is known of what they did.
         commitment: What is proved of its commitment, or None if it has none.
     """
 
@@ -65,8 +65,12 @@ class Synopsis:
         self.totals = _estimates(run["figures"] | run["adequacy"])
         self.averages = self.totals | _estimates(run["per_year"])
         self.outcomes = {name: Outcomes(**fields) for name, fields in run["outcomes"].items()}
+        self.adequacy_only = archive.adequacy_only
         self.penalties: dict[str, float] = run.get("price_from_penalties", {})
-        self.stores, self.commitment = Stores.of(results), Commitment.of(run)
+        if self.adequacy_only:
+            self.penalties = {}
+        self.stores = None if self.adequacy_only else Stores.of(results)
+        self.commitment = Commitment.of(run)
         self.dispatchable_mwh, self.unserved = 0.0, None
         if load := run.get("dispatchable_load"):
             self.dispatchable_mwh = load["energy_mwh"] / self.period.years
@@ -118,7 +122,7 @@ class Synopsis:
     @property
     def solved(self) -> bool:
         """Whether any case was solved."""
-        return not math.isnan(self.totals["cost"].mean)
+        return not math.isnan(self.totals["demand_mwh"].mean)
 
     @property
     def missing_hours(self) -> int:
@@ -131,6 +135,12 @@ class Synopsis:
         return "single years" if self.period.several else "single samples"
 
     @property
+    def scheduled(self) -> bool:
+        """Whether a schedule switches any unit."""
+        switchable = self.results._archive.get("commitment/switchable", ())
+        return bool(self.commitment and self.commitment.scheduled and switchable.any())
+
+    @property
     def lacks_reserve(self) -> bool:
         """Whether some case had less reserve than is required."""
         return (
@@ -140,7 +150,7 @@ class Synopsis:
     @property
     def secured(self) -> bool:
         """Whether it has figures, and was dispatched against contingencies."""
-        return self.solved and is_secured(self.results._archive)
+        return self.solved and bool(self.results.run["scenario"].get("security"))
 
     @property
     def overloads(self) -> bool:
@@ -150,8 +160,12 @@ class Synopsis:
     @property
     def sheds_for_security(self) -> bool:
         """Whether some of the shortfall may be demand that an emergency rating kept unserved."""
-        short = self.secured and self.supply is Supply.SHORT
-        return short and self.results.run["contingencies"]["binding_pairs"] > 0
+        pairs = self.results.run.get("contingencies")  # scope: adequacy does not know which bind.
+        return (
+            self.secured
+            and self.supply is Supply.SHORT
+            and (not pairs or pairs["binding_pairs"] > 0)
+        )
 
     @property
     def curtails_demand(self) -> bool:
@@ -185,7 +199,7 @@ class Synopsis:
 
         That takes a stop which holds a unit off beyond all that its window saw.
         """
-        if "starts" not in self.totals or self.supply is not Supply.SHORT:
+        if not self.scheduled or self.supply is not Supply.SHORT:
             return ""
         archive, foresight = self.results._archive, self.results.run["scenario"]["foresight"]
         free = ~archive["commitment/must_run"]
@@ -202,6 +216,8 @@ class Synopsis:
     @property
     def price_from_penalties(self) -> dict[str, float]:
         """What each penalty adds to the price, where that is worth a mention."""
+        if self.adequacy_only:
+            return {}
         least = max(LEAST_SHARE * abs(self.totals["price"].mean), 1e-6)
         parts = {cause: self.penalties.get(key, 0.0) for cause, key in _CAUSES.items()}
         return {cause: part for cause, part in parts.items() if abs(part) >= least}

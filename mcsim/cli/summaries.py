@@ -55,10 +55,10 @@ def show_results(results: Results) -> None:
 def _figures(synopsis: Synopsis) -> Table:
     """Each average with its error, and beside it the range of outcomes."""
     averages, period = synopsis.averages, synopsis.period
-    names = ["cost", "price"]
-    names += [name for name in _UNLESS_ZERO if name in averages]
-    names = [name for name in names if name in ("cost", "price") or averages[name].mean]
+    names = ["cost", "price", *(n for n in _UNLESS_ZERO if n in averages and averages[n].mean)]
     shortfall = ["lole_hours", "eue_mwh"] * (synopsis.supply is Supply.SHORT)
+    if synopsis.adequacy_only:
+        names = ["demand_mwh", *["lold_days"] * bool(shortfall)]
     target = (synopsis.results.run["precision"] or {}).get("figure")
     if target and target not in names + shortfall and averages[target].mean > 0:
         names.append(target)
@@ -110,7 +110,7 @@ def _remarks(synopsis: Synopsis) -> Iterator[Row]:
     elif any(estimate.stderr > 0 for estimate in synopsis.totals.values()):
         yield "±", "one standard error of the average, which more samples shrink"
     if len(synopsis.weather_years) > 1:
-        yield "Weather", _weather(synopsis)
+        yield from _weather(synopsis)
     if unsolved := record["unsolved"]:
         share = f"{unsolved:,} of {record['solutions']:,} cases"
         text = f"{share}, so the figures rest on the others"
@@ -149,7 +149,7 @@ def _remarks(synopsis: Synopsis) -> Iterator[Row]:
         yield "Interfaces", binding
     if synopsis.stores:
         yield from _storage(synopsis, synopsis.stores)
-    if synopsis.commitment:
+    if synopsis.commitment and not synopsis.adequacy_only:
         yield from _commitment(synopsis, synopsis.commitment)
     yield "", ""
 
@@ -161,12 +161,13 @@ def _security(synopsis: Synopsis) -> str:
     return tightest_pair(synopsis) + others
 
 
-def _weather(synopsis: Synopsis) -> str:
+def _weather(synopsis: Synopsis) -> Iterator[Row]:
     wider = synopsis.over_any_weather
     names = {"cost": "the cost", "lole_hours": "LOLE"}
     each = (f"{n} is {_amount(wider[k], FIGURES[k].units)}" for k, n in names.items() if k in wider)
     years = len(synopsis.weather_years)
-    return f"with the error of having only {years} weather years, {' and '.join(each)}"
+    if figures := " and ".join(each):
+        yield "Weather", f"with the error of having only {years} weather years, {figures}"
 
 
 def _commitment(synopsis: Synopsis, commitment: Commitment) -> Iterator[Row]:
@@ -199,7 +200,9 @@ def _storage(synopsis: Synopsis, stores: Stores) -> Iterator[Row]:
 
 def _checks(record: dict[str, Any]) -> Iterator[Row]:
     stages = [f"{n:,} {_ANSWERS[stage]}" for stage, n in record["answered_by"].items() if n]
-    yield "Answers", ", ".join(stages)
+    if skipped := record.get("skipped"):
+        yield "Skipped", f"{counted(skipped, 'case')} that provably had no shortfall"
+    yield "Answers", ", ".join(stages) or "none"
 
     audit, cross = record["audit"], record["crosscheck"]
     worst = f"worst residual {audit['worst_residual']:.0e}"

@@ -60,6 +60,8 @@ class Archive:
     def read(self, key: str) -> np.ndarray:
         """An array that is too large to keep."""
         path = self.folder / ARRAYS_FILE
+        if key not in self._keys:
+            self.require_full()
         with reading(path), path.open("rb") as file, np.load(file) as arrays:
             return arrays[key]
 
@@ -99,6 +101,18 @@ class Archive:
         optional = (self.get(f"{kind}/name", ()) for kind in ("stores", "interfaces"))
         named = self["renewables"], self["fuels"], *optional
         return element_labels(self.grid, *(names.tolist() for names in named))
+
+    @property
+    def adequacy_only(self) -> bool:
+        """Whether it has the figures of shortfall alone."""
+        return "cost" not in self.kept_totals
+
+    def require_full(self) -> None:
+        if self.adequacy_only:
+            raise InputError(
+                f"{self.folder} has only the figures of shortfall, since its scope is adequacy. "
+                "For anything else, run the study with scope: full."
+            )
 
     @property
     def figure_names(self) -> list[str]:
@@ -232,6 +246,7 @@ class Archive:
 
     def reinforcements(self) -> pd.DataFrame:
         """Everything that one more MW of would save money, the most valuable first."""
+        self.require_full()
         tables = [
             self.elements(kind).assign(kind=kind, capacity_mw=capacity).reset_index(names="id")
             for kind, capacity in self._capacities().items()

@@ -45,7 +45,7 @@ def record(
             if found and np.isfinite(figures[name].mean)
         },
     }
-    if wanted := dispatchable.wanted_mwh(archive):
+    if not archive.adequacy_only and (wanted := dispatchable.wanted_mwh(archive)):
         unserved = dispatchable.unserved_mwh(archive).to_json()
         entries["dispatchable_load"] = {"energy_mwh": wanted, "unserved_mwh": unserved}
     if method := str(archive.get("commitment/method", "")):
@@ -64,6 +64,8 @@ def single_years(archive: Archive, name: str) -> np.ndarray:
 def _commitment(archive: Archive, method: str) -> dict[str, Any]:
     if method == "envelope":
         return commitment.unproved(method, "units may be partly on, so there is no schedule")
+    if archive.adequacy_only:
+        return commitment.unproved(method, "scope: adequacy keeps no costs")
     if "gap" not in archive.figure_names:
         return commitment.unproved(method, "no unit can be switched off")
     years = [archive.totals(year) for year in archive.years]

@@ -22,15 +22,19 @@ FEWEST_SAMPLES = 10
 
 def totals(archive: Archive, year: int | None = None) -> Totals:
     """The samples' totals over a study year or all of them, with what limits their figures."""
-    parts = (archive.element_sums("renewable", t, year) for t in ("energy_mwh", "curtailment_mwh"))
-    available = mean_of_groups(np.vstack(list(parts)).sum(axis=0), archive.group_sizes)
     solved = archive["solved"] if year is None else archive["solved"][archive["year"] == year]
     least, most = archive.get("price_limits", (-np.inf, np.inf))  # Format 1 lacks them.
     return archive.totals(year)._replace(
         prices=(least, most),
-        available_mwh=max(available.mean, available.high),
+        available_mwh=np.inf if archive.adequacy_only else _most_available(archive, year),
         complete=bool((solved == archive.samples).all()),
     )
+
+
+def _most_available(archive: Archive, year: int | None) -> float:
+    parts = (archive.element_sums("renewable", t, year) for t in ("energy_mwh", "curtailment_mwh"))
+    available = mean_of_groups(np.vstack(list(parts)).sum(axis=0), archive.group_sizes)
+    return max(available.mean, available.high)
 
 
 def figures(archive: Archive, year: int | None = None) -> dict[str, Estimate]:

@@ -54,7 +54,7 @@ class ByEpoch:
     def advance(
         self, blocks: Sequence[slice], samples: slice, state: Floats, threads: int = 1
     ) -> Iterator[tuple[Outcome, Floats]]:
-        return self._operation(blocks[0].start).advance(blocks, samples, state, threads)
+        return self.at(blocks[0].start).advance(blocks, samples, state, threads)
 
     def _keep(self, epoch: Epoch, dispatcher: Dispatcher) -> dict[str, Any]:
         own = self._subject.during(epoch)
@@ -64,7 +64,8 @@ class ByEpoch:
         self._models[epoch] = _Model(dispatcher.weights, dispatcher.relu, first)
         return dispatcher.summary
 
-    def _operation(self, hour: int) -> Operation:
+    def at(self, hour: int) -> Operation:
+        """Return the operation of an hour's epoch."""
         epoch, last = self._subject.epoch_at(hour), self._last  # Another thread may replace it.
         if last is None or last[0] is not epoch:
             self._last = last = None  # Or two would be in memory at once.

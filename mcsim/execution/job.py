@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from mcsim.results.cube_writer import CubeStore
 
 _FINDINGS, _WRITTEN = "findings/", "written/"
+_NO_CHUNKS = np.empty(0, np.uint32)
 # Raise this when every tally gains a total. A part from before would add zeros, and is done again.
 _PART_FORMAT = 2
 
@@ -60,10 +61,20 @@ class Job:
             tally.add(hours, outcome)
             inspector.add(hours, outcome)
             del outcome  # Or two blocks would be in memory while the next is dispatched.
-        findings = inspector.arrays()
-        written = {"by": _signature(self.name, part.name), "chunks": np.array(chunks, np.uint32)}
-        arrays = _under(_FINDINGS, findings) | _under(_WRITTEN, written | {"state": state})
-        return pack(spread_tally(subject, tally.arrays()) | arrays), state
+        arrays = spread_tally(subject, tally.arrays())
+        return self.content(part, arrays, inspector, state, np.array(chunks, np.uint32)), state
+
+    def content(
+        self,
+        part: Part,
+        tallied: dict[str, np.ndarray],
+        inspector: Inspector,
+        state: Floats,
+        chunks: np.ndarray = _NO_CHUNKS,
+    ) -> bytes:
+        """Return the file of a finished part."""
+        written = {"by": _signature(self.name, part.name), "chunks": chunks, "state": state}
+        return pack(tallied | _under(_FINDINGS, inspector.arrays()) | _under(_WRITTEN, written))
 
     def warm_up(self, layout: Layout) -> None:
         """Do one case and drop it, so that the kernels are compiled or loaded."""

@@ -1,20 +1,21 @@
 """The steps of a run: dispatch the parts, merge and check them, and publish the results."""
 
+from collections.abc import Callable
 from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import cached_property, partial, reduce
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 import pydantic_core
 
-from mcsim.arrays import Floats
 from mcsim.cache import write_atomically
 from mcsim.damage import DamageError
 from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.estimates.precision import precision_warnings
 from mcsim.execution import precision
+from mcsim.execution.adequacy import AdequacyJob
 from mcsim.execution.epochs import ByEpoch
 from mcsim.execution.job import Job, PartFiles
 from mcsim.execution.size import Size
@@ -52,6 +53,8 @@ if TYPE_CHECKING:
     from distributed import Client
 
     from mcsim.results.cube_writer import CubeStore
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -113,15 +116,19 @@ class Run:
             return True
         return False
 
-    def _draw_unless_stopped(self, hours: slice, samples: slice) -> Floats:
+    def _unless_stopped(self, draw: Callable[[slice, slice], T]) -> Callable[[slice, slice], T]:
         """So the work stops between two blocks, or between two groups of windows."""
-        self._pool.raise_if_stopped()
-        return self.study.sampler.draw(hours, samples)
+
+        def checked(hours: slice, samples: slice) -> T:
+            self._pool.raise_if_stopped()
+            return draw(hours, samples)
+
+        return draw if self.client else checked
 
     def _operation(self, dispatcher: Dispatcher | None) -> tuple[Operation, dict[str, Any]]:
         """Return how the study is dispatched, and what a run records of its model."""
         study, subject = self.study, self.study.subject
-        draw = study.sampler.draw if self.client else self._draw_unless_stopped
+        draw = self._unless_stopped(study.sampler.draw)
         if subject.epochs:
             plan = ByEpoch(draw, subject, lambda epoch: dispatcher or study.dispatcher(None, epoch))
             return plan, plan.summary
@@ -133,7 +140,7 @@ class Run:
         study, scenario, plan = self.study, self.study.scenario, read_json(work.plan)
         layout = Layout.of(study.subject, plan["samples"])
         chosen = Chosen.of(study.subject, layout.samples, scenario.seed, scenario.crosscheck)
-        job = Job(work.name, operation, study.subject, chosen, self._cube(work))
+        job = self._job(work, operation, chosen)
         inherited = PartFiles(work).keep_whole()
         with self._workers(job, work) as workers:
             while True:
@@ -149,6 +156,13 @@ class Run:
                 layout = following
         self._require_room(following)
         return self._simulate(self.folder.begin(plan | {"samples": following.samples}), operation)
+
+    def _job(self, work: Work, operation: Operation, chosen: Chosen) -> Job:
+        subject, sampler = self.study.subject, self.study.sampler
+        if not subject.adequacy_only:
+            return Job(work.name, operation, subject, chosen, self._cube(work))
+        draw = self._unless_stopped(sampler.draw_compact)
+        return AdequacyJob(work.name, operation, subject, chosen, None, draw)
 
     def _drop_damaged_chunks(self, work: Work, layout: Layout, names: set[str]) -> bool:
         """Drop each of the named parts whose chunks are not whole, and tell whether any was."""
@@ -190,7 +204,7 @@ class Run:
             cube.path.mkdir(parents=True, exist_ok=True)
         if self.client and not self.client.nthreads():
             self.progress.say("The cluster has no workers yet. Waiting for one.")
-        title = f"Dispatching {total:,} cases"
+        title = f"{'Examining' if subject.adequacy_only else 'Dispatching'} {total:,} cases"
         with self.progress.stage("dispatch", title, total, total - left) as advance:
             workers.compute(layout, chains, files.save, advance)
 
@@ -209,6 +223,8 @@ class Run:
             findings = {own.epoch: files.findings(own, layout) for own in study.subject.by_epoch()}
             merged = finish()
         record |= {"samples": layout.samples} | self._verify(work, findings)
+        if study.subject.adequacy_only:
+            record["skipped"] = len(study.sampler.time) * layout.samples - record["solutions"]
         late = [*unsolved_warnings(study, findings), *precision_warnings(record)]
         record["warnings"] = [*self.warnings, *late]
         with stage("statistics", "Writing the statistics"):

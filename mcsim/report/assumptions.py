@@ -5,6 +5,7 @@ from collections import Counter
 from pathlib import PureWindowsPath
 from typing import Any
 
+from mcsim.analysis.stores import Stores
 from mcsim.analysis.synopsis import Synopsis
 from mcsim.report import commitment, storage, words
 from mcsim.results.stored import StoredResults
@@ -35,9 +36,9 @@ def assumptions(study: Synopsis) -> dict[str, list[str]]:
         "Demand": [*_demand(scenario), *overview["Demand"]],
         "Capacity": overview["Capacity"],
         "Renewables": [*_renewables(scenario), *overview["Renewables"]],
-        "Storage": storage.assumed(study.stores),
+        "Storage": storage.assumed(Stores.of(results)),
         "Commitment": [*overview.get("Commitment", ()), *commitment.assumed(study)],
-        "Outages": [_outages(scenario["outages"], bool(study.stores)), *overview["Outages"]],
+        "Outages": [_outages(scenario["outages"], bool(Stores.of(results))), *overview["Outages"]],
         **{topic: overview[topic] for topic in ("Line outages", "Security", "Interfaces")},
         "Fuel prices": [_fuel(fuel) for fuel in scenario["fuels"]],
         "Carbon": overview["Carbon"],
@@ -55,8 +56,8 @@ def assumptions(study: Synopsis) -> dict[str, list[str]]:
 
 def left_out(study: Synopsis) -> list[str]:
     """What the model does not have."""
-    stores, starts = study.stores, "Start-up costs, minimum running times"
-    if "starts" in study.totals:
+    stores, starts = Stores.of(study.results), "Start-up costs, minimum running times"
+    if study.scheduled:
         over_time = ["Ramp limits, start costs that depend on the time off, and forecast errors."]
     elif stores:
         over_time = [f"{starts} and ramp limits: only storage links the hours."]
@@ -78,6 +79,8 @@ def left_out(study: Synopsis) -> list[str]:
             "forecasts of a market."
         )
     return [
+        *["Costs, prices and flows, since the scope is adequacy."]
+        * ("skipped" in study.results.run),
         *over_time,
         "Voltage, reactive power, stability and losses on AC lines: flows follow the DC "
         "approximation.",

@@ -45,6 +45,10 @@ def verdict(results: StoredResults, warnings: int = 0) -> Verdict:
     if faults:
         return Verdict("failed", "Checks failed: do not rely on these results.", " ".join(faults))
 
+    skipped = f"{counted(run.get('skipped', 0), 'case')} provably had no shortfall"
+    if not audit["checked"] and run.get("skipped"):
+        level = "caution" if warnings else "passed"
+        return Verdict(level, "No answer to check.", f"{skipped}, and no other was solved.")
     if not audit["checked"]:
         return Verdict("failed", "No case was solved.", "There is no answer to check.")
 
@@ -57,7 +61,9 @@ def verdict(results: StoredResults, warnings: int = 0) -> Verdict:
         text += f"{words.series(confirmed)} that it solved again."
     else:
         text += ". None was solved again by an independent solver."
-    if commitment := Commitment.of(run):
+    if run.get("skipped"):
+        text += f" Another {skipped}, and needed no dispatch."
+    if commitment := None if "skipped" in run else Commitment.of(run):
         text += " " + commitment.proof()
     if warnings:
         return Verdict("caution", f"Audit passed, with {counted(warnings, 'warning')}.", text)
@@ -76,6 +82,8 @@ def audit_table(results: StoredResults) -> Table:
         "Not solved": run["unsolved"],
         "Answers rejected": audit["failed"],
     }
+    if "skipped" in run:
+        counts = {"Proved free of shortfall without a dispatch": run["skipped"]} | counts
     rows = [(name, f"{number:,}") for name, number in counts.items()]
     rows += [
         ("Largest residual", _small(audit["worst_residual"])),
@@ -96,7 +104,9 @@ def audit_table(results: StoredResults) -> Table:
         f"Residuals are relative, and must be at most {_small(audit['tolerance'])}."
     )
     outcome = _outcome(audit["passed"]) if audit["checked"] else "Nothing to check"
-    return Table("Audit", (counted(run["solutions"], "case"), outcome), rows, note)
+    return Table(
+        "Audit", (counted(run["solutions"] + run.get("skipped", 0), "case"), outcome), rows, note
+    )
 
 
 def crosscheck_table(results: StoredResults) -> Table:

@@ -16,6 +16,8 @@ from mcsim.report.supply import curtailed_demand, dispatchable_load, supply
 from mcsim.report.weather import weather
 from mcsim.text import counted
 
+_OF_SHORTFALL = ("Unsolved cases", "Supply", "Weather years", "Over the years")
+
 
 class Finding(NamedTuple):
     """A few plain sentences on one topic."""
@@ -46,6 +48,8 @@ def findings(study: Synopsis) -> list[Finding]:
         "Over the years": _trend,
         "Where to reinforce": reinforcement,
     }
+    if study.adequacy_only:
+        topics = {topic: write for topic, write in topics.items() if topic in _OF_SHORTFALL}
     return [Finding(topic, text) for topic, write in topics.items() if (text := write(study))]
 
 
@@ -174,7 +178,7 @@ def _trend(study: Synopsis) -> str:
     if len(study.period.full) < 2:
         return ""
     years = study.period.full[0], study.period.full[-1]
-    subjects = {"cost": "the cost", "price": "the price"}
+    subjects = {} if study.adequacy_only else {"cost": "the cost", "price": "the price"}
     if study.supply is Supply.SHORT:
         subjects["lole_hours"] = "the time short of supply"
     changes, alike = [], []

@@ -29,6 +29,9 @@ def headlines(study: Synopsis) -> list[Headline]:
     if not study.solved:
         return []
     cards = [*_demand(study), *_shortfall(study)]
+    if study.adequacy_only:
+        short = study.supply is Supply.SHORT
+        return cards + [_card(study, "eue_mwh", "Energy not served (EUE)")] * short
     if study.unserved and study.unserved.mean > 0:
         title, value = f"{dispatchable.TITLE} {study.period.each}", study.unserved
         cards.append(Headline(title, words.amount(value, "MWh"), _certainty(study, value, "MWh")))

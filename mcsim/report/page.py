@@ -11,6 +11,7 @@ from mcsim.estimates.week import WEEK
 from mcsim.parallel.pool import Pool
 from mcsim.report import checks, commitment, generation, security, tables, weather, words
 from mcsim.report.assumptions import assumptions, file_name, left_out
+from mcsim.report.cells import Table
 from mcsim.report.findings import findings
 from mcsim.report.headlines import headlines
 from mcsim.report.outlook import outlook
@@ -25,10 +26,18 @@ if TYPE_CHECKING:
 
 Plot = Callable[[StoredResults], "Chart"]
 
+# The plots and tables that need only the figures of shortfall.
+_OF_SHORTFALL = {
+    *("convergence", "trend", "shed", "risk"),
+    *("figures", "outlook", "years", "weather", "zones"),
+}
+
 
 def write_report(results: StoredResults, folder: Path, pool: Pool | None = None) -> Path:
     """Write the page and its figures into ``folder``, and return the page's path."""
     charts = {plot.__name__: partial(plot, results) for plot in plots()}
+    if Synopsis(results).adequacy_only:
+        charts = {name: chart for name, chart in charts.items() if name in _OF_SHORTFALL}
     with drawing(charts, pool) as finish:
         text, panels = _text(results), finish()
     page = render(PAGE, **text, panels=panels)
@@ -71,22 +80,26 @@ def plots() -> tuple[Plot, ...]:
 
 def _text(results: StoredResults) -> dict[str, Any]:
     study = Synopsis(results)
+    makers = {
+        "figures": tables.figures,
+        "outlook": outlook,
+        "technologies": generation.by_technology,
+        "years": tables.years,
+        "weather": weather.table,
+        "producers": generation.producers,
+        "zones": zones,
+        "commitment": commitment.units,
+        "storage": tables.storage,
+        "store_values": tables.store_values,
+        "congestion": tables.congestion,
+        "contingencies": security.contingency_table,
+        "interfaces": security.interface_table,
+        "line_outages": security.outage_table,
+    }
+    shown = _OF_SHORTFALL if study.adequacy_only else makers.keys()
     return _summary(study) | {
         "tables": {
-            "figures": tables.figures(study),
-            "outlook": outlook(study),
-            "technologies": generation.by_technology(study),
-            "years": tables.years(study),
-            "weather": weather.table(study),
-            "producers": generation.producers(study),
-            "zones": zones(study),
-            "commitment": commitment.units(study),
-            "storage": tables.storage(study),
-            "store_values": tables.store_values(study),
-            "congestion": tables.congestion(study),
-            "contingencies": security.contingency_table(study),
-            "interfaces": security.interface_table(study),
-            "line_outages": security.outage_table(study),
+            **{n: make(study) if n in shown else Table("", (), ()) for n, make in makers.items()},
             "audit": checks.audit_table(results),
             "crosscheck": checks.crosscheck_table(results),
         },

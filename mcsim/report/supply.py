@@ -2,6 +2,7 @@
 
 import math
 
+from mcsim.analysis.stores import Stores
 from mcsim.analysis.synopsis import PREVENTIVE, Supply, Synopsis
 from mcsim.estimates.precision import FEWEST_EVENTS
 from mcsim.report import words
@@ -15,8 +16,8 @@ def supply(study: Synopsis) -> str:
     results, chance = study.results, study.totals["shortfall_probability"]
     samples = "the one sample" if results.samples == 1 else f"all {results.samples:,} samples"
     flexible = study.unserved or study.curtails_demand
-    foresight = bearing_on_supply(study.stores)
-    if "starts" in study.totals:
+    foresight = bearing_on_supply(Stores.of(results))
+    if study.scheduled:
         foresight += " Units are started knowing the window's weather and outages in advance."
     met = f"{'Fixed demand' if flexible else 'Demand'} was met in every hour of {samples}."
     match study.supply:

@@ -56,10 +56,11 @@ def table(study: Synopsis) -> Table:
     """The worst weather years, and beneath them the average with the error of the record."""
     if len(study.weather_years) < 2 or not study.solved:
         return Table("", (), ())
-    columns = {name: _by_year(study, name) for name in _HEADINGS if study.averages[name].mean}
+    names = (name for name in _HEADINGS if name in study.averages and study.averages[name].mean)
+    columns = {name: _by_year(study, name) for name in names}
     columns = {name: own for name, own in columns.items() if name in study.over_any_weather}
     worst = [name for name in ("eue_mwh", "cost") if name in columns]
-    years = sorted(_by_year(study, "cost"), key=lambda y: [-columns[n][y].mean for n in worst])
+    years = sorted(study.weather_years, key=lambda y: [-columns[n][y].mean for n in worst])
     units = {n: words.unit_for(study.averages[n].mean, FIGURES[n].units) for n in columns}
 
     def row(title: str, estimates: dict[str, Estimate]) -> list[str]:
@@ -70,8 +71,9 @@ def table(study: Synopsis) -> Table:
     rows.append(row("As an average of all weather", study.over_any_weather))
     headings = [f"{_HEADINGS[name]} ({unit})" for name, (_, unit) in units.items()]
     by = "energy not served" if study.supply is Supply.SHORT else "cost"
+    order = f", with the highest {by} first" * bool(worst)
     note = (
-        f"Figures are {study.period.each}, with the highest {by} first. The last row's error "
+        f"Figures are {study.period.each}{order}. The last row's error "
         f"counts that there are only {counted(len(years), 'year')}. weather_years.csv has them all."
     )
     title = "The worst weather years" if len(years) > MOST_ROWS else "Weather year by weather year"

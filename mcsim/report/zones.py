@@ -24,11 +24,12 @@ def zones(study: Synopsis) -> Table:
     table = table.sort_values(["eue_mwh", "demand_mwh"], ascending=False, kind="stable")
     columns = {"Zone": [str(name) for name in table.index[:MOST_ZONES]]}
     for total, (title, units) in _COLUMNS.items():
-        if (largest := table[total].abs().max()) > LEAST:
+        if total in table and (largest := table[total].abs().max()) > LEAST:
             size, units = words.unit_for(largest, units)
             cells = [with_error(row, total, size) for _, row in table[:MOST_ZONES].iterrows()]
             columns[f"{title} ({units})"] = cells
     note = "A negative import is an export. A zone's price is weighted by its demand. "
+    note *= "price" in table
     if study.period.several or len(table) > MOST_ZONES:
         note += "yearly_zone.csv has every zone in every study year."
     rows = list(zip(*columns.values(), strict=True))

@@ -51,7 +51,7 @@ def _read_everything(results: StoredResults, pool: Pool) -> None:
     _ = results.grid, results._archive
     for variable in results.variables:
         results._require_table(variable)
-    if results.run["scenario"]["output"]["cube"]:
+    if results._has_cube:
         _ = results.cube
         pool.do([partial(_read_cube, results, pool, share) for share in range(pool.cores)])
 

@@ -153,13 +153,16 @@ class StoredResults:
 
     def contingencies(self, year: int | None = None) -> pd.DataFrame:
         """Which branch binds for the loss of which, over one study year or all of them."""
+        self._archive.require_full()
         if not is_secured(self._archive):
             raise InputError("This study has no contingencies. Give it `security: {}`.")
         return contingencies(self._archive, year)
 
     def labels(self, kind: str) -> pd.Series:
         """The name of each element of a kind, such as "generator", "branch" or "zone", by id."""
-        return self._archive.labels[require_one_of(kind, self._archive.kinds, "kind of element")]
+        archive = self._archive
+        kinds = archive.labels if archive.adequacy_only else archive.kinds
+        return archive.labels[require_one_of(kind, kinds, "kind of element")]
 
     def elements(self, kind: str, year: int | None = None) -> pd.DataFrame:
         """The totals of each element of a kind, over one study year or all of them."""
@@ -175,6 +178,7 @@ class StoredResults:
 
     def hourly(self, variable: str) -> pd.DataFrame:
         """The distribution over samples, for each hour and element: the variable's CSV file."""
+        self._archive.require_full()
         self._require_table(require_one_of(variable, self.variables, "hourly table"))
         return views.hourly(self._archive, variable)
 
@@ -207,6 +211,11 @@ class StoredResults:
         return views.convergence(self._archive, require_one_of(figure, self.figures, "figure"))
 
     @property
+    def _has_cube(self) -> bool:
+        scenario = self.run["scenario"]
+        return bool(scenario.get("output", {}).get("cube")) and scenario.get("scope") != "adequacy"
+
+    @property
     def _version1(self) -> bool:
         return self.run["format_version"] == 1
 
@@ -233,8 +242,9 @@ class StoredResults:
     def _cube_files(self) -> CheckedCube | Version1Cube:
         path = self._same_folder() / CUBE
         if not path.exists():
-            if self.run["scenario"].get("output", {}).get("cube"):
+            if self._has_cube:
                 raise DamageError(path, "is missing")
+            self._archive.require_full()
             raise InputError(
                 f"{self.folder} holds no cube. To store one, run with `output.cube: true`."
             )

@@ -30,7 +30,6 @@ from mcsim.tally.layout import Layout
 from mcsim.tally.parts import Parts
 from mcsim.tally.penalties import FOR_PENALTY, penalty_totals
 from mcsim.tally.subject import SYSTEM_SERIES, Subject
-from mcsim.tally.totals import element_totals, kept_totals
 from mcsim.text import counted
 
 Task = Callable[[], Any]
@@ -54,7 +53,8 @@ class Summary:
         """Tasks that any threads or processes may do, in any order. The longest come first."""
         parts, samples = self.parts, self.folder / SAMPLES_FILE
         pieces = [partial(_write_hourly_tables, parts, *piece) for piece in self._pieces.items()]
-        return [partial(_write_sample_totals, parts, samples), *pieces, parts.elements, parts.draws]
+        by_hour = parts.risk if parts.subject.adequacy_only else parts.draws
+        return [partial(_write_sample_totals, parts, samples), *pieces, parts.elements, by_hour]
 
     def write(self, merged: list[Any], do: Callable[[list[Task]], list[Any]]) -> dict[str, Any]:
         """Finish from the results of `merges`, and return the entries of run.json.
@@ -62,17 +62,13 @@ class Summary:
         ``do`` returns the results of further tasks.
         """
         subject, layout, folder = self.parts.subject, self.parts.layout, self.folder
-        means, *pieces, elements, draws = merged
-        solved, system, mixes = zip(*pieces, strict=True)
-        hourly = dict(zip(SYSTEM_SERIES, np.concatenate(system).T, strict=True))
-        arrays = {"solved": np.concatenate(solved), "risk": hourly["shortfall"]}
-        arrays |= week_arrays(self.parts, hourly)
-        arrays["hours"] = means["hours"]
-        arrays |= elements | reduce(Mix.merge, mixes).arrays() | draws
-        np.savez(folder / ARRAYS_FILE, allow_pickle=False, **_describe(subject, layout), **arrays)
+        means, *pieces, elements, by_hour = merged
+        arrays = {"hours": means["hours"]} | elements | by_hour
+        arrays |= self._hourly_arrays(pieces) if pieces else {}
+        np.savez(folder / ARRAYS_FILE, allow_pickle=False, **_describe(self.parts), **arrays)
 
         archive = Archive(folder, subject.system.grid)
-        sampled = layout.width < layout.samples
+        sampled = layout.width < layout.samples and not subject.adequacy_only
         return {
             **self._write_tables(archive, do),
             "price_from_penalties": _price_from_penalties(subject, means),
@@ -80,11 +76,17 @@ class Summary:
                 "samples": layout.samples,
                 "replicates": subject.replicates,
                 "tables": list(subject.tables),
-                "quantile_samples": layout.width,
+                "quantile_samples": 0 if subject.adequacy_only else layout.width,
                 "quantile_rank_error": rank_error(layout.width) if sampled else 0,
                 "notes": _notes(subject, layout, arrays["solved"]),
             },
         }
+
+    def _hourly_arrays(self, pieces: list[tuple[Floats, Floats, Mix]]) -> dict[str, np.ndarray]:
+        solved, system, mixes = zip(*pieces, strict=True)
+        hourly = dict(zip(SYSTEM_SERIES, np.concatenate(system).T, strict=True))
+        arrays = {"solved": np.concatenate(solved), "risk": hourly["shortfall"]}
+        return arrays | week_arrays(self.parts, hourly) | reduce(Mix.merge, mixes).arrays()
 
     def _write_tables(
         self, archive: Archive, do: Callable[[list[Task]], list[Any]]
@@ -112,6 +114,8 @@ class Summary:
     @property
     def _pieces(self) -> dict[Path, Sequence[slice]]:
         """The folder of each piece of the hourly tables, and its spans of hours."""
+        if self.parts.subject.adequacy_only:
+            return {}
         hour_spans = self.parts.layout.hour_spans
         step = -(-len(hour_spans) // PIECES)
         starts = range(0, len(hour_spans), step)
@@ -160,7 +164,10 @@ def _labels(subject: Subject, variable: str) -> dict[str, Any]:
 def _write_sample_totals(parts: Parts, path: Path) -> dict[str, Floats]:
     """Write a row for each sample and study year, and return a few totals' means in each year."""
     years, system = list(parts.subject.years), parts.subject.system
-    kept, penalties = kept_totals(system), penalty_totals(system)
+    kept, penalties = (
+        parts.kept_totals,
+        () if parts.subject.adequacy_only else penalty_totals(system),
+    )
     fields = {"sample": pa.int64(), "year": pa.int64()} | dict.fromkeys(kept, pa.float64())
     schema = pa.schema(fields)
     sums = {name: np.zeros(len(years)) for name in ("hours", "demand_mwh", *penalties)}
@@ -183,13 +190,16 @@ def _write_sample_totals(parts: Parts, path: Path) -> dict[str, Floats]:
 
 def _price_from_penalties(subject: Subject, means: dict[str, Floats]) -> dict[str, float]:
     """What each penalty adds to the load-weighted price, in $/MWh: see `penalties`."""
+    if subject.adequacy_only:
+        return {"dearest_unit": subject.dearest_unit}
     demand = means["demand_mwh"].sum() or np.inf
     paid = {name.removesuffix(FOR_PENALTY): means[name] for name in penalty_totals(subject.system)}
     parts = {cause: float(payments.sum() / demand) for cause, payments in paid.items()}
     return parts | {"dearest_unit": subject.dearest_unit}
 
 
-def _describe(subject: Subject, layout: Layout) -> dict[str, Any]:
+def _describe(parts: Parts) -> dict[str, Any]:
+    subject, layout = parts.subject, parts.layout
     return {
         "time": subject.time.to_numpy(),
         "year": np.asarray(subject.year),
@@ -200,8 +210,8 @@ def _describe(subject: Subject, layout: Layout) -> dict[str, Any]:
         "capacity_mw": np.asarray(subject.capacity_mw, dtype=np.float64),
         "price_limits": [-subject.system.spill, subject.system.lost_load],
         "has_emissions": subject.emission_rates is not None,
-        "sample_totals": np.array(kept_totals(subject.system)),
-        "elements/totals": np.array(element_totals(subject.system)),
+        "sample_totals": np.array(parts.kept_totals),
+        "elements/totals": np.array(parts.element_totals),
         **(
             {"weather_years": subject.weather_years, "in_round": subject.in_round}
             if subject.weather_years
@@ -246,7 +256,8 @@ def _describe_stores(system: System) -> dict[str, Any]:
 
 
 def _write_element_tables(archive: Archive, folder: Path) -> None:
-    write_frame(archive.reinforcements(), folder / "reinforcements.csv")
+    if not archive.adequacy_only:
+        write_frame(archive.reinforcements(), folder / "reinforcements.csv")
     for kind in archive.kinds:
         if len(archive.labels[kind]):
             by_year = {year: archive.elements(kind, year) for year in archive.years}
@@ -268,13 +279,14 @@ def _notes(subject: Subject, layout: Layout, solved: np.ndarray) -> list[str]:
             f"only {counted(rounds, 'round')} of the weather years. "
             f"{FEW_ROUNDS * subject.in_round:,} samples would firm them up."
         )
-    if layout.width < min(len(years), layout.samples):
+    ranked = layout.samples if subject.adequacy_only else layout.width  # It has no quantiles.
+    if ranked < min(len(years), layout.samples):
         notes.append(
             f"Hourly quantiles, boxplots and duration curves are those of the first "
             f"{layout.width:,} samples, so they leave out the weather years from "
             f"{years[layout.width]} on. Means, errors and extremes use all."
         )
-    elif layout.width < layout.samples:
+    elif ranked < layout.samples:
         notes.append(
             f"Hourly quantiles are those of the first {layout.width:,} samples. With 95% "
             f"confidence each is within {100 * rank_error(layout.width):.1f} percentiles of the "

@@ -40,6 +40,7 @@ from psnn.interface import aligned_empty
 _SHAPE_THE_DRAWS = {"demand", "years", "renewables", "correlations", "history", "outages", "fuels"}
 _SHAPE_THE_DRAWS |= {"loads", "carbon_price", "security", "interfaces"}  # Not dumped while unset.
 _TRAINING_HOURS = 1024
+_FLAGS = ("online", "branch_online", "dcline_online")
 
 
 class Expected(NamedTuple):
@@ -148,6 +149,29 @@ class Sampler:
 
         ``samples`` may reach past the scenario's count. An open end stands for that count.
         """
+        return self._draw(*self._chosen(hours, samples))
+
+    def draw_compact(self, hours: slice, samples: slice) -> Inputs:
+        """Return the same draws by input, hour and sample, and faster: outages are held as bytes.
+
+        What `System.derive` fills in may be left unset, unless a cost depends on it.
+        """
+        stretch, chosen = self._chosen(hours, samples)
+        system, shape = self.system, (len(stretch), chosen.size)
+        if self.epochs or system.commitment:
+            return system.split(self._draw(stretch, chosen).reshape(-1, *shape))
+        inputs = Inputs(
+            *(
+                np.empty((rows, *shape), np.uint8)
+                if name in _FLAGS
+                else aligned_empty(rows, *shape)
+                for name, rows in zip(Inputs._fields, system.input_sizes, strict=True)
+            )
+        )
+        self._fill(inputs, stretch, chosen)
+        return inputs
+
+    def _chosen(self, hours: slice, samples: slice) -> tuple[range, Samples]:
         stop = self._scenario.samples if samples.stop is None else samples.stop
         numbers = range(samples.start or 0, stop, samples.step or 1)
         if hours.step not in (None, 1) or min(numbers.start, numbers.stop) < 0:
@@ -156,7 +180,7 @@ class Sampler:
         chosen = Samples.of(
             numbers, self._scenario.seed, sampling.method, sampling.replicates, self.in_round
         )
-        return self._draw(range(len(self.time))[hours], chosen)
+        return range(len(self.time))[hours], chosen
 
     def training_inputs(self, count: int, years: Sequence[int] = ()) -> NDArray[np.float64]:
         """Return independent cases from hours of every demand, the lowest and the highest too.
@@ -227,21 +251,23 @@ class Sampler:
     def _draw(self, hours: range, samples: Samples) -> NDArray[np.float64]:
         block = aligned_empty(sum(self.system.input_sizes), len(hours), samples.size)
         if block.size:
-            inputs = self.system.split(block)
-            past = self._resampler.draw(hours, samples) if self._resampler else None
-            own, stretch = self._demand.basis.shape[1], slice(hours.start, hours.stop)
-            self._demand.fill(inputs.levels[:own], hours, samples, past)
-            inputs.levels[own:] = self.loads.mw[:, stretch, None]
-            inputs.carbon_price[:] = self.carbon_price[stretch, None]
-            self._fill_sources(inputs, hours, samples, past)
-            self._outages.fill(inputs, hours, samples)
-            self.line_outages.fill(inputs, hours, samples)
-            self._fuels.fill(inputs.fuel_factor, hours, samples)
-            inputs.offers[:] = 0.0
+            self._fill(self.system.split(block), hours, samples)
             if self.epochs:
-                self._blank(block, self.year[stretch])
+                self._blank(block, self.year[hours.start : hours.stop])
             self.system.derive(block)
         return block.reshape(len(block), len(hours) * samples.size)
+
+    def _fill(self, inputs: Inputs, hours: range, samples: Samples) -> None:
+        past = self._resampler.draw(hours, samples) if self._resampler else None
+        own, stretch = self._demand.basis.shape[1], slice(hours.start, hours.stop)
+        self._demand.fill(inputs.levels[:own], hours, samples, past)
+        inputs.levels[own:] = self.loads.mw[:, stretch, None]
+        inputs.carbon_price[:] = self.carbon_price[stretch, None]
+        self._fill_sources(inputs, hours, samples, past)
+        self._outages.fill(inputs, hours, samples)
+        self.line_outages.fill(inputs, hours, samples)
+        self._fuels.fill(inputs.fuel_factor, hours, samples)
+        inputs.offers[:] = 0.0
 
     def _blank(self, block: NDArray[np.float64], year: NDArray[np.int64]) -> None:
         """Everything is drawn in every year, so that no draw depends on what else exists."""

@@ -141,6 +141,8 @@ class Scenario(Section):
     `{2030: 50, 2040: 120}`, with straight lines between."""
     penalties: Penalties = Penalties()
     standard: Standard | None = Field(default=None, exclude_if=is_unset)
+    scope: Literal["full", "adequacy"] = Field(default="full", exclude_if=lambda s: s == "full")
+    """`adequacy` gives only the figures of shortfall and no cube, and is much faster."""
     samples: int = Field(default=500, ge=1, le=MAX_SAMPLES)
     """The number of paths through all hours."""
     seed: int = Field(default=0, ge=0)

@@ -5,7 +5,7 @@ just above the dearest unit, so it charges from any that has power to spare. It 
 in an hour that would otherwise shed, and asks more than anything else there.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -110,19 +110,63 @@ def follow_rules(dispatcher: Dispatcher, inputs: Floats, level: Floats) -> Outco
     if cases > samples and _reserves(system).all():
         pieces.append(_hour(dispatcher, inputs.copy(), energy, prices))
         stays_full[:] = (pieces[0].contents.level >= _FULL * energy).all(axis=0)
-    next_change = _next_marked(~stays_full, samples)
+    place, placed, all_prices = np.arange(cases), cases * len(pieces), np.array(prices)
 
-    place, placed = np.arange(cases), cases * len(pieces)
-    now, all_prices = np.arange(samples), np.array(prices)
+    def hour(now: Indices, before: Floats) -> Outcome:
+        own = _Prices(*all_prices.take(now, axis=2))
+        return _hour(dispatcher, inputs.take(now, axis=1), before, own)
+
+    for now, _, outcome in _followed(hour, ~stays_full, level, energy):
+        pieces.append(outcome)
+        place[now], placed = placed + np.arange(len(now)), placed + len(now)
+    return Outcome.joined(pieces).take(place)
+
+
+def follow_reserves(
+    dispatcher: Dispatcher, inputs: Callable[[Indices], Floats], level: Floats, wanted: Mask
+) -> tuple[Indices, Outcome | None, Floats, Floats]:
+    """Like `follow_rules` for a block of which only the ``wanted`` cases can draw on full reserves.
+
+    ``inputs`` gives those of some cases. Return the cases that were dispatched, their outcome, the
+    levels before each of them, and each sample's after the block.
+    """
+    energy, samples = dispatcher.system.fleet.energy_mwh, level.shape[1]
+
+    def hour(now: Indices, before: Floats) -> Outcome:
+        own = inputs(now)
+        return _hour(dispatcher, own, before, _Prices.of(dispatcher.formulation, own))
+
+    steps, changes, after = [], wanted.copy(), energy.repeat(samples, axis=1)
+    if len(now := np.flatnonzero(wanted)):
+        steps.append((now, energy.repeat(len(now), axis=1), hour(now, energy)))
+        changes[now] = (steps[0][2].contents.level < _FULL * energy).any(axis=0)
+    steps += _followed(hour, changes, level, energy)
+    if not steps:
+        return now, None, level[:, :0], after
+    done, before, outcomes = zip(*reversed(steps), strict=True)  # A later step overrules.
+    cases, place = np.unique(np.concatenate(done), return_index=True)
+    outcome, last = Outcome.joined(outcomes).take(place), cases >= len(wanted) - samples
+    after[:, cases[last] % samples] = outcome.contents.level[:, last]
+    return cases, outcome, np.hstack(before)[:, place], after
+
+
+def _followed(
+    hour: Callable[[Indices, Floats], Outcome], changes: Mask, level: Floats, energy: Floats
+) -> Iterator[tuple[Indices, Floats, Outcome]]:
+    """Yield each sample's next case that begins short of full, or that ``changes`` full stores.
+
+    With those cases come the levels before them, and their outcome.
+    """
+    samples, cases = level.shape[1], len(changes)
+    now, next_change = np.arange(samples), _next_marked(changes, samples)
     while True:
         now = np.where((level >= _FULL * energy).all(axis=0), next_change[now], now)
         now, level = now[now < cases], level[:, now < cases]
         if not len(now):
-            return Outcome.joined(pieces).take(place)
-        own = _Prices(*all_prices.take(now, axis=2))
-        pieces.append(_hour(dispatcher, inputs.take(now, axis=1), level, own))
-        place[now] = placed + np.arange(len(now))
-        now, level, placed = now + samples, pieces[-1].contents.level, placed + len(now)
+            return
+        outcome = hour(now, level)
+        yield now, level, outcome
+        now, level = now + samples, outcome.contents.level
 
 
 def _next_marked(marked: Mask, samples: int) -> Indices:

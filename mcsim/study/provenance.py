@@ -51,6 +51,8 @@ def require_unchanged(hashes: Mapping[str, str]) -> None:
 def require_same(before: Mapping[str, Any], now: Mapping[str, Any], folder: Path) -> None:
     """Refuse to resume the run whose plan was ``before`` under any other plan."""
     changes = list(_changes(before.get("scenario"), now["scenario"], ""))
+    scopes = (plan.get("scenario", {}).get("scope", "full") for plan in (before, now))
+    changes += _changes(next(scopes), next(scopes), "scope")
     if not changes:
         hashes = before.get("inputs", {})
         changes += [

@@ -25,6 +25,7 @@ from mcsim.scenario.schema import Scenario
 from mcsim.storage.training import with_typical_offers
 from mcsim.study.review import review
 from mcsim.study.review.overview import Overview, overview_of
+from mcsim.tally.adequacy import ADEQUACY_TOTALS
 from mcsim.tally.layout import Layout
 from mcsim.tally.subject import Subject
 from mcsim.tally.totals import kept_totals
@@ -70,6 +71,8 @@ class Study:
     @cached_property
     def subject(self) -> Subject:
         output = self.scenario.output
+        if self.scenario.scope == "adequacy":
+            return replace(Subject.of(self.sampler), has_cube=False, adequacy_only=True)
         return replace(Subject.of(self.sampler, output.variables), has_cube=output.cube)
 
     @cached_property
@@ -107,7 +110,7 @@ class Study:
     def cube_variables(self) -> list[str]:
         """The variables to store. ``status`` is always one, since it explains any NaN."""
         output = self.scenario.output
-        if not output.cube:
+        if not self.subject.has_cube:
             return []
         if output.variables is not None:
             return list(dict.fromkeys([*output.variables, "status"]))
@@ -162,6 +165,8 @@ class Study:
         if scenario.precision is not None:
             rated = self.sampler.emission_rates is not None
             figures = figure_names(kept_totals(self.system), rated)
+            if scenario.scope == "adequacy":
+                figures = figure_names(ADEQUACY_TOTALS, rated)
             self._require(("precision", "figure"), scenario.precision.figure, figures)
 
     def _require(self, key: tuple[str | int, ...], name: str, known: list[str]) -> None:

@@ -8,6 +8,8 @@ The cuts depend on the study alone, so the results do not depend on who does the
 import math
 from dataclasses import dataclass, replace
 
+from mcsim.grid.model import Grid
+from mcsim.screening.search import can_screen
 from mcsim.tally.subject import Subject
 
 # A block costs a millisecond or two in the interpreter, whatever its size. Only a long study is
@@ -15,7 +17,7 @@ from mcsim.tally.subject import Subject
 USUAL_BLOCK_VALUES, MOST_BLOCK_VALUES = 2**22, 2**23
 FEWEST_BLOCK_CASES, USUAL_BLOCK_CASES, MOST_BLOCK_CASES = 512, 2**14, 2**17
 BLOCKS_WANTED = 128
-WIDEST_BATCH = 4096
+WIDEST_BATCH, SCREENED_BATCH = 4096, 256
 SPAN_ROWS = 2**17  # Rows of the hourly tables that are in memory at once.
 MOST_BLOCKS_IN_PART = 32
 PARTS_WANTED = 48  # Enough for workers to finish together, and for a run to lose little if killed.
@@ -70,7 +72,9 @@ class Layout:
     def of(cls, subject: Subject, samples: int) -> "Layout":
         grid, hours = subject.system.grid, len(subject.time)
         elements = len(grid.buses) + len(grid.branches) + len(grid.generators)
-        usual = min(max(USUAL_BLOCK_VALUES // elements, FEWEST_BLOCK_CASES), USUAL_BLOCK_CASES)
+        usual = usual_block_cases(grid)
+        if subject.adequacy_only and can_screen(subject.system):
+            return cls._for_screening(subject, samples)
         most = min(max(MOST_BLOCK_VALUES // elements, FEWEST_BLOCK_CASES), MOST_BLOCK_CASES)
         at_once = hours // len(subject.years) if subject.epochs else hours
         cases = min(max(at_once * samples // BLOCKS_WANTED, usual), most)
@@ -95,6 +99,19 @@ class Layout:
         span = step * max(block_hours * in_part // step, 1)
         hour_spans = [each for stretch in stretches for each in cut(stretch, span)]
         return cls(tuple(hour_spans), samples, width, block_hours)
+
+    @classmethod
+    def _for_screening(cls, subject: Subject, samples: int) -> "Layout":
+        """Few cases are dispatched, so a part is large. It lies within one study year."""
+        years = subject.years.values()
+        hours, inputs = max(year.stop - year.start for year in years), subject.system.input_sizes
+        cases = min(
+            max(MOST_BLOCK_VALUES // max(sum(inputs), 1), FEWEST_BLOCK_CASES), MOST_BLOCK_CASES
+        )
+        width = min(samples, cases, max(SCREENED_BATCH, min(cases // hours, WIDEST_BATCH)))
+        block_hours = min(cases // width, hours)
+        spans = [span for year in years for span in cut(year, block_hours * MOST_BLOCKS_IN_PART)]
+        return cls(tuple(spans), samples, width, block_hours)
 
     def extended(self, samples: int, most: int | None = None) -> "Layout":
         """This layout with enough whole batches for ``samples``, but never more than ``most``."""
@@ -123,13 +140,19 @@ class Layout:
 
     def disk_bytes(self, subject: Subject) -> tuple[int, int]:
         """Roughly the most that the parts' tallies take up, and then the finished statistics."""
-        rows = len(subject.time) * subject.series.size
+        rows = len(subject.time) * (1 if subject.adequacy_only else subject.series.size)
         batches = -(-self.samples // self.width)
         totals = 12 * 8 * self.samples
         elements = 2 * 8 * subject.groups * sum(map(len, subject.labels.values()))
         hourly = 8 * rows * (5 + batches * (4 + (subject.replicates or 0)))
         tallies = hourly + len(self.hour_spans) * (totals + batches * elements)
         return tallies, 160 * rows + len(subject.years) * (totals + elements)
+
+
+def usual_block_cases(grid: Grid) -> int:
+    """Return how many cases are dispatched at once, unless a study is long."""
+    elements = len(grid.buses) + len(grid.branches) + len(grid.generators)
+    return min(max(USUAL_BLOCK_VALUES // elements, FEWEST_BLOCK_CASES), USUAL_BLOCK_CASES)
 
 
 def held_values(subject: Subject) -> int:

@@ -7,13 +7,20 @@ from pathlib import Path
 import numpy as np
 
 from mcsim.arrays import Floats
+from mcsim.tally.adequacy import ADEQUACY_ELEMENT_TOTALS, ADEQUACY_SUMS, ADEQUACY_TOTALS
 from mcsim.tally.contingencies import PairTally
 from mcsim.tally.hourly import Distribution
 from mcsim.tally.layout import Layout
 from mcsim.tally.packing import part_path, unpack
 from mcsim.tally.spread import capacities
 from mcsim.tally.subject import Subject
-from mcsim.tally.totals import element_stack, element_totals, nonzero_rows, sample_totals
+from mcsim.tally.totals import (
+    element_stack,
+    element_totals,
+    kept_totals,
+    nonzero_rows,
+    sample_totals,
+)
 from mcsim.tally.uplift import merged_uplift
 
 
@@ -25,6 +32,17 @@ class Parts:
     layout: Layout
     folder: Path
 
+    @property
+    def kept_totals(self) -> tuple[str, ...]:
+        """Those of `totals` that are stored."""
+        return ADEQUACY_TOTALS if self.subject.adequacy_only else kept_totals(self.subject.system)
+
+    @property
+    def element_totals(self) -> list[str]:
+        """What the rows of `elements` are."""
+        subject = self.subject
+        return ADEQUACY_ELEMENT_TOTALS if subject.adequacy_only else element_totals(subject.system)
+
     def hourly(self, span: slice) -> Distribution:
         """The distributions of a span of hours, over all samples."""
         batches = (
@@ -35,7 +53,7 @@ class Parts:
     def totals(self, batch: slice) -> dict[str, Floats]:
         """The grid's totals for a batch of samples, each by sample and study year."""
         subject, width = self.subject, batch.stop - batch.start
-        names = sample_totals(subject.system)
+        names = ADEQUACY_SUMS if subject.adequacy_only else sample_totals(subject.system)
         totals = np.zeros((len(subject.years), len(names), width))
         short = np.zeros((subject.day[-1] + 1, width), dtype=bool)
         for span in self.layout.hour_spans:
@@ -46,7 +64,7 @@ class Parts:
         first_days = [subject.day[year.start] for year in subject.years.values()]
         short_days = [days.sum(axis=0) for days in np.split(short, first_days[1:])]
         named = dict(zip(names, totals.transpose(1, 2, 0), strict=True))
-        if subject.system.scheduled:
+        if self._has_uplift:
             named["uplift"] = self._uplift(batch).sum(axis=1).T
         return named | {"lold_days": np.column_stack(short_days).astype(np.float64)}
 
@@ -56,13 +74,13 @@ class Parts:
         A plan's come with their `capacities`, and with security come the pairs that bind.
         """
         subject = self.subject
-        stack = element_stack(subject.labels, element_totals(subject.system))
+        stack = element_stack(subject.labels, self.element_totals)
         used = min(-(-self.layout.samples // subject.in_round), subject.groups)
         total = np.zeros((len(subject.years), stack.size, used))
         for part in self.layout.parts:
             stored = self._read(part.hours, part.samples, "elements/")
             total[np.ix_(stored["years"], stored["rows"])] += stored["sums"][..., :used]
-        for batch in self.layout.batches if subject.system.scheduled else ():
+        for batch in self.layout.batches if self._has_uplift else ():
             groups = subject.group_of(batch)
             np.add.at(total[:, stack.spans["generator.uplift"]].T, groups, self._uplift(batch).T)
         return nonzero_rows("elements", total) | capacities(subject) | self._contingencies()
@@ -73,11 +91,24 @@ class Parts:
         return {f"draws/{name}": np.concatenate([p[name] for p in pieces]) for name in pieces[0]}
 
     def _contingencies(self) -> dict[str, np.ndarray]:
-        if not self.subject.system.security:
+        if self.subject.adequacy_only or not self.subject.system.security:
             return {}
         stored = (self._read(p.hours, p.samples, "contingencies/") for p in self.layout.parts)
         merged = reduce(PairTally.merge, (PairTally(**arrays) for arrays in stored))
         return merged.by_pair(self.subject)
+
+    def risk(self) -> dict[str, np.ndarray]:
+        """Under ``scope: adequacy``, each hour's solved samples and the share that fall short."""
+        solved, short = np.zeros((2, len(self.subject.time)))
+        for part in self.layout.parts:
+            stored = self._read(part.hours, part.samples, "hourly/")
+            solved[part.hours] += stored["solved"]
+            short[part.hours] += stored["short"]
+        return {"solved": solved, "risk": short / np.where(solved > 0, solved, np.nan)}
+
+    @property
+    def _has_uplift(self) -> bool:
+        return "uplift" in self.kept_totals
 
     def _uplift(self, batch: slice) -> Floats:
         """The uplift by study year, unit and sample."""

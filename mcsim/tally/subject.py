@@ -72,6 +72,7 @@ class Subject:
     epochs: tuple[Epoch, ...] = ()
     highest_carbon_price: float = 0.0
     has_cube: bool = True
+    adequacy_only: bool = False
     _within: "tuple[Subject, Epoch] | None" = None
 
     @classmethod
@@ -230,6 +231,8 @@ class Subject:
     @cached_property
     def tables(self) -> tuple[str, ...]:
         """The variables that get an hourly table."""
+        if self.adequacy_only:
+            return ()
         if self.variables is None:
             limited = self.branch_limits.any()
             chosen = [name for name in DEFAULT_VARIABLES if limited or name != "mu_branch"]

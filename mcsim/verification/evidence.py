@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from mcsim.arrays import Floats, Indices
 from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import Status
+from mcsim.screening.search import cases_among
 from mcsim.verification.network_rules import has_penalty, lines_out
 from psnn.interface import kernel
 
@@ -56,13 +57,21 @@ class Evidence:
     arrays: Mapping[str, NDArray[Any]] = field(default_factory=dict)
 
     @classmethod
-    def of(cls, outcome: "Outcome", hours: slice, samples: slice, chosen: Indices) -> "Evidence":
-        """Keep a block's extreme cases, and those of ``chosen``, from `random_cases`, in it."""
-        width = samples.stop - samples.start
-        hour, sample = chosen - [[hours.start], [samples.start]]
-        inside = (hour >= 0) & (hour < hours.stop - hours.start) & (sample >= 0) & (sample < width)
+    def of(
+        cls,
+        outcome: "Outcome",
+        hours: slice,
+        samples: slice,
+        chosen: Indices,
+        cases: Indices | None = None,
+    ) -> "Evidence":
+        """Keep a block's extreme cases, and those of ``chosen``, from `random_cases`, in it.
+
+        The outcome may be that of some ``cases`` of the block, which include those.
+        """
+        width, among = samples.stop - samples.start, cases_among(chosen, hours, samples)
         drawn = np.zeros(len(outcome.status), bool)
-        drawn[hour[inside] * width + sample[inside]] = True
+        drawn[among if cases is None else cases.searchsorted(among)] = True
         unsolved = outcome.status == Status.UNSOLVED.value
         shed, spill = outcome.total("shed"), outcome.total("spill")
         # An answer without a residual is the most suspect of all.
@@ -73,11 +82,12 @@ class Evidence:
             dearest = outcome.total("mu_contingency") if system.security else np.zeros(len(drawn))
             claim += [lines_out(outcome), dearest]
         kept = _strongest(claim)
+        hour, sample = np.divmod(kept if cases is None else cases[kept], width)
         return cls(
             outcome.at(checked(system), kept)
             | {
-                "hour": hours.start + kept // width,
-                "sample": samples.start + kept % width,
+                "hour": hours.start + hour,
+                "sample": samples.start + sample,
                 "inputs": outcome.inputs[:, kept],
                 "status": outcome.status[kept],
                 "paid": outcome.switches.paid[:, kept].sum(axis=0),

@@ -11,6 +11,8 @@ from mcsim.arrays import Floats, Indices
 from mcsim.dispatch.epoch import Epoch
 from mcsim.dispatch.horizon import Horizon
 from mcsim.scenario.schema import Crosscheck
+from mcsim.screening.search import Examined
+from mcsim.tally.block import SHORTFALL_MW
 from mcsim.tally.layout import Part
 from mcsim.tally.subject import Subject
 from mcsim.verification.audit import Audit
@@ -72,6 +74,17 @@ class Inspector:
         if self._system.stores:
             self._level = carried_levels(outcome)[:, -before.shape[1] :].copy()
             self._keeper.add(hours, outcome, before, self._level)
+
+    def add_examined(self, examined: Examined) -> None:
+        """Take hours of which only some cases were dispatched. One that belies its proof fails."""
+        self._level = examined.state
+        if outcome := examined.outcome:
+            belied = examined.proved & (outcome.total("shed") > SHORTFALL_MW)
+            self._audit += Audit.of(self._system, outcome, examined.before)
+            self._audit += Audit(failed=int(np.count_nonzero(belied)))
+            self._evidence.append(
+                Evidence.of(outcome, examined.hours, self._samples, self._cases, examined.cases)
+            )
 
     def arrays(self) -> Arrays:
         """Return what `Findings.of` needs of the part."""

@@ -195,8 +195,10 @@ def _fit_curves(ax: Axes, curves: pd.DataFrame, usual: float) -> str:
 def _uncertain_figures(results: StoredResults) -> list[str]:
     target = (results.run["scenario"].get("precision") or {}).get("figure")
     shortfall = None if rarely_short(results) else "eue_mwh"
-    candidates = dict.fromkeys(filter(None, (target, "cost", shortfall, "price")))
-    return [name for name in candidates if results.figures[name].stderr > 0][:2]
+    hours = shortfall and "cost" not in results.figures and "lole_hours"
+    candidates = dict.fromkeys(filter(None, (target, "cost", shortfall, "price", hours)))
+    known = (name for name in candidates if name in results.figures)
+    return [name for name in known if results.figures[name].stderr > 0][:2]
 
 
 def _short(results: StoredResults) -> int:

@@ -32,6 +32,7 @@ def unused_keys(scenario: Scenario, sampler: Sampler) -> Iterator[Remark]:
         *_units(scenario, sampler),
         *_commitment(scenario),
         *_sampling(scenario),
+        *_output(scenario),
     ):
         yield key, f"This has no effect, since {reason}."
     yield from _capacities_out_of_reach(scenario)
@@ -175,6 +176,16 @@ def _commitment(scenario: Scenario) -> Iterator[Remark]:
             "envelope decides each hour by itself, and ignores all start and stop costs and "
             "minimum times. Set commitment.method to schedule, or leave these out",
         )
+
+
+def _output(scenario: Scenario) -> Iterator[Remark]:
+    output = scenario.output
+    asked = {
+        "cube": output.cube and "cube" in output.model_fields_set,
+        "variables": output.variables,
+    }
+    for key in (key for key in asked if asked[key] and scenario.scope == "adequacy"):
+        yield ("output", key), "scope: adequacy stores no variable. Set scope to full for those"
 
 
 def _sampling(scenario: Scenario) -> Iterator[Remark]:
