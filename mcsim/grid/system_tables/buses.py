@@ -48,13 +48,11 @@ class Buses:
         is_numbered = all(map(_NUMBER.fullmatch, names))
 
         def bus(row: int, name: str) -> Bus:
-            called = f"Bus {quote(name)}"
+            called, has_load = f"Bus {quote(name)}", demand.text(row) not in ("", "-")
             return Bus(
                 int(name) if is_numbered else name,
                 node=row,
-                demand_mw=0.0
-                if demand.is_blank(row)
-                else demand.number(row, called, -MOST_MW, MOST_MW),
+                demand_mw=demand.number(row, called, -MOST_MW, MOST_MW) if has_load else 0.0,
                 name="" if is_numbered else name,
                 zone=zones[row] if zones else "",
                 xy=_place(x, y, row, called),
@@ -65,6 +63,12 @@ class Buses:
     def of_rows(self, columns: Columns, key: str, *patterns: str) -> list[Bus]:
         """Return the bus of each row of another table. A lone bus need not be named."""
         names, table = columns.texts(key, *patterns), columns.table
+        under_headings = {label for labels in table.labels.values() for label in labels[1:]}
+        if strays := (under_headings - set(table.columns)) & self._by_name.keys():
+            raise InputError(
+                f"{columns.place}: the first row, with {quote(min(strays))}, has no numbers, and "
+                "so looks like a part of the headings. Complete it, or remove it."
+            )
         if not self.has_table or (names is None and len(self.buses) == 1):
             return [self.buses[0]] * len(table)
         return [

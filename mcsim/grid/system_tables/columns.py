@@ -18,6 +18,9 @@ T = TypeVar("T")
 MW = "mwe?"
 LONGEST_NAME = 200
 
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+_FAILED_LOOKUP = ("#N/A", "#NV")
+
 # Headings that no table reads, and that would change the dispatch if they meant what they seem to.
 _DOUBTS = {
     r"status|in.?service|active|enabled|online|included?": "Every row is in service. Remove those "
@@ -84,10 +87,10 @@ class Columns:
         for row, ends in enumerate(routes):
             names[row] = names[row] or route_name(*ends)
         for row, name in enumerate(names):
-            if not 0 < len(name) <= LONGEST_NAME or not name.isprintable():
+            if not 0 < len(name) <= LONGEST_NAME or _CONTROL.search(name):
                 raise InputError(
                     f"{self.table.place(row)}: give this {self.noun} a name of 1 to {LONGEST_NAME} "
-                    "printable characters."
+                    "characters, without control codes."
                 )
             if (first := rows.setdefault(name.casefold(), row)) != row:
                 raise InputError(
@@ -138,6 +141,9 @@ class Columns:
             self._missing[key] = pattern
             return None
         self._read.append(column.heading)
+        for row, cell in enumerate(self.table.cells[column.heading]):
+            if cell in _FAILED_LOOKUP:  # A series may have such a gap. Here it would pass unseen.
+                raise column.fault(row, f"This {self.noun}", "a value, or leave the cell empty")
         if (unit := stated_unit(self.table, column.heading, OUTPUT_UNITS))[:1] in ("k", "G"):
             raise InputError(
                 f"{self.place}: {quote(column.heading)} is in {unit}. Give it in M{unit[1:]}."

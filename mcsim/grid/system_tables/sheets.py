@@ -5,9 +5,11 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from mcsim.errors import InputError
 from mcsim.grid.checks import MAX_COUNT, MAX_FILE_BYTES, check_size
-from mcsim.tables.cells import text_of
+from mcsim.tables.cells import is_value, text_of
 from mcsim.tables.formats import read_sheets
 from mcsim.tables.layout import MAX_TITLE_ROWS
 from mcsim.tables.options import TableFile
@@ -31,6 +33,8 @@ _OTHER_DATA = re.compile(
     r"(hourly )?(loads?|demands?|wind|solar|pv|renewables?|hydro|inflows?)( profiles?)?|profiles?"
     r"|time ?series|outages?|maintenance|commitment|fuels?|reserves?|interfaces?|contingencies"
 )
+_WORD = re.compile(r"\w")
+_FOOTER = re.compile(r"(?i)((grand )?totals?|sum|summe|somme|gesamt|notes?|sources?)\b|\W|.*:")
 _ELEMENT_HEADING = re.compile(
     r"((from|to) )?bus|(max|limit|power|demand|capacity)\W+mw\W*|energy\W+mwh\W*|mtt[fr]\b.*"
 )
@@ -128,7 +132,8 @@ def _read(source: TableFile, path: Path, limit_bytes: int) -> list[Sheet]:
 
 def _table(name: str, sheet: Sheet, source: TableFile) -> Table | None:
     """Return None for one that has only its headings, as a template leaves it."""
-    if (rows := _filled_rows(sheet)) < 2:
+    rows = _filled_rows(sheet)
+    if rows == 1 and not any(is_value(cell) for row in sheet.rows for cell in row):
         return None
     kind = "stores" if name == "storage" else name
     if rows > MAX_COUNT[kind] + MAX_TITLE_ROWS:  # Refuse it before its layout is looked for.
@@ -139,7 +144,21 @@ def _table(name: str, sheet: Sheet, source: TableFile) -> Table | None:
             "in the first row, or remove the table if it is empty."
         )
     check_size(kind, len(table), sheet.place)
-    return table
+    _doubt_footer(name, sheet, table)
+    by_row = zip(*table.cells.values(), strict=True)  # A row of dashes or signs is no element.
+    return table.select(np.array([any(map(_WORD.search, map(text_of, row))) for row in by_row]))
+
+
+def _doubt_footer(name: str, sheet: Sheet, table: Table) -> None:
+    """A last row that lacks its numbers looks like a footnote, and one named Max like a total."""
+    for line, row in zip(sheet.lines, sheet.rows, strict=True):
+        cells = [text_of(cell) for cell in row if cell != ""] if line > table.lines[-1] else []
+        if len(cells) > 1 and not (_FOOTER.match(cells[0]) or cells[0] in table.columns):
+            table.warn(
+                f"Line {line} of the {name}, {quote(', '.join(cells))}, is taken for a note, and "
+                "left out. Complete it, move it up, or remove it."
+            )
+            return
 
 
 def _filled_rows(sheet: Sheet) -> int:

@@ -55,11 +55,13 @@ def test_the_usual_savings_give_the_same_system(tmp_path):
     def european(text):
         return re.sub(r"(?<=;)(\d+)\.", r"\1,", text.replace(",", ";")).replace("\n", "\r\n")
 
+    dashed = TABLES | {"buses": TABLES["buses"].replace("y\n", "y\n,-,,-,-\n") + "Total,200.5,,,\n"}
     titled = {name.title(): f"Our {name}\n\n{text}\n" for name, text in TABLES.items()}
     sources = [
         write_workbook(tmp_path / "system.xlsx", hidden=["storage"]),
         write_folder(tmp_path / "marked", encoding="utf-8-sig"),
         write_folder(tmp_path / "european", {k: european(v) for k, v in TABLES.items()}, "cp1252"),
+        write_folder(tmp_path / "dashed", dashed),
         write_folder(tmp_path / "titled", titled, "utf-16"),
     ]
     plain = content(write_folder(tmp_path / "plain"))
@@ -179,6 +181,7 @@ def edited(table, old, new):
         (edited("links", "loss", "efficiency"), "'efficiency' is not read"),
         (edited("storage", "charge_efficiency", "Round trip"), "Their product is the round trip"),
         (edited("buses", "x,y", "x,mttf_hours"), "for all but buses"),
+        (edited("branches", "0.2,,,", ""), "Line 3 of the branches, 'North, City', is taken for a"),
         (TABLES | {"new plants": UNITS}, "'new plants.csv' is not read"),
         (PAIR | {"links": "from,to,limit\nA,B,5\nB,A,9\n"}, "each carry their limit_mw both ways"),
     ],
@@ -196,6 +199,11 @@ def test_what_seems_to_matter_is_not_dropped_silently(study, tables, message):
         (edited("generators", "max_mw", "max_kw"), "needs a column headed max_mw. Did you mean"),
         (edited("generators", "200,10", "200,"), "csv:2: Generator 'Falls' has no cost"),
         (edited("buses", "x,y\n", "x,y\n,GW,,,\n"), "'demand_mw' is in GW. Give it in MW"),
+        (edited("buses", "150", "n/a"), "buses.csv:3: Bus 'City' has 'n/a' under 'demand_mw'"),
+        (edited("storage", "0.9", "#N/A"), "storage.csv:2: This store has '#N/A'"),
+        (PAIR | {"links": "name,from,to,limit\n,A,B,\n,A,B,5\n"}, "the first row, with 'A', has no"),
+        (TABLES | {"links": ""}, "links.csv: no rows of data were found"),
+        (TABLES | {"links": "North,NA,10"}, "links.csv"),
         (edited("branches", "0.1,60", "0.1,0"), "branches.csv:2: .* empty for no limit"),
         (edited("links", "NA,North", "NA,NA"), "links.csv:2: .* both ends at the same bus"),
         (edited("links", "0.04", "4"), "under 'loss'. Give a share"),
