@@ -35,14 +35,15 @@ def _grid(study: Study) -> Row:
     elements = [
         counted(len(grid.buses), "bus", "buses"),
         counted(len(grid.generators), "unit"),
-        counted(len(grid.branches), "branch", "branches"),
     ]
+    if grid.branches:
+        elements.append(counted(len(grid.branches), "branch", "branches"))
     if grid.dclines:
         elements.append(counted(len(grid.dclines), "DC line"))
-    if len(grid.reference) > 1:
+    if grid.branches and len(grid.reference) > 1:
         elements.append(counted(len(grid.reference), "island"))
-    if all(branch.limit_mw == inf for branch in grid.branches):
-        elements.append("no line limits")
+    if grid.branches and all(branch.limit_mw == inf for branch in grid.branches):
+        elements.append("no AC line limits" if grid.dclines else "no line limits")
     grids = len(study.sampler.epochs)
     over_time = f", over all years. The plan has {counted(grids, 'distinct grid')}" * bool(grids)
     return "Grid", f"{grid.name}: {', '.join(elements)}{over_time}"

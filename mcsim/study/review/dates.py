@@ -26,7 +26,7 @@ def doubtful_dates(scenario: Scenario, sampler: Sampler) -> Iterator[Remark]:
             )
         elif isinstance(entry, RetiredGenerator | RemovedBranch) and entry.from_year is None:
             yield key, _out_until(entry.years[-1], years[0])
-    if scenario.network.generators.file:
+    if sampler.system.grid.revisions:
         yield from _never_in_service(scenario, sampler)
     always = set(stranded_loads(sampler.system))
     found: dict[Remark, list[int]] = {}
@@ -53,7 +53,7 @@ def _never_in_service(scenario: Scenario, sampler: Sampler) -> Iterator[Remark]:
     idle = [unit for unit in grid.generators if unit.id not in serving]
     if idle := [unit for unit in idle if not own & {str(unit.id), unit.name}]:
         yield (
-            UNIT_TABLE,
+            UNIT_TABLE if changes.file else ("network", "source"),
             f"These units are in service in no study year ({abridged(years)}): "
             f"{abridged(map(describe, idle))}. Check their from_year and until_year.",
         )

@@ -54,9 +54,11 @@ def year_by_year(sampler: Sampler, peak_mw: dict[int, float]) -> list[PlanYear]:
 def _elements(system: System) -> dict[str, object]:
     """Return all that a plan can date, by name."""
     grid = system.grid
+    in_use = (line for line in grid.dclines if line.min_mw or line.max_mw)
     return {
         **{element_name("generator", unit.id, unit.name): unit for unit in grid.generators},
         **{element_name("branch", line.id, line.name): line for line in grid.branches},
+        **{element_name("dcline", line.id, line.name): line for line in in_use},
         **system.renewables,
         **{store.name: store for store in system.stores},
     }

@@ -5,7 +5,9 @@ A key that only restates what is so, such as a scale of 1, is not among them.
 
 from collections.abc import Iterable, Iterator
 from itertools import combinations
+from pathlib import Path
 
+from mcsim.grid.system_tables.sheets import SUFFIXES
 from mcsim.sampling.sampler import Sampler
 from mcsim.scenario.distributions import History, TruncatedExponential
 from mcsim.scenario.document import Key, Remark
@@ -40,6 +42,9 @@ def unused_keys(scenario: Scenario, sampler: Sampler) -> Iterator[Remark]:
 
 def _network(scenario: Scenario) -> Iterator[Remark]:
     network = scenario.network
+    if not (network.source.lower().endswith(SUFFIXES) or Path(network.source).is_dir()):
+        for name in _changed(network, ["encoding", "decimal"]):
+            yield ("network", name), "the source is no table. Leave this out"
     if not network.line_limits:
         for key in _positive("branches", "limit_mw", scenario, "rerate", "add"):
             yield key, "network.line_limits is false. Set that to true, or leave this out"

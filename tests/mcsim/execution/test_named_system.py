@@ -64,7 +64,7 @@ def test_names_label_the_results_as_text(results):
 
 
 def test_a_case_is_explained_without_the_tables(results):
-    case = results.explain(results.cube["time"].to_numpy()[0], 0)
+    case = results.explain(results.time[0], 0)
     assert case.buses.index.tolist() == [WEST, EAST]
     assert case.generators["bus"].tolist() == [WEST, EAST]
 
@@ -77,4 +77,4 @@ def test_the_manuals_examples_give_no_warning(tmp_path, monkeypatch):
     scenarios = [yaml.safe_load(block) for block in re.findall(r"(?s)```yaml\n(.*?)```", page)]
     studies = [study_of(keys["network"]["source"], **keys) for keys in scenarios]
     assert [len(study.grid.generators) for study in studies] == [4, 14, 14]
-    assert (studies[2].system.stores[0].energy_mwh, studies[2].system.stores[0].power_mw) == (800, 100)
+    assert [(s.power_mw, s.energy_mwh) for s in studies[2].system.stores] == [(100, 800)]

@@ -201,7 +201,10 @@ def test_what_seems_to_matter_is_not_dropped_silently(study, tables, message):
         (edited("buses", "x,y\n", "x,y\n,GW,,,\n"), "'demand_mw' is in GW. Give it in MW"),
         (edited("buses", "150", "n/a"), "buses.csv:3: Bus 'City' has 'n/a' under 'demand_mw'"),
         (edited("storage", "0.9", "#N/A"), "storage.csv:2: This store has '#N/A'"),
-        (PAIR | {"links": "name,from,to,limit\n,A,B,\n,A,B,5\n"}, "the first row, with 'A', has no"),
+        (
+            PAIR | {"links": "name,from,to,limit\n,A,B,\n,A,B,5\n"},
+            "the first row, with 'A', has no",
+        ),
         (TABLES | {"links": ""}, "links.csv: no rows of data were found"),
         (TABLES | {"links": "North,NA,10"}, "links.csv"),
         (edited("branches", "0.1,60", "0.1,0"), "branches.csv:2: .* empty for no limit"),
