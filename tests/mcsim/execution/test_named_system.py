@@ -66,7 +66,7 @@ def test_names_label_the_results_as_text(results):
 def test_a_case_is_explained_without_the_tables(results):
     case = results.explain(results.time[0], 0)
     assert case.buses.index.tolist() == [WEST, EAST]
-    assert case.generators["bus"].tolist() == [WEST, EAST]
+    assert case.units["bus"].tolist() == [WEST, EAST]
 
 
 def test_the_manuals_examples_give_no_warning(tmp_path, monkeypatch):
