@@ -1,7 +1,6 @@
 """The power available from each renewable, and each inflow that varies."""
 
 from functools import partial
-from itertools import permutations
 
 import numpy as np
 import pandas as pd
@@ -18,6 +17,7 @@ from mcsim.sampling.timeline import Timeline
 from mcsim.scenario.distributions import Distribution, Profile, TruncatedExponential
 from mcsim.scenario.document import Key
 from mcsim.scenario.schema import Scenario
+from mcsim.scenario.uncertainty import Renewable
 from mcsim.text import listing, quote, suggest
 
 
@@ -146,10 +146,12 @@ def _copula(scenario: Scenario, sites: dict[int, Site], records: Records) -> Cop
 
 def _correlations(scenario: Scenario, records: Records) -> NDArray[np.float64]:
     """Return the correlation that the scenario states or fits for each pair of renewables."""
-    matrix = np.eye(len(scenario.sources()))
+    sources = list(scenario.sources().values())
+    matrix = np.eye(len(sources))
     for index, entry in enumerate(scenario.correlations):
         key: Key = ("correlations", index)
-        plants = [_find(scenario, (*key, "between", i), n) for i, n in enumerate(entry.between)]
+        named = enumerate(entry.between)
+        plants = [_find(scenario, sources, (*key, "between", i), name) for i, name in named]
         values = np.full((len(plants), len(plants)), entry.value or 0.0)
         if (fit := entry.fit) is not None:
             wanted = [((*key, "fit"), fit, column) for column in fit.columns]
@@ -165,13 +167,12 @@ def _correlations(scenario: Scenario, records: Records) -> NDArray[np.float64]:
                 f"The correlations fitted for {', '.join(entry.between)} run from "
                 f"{pairs.min():.2f} to {pairs.max():.2f}."
             )
-        for (i, first), (j, second) in permutations(enumerate(plants), 2):
-            matrix[first, second] = values[i, j]
+        matrix[np.ix_(plants, plants)] = values
+    np.fill_diagonal(matrix, 1.0)
     return matrix
 
 
-def _find(scenario: Scenario, key: Key, name: str) -> int:
-    plants = list(scenario.sources().values())
+def _find(scenario: Scenario, plants: list[Renewable], key: Key, name: str) -> int:
     names = [plant.name for plant in plants]
     if name not in names:
         kinds = (

@@ -1,12 +1,15 @@
 """What a grid's source brings beside the grid, as keys that the scenario may override."""
 
+import re
 from copy import deepcopy
-from typing import Any
+from fnmatch import fnmatchcase
+from typing import Any, TypeGuard
 
 from mcsim.scenario.document import Document, Key
+from mcsim.text import listing, quote
 
 _NAMING_KEYS = "name", "generator", "branch", "dcline"
-_DATA_KEYS = "file", "profile", "kind"
+_KINDS_WITH_FILES = None, "profile", "history"
 
 
 def lay_under(document: Document, defaults: Document) -> None:
@@ -15,8 +18,18 @@ def lay_under(document: Document, defaults: Document) -> None:
     Mappings are merged key by key, and lists of named entries entry by entry, after the scenario's
     own. Any other value replaces the default, so null and [] drop it. So does a mapping that names
     other data, since a column or a date of one file means nothing in another.
-    """
 
+    A name with a ``*`` stands for each default that it matches.
+    """
+    for section, entries in defaults.data.items():
+        if isinstance(entries, list) and isinstance(document.data.get(section), list):
+            defaults = _with_patterns(document, defaults, section)
+    _merge(document, defaults)
+    if "renewables" in defaults.data:
+        _expand_correlations(document)
+
+
+def _merge(document: Document, defaults: Document) -> None:
     def merge(given: Any, default: Any, key: Key, origin: Key) -> None:
         if isinstance(given, dict) and isinstance(default, dict):
             if _names_data(given) and _names_data(default):
@@ -47,8 +60,70 @@ def lay_under(document: Document, defaults: Document) -> None:
     merge(document.data, defaults.data, (), ())
 
 
+def _with_patterns(document: Document, defaults: Document, section: str) -> Document:
+    """Take a list's patterns out of the scenario, and return the defaults with their keys."""
+    given, entries = document.data[section], defaults.data[section]
+    names, own = [str(entry.get("name")) for entry in entries], []
+    each = [Document(e, {(): defaults.place((section, i))}) for i, e in enumerate(entries)]
+    for index, entry in enumerate(given):
+        pattern = entry.get("name") if isinstance(entry, dict) else None
+        if not _is_pattern(pattern, names):
+            own.append(index)
+            continue
+        keys = {(): document.place((section, index))} | _within(document.places, (section, index))
+        for i in _matches(document, (section, index, "name"), pattern, names):
+            changed = Document(deepcopy(entry) | {"name": names[i]}, dict(keys))
+            _merge(changed, each[i])
+            each[i] = changed
+    if len(own) == len(given):
+        return defaults
+    document.data[section] = [given[index] for index in own]
+    if not own:
+        del document.data[section]  # An empty list would drop the defaults.
+    for table in document.places, document.spellings:
+        _replace_entries(table, section, [_within(table, (section, index)) for index in own])
+    places = dict(defaults.places)
+    _replace_entries(places, section, [entry.places for entry in each])
+    return Document(defaults.data | {section: [entry.data for entry in each]}, places)
+
+
+def _expand_correlations(document: Document) -> None:
+    plants, entries = (document.data.get(key) for key in ("renewables", "correlations"))
+    if not (isinstance(plants, list) and isinstance(entries, list)):
+        return
+    names = [str(plant.get("name")) for plant in plants if isinstance(plant, dict)]
+    for index, entry in enumerate(entries):
+        given = entry.get("between") if isinstance(entry, dict) else None
+        for at, name in reversed(list(enumerate(given))) if isinstance(given, list) else ():
+            if _is_pattern(name, names):
+                found = _matches(document, ("correlations", index, "between", at), name, names)
+                entry["between"][at : at + 1] = [names[i] for i in found]
+
+
+def _is_pattern(name: object, names: list[str]) -> TypeGuard[str]:
+    return isinstance(name, str) and "*" in name and name not in names
+
+
+def _matches(document: Document, key: Key, pattern: str, names: list[str]) -> list[int]:
+    literal = re.sub(r"[?[]", r"[\g<0>]", pattern)
+    if found := [i for i, name in enumerate(names) if fnmatchcase(name, literal)]:
+        return found
+    raise document.error(key, f"{quote(pattern)} matches none of {listing(names, 6)}.")
+
+
+def _within(table: dict[Key, str], key: Key) -> dict[Key, str]:
+    return {inner[len(key) :]: text for inner, text in table.items() if inner[: len(key)] == key}
+
+
+def _replace_entries(table: dict[Key, str], section: str, entries: list[dict[Key, str]]) -> None:
+    for key in [key for key in table if key[:1] == (section,) and key[1:]]:
+        del table[key]
+    table |= {(section, i, *key): v for i, entry in enumerate(entries) for key, v in entry.items()}
+
+
 def _names_data(section: dict[str, Any]) -> bool:
-    return any(section.get(key) is not None for key in _DATA_KEYS)
+    has_own = any(section.get(key) is not None for key in ("file", "profile"))
+    return has_own or section.get("kind") not in _KINDS_WITH_FILES
 
 
 def _name_of(entry: Any, document: Document, key: Key) -> tuple[str, str] | None:

@@ -76,18 +76,20 @@ class Copula:
 def _solve(sites: Sequence[Site], wanted: Floats) -> tuple[Floats, Floats]:
     """Return ``L`` for a group of linked sites, and the persistence of each path that it mixes."""
     shapes = [_standardized(site) for site in sites]
+    firsts: dict[bytes, int] = {}
+    like = [firsts.setdefault(shape.tobytes(), i) for i, shape in enumerate(shapes)]
+    known: dict[tuple[int, int, float], float] = {}  # Hundreds of sites may have one shape.
+
+    def solved(i: int, j: int, value: float) -> float:
+        if (key := (like[i], like[j], value)) not in known:
+            pair = f"{sites[i].name!r} and " + ("itself" if i == j else repr(sites[j].name))
+            known[key] = _normal_correlation(shapes[i], shapes[j], value, pair)
+        return known[key]
+
     between = np.eye(len(sites))
     for i, j in combinations(range(len(sites)), 2):
-        pair = f"{sites[i].name!r} and {sites[j].name!r}"
-        between[i, j] = between[j, i] = _normal_correlation(
-            shapes[i], shapes[j], wanted[i, j], pair
-        )
-    hourly = np.array(
-        [
-            _normal_correlation(shape, shape, site.autocorrelation, f"{site.name!r} and itself")
-            for site, shape in zip(sites, shapes, strict=True)
-        ]
-    )
+        between[i, j] = between[j, i] = solved(i, j, wanted[i, j])
+    hourly = np.array([solved(i, i, site.autocorrelation) for i, site in enumerate(sites)])
     try:
         lower = linalg.cholesky(between, lower=True)
     except linalg.LinAlgError:

@@ -49,3 +49,14 @@ def test_a_fault_in_a_default_is_placed_in_the_source():
     defaults = Document({"storage": [{"name": "lake", **STORE, "cost": -1}]}, DEFAULTS.places)
     with pytest.raises(InputError, match=r"^storage.csv:2: storage\[0\].cost: Give at least 0"):
         load(defaults=defaults)
+
+
+def test_a_pattern_stands_for_each_default_that_it_matches():
+    entries = "{name: '*', cost: 1, initial: 0}, {name: 'l*', cost: 2}, {name: 1.10, initial: 1}"
+    scenario = load(f"storage=[{entries}]")
+    terms = [(store.name, store.cost, store.initial) for store in scenario.storage]
+    assert terms == [("1.10", 1, 1), ("lake", 2, 0)]
+    assert str(scenario.error(("storage", 1, "cost"), "No.")).startswith("--set: ")
+    assert str(scenario.error(("storage", 1, "bus"), "No.")).startswith("storage.csv:2: ")
+    with pytest.raises(InputError, match=r"storage\[0\].name: 'sea\*' matches none of 'lake'"):
+        load("storage=[{name: 'sea*', cost: 1}]")
