@@ -32,20 +32,25 @@ def run_pypsa(python: str, window: SolvedWindow, samples: Indices) -> PypsaRun:
     with tempfile.TemporaryDirectory() as folder:
         problem, answer = Path(folder, "problem.npz"), Path(folder, "answer.json")
         np.savez(problem, allow_pickle=False, **arrays(window, samples))
-        ended = subprocess.run(
-            [python, "-I", SCRIPT, problem, answer],
-            env=os.environ | dict.fromkeys(_THREADS, "1"),
-            capture_output=True,
-            text=True,
-        )
-        if ended.returncode:
-            sys.exit(f"{ended.stderr}\n{python} could not run {SCRIPT}, which says what it needs.")
+        run_script(python, SCRIPT, problem, answer)
         found = json.loads(answer.read_bytes())
     constant = window.hourly[1].constant.reshape(window.hours, -1).sum(axis=0)[samples]
     gaps = np.abs((found["cost"] + constant) / window.costs[samples] - 1)
     return PypsaRun(
         found["version"], np.mean(found["optimize"]), np.mean(found["highs"]), gaps.max()
     )
+
+
+def run_script(python: str, script: Path, *arguments: str | Path) -> None:
+    """Run a script in the interpreter that has PyPSA, on one thread."""
+    ended = subprocess.run(
+        [python, "-I", script, *arguments],
+        env=os.environ | dict.fromkeys(_THREADS, "1"),
+        capture_output=True,
+        text=True,
+    )
+    if ended.returncode:
+        sys.exit(f"{ended.stderr}\n{python} could not run {script}, which says what it needs.")
 
 
 def arrays(window: SolvedWindow, samples: Indices) -> dict[str, ArrayLike]:

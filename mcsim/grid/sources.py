@@ -20,6 +20,8 @@ from mcsim.grid.checks import MAX_FILE_BYTES, checked, with_cost_remarks
 from mcsim.grid.matpower.reader import read_matpower
 from mcsim.grid.model import Changeable, Generator, Grid
 from mcsim.grid.pandapower import library
+from mcsim.grid.pypsa.network import is_network
+from mcsim.grid.pypsa.reader import read_pypsa
 from mcsim.grid.serial import grid_from_json, grid_to_json
 from mcsim.grid.source import Source
 from mcsim.grid.system_tables.reader import read_system
@@ -29,7 +31,7 @@ from mcsim.scenario.document import Document
 from mcsim.scenario.loading import load_scenario
 from mcsim.scenario.network import Network
 from mcsim.scenario.schema import Scenario
-from mcsim.tables.options import TableFile
+from mcsim.tables.options import TableFile, csv_files
 from mcsim.text import quote, read_text, suggest
 
 _PGLIB_PREFIX = "pglib_opf_"
@@ -81,7 +83,7 @@ def grid_files(scenario: Scenario) -> tuple[Path, ...]:
     """Return the files that the scenario's grid comes from: its source, and its table of units."""
     scenario.require_downloads()
     source = _locate(scenario.network.source)
-    own = sorted(source.glob("*.[cC][sS][vV]")) if source and source.is_dir() else [source]
+    own = list(csv_files(source).values()) if source and source.is_dir() else [source]
     return tuple(filter(None, (*own, scenario.network.generators.file)))
 
 
@@ -103,13 +105,16 @@ def _read(source: str, spelling: TableFile) -> Source:
     if path.suffix.lower() == ".json":
         text = read_text(path, limit_bytes=MAX_FILE_BYTES)
         return Source(_cached(lambda: _convert(text, path.stem, str(path)), path.stem, text))
+    if is_network(path):
+        return read_pypsa(spelling.model_copy(update={"file": path}))
     if path.is_dir() or path.suffix.lower() in SUFFIXES:
         return read_system(spelling.model_copy(update={"file": path}))
     if not path.suffix and not os.path.lexists(path):
         raise InputError(f"{path}: there is no such folder. Check the path.")
     raise InputError(
-        f"{path} is neither a MATPOWER .m file nor a pandapower .json file, nor a workbook or a "
-        "folder of tables. Save the grid with MATPOWER's savecase or with pandapower.to_json."
+        f"{path} is neither a MATPOWER .m file nor a pandapower .json file, nor a PyPSA .nc file, "
+        "nor a workbook or a folder of tables. Save the grid with MATPOWER's savecase, "
+        "pandapower.to_json or PyPSA's export_to_netcdf."
     )
 
 

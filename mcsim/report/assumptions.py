@@ -10,7 +10,7 @@ from mcsim.analysis.synopsis import Synopsis
 from mcsim.report import commitment, storage, words
 from mcsim.results.stored import StoredResults
 from mcsim.study.review.wording import overview_lines
-from mcsim.text import counted
+from mcsim.text import abridged, counted
 
 Keys = dict[str, Any]
 
@@ -33,7 +33,7 @@ def assumptions(study: Synopsis) -> dict[str, list[str]]:
         "Grid": _grid(results),
         "Changes to the grid": _first(list(results.grid.changes)),
         "Plan": overview["Plan"],
-        "Demand": [*_demand(scenario), *overview["Demand"]],
+        "Demand": [*_demand(scenario, results.run.get("overview")), *overview["Demand"]],
         "Capacity": overview["Capacity"],
         "Renewables": [*_renewables(scenario), *overview["Renewables"]],
         "Storage": storage.assumed(Stores.of(results)),
@@ -141,13 +141,19 @@ def _grid(results: StoredResults) -> list[str]:
     ]
 
 
-def _demand(scenario: Keys) -> list[str]:
+def _demand(scenario: Keys, overview: Keys | None) -> list[str]:
     demand, shape = scenario["demand"], "The grid's own loads"
     size = demand.get("peak_mw")
     if size and size != "file":
         shape += f", scaled to a peak of {size:,.10g} MW,"
     source = f"{demand['column']} in " * bool(demand["column"]) + file_name(demand["file"] or "")
-    if size == "file":
+    has_profiles = any(zone["profile"] for zone in demand["zones"])
+    if demand["file"] and overview and not (overview["columns"] or has_profiles):
+        shape = f"Each bus has its own hourly load in {source}"
+        shape += (
+            f", scaled to a peak of {size:,.10g} MW in all" if size not in (None, "file") else ""
+        )
+    elif size == "file":
         shape = f"The MW of {source}, shared among the buses as the grid's own loads are"
     elif demand["file"]:
         peak = "the whole file's" if demand["peak_of"] == "file" else "the period's"
@@ -184,7 +190,9 @@ def _renewables(scenario: Keys) -> list[str]:
         lines = [f"{len(sites):,} sites with {capacity:,.0f} MW in all: {by_kind}."]
     for pair in scenario["correlations"][:MOST_SITES]:
         value = f"fitted to {file_name(pair['fit']['file'])}" if pair["fit"] else pair["value"]
-        lines.append(f"The correlation between {words.series(pair['between'])} is {value}.")
+        names = pair["between"]
+        which = words.series(names) if len(names) <= MOST_SITES else abridged(names, 3)
+        lines.append(f"The correlation between {which} is {value}.")
     return lines
 
 

@@ -141,12 +141,12 @@ class Network(Section):
     source: str = Field(
         min_length=1,
         description="A pandapower.networks name, a PGLib name, a MATPOWER .m file, a "
-        "pandapower .json file, or a workbook or folder of tables.",
+        "pandapower .json file, a PyPSA .nc file or folder, or a workbook or folder of tables.",
     )
     encoding: str | None = Field(default=None, exclude_if=is_unset)
-    """For a system as tables: the code page of files that are not Unicode, such as `cp1250`."""
+    """For CSV files or a workbook: the code page of text that is not Unicode, such as `cp1250`."""
     decimal: Literal[".", ","] | None = Field(default=None, exclude_if=is_unset)
-    """For a system as tables: the decimal mark, for numbers that can be read in two ways."""
+    """For the same: the decimal mark, for numbers that can be read in two ways."""
     line_limits: bool = Field(default=True, description="false lifts the limit of every AC branch.")
     min_output: Literal["respect", "relax"] = Field(
         default="respect",

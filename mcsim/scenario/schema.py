@@ -1,5 +1,6 @@
 """The scenario: everything that a study's results depend on."""
 
+import os
 from collections.abc import Iterator
 from itertools import pairwise
 from operator import not_
@@ -19,7 +20,7 @@ from mcsim.scenario.storage import Foresight, Store
 from mcsim.scenario.uncertainty import Correlation, Demand, Fuel, Outages, Renewable, Resampling
 from mcsim.section import Section, is_unset
 from mcsim.tables.dates import FIRST_YEAR, LAST_YEAR
-from mcsim.tables.options import TableFile
+from mcsim.tables.options import TableFile, csv_files
 
 MAX_SAMPLES = 100_000_000
 
@@ -231,10 +232,14 @@ class Scenario(Section):
             sections.append((("correlations", index, "fit"), correlation.fit))
         sections += [(("outages",), self.outages), (("commitment",), self.commitment)]
         sections += self.outages.weather_by_key.items()
+        seen = set()
         for key, section in sections:
-            if isinstance(file := getattr(section, "file", None), Path):
+            if isinstance(file := getattr(section, "file", None), Path) and file not in seen:
+                seen.add(file)
                 for path in section.paths if isinstance(section, TableFile) else [file]:
-                    yield (*key, "file"), path
+                    # A folder is a PyPSA network, whose series follow from several of its files.
+                    files = os.path.isdir(path) and list(csv_files(path).values())  # noqa: PTH112
+                    yield from (((*key, "file"), each) for each in files or [path])
         for path in self.outages.branch_table.paths if self.outages.branch_table else ():
             yield ("outages", "branch_file"), path
 

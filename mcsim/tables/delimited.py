@@ -12,15 +12,17 @@ SEPARATORS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": 
 """In order of precedence: commas may be decimal marks among semicolons, but not the reverse."""
 
 
-def read_delimited(content: bytes, place: str, encoding: str | None, budget: Budget) -> Sheet:
-    """Return the cells of a text file."""
+def read_delimited(
+    content: bytes, place: str, encoding: str | None, budget: Budget, separator: str = ""
+) -> Sheet:
+    """Return the cells of a text file. By default the file shows its separator."""
     text, encoding = decode(content, place, encoding)
     if not text.isascii():
         text = text.translate(FULL_WIDTH)
     budget.spend(text.count("\n") + 1, 0, place)
     lines = text.split("\n")
     declared = re.fullmatch(r'(?i)"?sep=(.)"?\1*', lines[0].strip(" "))
-    separator = declared[1] if declared else _separator(lines)
+    separator = declared[1] if declared else separator or _separator(lines)
     if declared:
         lines[0] = ""
     elif not separator and _separator([line.replace('"', "") for line in lines[:2000]]):

@@ -78,3 +78,9 @@ class SeriesFile(TableFile):
                 f"{name!r} is not a time zone. Give a name such as America/New_York, or UTC."
             ) from None
         return name
+
+
+def csv_files(folder: Path) -> dict[str, Path]:
+    """Return a folder's CSV files by their stems, in lower case. Hidden ones are left out."""
+    paths = sorted(folder.glob("[!.~]*.[cC][sS][vV]"))
+    return {path.stem.lower(): path for path in paths}

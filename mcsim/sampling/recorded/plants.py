@@ -67,7 +67,10 @@ def in_window(
     scenario: Scenario, key: Key, series: pd.Series, start: date | None, window: pd.DatetimeIndex
 ) -> pd.Series:
     """Return the values that stand for the window's hours, from ``start`` or else the first."""
-    hours = (pd.Timestamp(start) if start else series.index[0]) + (window - window[0].normalize())
+    first = pd.Timestamp(start) if start else series.index[0]
+    if first == window[0].normalize() and series.index.equals(window):
+        return series
+    hours = first + (window - window[0].normalize())
     for missing in hours.difference(series.index):
         raise scenario.error(
             key,
@@ -84,7 +87,8 @@ def _wanted(sources: Mapping[Key, Recorded]) -> Wanted:
 def _in_mw(
     records: Records, sources: Mapping[Key, Recorded], found: list[Record]
 ) -> dict[Key, pd.Series]:
+    plants = records.scenario.sources()
     return {
-        key: in_mw(records, key, source, record)
+        key: in_mw(records, key, plants[key], source, record)
         for (key, source), record in zip(sources.items(), found, strict=True)
     }

@@ -24,10 +24,11 @@ _LIKELY_PEAKS = 0.6, 1.02
 _LEAST_RATED_PEAK = 0.02
 
 
-def in_mw(records: Records, key: Key, source: Recorded, record: Record) -> pd.Series:
+def in_mw(
+    records: Records, key: Key, plant: Renewable, source: Recorded, record: Record
+) -> pd.Series:
     """Return a renewable's recorded output in MW, or refuse a file in other units."""
-    scenario = records.scenario
-    plant, (series, scale) = scenario.sources()[key], record
+    scenario, (series, scale) = records.scenario, record
     if isinstance(plant, Inflow):
         return _inflow_mw(records, key, plant, source, record)
     if plant.capacity_mw == 0:
@@ -55,12 +56,13 @@ def in_mw(records: Records, key: Key, source: Recorded, record: Record) -> pd.Se
         )
     if doubt:
         warn(scenario.warning(key, doubt))
-    if outside := np.count_nonzero(~series.between(0, rated)):
+    held = series.to_numpy().clip(0, rated)
+    if outside := np.count_nonzero(held != series.to_numpy()):
         records.notes.append(
             f"In {outside:,} hours the file of {plant.name} is just below 0 or above its "
             "capacity. It is held to those limits."
         )
-    return series.clip(0, rated) * (plant.capacity_mw / rated)
+    return pd.Series(held * (plant.capacity_mw / rated), series.index, name=series.name)
 
 
 def _inflow_mw(

@@ -12,6 +12,8 @@ import pandas as pd
 
 from mcsim.cache import shared
 from mcsim.errors import InputError
+from mcsim.grid.pypsa.network import is_network
+from mcsim.grid.pypsa.series import read_network_series
 from mcsim.sampling.recorded.coverage import Coverage, covered_years
 from mcsim.sampling.recorded.study_days import (
     UNDATED_START,
@@ -22,7 +24,7 @@ from mcsim.scenario.schema import Scenario
 from mcsim.tables.options import SeriesFile
 from mcsim.text import quote, ranges
 from mcsim.timeseries.clock import Clock
-from mcsim.timeseries.reader import Scale, read_series
+from mcsim.timeseries.reader import Scale, Series, read_series
 from mcsim.timeseries.weather_years import Traces, YearReader
 
 _HOUR = pd.Timedelta(hours=1)
@@ -87,32 +89,57 @@ class Records:
         for group in _by_source(wanted):
             key, source, _ = wanted[group[0]]
             columns = dict.fromkeys(c for i in group if (c := wanted[i][2]) is not None)
-            clock = self._clock if in_step else None
-            try:
-                series = _read_series(
-                    _file_alone(source),
-                    list(columns) or None,
-                    start,
-                    end,
-                    any_scale=any_scale,
-                    clock=clock,
-                    study_start=self.scenario.demand.start,
-                )
-            except InputError as error:
-                raise self.scenario.error(key, str(error)) from None
-            self.notes += series.notes
-            if in_step and self._clock is None:
-                self._clock = series.clock
+            series = self.read_file(key, source, list(columns), start, end, any_scale, in_step)
             for index in group:
                 name = wanted[index][2] or series.values.columns[0]
                 found[index] = Record(series.values[name], series.scales[name])
         return [found[index] for index in range(len(wanted))]
+
+    def read_file(
+        self,
+        key: Key,
+        source: SeriesFile,
+        columns: list[str],
+        start: date | None,
+        end: date | timedelta | None,
+        any_scale: bool = False,
+        in_step: bool = True,
+    ) -> Series:
+        """Return some columns of a table or of a PyPSA network, or by default its own choice."""
+        file, study_start = _file_alone(source), self.scenario.demand.start
+        try:
+            if is_network(file.file):
+                series = read_network_series(
+                    file, columns, start, end, study_start or UNDATED_START
+                )
+            else:
+                series = _read_series(
+                    file,
+                    columns or None,
+                    start,
+                    end,
+                    any_scale=any_scale,
+                    clock=self._clock if in_step else None,
+                    study_start=study_start,
+                )
+        except InputError as error:
+            raise self.scenario.error(key, str(error)) from None
+        self.notes += series.notes
+        if in_step and self._clock is None:
+            self._clock = series.clock
+        return series
 
     def read_traces(self, wanted: Wanted) -> list[Traces]:
         """Return each series in all its weather years."""
         found: dict[int, Traces] = {}
         for group in _by_source(wanted):
             key, source, _ = wanted[group[0]]
+            if is_network(source.file):
+                raise self.scenario.error(
+                    key,
+                    "The series of a PyPSA network cannot be dealt out as weather years. Leave out "
+                    "history.whole_years, or give a table with this series in each year.",
+                )
             columns = [wanted[i][2] for i in group]
             start = self.scenario.demand.start or UNDATED_START
             try:

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 
 from mcsim.grid.lookup import find_bus
 from mcsim.grid.model import Grid
+from mcsim.grid.pypsa.network import is_network
+from mcsim.sampling.recorded.bus_loads import read_bus_loads
 from mcsim.sampling.recorded.peaks import Span, divisors, peak_of
 from mcsim.sampling.recorded.records import Record, Records, Wanted
 from mcsim.sampling.recorded.study_days import UNDATED_START, calendar_hours, window_of
@@ -58,6 +60,8 @@ class _Columns(NamedTuple):
 def read_shapes(scenario: Scenario, grid: Grid, records: Records) -> Shapes:
     """Read the demand section's files and profiles, and assign them to the buses."""
     settings = scenario.demand
+    if is_network(settings.file) and settings.column is None:
+        return _of_each_bus(scenario, grid, records)
     keys, of_bus, zone_of, load_mw = _assign(scenario, grid)
     wanted = [(key, settings, shape) for shape, key in keys.items() if not isinstance(shape, tuple)]
     if scenario.history.demand and len(wanted) < len(keys):
@@ -93,6 +97,28 @@ def read_shapes(scenario: Scenario, grid: Grid, records: Records) -> Shapes:
     zones = frozenset(zone_of[[bus.demand_mw != 0 for bus in grid.buses]].tolist())
     table = np.array(values, np.float64) / divisor[:, None]
     return Shapes(window, table, of_bus, load_mw, history, zones, columns)
+
+
+def _of_each_bus(scenario: Scenario, grid: Grid, records: Records) -> Shapes:
+    """Let each bus follow its own series in a PyPSA network. Buses with equal shapes share one."""
+    own = read_bus_loads(scenario, grid, records)
+    zone_of = _assign(scenario, grid)[2]
+    scales = np.array([*(zone.scale for zone in scenario.demand.zones), 1.0])
+    load_mw = own.peak_mw * scales[zone_of]
+    window, past = own.window, own.history
+    distinct: dict[bytes, int] = {}
+    rows = (window if past is None else pd.concat([window, past])).to_numpy().T
+    of_bus = np.array([distinct.setdefault(row.tobytes(), len(distinct)) for row in rows], np.intp)
+    firsts = np.unique(of_bus, return_index=True)[1]
+    return Shapes(
+        pd.DatetimeIndex(window.index),
+        window.to_numpy().T[firsts],
+        of_bus,
+        load_mw,
+        [] if past is None else [past[bus] for bus in firsts],
+        frozenset(zone_of[own.peak_mw != 0].tolist()),
+        (),
+    )
 
 
 def _read_columns(scenario: Scenario, wanted: Wanted, records: Records) -> _Columns:

@@ -1,0 +1,128 @@
+"""Where a study of a network differs from what PyPSA would do with it, or may mislead."""
+
+import re
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+
+from mcsim.grid.model import Grid
+from mcsim.grid.pypsa.attributes import DEFAULTS, NEWEST_VERSION, NO_EFFECT, SIZE_OF
+from mcsim.grid.pypsa.folder import unread_files
+from mcsim.grid.pypsa.network import Network
+from mcsim.grid.pypsa.stores import Storage
+from mcsim.text import counted, listing
+
+_ELECTRIC = "ac", "dc", "electricity", "low voltage"
+_SHEDDING = r"(?i)^load$|load.?shed|shedding|unserved|lost.?load|\bvoll\b"
+
+
+def notes_on(network: Network, storage: Storage) -> Iterator[str]:
+    """Say how the network was understood."""
+    if network.times is None and network.hours > 1:
+        yield "The snapshots have no dates, so each is taken as an hour. demand.start dates them."
+    if chosen := sum(network[k][f"{size}_extendable"].sum() for k, size in SIZE_OF.items()):
+        yield (
+            f"The capacity that PyPSA chose is used for {counted(chosen, 'extendable element')}. "
+            "No capital cost is counted."
+        )
+    if len(limits := network["global_constraints"].static.index):
+        yield f"These global constraints limit only what is built: {listing(limits)}."
+    if count := network["generators"].varies("p_max_pu").sum():
+        yield (
+            f"Where p_max_pu varies, a generator is a renewable, and has no outages. That holds "
+            f"for {counted(count, 'generator')}."
+        )
+    if storage.buses:
+        yield (
+            "Each of these buses is, with its store and two links, one battery: "
+            f"{listing(sorted(storage.buses), 6)}."
+        )
+    if storage.brimful:
+        yield (
+            "Unlike in PyPSA, these full stores have their standing loss in the first hour too: "
+            f"{listing(storage.brimful, 6)}."
+        )
+    if (shunts := network["shunt_impedances"])["g"].any():
+        yield f"As in PyPSA's optimisation, {shunts.named(shunts['g'] != 0)} draw no power."
+    if network.version < (1, 0):
+        yield "Before PyPSA 1.0, a steady p_set fixed only loads. So it does here."
+    if network["generators"]["committable"].any():
+        yield "The units' state in the first hour is free: no start or stop is paid for in it."
+
+
+def warnings_on(network: Network, storage: Storage, grid: Grid) -> Iterator[str]:
+    """Say where the figures may not be what their reader expects."""
+    yield from _first_hour(network, storage)
+    yield from _not_power_plants(network)
+    yield from _odd_lines(grid)
+    yield from _unread(network)
+
+
+def _first_hour(network: Network, storage: Storage) -> Iterator[str]:
+    if storage.cyclic:
+        yield (
+            "These cyclic stores start at the file's initial level, and aim to end there: "
+            f"{listing(storage.cyclic, 6)}. PyPSA would choose that level, and may find a lower "
+            "cost. Save the network once it is solved, or give each an initial under storage."
+        )
+    units = network["generators"]
+    up, down = units["up_time_before"], units["down_time_before"]
+    was_off = (up == 0) | (down > 0)
+    is_bound = was_off & (units["start_up_cost"] > 0) | down.between(1, units["min_down_time"] - 1)
+    is_bound |= ~was_off & (up < units["min_up_time"])
+    if (is_bound := is_bound & units["committable"]).any():
+        yield (
+            f"In PyPSA, up_time_before and down_time_before bind {units.named(is_bound)}. Here "
+            "their state in the first hour is free, so the cost may be lower."
+        )
+
+
+def _not_power_plants(network: Network) -> Iterator[str]:
+    units = network["generators"]
+    seems = np.array([bool(re.search(_SHEDDING, row.carrier or row.name)) for row in units], bool)
+    if (sheds := (units["marginal_cost"] > 0) & seems).any():
+        yield (
+            f"It seems that {units.named(sheds)} stand for load shedding. What they supply is no "
+            "shortfall, so LOLE and unserved energy leave it out. Remove them, or list them under "
+            "network.generators.retire, and give their cost as penalties.lost_load."
+        )
+    carriers = network["buses"]["carrier"][[*network["loads"]["bus"], *units["bus"]]].unique()
+    if len(carriers) > 1 and (others := [c for c in carriers if c.lower() not in _ELECTRIC]):
+        yield (
+            f"Buses of the carriers {listing(others, 6)} have loads or generators. They count as "
+            "electricity in every figure, such as demand, unserved energy and the generation mix."
+        )
+
+
+def _odd_lines(grid: Grid) -> Iterator[str]:
+    if gaining := [link.id for link in grid.dclines if link.min_mw < 0 < link.loss_fraction]:
+        yield (
+            "As in PyPSA, these links gain energy when they flow backwards: "
+            f"{listing(gaining, 6)}. For losses both ways, give a link for each direction."
+        )
+    if unbuilt := [branch.id for branch in grid.branches if branch.limit_mw == 0]:
+        yield (
+            f"These branches have no capacity: {listing(unbuilt, 6)}. As in PyPSA, each still "
+            "holds its ends at one angle, which can block other flows. To take them out, list "
+            "them under network.branches.remove."
+        )
+
+
+def _unread(network: Network) -> Iterator[str]:
+    if (folder := Path(network.source)).is_dir() and (names := unread_files(folder)):
+        yield (
+            f"These files in {folder.name} have no name of PyPSA's, and are not read: "
+            f"{listing(names)}. Rename any that is part of the network, and move the others."
+        )
+    if network.version <= NEWEST_VERSION:
+        return
+    pattern = re.compile(rf"({'|'.join(DEFAULTS)})_(?:t_|pw_)?(.*)(?<!_i)")
+    found = filter(None, map(pattern.fullmatch, network.variables))
+    unknown = (m for m in found if m[2] not in DEFAULTS[m[1]] and not NO_EFFECT.fullmatch(m[2]))
+    if names := [f"{match[1]}.{match[2]}" for match in unknown]:
+        yield (
+            f"The network is from a PyPSA newer than {'.'.join(map(str, NEWEST_VERSION))}, and "
+            f"these attributes are not read: {listing(names)}. Check that none of them bears on "
+            "the dispatch."
+        )
