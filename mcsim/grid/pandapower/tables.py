@@ -20,6 +20,8 @@ _SIZED = {
     "branches": ("line", "trafo", "trafo3w", "impedance"),
 }
 _HUGE = 1e50  # Taken as infinite, so that no product of a few cells overflows.
+# What pandas makes of a column's empty cells when it is cast to text, to bool or to a number.
+_EMPTY = {"None", "nan", "<NA>", "False", "0"}
 _REMEDY = "Save the network with pandapower.to_json."
 
 
@@ -81,10 +83,10 @@ class Row:
 
     def choice(self, column: str, options: tuple[str, ...]) -> str:
         """Return one of the options, of which "" stands for an empty cell."""
-        # Casting a column to text in pandas turns its empty cells into these words.
-        value = "" if self.text(column) in ("None", "nan", "<NA>") else self.text(column)
+        value = "" if self.text(column) in _EMPTY else self.text(column)
         if value not in options:
-            raise self.fault(column, "one of " + ", ".join(filter(None, options)))
+            empty = ", or leave it empty" * ("" in options)
+            raise self.fault(column, f"one of {', '.join(filter(None, options))}{empty}")
         return value
 
     def fault(self, column: str, wanted: str) -> InputError:

@@ -357,6 +357,12 @@ def test_a_damaged_or_unwritable_cache_changes_nothing(edited, tmp_path, monkeyp
     assert edited() == expected
 
 
+@pytest.mark.parametrize("empty", [False, "False", 0, "nan"])
+def test_an_empty_tap_changer_type_that_pandas_has_cast_means_no_changer(edited, empty):
+    without = edited(cell("trafo", "tap_changer_type", None))
+    assert edited(cell("trafo", "tap_changer_type", empty)) == without != edited()
+
+
 def test_taps_in_the_form_of_pandapower_2_mean_the_same(edited):
     def downgrade(tables):
         tables["version"] = "2.14.11"
@@ -382,7 +388,7 @@ def test_taps_in_the_form_of_pandapower_2_mean_the_same(edited):
         (cell("switch", "bus", 1), "switch:0 is open, but no line"),
         (cell("trafo", "vkr_percent", 50, row=1), "trafo:1 cannot be modelled"),
         (cell("trafo", "tap_step_percent", 1, row=2), "trafo:2 cannot be modelled"),
-        (cell("trafo", "tap_side", "HV"), "trafo:0 has 'HV' for tap_side"),
+        (cell("trafo", "tap_side", "HV"), "'HV' for tap_side. Give one of hv, lv, or leave it e"),
         (cell("poly_cost", "et", "gen"), "poly_cost:1 is a second cost for gen:0"),
         (cell("poly_cost", "cp2_eur_per_mw2", -1), "ext_grid:0 .* not convex"),
         (lambda tables: tables.update(version="1.6.1"), "from pandapower 1.6.1"),
