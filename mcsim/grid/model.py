@@ -60,7 +60,8 @@ class Generator:
 
     The costs of a start and a stop are in $, as the source gives them: only a study with
     commitment keeps them, and checks them. The fields after them come from a table of units.
-    ``outage_hours`` are the mean times to failure and to repair.
+    ``outage_hours`` are the mean times to failure and to repair. A unit without ``has_cost`` was
+    given none, so it is dispatched as free, and the study's costs and prices mean nothing.
     """
 
     id: Id
@@ -78,6 +79,7 @@ class Generator:
     must_run: bool = later(False)
     outage_hours: tuple[float, float] | None = later(None)
     t_per_mwh: float | None = later(None)
+    has_cost: bool = later(True)
 
     __repr__ = repr_of_set
 

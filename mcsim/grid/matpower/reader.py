@@ -17,7 +17,7 @@ _SLACK, _ISOLATED = 3, 4
 
 
 def read_matpower(path: Path) -> Grid:
-    """Read a case file of either version of the format, without running it."""
+    """Read a .m or .mat file of either version of the format, without running it."""
     case = _Case(path)
     buses = case.read_buses()
     grid = Grid(
@@ -29,6 +29,11 @@ def read_matpower(path: Path) -> Grid:
         dclines=tuple(case.read_dclines()),
         absent=tuple(case.absent),
     )
+    if overlong := case.tables.overlong_costs:
+        case.warnings.append(
+            "These costs have more figures than their NCOST calls for, and as in MATPOWER the last "
+            f"are not read: {abridged(overlong)}. Correct NCOST, or pad the rows with zeros only."
+        )
     return with_remarks(grid, case.notes, case.warnings)
 
 
@@ -82,7 +87,8 @@ class _Case:
             check_limits(low, high, row.owner)
             cost, (start, stop) = self.tables.cost(row), self.tables.switching_costs(row)
             unit = Generator(row.number, int(row["GEN_BUS"]), low, high, cost, name=row.name)
-            yield replace(unit, technology=technology, start_cost=start, stop_cost=stop)
+            unit = replace(unit, technology=technology, start_cost=start, stop_cost=stop)
+            yield replace(unit, has_cost=self.tables.has_costs)
 
     def read_branches(self) -> Iterator[Branch]:
         base_mva, route_name, angle_bound = self.tables.base_mva(), RouteNames(), 0

@@ -7,10 +7,12 @@ from pathlib import Path
 from mcsim.errors import InputError
 from mcsim.grid.checks import MAX_FILE_BYTES, check_size
 from mcsim.grid.costs import piecewise_cost, polynomial_cost
-from mcsim.grid.matpower.syntax import Field, read_fields
+from mcsim.grid.matpower.fields import Field
+from mcsim.grid.matpower.matfile import read_mat_fields
+from mcsim.grid.matpower.syntax import read_fields
 from mcsim.grid.model import Cost
 from mcsim.grid.technology import technology_of
-from mcsim.text import read_text
+from mcsim.text import read_bytes, read_text
 
 # The columns that a DC dispatch needs, by MATPOWER's names, counted from 0.
 _COLUMNS = {
@@ -77,6 +79,8 @@ class Tables:
 
     def __init__(self, path: Path) -> None:
         self._fields = _supported_fields(path)
+        self.has_costs = "gencost" in self._fields
+        self.overlong_costs: list[str] = []
 
     @property
     def unused(self) -> list[str]:
@@ -110,10 +114,15 @@ class Tables:
                 f"mpc.{record.table} has {count}. Give one cost for each."
             )
         row = field.rows[record.number - 1]
-        return _parse_cost(row.numbers(), replace(record, place=row.place).owner)
+        cost, unread = _parse_cost(row.numbers(), replace(record, place=row.place).owner)
+        if any(unread):
+            self.overlong_costs.append(f"{_NOUNS[record.table]} {record.number}")
+        return cost
 
     def switching_costs(self, record: Record) -> list[float]:
         """Return the STARTUP and SHUTDOWN of a generator whose `cost` has been read."""
+        if not self.has_costs:
+            return [0.0, 0.0]
         return self._fields["gencost"].rows[record.number - 1].numbers()[1:3]
 
     def technologies(self) -> list[str]:
@@ -142,8 +151,9 @@ class Tables:
         field = self._fields.get(f"{table}_name")
         if field is None:
             return [""] * count
-        in_one_row = len(field.rows) == 1 < count
-        names = field.rows[0].labels() if in_one_row else [row.label() for row in field.rows]
+        labels = [row.labels() for row in field.rows]
+        in_one_row = len(labels) == 1 < count
+        names = labels[0] if in_one_row else [next(iter(row), "") for row in labels]
         if len(names) != count:
             raise InputError(
                 f"{field.place}: mpc.{field.name} has {len(names)} names for the {count} rows of "
@@ -153,8 +163,12 @@ class Tables:
 
 
 def _supported_fields(path: Path) -> dict[str, Field]:
+    if path.suffix.lower() == ".mat":
+        found = read_mat_fields(read_bytes(path, limit_bytes=MAX_FILE_BYTES), str(path))
+    else:
+        found = read_fields(read_text(path, limit_bytes=MAX_FILE_BYTES), str(path))
     fields = {}
-    for field in read_fields(read_text(path, limit_bytes=MAX_FILE_BYTES), str(path)):
+    for field in found:
         if field.name in _SIZED:
             check_size(_SIZED[field.name], len(field.rows), str(path))
         if field.rows and field.name.partition(".")[0] == "storage":
@@ -170,17 +184,16 @@ def _supported_fields(path: Path) -> dict[str, Field]:
             )
         if field.rows or field.name == "branch":
             fields[field.name] = field
-    for name in ("baseMVA", "bus", "gen", "branch", "gencost"):
+    for name in ("baseMVA", "bus", "gen", "branch"):
         if name not in fields:
             raise InputError(
-                f"{path} has no mpc.{name}. A MATPOWER case needs baseMVA, bus, gen, branch and "
-                "gencost to be dispatched."
+                f"{path} has no mpc.{name}. A MATPOWER case needs baseMVA, bus, gen and branch."
             )
     return fields
 
 
-def _parse_cost(values: list[float], owner: str) -> Cost:
-    """Read a row of MODEL, STARTUP, SHUTDOWN, NCOST and the figures, padded with zeros."""
+def _parse_cost(values: list[float], owner: str) -> tuple[Cost, list[float]]:
+    """Read a row of MODEL, STARTUP, SHUTDOWN, NCOST and the figures. Also return any after them."""
     if len(values) < 4 or values[0] not in (_PIECEWISE, _POLYNOMIAL):
         raise InputError(
             f"{owner} has a cost of unknown form. The row must start with 1 (piecewise linear) "
@@ -188,12 +201,12 @@ def _parse_cost(values: list[float], owner: str) -> Cost:
         )
     model, _, _, count, *figures = values
     needed = 2 * count if model == _PIECEWISE else count
-    if count % 1 or not 0 <= needed <= len(figures) or any(figures[int(needed) :]):
+    if count % 1 or not 0 <= needed <= len(figures):
         raise InputError(
             f"{owner} has NCOST {count:g}, which does not fit the {len(figures)} figures after "
-            "it. Correct NCOST, and pad the row with zeros only."
+            "it. Correct NCOST."
         )
-    figures = figures[: int(needed)]
+    figures, unread = figures[: int(needed)], figures[int(needed) :]
     if model == _POLYNOMIAL:
-        return polynomial_cost(figures[::-1], owner)
-    return piecewise_cost(list(zip(figures[::2], figures[1::2], strict=True)), owner)
+        return polynomial_cost(figures[::-1], owner), unread
+    return piecewise_cost(list(zip(figures[::2], figures[1::2], strict=True)), owner), unread

@@ -1,9 +1,10 @@
+import contextlib
 from math import inf, radians
 
 import numpy as np
 import pytest
 
-from mcsim.errors import InputError
+from mcsim.errors import InputError, InputWarning
 from mcsim.grid.costs import cost_at, piecewise_cost
 from mcsim.grid.model import Cost
 from mcsim.grid.sources import read_grid
@@ -19,6 +20,7 @@ from tests.support.cases import (
     solve,
     write_case,
 )
+from tests.support.corruption import assert_read_or_refused
 
 
 @pytest.fixture
@@ -138,6 +140,61 @@ def test_reactive_costs_and_leading_zeros_are_passed_over(read):
     assert [unit.cost for unit in grid.generators] == [Cost(4, 3, 2), Cost(5)]
 
 
+def test_figures_past_ncost_are_not_read_as_in_matpower(read):
+    with pytest.warns(InputWarning, match="more figures than their NCOST .*: generator 1, gen"):
+        grid = read(gencost=[[2, 0, 0, 2, 10, 0, 7], [*piecewise((0, 0), (5, 150)), "NaN"]])
+    assert [unit.cost for unit in grid.generators] == [Cost(0, 10), Cost(0, 30)]
+
+
+IN_OHMS_AND_KVA = """
+[PQ, PV, REF, NONE, BUS_I, BUS_TYPE, PD, QD, GS, BS, BUS_AREA, VM, ...
+    VA, BASE_KV] = idx_bus;
+Vbase = mpc.bus(1, BASE_KV) * 1e3;  % In volts
+Sbase = mpc.baseMVA * 1e6;
+mpc.branch(:, [BR_R BR_X]) = mpc.branch(:, [BR_R BR_X]) / (Vbase^2 / Sbase);
+mpc.bus(:, [PD, QD]) = mpc.bus(:, [PD, QD]) / 1e3;
+pf = 0.85;
+mpc.bus(:, QD) = mpc.bus(:, PD) * sin(acos(pf));
+mpc.bus(:, PD) = mpc.bus(:, PD) * pf;
+fixed = 0;
+if fixed  % It's off to the end.
+    mpc.gen(find(isinf(mpc.gen(:, PMAX))), PMAX) = 0;
+end
+"""
+
+
+def test_closing_statements_convert_units(read):
+    grid = read(bus=[bus(1), bus(2), bus(3, 1500)], extra=IN_OHMS_AND_KVA)
+    assert grid.branches[0].reactance == pytest.approx(0.1 / 230**2)
+    assert solve(grid).cost == pytest.approx(1.5 * 0.85 * 10)
+
+
+@pytest.mark.parametrize(
+    ("statement", "demand"),
+    [
+        ("mpc.bus(1, PD) = -2^2 + 2^-1;", [-3.5, 0, 150.5]),
+        ("mpc.bus(1, PD) = 2^3^2 - 8/4/2 - 1;", [62, 0, 150.5]),
+        ("mpc.bus(2:end, 3) = 1d1 * ...\n (1 + 1);", [0, 20, 20]),
+        ("mpc.bus([1 3], PD) = 6./mpc.gen(:, GEN_BUS).^2;", [6, 0, 1.5]),
+        ("[~, ~, a] = idx_bus; k = 1; k = 2; mpc.bus(k, a) = k;", [0, 2, 150.5]),
+    ],
+)
+def test_arithmetic_follows_matlab(read, statement, demand):
+    assert [each.demand_mw for each in read(extra=statement).buses] == demand
+
+
+def test_a_table_may_hold_arithmetic(read):
+    text = case_text(gen=[gen(1, "50/4", "-50/4"), gen(2, "sqrt(9)")])
+    grid = read(text.replace("baseMVA = 100", "baseMVA = 100 / 4"))
+    assert [(unit.min_mw, unit.max_mw) for unit in grid.generators] == [(-12.5, 12.5), (0, 3)]
+    assert grid.branches[0].reactance == 0.1 / 25
+
+
+def test_a_damaged_file_is_read_or_refused(tmp_path):
+    path = write_case(tmp_path, extra=IN_OHMS_AND_KVA)
+    assert_read_or_refused(lambda: read_grid(path), path)
+
+
 def test_names_may_hold_any_of_the_syntax(read):
     names = "mpc.bus_name = {'O''Hare 5% ]; }' % one\n \"Mégantic ...\"; '=1+1'};"
     assert [b.name for b in read(extra=names).buses] == ["O'Hare 5% ]; }", "Mégantic ...", "=1+1"]
@@ -178,7 +235,26 @@ def test_every_encoding_gives_the_same_grid(read, tmp_path, encoding):
 @pytest.mark.parametrize(
     "statement",
     [
-        "mpc.bus(:, PD) = mpc.bus(:, PD) / 1e3;",
+        "mpc.bus(:, PD) = rand(3, 1);",
+        "mpc.bus(:, PD) = mpc.bus(:, PD) * mpc.bus(:, PD);",
+        "mpc.bus(:, PD) = 1 / mpc.bus(:, BUS_I);",
+        "mpc.bus(:, PD) = mpc.bus(:, PD)';",
+        "mpc.bus(:, PD) = mpc.gen(:, PMAX);",
+        "mpc.bus(:, PD) = sqrt(-1);",
+        "mpc.bus(:, PD) = 1 / 0;",
+        "mpc.bus(4, PD) = 1;",
+        "mpc.bus(0, PD) = 1;",
+        "mpc.bus(1, [4 -1]) = 1;",
+        "mpc.bus(mpc.bus(:, PD) > 0, PD) = 1;",
+        "mpc.bus(3) = 1;",
+        "mpc.dcline(1, 1) = 1;",
+        "mcp.baseMVA = 1;",
+        "dcline = [1 2];",
+        "mpc = 1;",
+        "x = " + "(" * 2000 + "1;",
+        "x = 1 + 1; " * 101,
+        "if 1, mpc.bus(3, PD) = 0; end",
+        "if 0\nx = 1;\nelse\nmpc.bus(3, PD) = 0;\nend",
         "mpc.branch(2, :) = [];",
         "mpc = scale_load(2, mpc);",
         "mpc.dcline = [1 2] * 2;",
@@ -188,6 +264,7 @@ def test_every_encoding_gives_the_same_grid(read, tmp_path, encoding):
         "mpc.areas = [1 1]; system('touch ran');",
         "return; mpc.dcline = [];",
     ],
+    ids=lambda statement: statement[:50],
 )
 def test_a_statement_is_refused_by_its_line(read, statement):
     with pytest.raises(InputError, match=r"case\.m:24: "):
@@ -197,7 +274,7 @@ def test_a_statement_is_refused_by_its_line(read, statement):
 @pytest.mark.parametrize(
     ("tables", "message"),
     [
-        ({"bus": [bus(1), bus(2), bus(3, "50/3")]}, r":7: '50/3' is not a plain number"),
+        ({"bus": [bus(1), bus(2), bus(3, "50/x")]}, r":7: '50/x' is not a plain number"),
         ({"bus": [bus(1), bus(2), bus(3, "9 - 1")]}, r":7: '-' is not a plain number"),
         ({"gen": [gen(1, "20,5"), gen(2, "20,5")]}, r":10: .* decimal commas"),
         ({"bus": [bus(1), bus(2), bus(3)[1:]]}, r":7: bus row 3 has 12 values"),
@@ -209,11 +286,11 @@ def test_a_statement_is_refused_by_its_line(read, statement):
         ({"gen": [gen(1, 9), gen(2, 9, 10)]}, r":11: generator 2 has a minimum of 10"),
         ({"branch": [branch(1, 2, limit=-1)]}, r":14: branch 1 has a negative RATE_A"),
         ({"branch": [branch(1, 2, 0), branch(2, 1, 0)]}, r"branch 2 \(2-1\) closes a loop"),
-        ({"gencost": None}, r"has no mpc.gencost"),
+        ({"gen": None}, r"has no mpc.gen\."),
         ({"gencost": [polynomial(1, 0)]}, r":18: mpc.gencost has 1 rows"),
         ({"gencost": [polynomial(1, 0, 0, 0)] * 2}, r"generator 1 .* degree 3"),
         ({"gencost": [polynomial(-1, 0, 0)] * 2}, r"generator 1 .* not convex"),
-        ({"gencost": [[2, 0, 0, 2, 0.1, 20, 5]] * 2}, r"generator 1 has NCOST 2"),
+        ({"gencost": [[2, 0, 0, 4, 0.1, 20, 5]] * 2}, r"generator 1 has NCOST 4"),
         ({"gencost": [[3, 0, 0, 1, 1]] * 2}, r"generator 1 .* unknown form"),
         ({"gencost": [piecewise((5, 1), (0, 0))] * 2}, r"generator 1 .* out of order"),
         ({"dcline": [dcline(1, 2, 0, 9, loss=3)]}, r"DC line 1 has LOSS1 3"),
@@ -232,11 +309,11 @@ def test_a_fault_is_named_with_its_place(read, tables, message):
         read(**tables)
 
 
-def test_a_file_cut_short_never_reads_as_another_grid(read):
-    text, whole = case_text(), read()
+def test_a_file_cut_short_reads_as_no_other_grid_than_its_own_without_costs(read):
+    text, whole, costless = case_text(), read(), read(gencost=None)
     for length in range(len(text) - len(";\n")):
-        with pytest.raises(InputError):
-            read(text[:length])
+        with contextlib.suppress(InputError):
+            assert read(text[:length]) == costless
     assert read(text[:-2]) == whole
 
 
