@@ -5,7 +5,7 @@ from itertools import pairwise
 from math import isfinite
 
 from mcsim.errors import InputError
-from mcsim.grid.model import Cost
+from mcsim.grid.model import Cost, Generator, Grid
 
 Point = tuple[float, float]
 
@@ -64,6 +64,11 @@ def cost_at(cost: Cost, power: float) -> float:
     """Return the cost of ``power`` MW, in $/h."""
     kinked = sum(rise * max(power - at, 0.0) for at, rise in cost.kinks)
     return cost.constant + cost.linear * power + cost.quadratic * power**2 + kinked
+
+
+def without_cost(grid: Grid) -> list[Generator]:
+    """Return the units that have an output but no cost. One is enough to void costs and prices."""
+    return [unit for unit in grid.generators if not unit.has_cost and (unit.min_mw or unit.max_mw)]
 
 
 def _lower_hull(points: Sequence[Point]) -> list[Point]:

@@ -84,6 +84,7 @@ class Description:
             new |= self._heat_rates.figures(row, unit, generator.max_mw)
         if (linear := self.number("cost", row, unit)) is not None:
             new["cost"] = Cost(linear=linear)
+        new["has_cost"] = generator.has_cost or "cost" in new
         if (constant := self.number("no_load_cost", row, unit)) is not None:
             new["cost"] = replace(new.get("cost", generator.cost), constant=constant)
         if (rate := self.number("t_per_mwh", row, unit)) is not None:

@@ -9,6 +9,7 @@ from mcsim.grid.checks import check_size, with_remarks
 from mcsim.grid.limits import freeing_warnings, with_limits
 from mcsim.grid.lookup import OutOfServiceError, describe, find_bus, find_generator, new_ids
 from mcsim.grid.model import Generator, Grid, Id
+from mcsim.grid.psse.ids import is_machine
 from mcsim.grid.unit_tables.description import Description
 from mcsim.grid.unit_tables.rows import labelled_rows
 from mcsim.scenario.dated import Dated
@@ -85,7 +86,7 @@ class _Reader:
         return with_remarks(grid, [*notes, *changes], self._warnings(retires))
 
     def _read(self, row: int, label: str, is_other: bool) -> None:
-        is_new = not _ID.fullmatch(label) and label not in self._names
+        is_new = not (_ID.fullmatch(label) or is_machine(label)) and label not in self._names
         if is_new and is_other:
             self.skipped.append(label)
             return

@@ -11,6 +11,7 @@ from mcsim.study.review.commitment import doubtful_commitment
 from mcsim.study.review.dates import doubtful_dates
 from mcsim.study.review.demand import doubtful_demand
 from mcsim.study.review.grid import doubtful_grid
+from mcsim.study.review.missing_data import missing_data
 from mcsim.study.review.overview import Overview
 from mcsim.study.review.security import doubtful_lines
 from mcsim.study.review.storage import doubtful_storage, require_room_for_inflow
@@ -23,6 +24,7 @@ def review(scenario: Scenario, sampler: Sampler, overview: Overview) -> list[str
     """Return the study's warnings, or raise InputError at what can only be a slip."""
     require_room_for_inflow(scenario, overview)
     findings = (
+        *missing_data(sampler.system.grid),
         *doubtful_grid(scenario, sampler),
         *doubtful_lines(scenario, sampler, overview),
         *doubtful_dates(scenario, sampler),

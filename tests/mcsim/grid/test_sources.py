@@ -39,7 +39,7 @@ def test_the_name_that_both_collections_have_is_pandapowers():
         ("create_empty_network", "no network named"),
         ("sorted_from_json", "no network named"),
         ("grid.m", "no such file"),
-        ("grid.p", "neither a MATPOWER .m file nor a pandapower .json file"),
+        ("grid.p", "is no kind of grid that mcsim reads"),
         ("case-30", "no network named"),
     ],
 )
