@@ -38,7 +38,7 @@ def assumptions(study: Synopsis) -> dict[str, list[str]]:
         "Renewables": [*_renewables(scenario), *overview["Renewables"]],
         "Storage": storage.assumed(Stores.of(results)),
         "Commitment": [*overview.get("Commitment", ()), *commitment.assumed(study)],
-        "Outages": [_outages(scenario["outages"], bool(Stores.of(results))), *overview["Outages"]],
+        "Outages": [_outages(results, bool(Stores.of(results))), *overview["Outages"]],
         **{topic: overview[topic] for topic in ("Line outages", "Security", "Interfaces")},
         "Fuel prices": [_fuel(fuel) for fuel in scenario["fuels"]],
         "Carbon": overview["Carbon"],
@@ -134,6 +134,9 @@ def _grid(results: StoredResults) -> list[str]:
         cause = "No line has a limit" if network["line_limits"] else "Line limits are ignored"
         limits = f"{cause}, so no line is ever congested"
         limits += " by itself" * ("interfaces" in results.run["scenario"])
+        if grid.dclines:
+            on_ac = limits.replace("line ", "AC line ").replace("Line ", "AC line ")
+            limits = f"{on_ac}. " * bool(grid.branches) + "The DC lines keep their limits"
     minimum = "respected" if network["min_output"] == "respect" else "lowered to zero"
     return [
         f"{file_name(network['source'])}: {words.series(parts)}{size}.",
@@ -224,8 +227,12 @@ def _distribution(keys: Keys, history: Keys) -> str:
     return ", ".join(f"{key} {value}" for key, value in keys.items())
 
 
-def _outages(outages: Keys, has_stores: bool) -> str:
-    sources = [file_name(outages["file"])] if outages["file"] else []
+def _outages(results: StoredResults, has_stores: bool) -> str:
+    network, outages = (results.run["scenario"][key] for key in ("network", "outages"))
+    table = network.get("generators", {}).get("file")
+    own = results.grid.store_outages or any(unit.outage_hours for unit in results.grid.generators)
+    sources = [file_name(table or network["source"])] * bool(own)
+    sources += [file_name(outages["file"])] if outages["file"] else []
     sources += ["the scenario"] * bool(outages["units"])
     text, unit = "", "unit and store" if has_stores else "unit"
     if sources:

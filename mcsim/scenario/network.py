@@ -172,7 +172,7 @@ class Network(Section):
     @field_validator("encoding")
     @classmethod
     def _known_encoding(cls, name: str | None) -> str | None:
-        return TableFile._known_encoding(name)
+        return TableFile.known_encoding(name)
 
     @field_validator("source", mode="before")
     @classmethod

@@ -12,6 +12,8 @@ import pytest
 import yaml
 
 import mcsim
+from mcsim.analysis.synopsis import Synopsis
+from mcsim.report.assumptions import assumptions
 from tests.support.system_tables import study_of, write_folder
 
 ROOT = Path(__file__).parents[3]
@@ -61,6 +63,12 @@ def test_names_label_the_results_as_text(results):
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row]
     assert {WEST, "007"} <= {cell.value for cell in cells if cell.data_type == "s"}
     assert not [cell for cell in cells if cell.data_type == "f"]
+
+
+def test_the_report_knows_of_the_tables_outages_and_limits(results):
+    assumed = assumptions(Synopsis(results))
+    assert assumed["Outages"][0].endswith("repaired at random, at the rates in system.")
+    assert assumed["Grid"][1].startswith("The DC lines keep their limits.")
 
 
 def test_a_case_is_explained_without_the_tables(results):
