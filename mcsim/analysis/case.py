@@ -23,6 +23,9 @@ class CaseTables:
     ``schedule`` is "on", "off", "starting", "stopping", "must run", or for a minimum time "held on"
     or "held off". It must stay so for ``held_hours`` more.
 
+    In a study that has them, ``maintenance`` marks the outages that are planned. ``lost_mw`` is
+    what a partial outage takes, and the unit's limits are then those that are left.
+
     A bus's price is its ``energy_price``, which is the price at the ``reference`` bus of its
     island, plus its ``congestion_price``. ``cause`` says why an unsolved case has no dispatch.
 

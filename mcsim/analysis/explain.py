@@ -4,7 +4,7 @@ import operator
 import re
 from datetime import datetime
 from functools import partial
-from itertools import compress
+from itertools import compress, repeat
 from typing import Any
 
 import numpy as np
@@ -30,6 +30,7 @@ from mcsim.analysis.narrative import as_text, narrate
 from mcsim.analysis.store_case import store_notes, store_table
 from mcsim.analysis.stores import Stores
 from mcsim.damage import DamageError
+from mcsim.dispatch.system import derated_to
 from mcsim.dispatch.variables import VARIABLES, Status
 from mcsim.errors import InputError, warn
 from mcsim.grid.model import Generator, Grid
@@ -74,9 +75,9 @@ def explain(results: StoredResults, time: str | datetime, sample: int) -> Explan
         index=pd.Index([site["name"] for site in sites], name="renewable"),
     )
     fuels = [fuel["name"] for fuel in results.run["scenario"]["fuels"]]
-    stores = Stores.of(results)
+    stores, overview = Stores.of(results), results.run.get("overview", {})
     of_stores = store_table(stores, case)
-    units, commitment = _units(grid, case), Commitment.of(results.run)
+    units, commitment = _units(grid, case, overview, results.time[hour]), Commitment.of(results.run)
     units = units.assign(**{name: values[has("generator")] for name, values in schedule.items()})
     now, flows = in_service(grid, case), _pick(case, "flow", "mu_branch")
     branches = _table("branch", grid.branches, ("limit_mw",), flows | branch_columns(grid, case))
@@ -178,7 +179,11 @@ def _cause(results: StoredResults, hour: int, sample: int) -> str:
     return replay.cause()
 
 
-def _units(grid: Grid, case: Case) -> pd.DataFrame:
+def _units(grid: Grid, case: Case, overview: dict[str, Any], time: pd.Timestamp) -> pd.DataFrame:
+    """A derated unit has the limits that are left to it."""
+    left = {entry["id"]: entry["to_mw"] for entry in overview.get("derated", ())}
+    derated = zip(grid.generators, case.get("derated", repeat(False)), strict=False)
+    units = tuple(derated_to(unit, left[unit.id]) if is_so else unit for unit, is_so in derated)
     online = case.get("online", np.ones(len(grid.generators), bool))
     on = case.get("committed", online)
     columns = {
@@ -186,9 +191,18 @@ def _units(grid: Grid, case: Case) -> pd.DataFrame:
         **({"committed": on} if "committed" in case else {}),
         **_pick(case, "dispatch", "mu_max", "mu_min"),
         "price": case["price"][[grid.bus_position[unit.bus] for unit in grid.generators]],
-        "state": list(map(_state, grid.generators, online, on, case["dispatch"])),
+        "state": list(map(_state, units, online, on, case["dispatch"])),
     }
-    return _table("generator", grid.generators, ("bus", "min_mw", "max_mw"), columns)
+    if "derated" in case:
+        pairs = zip(grid.generators, units, strict=True)
+        columns["lost_mw"] = [
+            0.0 if now is whole else whole.max_mw - now.max_mw for whole, now in pairs
+        ]
+    if stretches := overview.get("maintenance"):
+        now = f"{time:%Y-%m-%d %H:%M}"
+        out = {(s["kind"], s["id"]) for s in stretches if s["first"] <= now <= s["last"]}
+        columns["maintenance"] = [("generator", unit.id) in out for unit in units]
+    return _table("generator", units, ("bus", "min_mw", "max_mw"), columns)
 
 
 def _state(unit: Generator, online: bool, on: float, power: float) -> str:

@@ -29,6 +29,7 @@ _HEADINGS = {
     "dispatch": "Output MW",
     "min_mw": "Min MW",
     "max_mw": "Max MW",
+    "lost_mw": "Lost MW",
     "limit_mw": "Limit MW",
     "flow": "Flow MW",
     "dcline_flow": "Flow MW",
@@ -93,7 +94,13 @@ def _inputs(case: CaseTables) -> Iterator[RenderableType]:
     title = f"Renewables, {_number(sites['available'].sum())} MW available"
     yield from _table(title, sites, "bus", "available", "curtailment")
     out = case.units[~case.units["online"]].sort_values("max_mw", ascending=False, kind="stable")
-    yield from _table(f"On outage, {_number(out['max_mw'].sum())} MW", out, "bus", "max_mw")
+    planned = out.get("maintenance", out["online"])
+    for title, units in ("On outage", out[~planned]), ("On maintenance", out[planned]):
+        yield from _table(f"{title}, {_number(units['max_mw'].sum())} MW", units, "bus", "max_mw")
+    if "lost_mw" in case.units:
+        out = case.units.query("lost_mw > 0").sort_values("lost_mw", ascending=False, kind="stable")
+        title = f"Lost to partial outages, {_number(out['lost_mw'].sum())} MW"
+        yield from _table(title, out, "bus", "lost_mw", "max_mw")
     out = case.stores[~case.stores["online"]].sort_values(
         "power_mw", ascending=False, kind="stable"
     )

@@ -191,6 +191,7 @@ class Synopsis:
             return Supply.NO_FIXED_DEMAND
         outages = results.run["scenario"]["outages"]
         can_fail = outages["rate"] or outages["file"] or outages["units"]
+        can_fail = can_fail or results.run.get("overview", {}).get("outages")
         return Supply.NONE_SEEN if can_fail else Supply.UNTESTED
 
     @property

@@ -153,13 +153,18 @@ def _answer_unit(
     blocks, costs, on, total = program.blocks, program.costs, out.on[unit], work.path.cost
     first, last, base = blocks.first[unit], blocks.first[unit + 1], blocks.base[unit]
     no_load, earned = costs.no_load[unit], work.at_site[_priced(program, base, out, work)]
+    change, derated = blocks.derated[unit], costs.derated[unit]
+    if change >= 0:
+        _priced(program, change, out, work)
     if chooses:
         for hour in range(len(on)):
             total[hour] = no_load[hour] - earned[hour]
+        for hour in range(len(on) * (change >= 0)):
+            total[hour] -= derated[hour] * work.at_site[change, hour]
         for block in range(first, last):
             if _may_run(program, block, smoothing, work):
                 price = work.at_site[_priced(program, blocks.site[block], out, work)]
-                cost, width = costs.cost[block], costs.width[block, 0]
+                cost, width = costs.cost[block], costs.width[block]
                 _add_loss(cost, width, blocks.sign[block], price, smoothing, total)
         units, available = program.units, program.available[unit]
         mixing = _MIXED_HOURS * smoothing * units.capacity[unit]
@@ -168,8 +173,15 @@ def _answer_unit(
     used = out.used[base]
     for hour in range(len(on)):
         used[hour] += on[hour]
+    for hour in range(len(on) * (change >= 0)):
+        out.used[change, hour] += derated[hour] * on[hour]
     for block in range(first, last * (largest(on) > _NEARLY_ZERO)):
-        _answer_block(program, block, costs.width[block, 0], on, smoothing, out, work)
+        if change < 0:  # The block's width is then the same in every hour.
+            _answer_block(program, block, costs.width[block, 0], on, smoothing, out, work)
+            continue
+        for hour in range(len(on)):
+            work.activity[hour] = costs.width[block, hour] * on[hour]
+        _answer_block(program, block, 1.0, work.activity, smoothing, out, work)
 
 
 @subroutine
@@ -200,10 +212,10 @@ def _answer_block(
 
 @reduction
 def _add_loss(
-    cost: Floats, width: float, sign: float, price: Floats, smoothing: float, total: Floats
+    cost: Floats, width: Floats, sign: float, price: Floats, smoothing: float, total: Floats
 ) -> None:
     for hour in range(len(cost)):
-        total[hour] += width * softer(cost[hour] - sign * price[hour], 0.0, smoothing)[0]
+        total[hour] += width[hour] * softer(cost[hour] - sign * price[hour], 0.0, smoothing)[0]
 
 
 @reduction

@@ -14,7 +14,7 @@ from mcsim.arrays import Floats, Mask
 from mcsim.commitment import levels
 from mcsim.commitment.loops import smallest
 from mcsim.commitment.paths import Units
-from mcsim.commitment.program import Program, is_of_a_store
+from mcsim.commitment.program import Program, earned_by_base, is_of_a_store
 from mcsim.commitment.state import FREE
 from mcsim.dispatch.fleet import Fleet
 from psnn.interface import by_reference, inline, kernel, subroutine
@@ -94,7 +94,8 @@ def _add_answers(
             _add_block(program, block, at_site, terms)
     for unit in range(len(blocks.base)):
         for hour in range(len(terms)):
-            running[hour] = program.costs.no_load[unit, hour] - at_site[blocks.base[unit], hour]
+            earned = earned_by_base(program, unit, hour, at_site[:, hour])
+            running[hour] = program.costs.no_load[unit, hour] - earned
         for block in range(blocks.first[unit], blocks.first[unit + 1]):
             _add_block(program, block, at_site, running)
         own = stances[units.first[unit] : units.first[unit + 1]]

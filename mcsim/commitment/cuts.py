@@ -9,7 +9,7 @@ import numpy as np
 
 from mcsim.arrays import Floats, Indices, Mask
 from mcsim.commitment.basis import Simplex
-from mcsim.commitment.program import Program
+from mcsim.commitment.program import Program, earned_by_base
 from mcsim.commitment.simplex import solve
 from psnn.interface import inline, reduction, subroutine, unsigned
 
@@ -43,7 +43,7 @@ def add_cut(program: Program, lp: Simplex, cuts: Cuts, hour: int) -> float:
     total, slot = solve(program, lp, hour, cuts.on), cuts.given[hour] % CUTS
     site, sign, first, at_site = blocks.site, blocks.sign, blocks.first, lp.at_site
     for unit in range(len(cuts.on)):
-        slope = program.costs.no_load[unit, hour] - at_site[blocks.base[unit]]
+        slope = program.costs.no_load[unit, hour] - earned_by_base(program, unit, hour, at_site)
         for block in range(unsigned(first[unit]), unsigned(first[unit + 1])):
             slope += min(cost[block] - sign[block] * at_site[site[block]], 0.0) * width[block]
         cuts.slope[unit, slot, hour] = slope

@@ -25,6 +25,7 @@ class Blocks(NamedTuple):
 
     Many blocks enter the rows alike, so each is ``sign`` times the column of its ``site``. A unit
     that is on also puts in the column of its ``base`` site: its minimum output and its capacity.
+    While it is derated, it adds the column of its ``derated`` site, which is -1 if it never is.
     ``charge`` and ``discharge`` list the stores' blocks, and ``shed`` those of shedding.
     """
 
@@ -32,6 +33,7 @@ class Blocks(NamedTuple):
     site: NDArray[np.uintp]
     sign: Floats
     base: Indices
+    derated: Indices
     charge: Indices
     discharge: Indices
     shed: Indices
@@ -43,12 +45,13 @@ def is_of_a_store(blocks: Blocks, block: int) -> bool:
 
 
 class Costs(NamedTuple):
-    """The figures of each block, or of each unit, by hour."""
+    """The figures of each block, or of each unit, by hour. ``derated`` is 1 or 0."""
 
     cost: Floats
     width: Floats
     no_load: Floats
     constant: Floats
+    derated: Floats
 
 
 class Rows(NamedTuple):
@@ -71,3 +74,12 @@ class Program(NamedTuple):
     rows: Rows
     units: Units
     available: Mask
+
+
+@inline
+def earned_by_base(program: Program, unit: int, hour: int, at_site: Floats) -> float:
+    """Return what a unit earns just by being on, at these prices by site."""
+    earned = at_site[program.blocks.base[unit]]
+    if program.costs.derated[unit, hour]:
+        earned += at_site[program.blocks.derated[unit]]
+    return earned

@@ -5,7 +5,7 @@ from scipy import sparse
 
 from mcsim.arrays import Floats, Indices, Mask
 from mcsim.commitment.program import Blocks, Costs, Rows
-from mcsim.dispatch.affine import after_constants
+from mcsim.dispatch.affine import stacked
 from mcsim.dispatch.decisions import UNLIMITED_MW
 from mcsim.dispatch.formulation import Formulation
 from mcsim.dispatch.network import selection
@@ -33,37 +33,57 @@ class Restatement:
 
         # A piece is the range of a variable that goes with one unit, or else the rest of it.
         switches, units = form.input_rows.committed, len(form.system.scheduled)
-        lower, upper = (
-            limit.slope[self._variables][:, switches] for limit in (problem.lower, problem.upper)
+        self._derated, reduced = _partial_outages(form)
+        limits = [limit.slope[self._variables] for limit in (problem.lower, problem.upper)]
+        whole, change = (
+            [each[:, switches] for each in limits],
+            [each @ reduced.T for each in limits],
         )
-        owner, owned = (abs(lower) + abs(upper)).T.nonzero()
-        owned_limits = [np.asarray(each[owned, owner]) for each in (lower, upper)]
+        owner, owned = sum(map(abs, change), abs(whole[0]) + abs(whole[1])).T.nonzero()
+        owned_limits, changes = ([np.asarray(a[owned, owner]) for a in b] for b in (whole, change))
         matrix = problem.matrix[:, self._variables].tocsc()
         moves = np.diff(matrix.indptr) + (problem.cost.constant[self._variables] != 0) > 0
         others = np.flatnonzero(moves & self._has_range())
         self._variable = np.r_[owned, others]
         self._slope = _some(problem.cost, self._variable)
         self._range = [
-            after_constants(own, _some(limit, others))
-            for own, limit in zip(owned_limits, (problem.lower, problem.upper), strict=True)
+            stacked(
+                [
+                    Affine(own, sparse.diags_array(step) @ self._derated[owner]),
+                    _some(limit, others),
+                ],
+                problem.parameters,
+            )
+            for own, step, limit in zip(
+                owned_limits, changes, (problem.lower, problem.upper), strict=True
+            )
         ]
         owner = np.r_[owner, np.full(len(others), units)]
         self._owners = selection(owner, units + 1).T.tocsr()
         self._unowned = (matrix[:, self._variable] * (owner == units)).tocsr()
         self._curvature = problem.hessian.diagonal()[self._variable, None]
 
-        bases = matrix[:, owned] @ sparse.diags_array(owned_limits[0])
-        bases = bases @ self._owners[:units, : len(owned)].T - problem.shift[:, switches]
+        def forced(lower: Floats) -> sparse.sparray:
+            return (
+                matrix[:, owned] @ sparse.diags_array(lower) @ self._owners[:units, : len(owned)].T
+            )
+
+        derates = np.flatnonzero(np.diff(reduced.indptr))
+        bases = [forced(owned_limits[0]) - problem.shift[:, switches]]
+        bases += [(forced(changes[0]) - problem.shift @ reduced.T).tocsc()[:, derates]]
         self.sites, site, sign = _distinct(matrix[:, self._variable])
-        distinct, base, _ = _distinct(sparse.csc_array(bases), signed=False)
+        distinct, base, _ = _distinct(sparse.hstack(bases, "csc"), signed=False)
         base += self.sites.shape[1]
+        derated = np.full(units, -1)
+        derated[derates] = base[units:]
         self.sites = sparse.hstack([self.sites, distinct], "csr")
         self._piece, self._point, self._share = _tangents(self._tangent_counts())
         self.blocks = Blocks(
             first=np.searchsorted(owner[self._piece], np.arange(units + 1)),
             site=site[self._piece].astype(np.uintp),
             sign=sign[self._piece],
-            base=base,
+            base=base[:units],
+            derated=derated,
             charge=self._blocks_of(form.columns.charge),
             discharge=self._blocks_of(form.columns.discharge),
             shed=self._blocks_of(form.columns.shed),
@@ -77,7 +97,7 @@ class Restatement:
         """
         form, problem, system = self.form, self.form.problem, self.form.system
         theta = inputs.copy()
-        system.split(theta).committed[:] = 0.0
+        system.commit(theta, np.zeros(1))
         needed = problem.shift @ theta
         if cut is not None:
             needed[form.hub_row] -= form.to_hubs @ cut
@@ -98,6 +118,7 @@ class Restatement:
             width=span,
             no_load=at_lower[:-1] + running[list(system.scheduled)],
             constant=constant,
+            derated=self._derated @ theta,
         )
         needed -= self._unowned @ lower
         return costs, needed.round(_DIGITS)
@@ -148,7 +169,7 @@ class Restatement:
     def _has_range(self) -> Mask:
         """Mark the variables that can be other than zero while every scheduled unit is off."""
         problem, drawn = self.form.problem, np.ones(self.form.problem.parameters)
-        drawn[self.form.input_rows.committed] = 0.0
+        self.form.system.commit(drawn, np.zeros(1))
         sizes = [np.abs(x.constant) + abs(x.slope) @ drawn for x in (problem.lower, problem.upper)]
         return (sizes[0] + sizes[1])[self._variables] > 0
 
@@ -169,14 +190,23 @@ class Restatement:
         return lower, upper
 
     def _tangent_counts(self) -> Indices:
-        theta = np.ones((self.form.problem.parameters, 1))
-        self.form.system.split(theta).committed[:] = 0.0
+        theta = np.ones((self.form.problem.parameters, 2))
+        self.form.system.split(theta).derated[:, 0] = 0.0
+        self.form.system.commit(theta, np.zeros(1))
         lower, upper = self._limits(theta)
         bend = self._curvature / 2 * (upper - lower) ** 2
         size = np.abs(_at(self._slope, theta) * upper) + bend
-        gaps = np.ceil(np.sqrt(bend / (4 * _CURVE_ERROR * np.maximum(size, 1e-9))))[:, 0]
+        gaps = np.ceil(np.sqrt(bend / (4 * _CURVE_ERROR * np.maximum(size, 1e-9)))).max(axis=1)
         curved = self._curvature[:, 0] > 0
         return np.where(curved, np.clip(gaps + 1, 2, _MOST_TANGENTS), 1).astype(np.intp)
+
+
+def _partial_outages(form: Formulation) -> tuple[sparse.csr_array, sparse.csr_array]:
+    """Return the selections of each scheduled unit's inputs ``derated`` and ``reduced``."""
+    system, rows = form.system, form.input_rows
+    own = sparse.csr_array(np.equal.outer(system.scheduled, [*system.derated]).astype(float))
+    derated, reduced = (selection(k, form.problem.parameters) for k in (rows.derated, rows.reduced))
+    return (own @ derated).tocsr(), (own @ reduced).tocsr()
 
 
 def _at(affine: Affine, theta: Floats) -> Floats:

@@ -63,7 +63,7 @@ class Scheduler:
         draft.find_prices()
         draft.first_search()
         for searches in count(1):
-            system.split(inputs).committed[:] = draft.on
+            system.commit(inputs, draft.on)
             outcome = self._dispatch(window, inputs, state)
             if not self._revise(draft, outcome, improve=searches < _MOST_SEARCHES):
                 break

@@ -64,6 +64,8 @@ def _start(program: Program, lp: Simplex, hour: int, on: Mask) -> int:
             if not on[unit, hour]:
                 continue
             used[blocks.base[unit]] += 1.0
+            if program.costs.derated[unit, hour]:
+                used[blocks.derated[unit]] += 1.0
         end = first[unit + 1] if unit < len(on) else len(cost)
         for block in range(unsigned(first[unit]), unsigned(end)):
             site, sign = sites[block], signs[block]

@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from mcsim.arrays import Floats, Indices
+from mcsim.arrays import Floats, Indices, Mask
 from mcsim.dispatch.envelope import Hull
 from mcsim.dispatch.network import selection
 from mcsim.grid.model import DCLine, Generator
@@ -48,6 +48,27 @@ class Blocks(NamedTuple):
             bottom=counts.cumsum() - counts,
             top=counts.cumsum() - 1,
         )
+
+    def followed_by(self, others: "Blocks", owners: Indices) -> Self:
+        """Add the blocks of other curves of some owners. An owner is on one curve at a time.
+
+        Two curves differ in ``offset`` only if one is a single point, whose slope then makes up.
+        """
+        offset = (others.offset - self.offset[owners])[others.owner]
+        point = (others.lower == others.upper) & (others.upper != 0)
+        slope = others.slope + np.divide(offset, others.upper, out=0 * offset, where=point)
+        return self._replace(
+            owner=np.r_[self.owner, owners[others.owner]],
+            lower=np.r_[self.lower, others.lower],
+            upper=np.r_[self.upper, others.upper],
+            slope=np.r_[self.slope, slope],
+            quadratic=np.r_[self.quadratic, others.quadratic],
+        )
+
+    @property
+    def is_added(self) -> Mask:
+        """Whether each block came by `followed_by`."""
+        return np.arange(len(self.owner)) > self.top.max(initial=-1)
 
     def totals(self, values: Floats) -> Floats:
         """Add up a row for each block into a row for each owner."""

@@ -30,6 +30,10 @@ def input_variable(system: System, inputs: Floats, name: str) -> NDArray:
         online = np.ones((system.count(INPUTS[name].dimension), inputs.shape[1]), bool)
         online[list(unreliable[name])] = getattr(parts, name) != 0
         return online
+    if name == "derated":
+        derated = np.zeros((len(system.grid.generators), inputs.shape[1]))
+        derated[list(system.derated)] = parts.derated
+        return derated
     if name == "carbon_price":
         return parts.carbon_price.sum(axis=0)
     return parts.storage_online != 0 if name == "storage_online" else getattr(parts, name)

@@ -54,7 +54,7 @@ class Decisions:
             or system.interfaces
             or (system.security and np.isfinite(system.security.rating_mw).any())
         )
-        self.units, self.dclines = Blocks.of(grid.generators, system.hulls), Blocks.of(grid.dclines)
+        self.units, self.dclines = _unit_blocks(system), Blocks.of(grid.dclines)
 
         self.unit_bus = np.array([grid.bus_position[unit.bus] for unit in grid.generators], np.intp)
         self.undispatchable = np.flatnonzero([not unit.dispatchable for unit in grid.generators])
@@ -71,6 +71,8 @@ class Decisions:
         self.demand = system.demand_basis @ levels
         self.running = self._running(selection(self.input_rows.committed, inputs))
         units, lines = len(grid.generators), [(line,) for line in system.unreliable_dclines]
+        reduced = selection(self.input_rows.reduced, inputs)
+        self.reduced = by_element([(unit,) for unit in system.derated], reduced, units).slope
         self.fuel_factor = by_element(list(system.fuels.values()), self._fuel_factor, units)
         online = selection(self.input_rows.dcline_online, inputs)
         self.dcline_online = by_element(lines, online, len(grid.dclines))
@@ -112,6 +114,14 @@ class Decisions:
         """The units' blocks as they are while a unit is wholly on."""
         return Blocks.of(self.system.grid.generators) if self.system.hulls else self.units
 
+    @cached_property
+    def derated_curves(self) -> Blocks:
+        """The same, with the `System.derated_units` in the place of their whole selves."""
+        units, derated = self.system.grid.generators, self.system.derated_units
+        if not derated:
+            return self.own_curves
+        return Blocks.of([derated.get(k, unit) for k, unit in enumerate(units)])
+
     def _running(self, committed: sparse.csr_array) -> Affine:
         """Return the factor on each unit's limits. A schedule has allowed for outages already."""
         scheduled, unreliable = self.system.scheduled, self.system.unreliable
@@ -134,13 +144,20 @@ class Decisions:
         return sparse.csr_array(self._at([line.to_bus for line in lines]) @ losses)
 
     def _must_run(self) -> Affine:
-        units = self.system.grid.generators
-        minimum = np.array([max(unit.min_mw, 0.0) for unit in units], float)
-        minimum[list(self.system.enveloped)] = 0.0
-        forced = mapped(
-            self._at([u.bus for u in units]) @ sparse.diags_array(minimum), self.running
+        units, derated = self.system.grid.generators, self.system.derated_units
+        minimum = np.array(
+            [[u.min_mw, derated.get(k, u).min_mw] for k, u in enumerate(units)], float
         )
-        return Affine(forced.constant, forced.slope - self.demand.minimum(0))
+        minimum[list(self.system.enveloped)] = 0.0
+        whole, reduced = (
+            self._at([u.bus for u in units]) @ sparse.diags_array(mw)
+            for mw in minimum.reshape(-1, 2).T.clip(0)
+        )
+        forced = mapped(whole, self.running)
+        slope = forced.slope - self.demand.minimum(0)
+        return Affine(
+            forced.constant, slope + (reduced - whole) @ self.reduced if derated else slope
+        )
 
     def _renewables(self) -> Kind:
         zero = self._fixed(np.zeros(len(self.system.renewables)))
@@ -150,7 +167,13 @@ class Decisions:
     def _units(self) -> Kind:
         blocks, units = self.units, self.system.grid.generators
         injection = self._at([units[owner].bus for owner in blocks.owner])
-        lower, upper = _while_running(blocks, self.running, self.system.unreliable)
+        running = _of_owners(blocks, self.running)
+        if self.system.derated:
+            # A unit is on its own blocks or on those that were added for it, but never on both.
+            own = sparse.diags_array((~blocks.is_added).astype(float))
+            reduced = self.reduced[blocks.owner]
+            running = Affine(running.constant, own @ (running.slope - 2 * reduced) + reduced)
+        lower, upper = _while_running(blocks, running, self.system.unreliable)
         return Kind(injection, self.costs.slope, lower, upper, 2 * blocks.quadratic)
 
     def _dclines(self) -> Kind:
@@ -159,7 +182,8 @@ class Decisions:
         delivered = sparse.diags_array(np.array([1 - line.loss_fraction for line in lines], float))
         injection = self._at([line.to_bus for line in lines]) @ delivered
         injection -= self._at([line.from_bus for line in lines])
-        lower, upper = _while_running(blocks, self.dcline_online, self.system.unreliable_dclines)
+        online = _of_owners(blocks, self.dcline_online)
+        lower, upper = _while_running(blocks, online, self.system.unreliable_dclines)
         return Kind(injection, self._fixed(blocks.slope), lower, upper, 2 * blocks.quadratic)
 
     def _stores(self) -> list[Kind]:
@@ -238,12 +262,27 @@ class Decisions:
         return -self.network.incidence.T @ flows if self.meshed else none
 
 
+def _unit_blocks(system: System) -> Blocks:
+    """Return the blocks of every unit, and then those of each derated one."""
+    blocks = Blocks.of(system.grid.generators, system.hulls)
+    if not system.derated:
+        return blocks
+    units = list(system.derated)
+    hulls = {units.index(unit): hull for unit, hull in system.derated_hulls.items()}
+    derated = Blocks.of(list(system.derated_units.values()), hulls)
+    return blocks.followed_by(derated, np.array(units, np.intp))
+
+
+def _of_owners(blocks: Blocks, factor: Affine) -> Affine:
+    return Affine(factor.constant[blocks.owner], factor.slope[blocks.owner])
+
+
 def _while_running(
     blocks: Blocks, running: Affine, unreliable: tuple[int, ...]
 ) -> tuple[Affine, Affine]:
-    """Return the blocks' lower and upper limits, times their owners' factors."""
+    """Return the blocks' lower and upper limits, each times its factor."""
     reach = np.where(np.isin(blocks.owner, unreliable), UNLIMITED_MW, np.inf)
-    constant, slope = running.constant[blocks.owner], running.slope[blocks.owner]
+    constant, slope = running.constant, running.slope
 
     def scaled(limit: Floats, stand_in: Floats) -> Affine:
         limit = np.where(np.isinf(limit), stand_in, limit)

@@ -61,6 +61,7 @@ class Epoch:
             renewables={name: bus for name, bus in whole.renewables.items() if name in renewables},
             unreliable=present(whole.unreliable),
             fuels={name: present(group) for name, group in whole.fuels.items()},
+            derated={position[unit]: mw for unit, mw in whole.derated.items() if unit in position},
             stores=stores,
             commitment=commitment,
             unreliable_branches=present(whole.unreliable_branches, line),
@@ -84,10 +85,12 @@ class Epoch:
             inflow=rows.inflow[stores],
             storage_online=rows.storage_online[stores],
             branch_online=rows.branch_online[self._has_branch],
+            derated=rows.derated[np.isin([*whole.derated], self.places["generator"])],
             offers=np.concatenate([each[stores] for each in Offers.of(rows)]),
             # These are derived, so any rows can hold their places.
             committed=np.zeros(len(self.system.scheduled), np.intp),
             floored=np.zeros(len(self.system.floors), np.intp),
+            reduced=np.zeros(len(self.system.derated), np.intp),
             weakened=rows.weakened[: int(bool(self.system.unreliable_branches))],
         )
         return np.concatenate(own)
@@ -110,6 +113,7 @@ class Epoch:
         stores = np.delete(np.arange(len(drawn.inflow)), self.places["storage"])
         drawn.available[plants] = drawn.inflow[stores] = 0.0
         drawn.online[units] = drawn.storage_online[stores] = 1.0
+        drawn.derated[~np.isin([*self.whole.derated], self.places["generator"])] = 0.0
         drawn.branch_online[~self._has_branch] = 1.0
 
     def spread(self, name: str, values: NDArray[Any], axis: int = -1) -> NDArray[Any]:

@@ -190,6 +190,7 @@ class Formulation(Decisions):
         row, capacity = np.zeros(at.states.stop), np.zeros(self.demand.shape[1])
         row[at.units], row[at.shortage] = np.isin(self.units.owner, system.scheduled), -1.0
         capacity[self.input_rows.committed] = system.scheduled_mw
+        capacity[self.input_rows.reduced] = -system.scheduled_losses.sum(axis=0)
         matrix, shift = (sparse.csr_array(np.tile(each, (count, 1))) for each in (row, capacity))
         return _Rows(matrix, shift, np.full(count, -system.reserve_mw))
 

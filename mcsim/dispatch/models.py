@@ -34,6 +34,7 @@ _REMEDY = "Make a new one with `mcsim train`, or leave out --model."
 _IF_UNSTATED = {
     "stores' buses": "[]",
     "carbon price": "off",
+    "partial outages' MW": "[]",
     "curtailable loads' prices": "[]",
     "commitment": "none",
     "number of lines with outages": "0",
@@ -191,6 +192,7 @@ def _description(formulation: Formulation) -> dict[str, str]:
         if security and security.penalty
         else "none",
         "interfaces' limits": str([(each.min_mw, each.max_mw) for each in system.interfaces]),
+        "partial outages' MW": str(list(system.derated.values())),
         "number of fuels": str(len(system.fuels)),
         "stores' buses": str([store.bus for store in system.stores]),
         "penalties": f"{system.lost_load:g} and {system.spill:g}",

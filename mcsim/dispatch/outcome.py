@@ -66,12 +66,17 @@ class Outcome(Congestion):
             never_off, power = form.costs.no_load(self.inputs.T).T < 0, self["dispatch"]
             for unit, hull in system.hulls.items():
                 factor = self.parts.fuel_factor[system.fuel_of[unit]] if len(hull.floors) else 1.0
-                on[unit] *= np.maximum(hull.share(power[unit], factor), never_off[unit])
+                share = hull.share(power[unit], factor)
+                if derated := system.derated_hulls.get(unit):
+                    reduced = self.parts.reduced[list(system.derated).index(unit)]
+                    share = np.where(reduced, derated.share(power[unit], factor), share)
+                on[unit] *= np.maximum(share, never_off[unit])
         return Rows.of(on)
 
     def _reserve(self) -> Rows:
         scheduled = list(self.system.scheduled)
         capacity = self.system.scheduled_mw @ self.parts.committed
+        capacity -= self.system.scheduled_losses.sum(axis=0) @ self.parts.reduced
         return Rows.of((capacity - self["dispatch"][scheduled].sum(axis=0)).clip(0)[None])
 
     def _reserve_shortage(self) -> Rows:

@@ -3,11 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from mcsim.arrays import Floats, Indices, Mask
+from mcsim.dispatch.blocks import Blocks
 from mcsim.dispatch.formulation import Formulation
 from mcsim.dispatch.rows import Rows
-from psnn.interface import Affine, aligned_empty, inline, kernel
+from psnn.interface import aligned_empty, inline, kernel
 
 # What rounding leaves of a multiplier that is zero must not count as a binding limit.
 NO_SAVING = 1e-8
@@ -17,7 +19,8 @@ class _Units(NamedTuple):
     """What each unit's savings depend on.
 
     Its marginal cost is ``slope * fuel + curved``, where each has a row for its maximum and one for
-    its minimum. ``fuel`` and ``online`` are rows of the inputs, or -1 if it has no such input.
+    its minimum, and then the same while it is derated. ``fuel``, ``online`` and ``reduced`` are
+    rows of the inputs, or -1 if it has no such input.
     """
 
     slope: Floats
@@ -25,6 +28,7 @@ class _Units(NamedTuple):
     dispatchable: Mask
     fuel: Indices
     online: Indices
+    reduced: Indices
 
 
 def unit_savings(form: Formulation, inputs: Floats, price: Rows) -> tuple[Rows, Rows]:
@@ -33,18 +37,12 @@ def unit_savings(form: Formulation, inputs: Floats, price: Rows) -> tuple[Rows, 
     ``price`` is what a MWh earns each unit, and the savings are those of a unit that is wholly on.
     Units that save nothing in any case are left out.
     """
-    blocks, count = form.own_curves, len(form.unit_bus)
+    count = len(form.unit_bus)
     dispatchable = np.ones(count, bool)
     dispatchable[form.undispatchable] = False
-    ends = np.array([blocks.top, blocks.bottom])
-    limits, quadratic = (
-        np.array([blocks.upper[ends[0]], blocks.lower[ends[1]]]),
-        blocks.quadratic[ends],
-    )
-    curved = 2 * quadratic * np.where(quadratic > 0, limits, 0.0)
-    units = _Units(
-        blocks.slope[ends], curved, dispatchable, _input(form.fuel_factor), _input(form.running)
-    )
+    slope, curved = np.concatenate([_at_ends(form.own_curves), _at_ends(form.derated_curves)], 1)
+    rows = map(_input, (form.fuel_factor.slope, form.running.slope, form.reduced))
+    units = _Units(slope, curved, dispatchable, *rows)
     above, below = aligned_empty(count, price.cases), aligned_empty(count, price.cases)
     binds = np.zeros((2, count), bool)
     _fill(units, inputs, price, above, below, binds)
@@ -52,10 +50,18 @@ def unit_savings(form: Formulation, inputs: Floats, price: Rows) -> tuple[Rows, 
     return Rows.of(above[: len(at_most)], at_most), Rows.of(below[: len(at_least)], at_least)
 
 
-def _input(factor: Affine) -> Indices:
-    """Return the one input that each entry of ``factor`` equals, or -1 where it is constant."""
-    rows, starts = np.full(len(factor.constant), -1), factor.slope.indptr
-    rows[starts[1:] > starts[:-1]] = factor.slope.indices
+def _at_ends(blocks: Blocks) -> Floats:
+    """Return the slope and the curved part of the marginal cost, by end and unit."""
+    ends = np.array([blocks.top, blocks.bottom])
+    limits = np.array([blocks.upper[ends[0]], blocks.lower[ends[1]]])
+    quadratic = blocks.quadratic[ends]
+    return np.array([blocks.slope[ends], 2 * quadratic * np.where(quadratic > 0, limits, 0.0)])
+
+
+def _input(factors: sparse.csr_array) -> Indices:
+    """Return the one input that each row takes, or -1 where it takes none."""
+    rows, starts = np.full(factors.shape[0], -1), factors.indptr
+    rows[starts[1:] > starts[:-1]] = factors.indices
     return rows
 
 
@@ -79,9 +85,14 @@ def _limit(units: _Units, unit: int, end: int, inputs: Floats, prices: Floats, o
     slope, curved, side = units.slope[end, unit], units.curved[end, unit], 1.0 - 2 * end
     has_fuel, can_fail = units.fuel[unit] >= 0, units.online[unit] >= 0
     fuel, online = inputs[units.fuel[unit]], inputs[units.online[unit]]
+    can_derate, reduced = units.reduced[unit] >= 0, inputs[units.reduced[unit]]
+    derated_slope, derated_curved = units.slope[end + 2, unit], units.curved[end + 2, unit]
     binding = 0
     for case in range(len(out)):
         margin = prices[case] - (slope * fuel[case] if has_fuel else slope) - curved
+        if can_derate:
+            burnt = derated_slope * fuel[case] if has_fuel else derated_slope
+            margin = prices[case] - burnt - derated_curved if reduced[case] else margin
         binds = side * margin > NO_SAVING
         if can_fail:
             binds &= online[case] != 0

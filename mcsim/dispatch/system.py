@@ -1,7 +1,7 @@
 """What a dispatch is given: the fixed system, and the inputs that vary from hour to hour."""
 
 from collections.abc import Sized
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import accumulate, pairwise
 from typing import NamedTuple
@@ -15,7 +15,7 @@ from mcsim.dispatch.commitment import Commitment
 from mcsim.dispatch.envelope import Hull, floored
 from mcsim.dispatch.fleet import Fleet
 from mcsim.dispatch.security import Interface, Security
-from mcsim.grid.model import Grid, Id
+from mcsim.grid.model import Generator, Grid, Id
 from mcsim.scenario.storage import Foresight, Store
 
 
@@ -32,6 +32,7 @@ class System:
     ``grid.generators``, and a unit has at most one fuel. The penalties are in $/MWh.
     With a carbon price, ``carbon_rates`` has the t/MWh of every unit, by its id.
     ``unreliable_branches`` and ``unreliable_dclines`` hold positions in the grid too.
+    ``derated`` has the MW that a partial outage leaves some of the ``unreliable`` units, in order.
     """
 
     grid: Grid
@@ -50,6 +51,7 @@ class System:
     unreliable_dclines: tuple[int, ...] = ()
     interfaces: tuple[Interface, ...] = ()
     security: Security | None = None
+    derated: dict[int, float] = field(default_factory=dict)
 
     @cached_property
     def tonnes_per_mwh(self) -> Floats:
@@ -100,10 +102,27 @@ class System:
         return {k: Hull.of(units[k], has_fuel=k in self.fuel_of) for k in self.enveloped}
 
     @cached_property
+    def derated_units(self) -> dict[int, Generator]:
+        """The ``derated`` units, as they are in a partial outage."""
+        return {k: derated_to(self.grid.generators[k], mw) for k, mw in self.derated.items()}
+
+    @cached_property
+    def derated_hulls(self) -> dict[int, Hull]:
+        """The `hulls` of the `derated_units`."""
+        units = {k: unit for k, unit in self.derated_units.items() if k in self.hulls}
+        return {k: Hull.of(unit, has_fuel=k in self.fuel_of) for k, unit in units.items()}
+
+    @cached_property
+    def scheduled_losses(self) -> Floats:
+        """The MW that each scheduled unit loses by each row of ``Inputs.reduced``."""
+        left = np.array([unit.max_mw for unit in self.derated_units.values()])
+        return np.equal.outer(self.scheduled, [*self.derated]) * (self.scheduled_mw[:, None] - left)
+
+    @cached_property
     def floors(self) -> list[tuple[int, float]]:
         """The fuel and the floor of each row of ``Inputs.floored``."""
-        pairs = {(self.fuel_of[k], at) for k, hull in self.hulls.items() for at in hull.floors}
-        return sorted(pairs)
+        hulls = *self.hulls.items(), *self.derated_hulls.items()
+        return sorted({(self.fuel_of[k], at) for k, hull in hulls for at in hull.floors})
 
     @property
     def reserve_mw(self) -> float:
@@ -127,8 +146,8 @@ class System:
         drawn = levels, len(self.renewables), len(self.unreliable), len(self.fuels)
         lines = len(self.unreliable_branches), len(self.unreliable_dclines)
         weakened = int(bool(self.security and self.unreliable_branches))
-        derived = len(self.scheduled), len(self.floors), weakened
-        return *drawn, stores, stores, carbon, *lines, offers, *derived
+        derived = len(self.scheduled), len(self.floors), weakened, len(self.derated)
+        return *drawn, stores, stores, carbon, *lines, len(self.derated), offers, *derived
 
     def count(self, dimension: str | None) -> int:
         """Return the number of elements along the dimension of a variable."""
@@ -157,6 +176,33 @@ class System:
             _, ours, theirs = np.intersect1d(self.scheduled, self.unreliable, return_indices=True)
             parts.committed[:] = 1.0
             parts.committed[ours] = parts.online[theirs]
+        self._reduce(inputs)
+
+    def commit(self, inputs: NDArray, on: NDArray) -> None:
+        """Switch the scheduled units as ``on`` says. ``inputs`` is changed."""
+        self.split(inputs).committed[:] = on
+        self._reduce(inputs)
+
+    def _reduce(self, inputs: NDArray) -> None:
+        for row, unit in enumerate(self.derated):
+            parts = self.split(inputs)
+            if unit in self.scheduled:
+                running = parts.committed[self.scheduled.index(unit)]
+            else:
+                running = parts.online[self.unreliable.index(unit)]
+            parts.reduced[row] = parts.derated[row] * running
+
+    def capacity(self, inputs: "Inputs") -> Floats:
+        """Return the MW that outages leave each unit, by unit and case."""
+        most = np.array([unit.max_mw for unit in self.grid.generators], float)
+        mw = np.multiply.outer(most, np.ones(inputs.levels.shape[1:]))
+        for (unit, reduced), derated in zip(
+            self.derated_units.items(), inputs.derated, strict=True
+        ):
+            mw[unit, derated != 0] = reduced.max_mw
+        unreliable = list(self.unreliable)
+        mw[unreliable] = np.where(inputs.online != 0, mw[unreliable], 0.0)
+        return mw
 
     def derive(self, inputs: NDArray) -> None:
         """Fill in the inputs that follow from the drawn ones. ``inputs`` is changed."""
@@ -166,6 +212,11 @@ class System:
             parts.floored[row] = floored(parts.fuel_factor[fuel], floor)
         if len(parts.weakened):
             parts.weakened[0] = ~parts.branch_online.all(axis=0)
+
+
+def derated_to(unit: Generator, mw: float) -> Generator:
+    """Return a unit that gives at most so much. Its minimum gives way if it must."""
+    return replace(unit, min_mw=min(unit.min_mw, mw), max_mw=min(unit.max_mw, mw))
 
 
 class Inputs(NamedTuple):
@@ -183,6 +234,9 @@ class Inputs(NamedTuple):
 
     ``branch_online`` and ``dcline_online`` are 1 or 0 for each that is unreliable. With security
     as well, ``weakened`` has one row, which is 1 where any branch is out.
+
+    ``derated`` is 1 in a partial outage, for each unit that has those. The unit is then online.
+    ``reduced`` is 1 where it also runs, and so follows from ``committed``.
     """
 
     levels: NDArray
@@ -194,10 +248,12 @@ class Inputs(NamedTuple):
     carbon_price: NDArray
     branch_online: NDArray
     dcline_online: NDArray
+    derated: NDArray
     offers: NDArray
     committed: NDArray
     floored: NDArray
     weakened: NDArray
+    reduced: NDArray
 
 
 class Offers(NamedTuple):

@@ -6,8 +6,9 @@ from typing import NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from mcsim.arrays import Floats
+from mcsim.arrays import Floats, Indices
 from mcsim.dispatch.blocks import Blocks
+from mcsim.dispatch.envelope import Hull
 from mcsim.dispatch.network import selection
 from mcsim.dispatch.rows import Product, Rows
 from mcsim.dispatch.system import Inputs, System
@@ -71,8 +72,15 @@ def _beside_fuel(system: System, blocks: Blocks) -> tuple[Floats, sparse.csr_arr
     """Return the hulls' terms on 1 and on each floored factor: by block, and then by unit."""
     terms = np.zeros((len(blocks.owner) + len(blocks.top), 1 + len(system.floors)))
     place = {floor: column for column, floor in enumerate(system.floors, 1)}
+
+    def columns(unit: int, hull: Hull) -> Indices:
+        return np.array([0, *(place[system.fuel_of[unit], floor] for floor in hull.floors)])
+
     for unit, hull in system.hulls.items():
         own = np.r_[blocks.bottom[unit] : blocks.top[unit] + 1, len(blocks.owner) + unit]
-        columns = [0, *(place[system.fuel_of[unit], floor] for floor in hull.floors)]
-        terms[np.ix_(own, columns)] = np.delete(hull.terms, 1, axis=0).T
+        terms[np.ix_(own, columns(unit, hull))] = np.delete(hull.terms, 1, axis=0).T
+    # At no output, a derated unit costs what a whole one does.
+    for unit, hull in system.derated_hulls.items():
+        own = np.flatnonzero(blocks.is_added & (blocks.owner == unit))
+        terms[np.ix_(own, columns(unit, hull))] = np.delete(hull.terms, 1, axis=0).T[:-1]
     return terms[:, 0], sparse.csr_array(terms[:, 1:])

@@ -23,6 +23,7 @@ INPUTS = {
     "carbon_price": Variable(None, "$/t", "Price of the units' emissions"),
     "branch_online": Variable("branch", "1", "Whether the branch is free of outage"),
     "dcline_online": Variable("dcline", "1", "Whether the DC line is free of outage"),
+    "derated": Variable("generator", "1", "1 during a partial outage, in which the unit is online"),
 }
 
 OUTPUTS = {

@@ -19,6 +19,7 @@ from mcsim.dispatch.security import MOST_UNRELIABLE_BRANCHES
 from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import FLAGS, INPUTS
 from mcsim.errors import InputError
+from mcsim.grid.lookup import describe
 from mcsim.sampling.sampler import Sampler
 from mcsim.text import listing, quote, suggest
 
@@ -83,7 +84,11 @@ def cube_inputs(
     own = _spread(sampler, draws)
     system = sampler.system
     rows = dict(
-        zip((*INPUTS, *_DECIDED, "floored", "weakened"), _split(system, draws), strict=True)
+        zip(
+            (*INPUTS, *_DECIDED, "floored", "weakened", "reduced"),
+            _split(system, draws),
+            strict=True,
+        )
     )
 
     for name, value in ({"inflow": 0.0, "storage_online": 1.0} | _DECIDED).items():
@@ -104,11 +109,18 @@ def cube_inputs(
             system, values = _with_demand(system, variable, values, _curtailable(sampler, cube))
         elif name in _UNRELIABLE:
             system, values = _with_outages(system, _UNRELIABLE[name], variable, values)
+        elif name == "derated":
+            values = values.map_blocks(_checked_derated, system, meta=values._meta)[
+                [*system.derated]
+            ]
         rows[name] = values
     if system.floors:
         rows["floored"] = da.stack([floored(rows["fuel_factor"][k], at) for k, at in system.floors])
     if system.security and system.unreliable_branches:
         rows["weakened"] = 1 - rows["branch_online"].min(axis=0, keepdims=True)
+    if system.derated:
+        online = rows["online"][[system.unreliable.index(unit) for unit in system.derated]]
+        rows["reduced"] = rows["derated"] * online
     inputs = da.concatenate([part for part in rows.values() if len(part)])
     return system, inputs.rechunk((-1, *chunks))
 
@@ -261,12 +273,21 @@ def _aligned(system: System, cube: xr.Dataset, name: str) -> xr.DataArray:
 
 def _checked(values: NDArray[np.float64], name: str) -> NDArray[np.float64]:
     allowed, rule = np.isfinite(values), "finite"
-    if name in FLAGS:
+    if name in (*FLAGS, "derated"):
         allowed, rule = (values == 0) | (values == 1), "0 or 1"
     elif name != "demand":
         allowed, rule = allowed & (values >= 0), "finite and not negative"
     if not allowed.all():
         raise InputError(f"{name} holds {values[~allowed][0]:g}. Its values must be {rule}.")
+    return values
+
+
+def _checked_derated(values: NDArray[np.float64], system: System) -> NDArray[np.float64]:
+    for unit in set(np.flatnonzero(values.any(axis=(1, 2))).tolist()) - system.derated.keys():
+        raise InputError(
+            f"derated is 1 for generator {describe(system.grid.generators[unit])}, which has no "
+            "partial outages. Give it `derated` under the scenario's outages.units."
+        )
     return values
 
 

@@ -12,6 +12,7 @@ from mcsim.grid.model import Grid
 from mcsim.grid.unit_tables.outages import OutageColumns
 from mcsim.grid.unit_tables.rows import Roster
 from mcsim.sampling.maintenance import maintenance_hours
+from mcsim.sampling.partial import Failures, checked_deratings
 from mcsim.sampling.random.paths import TwoStatePaths
 from mcsim.sampling.random.streams import Samples, Streams
 from mcsim.sampling.recorded.history import Past
@@ -57,6 +58,7 @@ class Outages:
     ``units`` holds those units' positions, and ``rates`` the share of the hours that failures keep
     each out. ``store_rates`` has that share for every store. ``maintenance`` marks the hours that
     are planned, and ``by_weather`` lists who follows the temperature. Both go by the `Roster`.
+    ``derated`` has the MW that a partial outage leaves each unit that has those.
     """
 
     def __init__(
@@ -117,6 +119,17 @@ class Outages:
         stores = sorted(failing - set(self.units))
         self._store_paths = paths_of({streams[store]: markov[store] for store in stores})
 
+        def failures(unit: int, partial_share: float) -> Failures:
+            alone: TwoStatePaths | WeatherPaths = paths_of({streams[unit]: markov[unit]})
+            if unit in weather.mean:
+                alone = WeatherPaths(weather, [unit], streams, persistence)
+            kinds = Streams.named([f"partial {streams[unit]}"])
+            return Failures(alone.fill, 1 / (1 - persistence[unit] or 1), kinds, partial_share)
+
+        deratings = {u: d for u, d in checked_deratings(scenario, roster).items() if u in failing}
+        self.derated = {unit: derating.to_mw for unit, derating in deratings.items()}
+        self._failures = {unit: failures(unit, each.share) for unit, each in deratings.items()}
+
     def fill(self, inputs: Inputs, hours: range, samples: Samples) -> None:
         """Fill the arrays (element, hour, sample) with 1 for online and 0 for out."""
         if self.units:
@@ -128,6 +141,11 @@ class Outages:
             inputs.storage_online[failing] = online
         if self.by_weather:
             self._weather.fill([self._online(inputs, u) for u in self.by_weather], hours, samples)
+        for derated, (unit, failures) in zip(inputs.derated, self._failures.items(), strict=True):
+            derated[:] = partial = failures.partial(self._online(inputs, unit), hours, samples)
+            self._online(inputs, unit)[partial] = 1.0
+            if unit in self.maintenance:
+                derated[self.maintenance[unit][hours.start : hours.stop]] = 0.0
         for unit, planned in self.maintenance.items():
             self._online(inputs, unit)[planned[hours.start : hours.stop]] = 0.0
 

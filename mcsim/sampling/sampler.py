@@ -117,6 +117,7 @@ class Sampler:
             demand_basis=sparse.hstack([self._demand.basis, self.loads.basis], "csr"),
             renewables={plant.name: plant.bus for plant in scenario.renewables},
             unreliable=self._outages.units,
+            derated=self._outages.derated,
             fuels=self._fuels.units,
             lost_load=scenario.penalties.lost_load,
             spill=scenario.penalties.spill,
@@ -154,7 +155,7 @@ class Sampler:
     def draw_compact(self, hours: slice, samples: slice) -> Inputs:
         """Return the same draws by input, hour and sample, and faster: outages are held as bytes.
 
-        What `System.derive` fills in may be left unset, unless a cost depends on it.
+        What `System.derive` fills in may be left unset, unless a cost or a limit depends on it.
         """
         stretch, chosen = self._chosen(hours, samples)
         system, shape = self.system, (len(stretch), chosen.size)
@@ -169,6 +170,7 @@ class Sampler:
             )
         )
         self._fill(inputs, stretch, chosen)
+        inputs.reduced[:] = inputs.derated  # Without a schedule, a derated unit runs.
         return inputs
 
     def _chosen(self, hours: slice, samples: slice) -> tuple[range, Samples]:

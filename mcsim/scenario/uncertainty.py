@@ -17,7 +17,7 @@ from mcsim.scenario.dated import Dated
 from mcsim.scenario.distributions import Availability, Distribution, Profile
 from mcsim.scenario.document import Key
 from mcsim.scenario.security import LineOutage
-from mcsim.scenario.unit_outages import Maintenance, Weather
+from mcsim.scenario.unit_outages import Derating, Maintenance, Weather
 from mcsim.section import Section, Technology, is_unset
 from mcsim.tables.dates import FIRST_YEAR, LAST_YEAR
 from mcsim.tables.options import SeriesFile, TableFile
@@ -226,6 +226,8 @@ class UnitOutage(Section):
     """The mean time to failure."""
     mttr_hours: float = Field(ge=0, le=1e9)
     """The mean time to repair."""
+    derated: Derating | None = Field(default=None, exclude_if=is_unset)
+    """Makes some of its failures partial."""
 
 
 class Outages(TableFile):

@@ -11,6 +11,15 @@ from mcsim.section import Section
 from mcsim.tables.options import SeriesFile
 
 
+class Derating(Section):
+    """Failures that leave a unit a part of its capacity."""
+
+    to_mw: float = Field(gt=0)
+    """The most that the unit gives during such a failure."""
+    share: float = Field(ge=0, le=1)
+    """The share of its failures that are partial."""
+
+
 class Maintenance(Section):
     """Whole days for which a unit is out in every sample."""
 

@@ -21,7 +21,7 @@ MOST_FACTORS = 2**22  # Limits times buses, or times inputs.
 MOST_WORK = 64
 
 _LANES = 32  # The samples whose sums stay in the cache.
-_FLAGS = ("online", "derated")  # These are 1 or 0, and seldom change from one hour to the next.
+_FLAGS = ("online", "reduced")  # These are 1 or 0, and seldom change from one hour to the next.
 
 
 def has_limits(system: System) -> bool:

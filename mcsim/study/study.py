@@ -188,6 +188,7 @@ def variables_of(system: System) -> list[str]:
     """Return every variable but those of the features that it lacks."""
     needs: dict[str, object] = {
         "online": system.unreliable,
+        "derated": system.derated,
         "fuel_factor": system.fuels,
         "dcline_flow": system.grid.dclines,
         "mu_dcline": system.grid.dclines,

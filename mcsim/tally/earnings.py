@@ -24,6 +24,8 @@ def unit_terms(block: Block) -> Iterator[tuple[str, Product]]:
     if system.reserve_mw:
         units, most = np.array(system.scheduled, np.intp), system.scheduled_mw
         unused = most[:, None] * outcome.parts.committed - block["dispatch"].take(units).array()
+        if system.derated:
+            unused -= system.scheduled_losses @ outcome.parts.reduced
         price = block["reserve_price"].take(np.zeros_like(units))
         yield "generator.reserve_revenue", Product.of(Rows.of(unused, units), times=price)
 

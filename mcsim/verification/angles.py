@@ -80,7 +80,8 @@ class AngleForm:
             (-system.demand_basis).maximum(0),
         )
         self.shed_buses = np.flatnonzero(self._drawn @ self._is_firm)
-        must_run = self._unit_bus[shares.limits[0, : len(grid.generators)] > 0]
+        forced = np.flatnonzero(curves.limits[0, : len(grid.generators)] > 0)
+        must_run = self._unit_bus[np.setdiff1d(forced, shares.units)]
         injecting = np.flatnonzero(self._injected.sum(axis=1))
         self.spill_buses = np.union1d(injecting, must_run)
         self._rating = np.array([branch.limit_mw for branch in grid.branches], float)
@@ -101,6 +102,8 @@ class AngleForm:
             kink=len(shares.kink_at),
             least=len(shares.units),
             most=len(shares.units),
+            least_whole=len(shares.derating),
+            most_derated=len(shares.derating),
             headroom=len(self._holders),
         )
         self.priced = np.r_[self.bus_node, self.rows["reserve"]].astype(np.intp)
@@ -140,16 +143,19 @@ class AngleForm:
         parts, shares = system.split(inputs), self._shares
         demand = system.demand_basis @ parts.levels
         running, factor = curves.running(parts), curves.fuel_factors(parts)
-        least, most = np.where(running > 0, shares.limits, 0.0)
+        limits = curves.limits_in(parts)
+        limits[0, shares.units] = 0.0
+        least, most = np.where(running > 0, limits, 0.0)
+        tangents, of_shares = shares.costs(limits[1])
         must_run = self._injected @ parts.levels
         np.add.at(must_run, self._unit_bus, np.maximum(least[self.columns["dispatch"]], 0))
 
         cost, lower, upper = data = np.zeros((3, self.problem.variables))
         at = self.columns
-        data[:, self._sources] = factor * curves.linear + shares.linear, least, most
+        data[:, self._sources] = factor * curves.linear + tangents, least, most
         cost[self._sources] += curves.carbon_costs(parts)
         cost[at["excess"]] = factor[shares.kink_owner] * shares.kink_rise
-        cost[at["share"]], upper[at["share"]] = shares.constant, running[shares.units]
+        cost[at["share"]], upper[at["share"]] = of_shares, running[shares.units]
         running[shares.units] = 0.0  # Their shares pay the constants and place the kinks.
         cost[at["shortage"]] = system.commitment.reserve_penalty if system.commitment else 0.0
         upper[at["excess"]] = upper[at["reserve"]] = upper[at["shortage"]] = np.inf
@@ -178,6 +184,11 @@ class AngleForm:
         right_side[self.rows["balance"]] -= dark
         np.add.at(right_side, self._receivers, self._fixed_loss * (running[at["dcline_flow"]] - 1))
         right_side[self.rows["reserve"]] = system.reserve_mw
+        # The limits of the state that a unit is not in are lifted.
+        derating = shares.units[shares.derating]
+        derated = curves.derated(parts)[derating]
+        right_side[self.rows["least_whole"]] = derated * curves.limits[0, derating]
+        right_side[self.rows["most_derated"]] = (1 - derated) * curves.limits[1, derating]
         right_side[self.rows["headroom"]] = most[self._holders]
         # A unit that is off stands at zero, where a kink below zero would still charge it.
         right_side[self.rows["kink"]] = shares.kink_at * running[shares.kink_owner]
@@ -279,6 +290,7 @@ class AngleForm:
         shares = self._shares
         moving = np.isin(shares.kink_owner, shares.units)
         whose = np.searchsorted(shares.units, shares.kink_owner[moving])
+        derating, derating_shares = shares.units[shares.derating], column["share"][shares.derating]
         entries: list[tuple[ArrayLike, ArrayLike, ArrayLike]] = [
             (self.bus_node[self._unit_bus], column["dispatch"], 1),
             (self._nodes([line.from_bus for line in grid.dclines]), column["dcline_flow"], -1),
@@ -305,9 +317,13 @@ class AngleForm:
             (row["kink"], shares.kink_owner, 1),
             (row["kink"][moving], column["share"][whose], -shares.kink_at[moving]),
             (row["least"], shares.units, -1),
-            (row["least"], column["share"], self.curves.limits[0, shares.units]),
+            (row["least"], column["share"], self.curves.derated_limits[0, shares.units]),
             (row["most"], shares.units, 1),
             (row["most"], column["share"], -self.curves.limits[1, shares.units]),
+            (row["least_whole"], derating, -1),
+            (row["least_whole"], derating_shares, self.curves.limits[0, derating]),
+            (row["most_derated"], derating, 1),
+            (row["most_derated"], derating_shares, -self.curves.derated_limits[1, derating]),
             (row["kink"], column["excess"], -1),
             (self.rows["reserve"].start, np.r_[column["reserve"], column["shortage"]], 1),
             (row["headroom"], self._holders, 1),

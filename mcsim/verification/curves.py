@@ -25,6 +25,9 @@ class Curves:
         self._system = system
         sources: list[Generator | DCLine] = [*system.grid.generators, *system.grid.dclines]
         self.limits = np.array([(s.min_mw, s.max_mw) for s in sources], float).reshape(-1, 2).T
+        self.derated_limits = self.limits.copy()
+        for unit, mw in system.derated.items():
+            self.derated_limits[:, unit] = self.limits[:, unit].clip(max=mw)
         terms = [(s.cost.constant, s.cost.linear, s.cost.quadratic) for s in sources]
         self.constant, self.linear, self.quadratic = np.array(terms, float).reshape(-1, 3).T
         kinks = [(k, at, rise) for k, s in enumerate(sources) for at, rise in s.cost.kinks]
@@ -41,6 +44,17 @@ class Curves:
         links[list(self._system.unreliable_dclines)] = inputs.dcline_online
         running[list(self._system.scheduled)] *= inputs.committed
         return running
+
+    def derated(self, inputs: Inputs) -> Floats:
+        """Return 1 for each source in a partial outage, and otherwise 0."""
+        derated = 0 * self._ones(inputs)
+        derated[list(self._system.derated)] = inputs.derated
+        return derated
+
+    def limits_in(self, inputs: Inputs) -> Floats:
+        """Return the least and the most of each source while it runs."""
+        derated = self.derated(inputs).T[..., None] > 0
+        return np.where(derated, self.derated_limits.T, self.limits.T).T
 
     def fuel_factors(self, inputs: Inputs) -> Floats:
         """Return the factor on each source's slopes."""

@@ -64,7 +64,7 @@ class ScheduleAuditor:
             "outage": (on > 0) & ~online,
             "must_run": must_run & online & (on == 0),
             "starts": (outcome.switches.started != started) | _differs(outcome.switches.paid, paid),
-            "limits": self._beyond_limits(outcome["dispatch"], on),
+            "limits": self._beyond_limits(outcome, on),
             "reserve": self._misstates_reserve(outcome, on),
             "cost": self._misstates_cost(outcome, on, paid.sum(axis=0))[None],
         }
@@ -92,13 +92,17 @@ class ScheduleAuditor:
         broken = {"min_up": stopped & early, "min_down": started & early}
         return broken, started.reshape(paid.shape).astype(float), paid
 
-    def _beyond_limits(self, power: Floats, on: Floats) -> Mask:
-        least, most = np.where(on > 0, self._curves.limits[:, : len(on), None], 0.0)
-        return _differs(power, power.clip(least, most))
+    def _beyond_limits(self, outcome: "Outcome", on: Floats) -> Mask:
+        least, most = np.where(on > 0, self._limits(outcome)[:, : len(on)], 0.0)
+        return _differs(outcome["dispatch"], outcome["dispatch"].clip(least, most))
+
+    def _limits(self, outcome: "Outcome") -> Floats:
+        curves = self._curves
+        return curves.limits_in(outcome.parts) if self._system.derated else curves.limits[..., None]
 
     def _misstates_reserve(self, outcome: "Outcome", on: Floats) -> Mask:
         units = list(self._system.scheduled)
-        capacity = self._curves.limits[1, units] @ on[units]
+        capacity = np.sum(self._limits(outcome)[1, units] * on[units], axis=0)
         unused = capacity - outcome["dispatch"][units].sum(axis=0)
         stored = np.array([outcome["reserve"], outcome["reserve_shortage"]])
         return _differs(

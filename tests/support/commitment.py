@@ -214,7 +214,8 @@ def needless_shedding(system, inputs, outcome):
         free = np.transpose([free_to_start(terms, *x) for x in zip(online[k], on[k], strict=True)])
         if len(short := np.flatnonzero(free.ravel() & (shed > 1e-4))):
             started = cases[:, short]
-            system.split(started).committed[row] = 1.0
+            (committed := system.split(started).committed)[row] = 1.0
+            system.commit(started, committed)
             less = dispatcher.dispatch(started)["shed"].sum(axis=0) < shed[short] - 1e-3
             faults += [f"unit {k} could serve case {case}" for case in short[less]]
     return faults

@@ -13,6 +13,8 @@ from typing import NamedTuple
 import highspy
 import numpy as np
 
+from tests.support.systems import cut_to
+
 # The two ends of an `Optimum` are brought within this share of each other.
 _CLOSE = 1e-7
 
@@ -143,11 +145,15 @@ class _Year:
         online[list(system.unreliable)] = self.parts.online
         for members, factor in zip(system.fuels.values(), self.parts.fuel_factor, strict=True):
             fuel[list(members)] = factor
-        for k, unit in enumerate(units):
+        derated = dict(zip(system.derated, self.parts.derated, strict=True))
+        for k, whole in enumerate(units):
             terms = system.commitment and system.commitment.terms.get(k)
             limits = [(0 if terms and not terms.must_run else up, up) for up in online[k]]
-            on = [self._column(*pair, unit.cost.constant) for pair in limits]
+            on = [self._column(*pair, whole.cost.constant) for pair in limits]
             for hour in self.hours:
+                unit = (
+                    cut_to(whole, system.derated[k]) if k in derated and derated[k][hour] else whole
+                )
                 power = self._source(unit, on[hour], fuel[k, hour])
                 self.supply[self.node[unit.bus], hour].append((1, power))
                 self.minimum[unit.bus, hour].append((max(unit.min_mw, 0), on[hour]))

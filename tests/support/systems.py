@@ -20,6 +20,10 @@ def unit(bus, most, linear, *, least=0.0, **cost):
     return Generator(0, bus, least, most, Cost(linear=linear, **cost))
 
 
+def cut_to(whole, mw):
+    return replace(whole, min_mw=min(whole.min_mw, mw), max_mw=min(whole.max_mw, mw))
+
+
 def line(start, end, limit=inf, *, reactance=1e-3, shift=0.0):
     return Branch(0, start, end, reactance, shift, limit)
 
@@ -156,6 +160,16 @@ def random_stores(system, rng, *, tied=False):
     return replace(system, stores=tuple(stores))
 
 
+def random_deratings(system, rng):
+    """Let most units fail in part, some of them to less than their minimum."""
+    units = {k: each for k, each in enumerate(system.grid.generators) if each.max_mw > 0}
+    left = {k: each.max_mw * rng.uniform(0.05, 0.9) for k, each in units.items()}
+    derated = {k: mw for k, mw in left.items() if rng.random() < 0.8}
+    return replace(
+        system, derated=derated, unreliable=tuple(sorted({*system.unreliable, *derated}))
+    )
+
+
 def random_inputs(system, rng, count, *, tied=False):
     block = rng.random((sum(system.input_sizes), count))
     if tied:
@@ -172,6 +186,7 @@ def random_inputs(system, rng, count, *, tied=False):
     storage_online[:] = storage_online > 0.1
     parts.branch_online[:] = parts.branch_online > 0.15
     parts.dcline_online[:] = parts.dcline_online > 0.3
+    parts.derated[:] = parts.derated > 0.5
     parts.offers[:] = 0.0
     system.derive(block)
     return block

@@ -64,6 +64,13 @@ class Outages(TypedDict):
     mean_rate: float
 
 
+class Derating(TypedDict):
+    """A unit with partial outages, and the MW that they leave it."""
+
+    id: int | str
+    to_mw: float
+
+
 class Maintenance(TypedDict):
     """Hours in a row that a unit or a store is out by plan, from ``first`` to ``last``."""
 
@@ -102,6 +109,7 @@ class Overview(TypedDict):
     negative_loads: int
     renewables: list[Plant]
     outages: Outages | None
+    derated: NotRequired[list[Derating]]
     maintenance: NotRequired[list[Maintenance]]
     weather_outages: NotRequired[Outages | None]
     storage: NotRequired[list[Store]]
@@ -137,6 +145,10 @@ def overview_of(scenario: Scenario, sampler: Sampler) -> Overview:
         ],
         outages=_outages(sampler.outage_rates, sizes[list(sampler.system.unreliable)]),
     )
+    if derated := sampler.system.derated:
+        overview["derated"] = [
+            Derating(id=grid.generators[k].id, to_mw=mw) for k, mw in derated.items()
+        ]
     if sampler.maintenance:
         overview["maintenance"] = list(_maintenance(sampler))
     if sampler.by_weather:

@@ -234,6 +234,8 @@ def _commitment(commitment: Commitment | None, scenario: Mapping[str, Any]) -> I
 def _outages(overview: Overview) -> Iterator[str]:
     if outages := overview["outages"]:
         yield f"{counted(outages['units'], 'unit')} can fail, with {_mean_rate(outages)}."
+    if derated := overview.get("derated"):
+        yield f"That counts partial outages, which {counted(len(derated), 'unit')} can have."
     if outages := overview.get("weather_outages"):
         whose = counted(outages["units"], "unit")
         yield f"The outages of {whose} follow the temperature, with {_mean_rate(outages)}."
