@@ -11,8 +11,9 @@ from mcsim.dispatch.rolling import group_samples
 from mcsim.errors import InputError
 from mcsim.results.cube_form import dtype
 from mcsim.results.folder import unfinished_bytes
+from mcsim.screening.search import can_screen
 from mcsim.study.study import Study
-from mcsim.tally.layout import Layout, held_values
+from mcsim.tally.layout import Layout, held_values, usual_block_cases
 from mcsim.verification.window_evidence import Workload
 
 # What is left of a variable after compression, roughly, where that is much less than all of it.
@@ -72,6 +73,10 @@ class Size:
         temporary, statistics = layout.disk_bytes(subject)
         elements = len(grid.buses) + len(grid.branches) + len(grid.generators)
         block = 8 * layout.block_cases * (elements + sum(study.system.input_sizes))
+        if subject.adequacy_only and can_screen(study.system):  # A block is held once, as inputs.
+            dispatched = min(2 * usual_block_cases(grid) / layout.block_cases, 1)
+            inputs = 8 * layout.block_cases * sum(study.system.input_sizes)
+            block = round(dispatched * block + inputs / _BLOCK_COPIES)
         copies = _BLOCK_COPIES_WITH_CUBE if study.cube_variables else _BLOCK_COPIES
         lost = len(study.system.security.lost) if study.system.security else 0
         size = cls(

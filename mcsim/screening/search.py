@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from functools import partial
+from itertools import pairwise
 from typing import NamedTuple, Self
 
 import numpy as np
@@ -10,19 +10,26 @@ import numpy as np
 from mcsim.arrays import Floats, Indices, Mask
 from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.dispatch.outcome import Outcome
-from mcsim.dispatch.system import Inputs, Offers, System
+from mcsim.dispatch.system import Inputs, System
 from mcsim.screening.screen import Screen
-from mcsim.storage.rules import follow_reserves
+from mcsim.storage.following import follow
+from mcsim.storage.rules import dispatch_hour
 
 DrawCompact = Callable[[slice, slice], Inputs]
+
+LONGEST_FILLING = 168  # Hours.
 
 
 def can_screen(system: System) -> bool:
     """Whether an hour without shortfall can be passed over, and leave the next as it would be.
 
-    A store that trades, a window and a schedule all depend on the price in every hour.
+    That takes stores that are full and idle in most hours. One that trades, leaks or takes long to
+    fill is not, and a window or a schedule depends on the price in every hour.
     """
-    return not (system.has_windows or any(store.bids for store in system.stores))
+    fleet = system.fleet
+    fills = fleet.energy_mwh <= LONGEST_FILLING * fleet.charge_mw * fleet.charge_efficiency
+    idle = fills.all() and (fleet.retention == 1).all() and not any(s.bids for s in system.stores)
+    return bool(idle and not system.has_windows)
 
 
 def columns(system: System, inputs: Inputs, cases: Indices) -> Floats:
@@ -68,6 +75,20 @@ class _Doubtful(NamedTuple):
     inputs: Floats
 
 
+class _Piece(NamedTuple):
+    """Some hours with all their inputs, and which of their cases are to be dispatched."""
+
+    hours: slice
+    inputs: Inputs
+    unproved: Mask
+    wanted: Mask
+
+    def doubtful(self, system: System) -> _Doubtful:
+        cases, levels = np.flatnonzero(self.wanted), self.inputs.levels.sum(axis=1)
+        block = columns(system, self.inputs, cases)
+        return _Doubtful(self.hours, levels, cases, ~self.unproved[cases], block)
+
+
 @dataclass(frozen=True, eq=False)
 class Search:
     """Examines a system that `can_screen`, and dispatches about ``at_once`` cases at a time."""
@@ -90,17 +111,32 @@ class Search:
             unproved = self.screen.unproved(inputs)
             wanted = unproved.copy()
             wanted[cases_among(checks, hours, samples)] = True
-            if system.stores:
-                examined = self._follow(hours, inputs, wanted, state)
-                proved, state = examined.proved & ~unproved[examined.cases], examined.state
-                yield examined._replace(proved=proved)
-                continue
-            cases = np.flatnonzero(wanted)
-            block, levels = columns(system, inputs, cases), inputs.levels.sum(axis=1)
-            waiting.append(_Doubtful(hours, levels, cases, ~unproved[cases], block))
-            if sum(len(each.cases) for each in waiting) >= self.at_once or hours is blocks[-1]:
-                yield self._dispatch(waiting, state)
-                waiting = []
+            for piece in self._pieces(hours, inputs, unproved, wanted):
+                if system.stores:
+                    examined = self._follow(piece, state)
+                    state = examined.state
+                    yield examined
+                    continue
+                waiting.append(piece.doubtful(system))
+                if sum(len(each.cases) for each in waiting) >= self.at_once // 2:
+                    yield self._dispatch(waiting, state)
+                    waiting = []
+        if waiting:
+            yield self._dispatch(waiting, state)
+
+    def _pieces(
+        self, hours: slice, inputs: Inputs, unproved: Mask, wanted: Mask
+    ) -> Iterator[_Piece]:
+        """Cut a block into runs of hours that each want about ``at_once`` cases, or fewer."""
+        count, width = inputs.levels.shape[1:]
+        cuts = np.unique(np.flatnonzero(wanted)[self.at_once :: self.at_once] // width)
+        for start, stop in pairwise([0, *cuts[cuts > 0].tolist(), count]):
+            own, cases = (
+                (field[:, start:stop] for field in inputs),
+                slice(start * width, stop * width),
+            )
+            within = slice(hours.start + start, hours.start + stop)
+            yield _Piece(within, Inputs(*own), unproved[cases], wanted[cases])
 
     def _dispatch(self, waiting: list[_Doubtful], state: Floats) -> Examined:
         hours, levels, cases, proved, inputs = zip(*waiting, strict=True)
@@ -116,20 +152,17 @@ class Search:
             state,
         )
 
-    def _follow(self, hours: slice, inputs: Inputs, wanted: Mask, level: Floats) -> Examined:
-        """A full store stays so through an hour without shortfall, unless it leaks.
+    def _follow(self, piece: _Piece, level: Floats) -> Examined:
+        """A proof holds only for the cases in which no store has room to charge."""
+        system = self.dispatcher.system
 
-        A proof holds only for the cases in which no store has room to charge.
-        """
-        system, fleet = self.dispatcher.system, self.dispatcher.system.fleet
-        for store in np.flatnonzero(fleet.retention < 1):
-            lost = (1 - fleet.retention[store]) * fleet.energy_mwh[store]
-            wanted |= inputs.inflow[store].ravel() < lost
-        cases, outcome, before, after = follow_reserves(
-            self.dispatcher, partial(columns, system, inputs), level, wanted
-        )
-        idle = Offers.of(outcome.parts).most_charge.sum(axis=0) == 0 if outcome else wanted[cases]
-        return Examined(hours, inputs.levels.sum(axis=1), cases, idle, outcome, before, after)
+        def hour(cases: Indices, before: Floats) -> Outcome:
+            return dispatch_hour(self.dispatcher, columns(system, piece.inputs, cases), before)
+
+        cases, outcome, before, after = follow(hour, level, system.fleet.energy_mwh, piece.wanted)
+        proved = ~piece.unproved[cases] & np.all(before >= system.fleet.energy_mwh, axis=0)
+        levels = piece.inputs.levels.sum(axis=1)
+        return Examined(piece.hours, levels, cases, proved, outcome, before, after)
 
 
 def cases_among(chosen: Indices, hours: slice, samples: slice) -> Indices:

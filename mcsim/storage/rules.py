@@ -5,7 +5,7 @@ just above the dearest unit, so it charges from any that has power to spare. It 
 in an hour that would otherwise shed, and asks more than anything else there.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple, Self
 
@@ -19,11 +19,11 @@ from mcsim.dispatch.horizon import Horizon
 from mcsim.dispatch.outcome import Outcome
 from mcsim.dispatch.rolling import Draw
 from mcsim.dispatch.system import Offers, System
+from mcsim.storage.following import follow
 
 # A reserve's prices rise in steps of this share of the dearest cost, to cover a DC line's losses.
 _STEP, _LEAST_STEP = 0.1, 0.1
 _SHORT_MW = 1e-6
-_FULL = 1 - 1e-13
 # Hours of supply are rounded, so that the last bits of a level cannot decide a store's turn.
 _DIGITS = 6
 
@@ -98,82 +98,24 @@ class ByRules:
 
 
 def follow_rules(dispatcher: Dispatcher, inputs: Floats, level: Floats) -> Outcome:
-    """Dispatch a block of inputs hour by hour, from ``level`` MWh by store and sample.
-
-    Reserves are full in most hours. So all hours are first dispatched at once as if they began
-    full, and a sample is then followed only from an hour that draws on them until they are again.
-    """
-    system, samples, cases = dispatcher.system, level.shape[1], inputs.shape[1]
-    prices, energy = _Prices.of(dispatcher.formulation, inputs), system.fleet.energy_mwh
-    pieces: list[Outcome] = []
-    stays_full = np.zeros(cases, bool)
-    if cases > samples and _reserves(system).all():
-        pieces.append(_hour(dispatcher, inputs.copy(), energy, prices))
-        stays_full[:] = (pieces[0].contents.level >= _FULL * energy).all(axis=0)
-    place, placed, all_prices = np.arange(cases), cases * len(pieces), np.array(prices)
+    """Dispatch a block of inputs hour by hour, from ``level`` MWh by store and sample."""
+    system, cases = dispatcher.system, inputs.shape[1]
+    prices = np.array(_Prices.of(dispatcher.formulation, inputs))
 
     def hour(now: Indices, before: Floats) -> Outcome:
-        own = _Prices(*all_prices.take(now, axis=2))
+        own = _Prices(*prices.take(now, axis=2))
         return _hour(dispatcher, inputs.take(now, axis=1), before, own)
 
-    for now, _, outcome in _followed(hour, ~stays_full, level, energy):
-        pieces.append(outcome)
-        place[now], placed = placed + np.arange(len(now)), placed + len(now)
-    return Outcome.joined(pieces).take(place)
+    often_full = bool(_reserves(system).all())
+    full = system.fleet.energy_mwh * (1.0 if often_full else np.nan)
+    outcome = follow(hour, level, full, np.full(cases, often_full)).outcome
+    assert outcome
+    return outcome
 
 
-def follow_reserves(
-    dispatcher: Dispatcher, inputs: Callable[[Indices], Floats], level: Floats, wanted: Mask
-) -> tuple[Indices, Outcome | None, Floats, Floats]:
-    """Like `follow_rules` for a block of which only the ``wanted`` cases can draw on full reserves.
-
-    ``inputs`` gives those of some cases. Return the cases that were dispatched, their outcome, the
-    levels before each of them, and each sample's after the block.
-    """
-    energy, samples = dispatcher.system.fleet.energy_mwh, level.shape[1]
-
-    def hour(now: Indices, before: Floats) -> Outcome:
-        own = inputs(now)
-        return _hour(dispatcher, own, before, _Prices.of(dispatcher.formulation, own))
-
-    steps, changes, after = [], wanted.copy(), energy.repeat(samples, axis=1)
-    if len(now := np.flatnonzero(wanted)):
-        steps.append((now, energy.repeat(len(now), axis=1), hour(now, energy)))
-        changes[now] = (steps[0][2].contents.level < _FULL * energy).any(axis=0)
-    steps += _followed(hour, changes, level, energy)
-    if not steps:
-        return now, None, level[:, :0], after
-    done, before, outcomes = zip(*reversed(steps), strict=True)  # A later step overrules.
-    cases, place = np.unique(np.concatenate(done), return_index=True)
-    outcome, last = Outcome.joined(outcomes).take(place), cases >= len(wanted) - samples
-    after[:, cases[last] % samples] = outcome.contents.level[:, last]
-    return cases, outcome, np.hstack(before)[:, place], after
-
-
-def _followed(
-    hour: Callable[[Indices, Floats], Outcome], changes: Mask, level: Floats, energy: Floats
-) -> Iterator[tuple[Indices, Floats, Outcome]]:
-    """Yield each sample's next case that begins short of full, or that ``changes`` full stores.
-
-    With those cases come the levels before them, and their outcome.
-    """
-    samples, cases = level.shape[1], len(changes)
-    now, next_change = np.arange(samples), _next_marked(changes, samples)
-    while True:
-        now = np.where((level >= _FULL * energy).all(axis=0), next_change[now], now)
-        now, level = now[now < cases], level[:, now < cases]
-        if not len(now):
-            return
-        outcome = hour(now, level)
-        yield now, level, outcome
-        now, level = now + samples, outcome.contents.level
-
-
-def _next_marked(marked: Mask, samples: int) -> Indices:
-    """Return the first marked case of each case's sample from there on, or one past the block."""
-    by_hour = np.r_[marked, np.ones(samples, bool)].reshape(-1, samples)
-    cases = np.where(by_hour, np.arange(by_hour.size).reshape(by_hour.shape), by_hour.size)
-    return np.minimum.accumulate(cases[::-1])[::-1].ravel()
+def dispatch_hour(dispatcher: Dispatcher, inputs: Floats, before: Floats) -> Outcome:
+    """Dispatch cases that each begin with their own levels. ``inputs`` is changed."""
+    return _hour(dispatcher, inputs, before, _Prices.of(dispatcher.formulation, inputs))
 
 
 def _hour(dispatcher: Dispatcher, inputs: Floats, before: Floats, prices: _Prices) -> Outcome:

@@ -17,10 +17,11 @@ from mcsim.tally.subject import Subject
 USUAL_BLOCK_VALUES, MOST_BLOCK_VALUES = 2**22, 2**23
 FEWEST_BLOCK_CASES, USUAL_BLOCK_CASES, MOST_BLOCK_CASES = 512, 2**14, 2**17
 BLOCKS_WANTED = 128
-WIDEST_BATCH, SCREENED_BATCH = 4096, 256
+WIDEST_BATCH = 4096
 SPAN_ROWS = 2**17  # Rows of the hourly tables that are in memory at once.
 MOST_BLOCKS_IN_PART = 32
 PARTS_WANTED = 48  # Enough for workers to finish together, and for a run to lose little if killed.
+SCREENED_BATCH, LONGER_WITH_STORES = 256, 6
 
 # With a state a batch's parts are done in order, so narrow batches give the workers more to share.
 WIDEST_WITH_RULES, WIDEST_WITH_FORESIGHT, NARROWEST_WITH_FORESIGHT = 512, 256, 16
@@ -103,14 +104,15 @@ class Layout:
     @classmethod
     def _for_screening(cls, subject: Subject, samples: int) -> "Layout":
         """Few cases are dispatched, so a part is large. It lies within one study year."""
-        years = subject.years.values()
-        hours, inputs = max(year.stop - year.start for year in years), subject.system.input_sizes
-        cases = min(
-            max(MOST_BLOCK_VALUES // max(sum(inputs), 1), FEWEST_BLOCK_CASES), MOST_BLOCK_CASES
-        )
+        years, inputs = subject.years.values(), max(sum(subject.system.input_sizes), 1)
+        hours = max(year.stop - year.start for year in years)
+        # Following stores takes as many rounds for a long block as for a short one.
+        longer = LONGER_WITH_STORES if subject.system.stores else 1
+        cases = longer * min(max(MOST_BLOCK_VALUES // inputs, FEWEST_BLOCK_CASES), MOST_BLOCK_CASES)
         width = min(samples, cases, max(SCREENED_BATCH, min(cases // hours, WIDEST_BATCH)))
         block_hours = min(cases // width, hours)
-        spans = [span for year in years for span in cut(year, block_hours * MOST_BLOCKS_IN_PART)]
+        span = block_hours * max(MOST_BLOCKS_IN_PART // longer, 1)
+        spans = [each for year in years for each in cut(year, span)]
         return cls(tuple(spans), samples, width, block_hours)
 
     def extended(self, samples: int, most: int | None = None) -> "Layout":

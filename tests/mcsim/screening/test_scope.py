@@ -15,6 +15,9 @@ DAYS = [0.5, 0.6, 0.9, 1.1, 1.2, 1.0, 0.7, 0.5] * 4
 BATTERY = {"name": "battery", "bus": 7, "power_mw": 20, "energy_mwh": 50, "charge_efficiency": 0.9}
 RESERVE = {"storage": [BATTERY], "foresight": {"hours": 0}}
 
+LAYOUT = {"MOST_BLOCK_CASES": 96, "SCREENED_BATCH": 8, "MOST_BLOCKS_IN_PART": 2}
+LAYOUT |= {"LONGER_WITH_STORES": 1, "USUAL_BLOCK_CASES": 40}
+
 VARIANTS = {
     "one node": {"network.line_limits": False, "sampling": {"method": "sobol"}},
     "congested": {},
@@ -48,7 +51,7 @@ def run(folder, name, *overrides, **keys):
 def _quick(monkeypatch):
     """Cut a study into several parts of several blocks, and train and draw nothing."""
     monkeypatch.setattr("mcsim.study.study.cached_model", lambda system, *_: Dispatcher(system))
-    for name, value in ("MOST_BLOCK_CASES", 96), ("SCREENED_BATCH", 8), ("MOST_BLOCKS_IN_PART", 2):
+    for name, value in LAYOUT.items():
         monkeypatch.setattr(f"mcsim.tally.layout.{name}", value)
     monkeypatch.setattr("mcsim.report.page.plots", lambda: ())
     monkeypatch.setattr("mcsim.report.workbook.write_workbook", lambda _: None)
@@ -58,7 +61,8 @@ def _quick(monkeypatch):
 def test_every_sample_has_the_shortfall_of_a_full_run(tmp_path, monkeypatch, variant):
     lean = run(tmp_path, "lean", ADEQUACY, **VARIANTS[variant])
     monkeypatch.setattr("mcsim.report.page.write_report", lambda *_: None)
-    monkeypatch.setattr("mcsim.tally.layout.MOST_BLOCK_CASES", 2**12)
+    for name in ("MOST_BLOCK_CASES", "USUAL_BLOCK_CASES"):
+        monkeypatch.setattr(f"mcsim.tally.layout.{name}", 2**12)
     full = run(tmp_path, "full", "crosscheck.samples=0", **VARIANTS[variant])
 
     assert (lean.run["skipped"] > 0) == (variant not in ("dear", "leaking", "foresight"))
