@@ -19,6 +19,7 @@ MW = "mwe?"
 LONGEST_NAME = 200
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
+_PER_OTHER_UNIT = re.compile(r"(?i)/ ?[kg]wh|\b(k?g|lbs?)\b.*/ ?mwh")
 _FAILED_LOOKUP = ("#N/A", "#NV")
 
 # Headings that no table reads, and that would change the dispatch if they meant what they seem to.
@@ -147,6 +148,11 @@ class Columns:
         if (unit := stated_unit(self.table, column.heading, OUTPUT_UNITS))[:1] in ("k", "G"):
             raise InputError(
                 f"{self.place}: {quote(column.heading)} is in {unit}. Give it in M{unit[1:]}."
+            )
+        if other := _PER_OTHER_UNIT.search(self.table.labels[column.heading][-1]):
+            raise InputError(
+                f"{self.place}: {quote(column.heading)} is in {quote(other.string)}. Give costs in "
+                "$/MWh, and emissions in t/MWh."
             )
         return column
 

@@ -8,8 +8,6 @@ from mcsim.grid.system_tables.columns import Columns
 from mcsim.grid.unit_tables.description import Description
 from mcsim.text import quote
 
-_REMEDIES = {"max_mw": "Give it in MW.", "cost": "Give it in $/MWh."}
-
 
 def read_generators(columns: Columns, buses: Buses) -> tuple[list[Generator], Service]:
     """Return the units, and the years of those that have any."""
@@ -19,20 +17,23 @@ def read_generators(columns: Columns, buses: Buses) -> tuple[list[Generator], Se
     sites = buses.of_rows(columns, "bus", *BUS_HEADINGS)
     described = Description(table, with_terms=True, rate_suffices=True)
     columns.also_read(described.columns, described.missing)
+    if "max_mw" in described.missing:
+        columns.required("max_mw", None)
+    # Without any costs a study is still good for adequacy, and says so. A single gap is a slip.
+    needed = [key for key in ("max_mw", "cost") if key not in described.missing]
 
     units, service = [], Service()
     for row, (name, bus) in enumerate(zip(names, sites, strict=True)):
         called = f"Generator {quote(name)}"
-        for key in (key for key in described.lacking(row) if key != "bus"):
-            if key in described.missing:
-                columns.required(key, None)
-            raise InputError(f"{table.place(row)}: {called} has no {key}. {_REMEDIES[key]}")
+        if lacking := [key for key in needed if key in described.lacking(row)]:
+            raise InputError(f"{table.place(row)}: {called} has no {lacking[0]}. Fill in the cell.")
         low, high = (described.number(key, row, called) or 0.0 for key in ("min_mw", "max_mw"))
         if low > high:
             raise InputError(
                 f"{table.place(row)}: {called} has a minimum of {low:g} MW, above its maximum of "
                 f"{high:g} MW. Correct min_mw or max_mw."
             )
-        units.append(described.applied(Generator(name, bus.id, low, high, name=name), row, called))
+        unit = Generator(name, bus.id, low, high, name=name, has_cost=False)
+        units.append(described.applied(unit, row, called))
         service["generator", name] = described.years(row, called)
     return units, service

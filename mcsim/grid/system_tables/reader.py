@@ -52,9 +52,7 @@ def read_system(source: TableFile) -> Source:
     if "storage" in tables:
         stores, store_outages = read_storage(columns["storage"], buses)
 
-    advice = {
-        "storage": {pattern: text for pattern, text in Store.advice.items() if "mtt" not in pattern}
-    }
+    advice = {"storage": Store.advice}
     notes = [note for name, own in columns.items() for note in own.finish(advice.get(name, {}))]
     grid = Grid(
         source.file.name if source.file.is_dir() else source.file.stem,

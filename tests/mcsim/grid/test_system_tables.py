@@ -176,6 +176,7 @@ def edited(table, old, new):
     ("tables", "message"),
     [
         (edited("generators", "technology", "Status"), "'Status' is not read. Every row is in"),
+        ({"buses": PAIR["buses"], "generators": "name,bus,max_mw\nG,A,99\nH,B,99\n"}, "adequacy"),
         (edited("generators", "Hydro", "Wind"), "can give their max_mw in every hour"),
         (edited("branches", "limit_mw", "limit (MVA)"), "If it is meant as limit_mw"),
         (edited("links", "loss", "efficiency"), "'efficiency' is not read"),
@@ -199,6 +200,7 @@ def test_what_seems_to_matter_is_not_dropped_silently(study, tables, message):
         (edited("generators", "max_mw", "max_kw"), "needs a column headed max_mw. Did you mean"),
         (edited("generators", "200,10", "200,"), "csv:2: Generator 'Falls' has no cost"),
         (edited("buses", "x,y\n", "x,y\n,GW,,,\n"), "'demand_mw' is in GW. Give it in MW"),
+        (edited("generators", "hours\n", "hours\n,,MW,$/kWh,,,h\n"), r"'cost' is in '\$/kWh'"),
         (edited("buses", "150", "n/a"), "buses.csv:3: Bus 'City' has 'n/a' under 'demand_mw'"),
         (edited("storage", "0.9", "#N/A"), "storage.csv:2: This store has '#N/A'"),
         (
