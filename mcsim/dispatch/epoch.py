@@ -13,6 +13,8 @@ from mcsim.dispatch.commitment import Terms, can_commit
 from mcsim.dispatch.security import Security
 from mcsim.dispatch.system import Inputs, Offers, System
 from mcsim.dispatch.variables import FLAGS, VARIABLES
+from mcsim.grid.model import Grid
+from mcsim.scenario.storage import Store
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,8 +34,19 @@ class Epoch:
     @classmethod
     def of(cls, whole: System, years: Sequence[int], renewables: Collection[str]) -> Self:
         """Cut a year's system out of the whole. It has the named renewables."""
-        grid = whole.grid.in_year(years[0])
         stores = tuple(store for store in whole.stores if store.holds_in(years[0]))
+        return cls.having(whole, years, whole.grid.in_year(years[0]), renewables, stores)
+
+    @classmethod
+    def having(
+        cls,
+        whole: System,
+        years: Sequence[int],
+        grid: Grid,
+        renewables: Collection[str],
+        stores: tuple[Store, ...],
+    ) -> Self:
+        """Cut out of the whole the system that has just these."""
         places = {
             "generator": _places(
                 [u.id for u in whole.grid.generators], {u.id for u in grid.generators}

@@ -1,6 +1,7 @@
 """How precise a figure is so far, and how many samples a target needs."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -40,20 +41,27 @@ def estimate_figure(
     subject: Subject, layout: Layout, parts_folder: Path, figure: str
 ) -> RunningEstimate:
     """Estimate a figure over the whole study, from the parts of a run that may yet be extended."""
-    parts, needed = Parts(subject, layout, parts_folder), FIGURES[figure].totals
-    columns = {name: np.empty(layout.samples) for name in ("hours", "demand_mwh", *needed)}
+    needed = FIGURES[figure].totals
+    totals = totals_so_far(subject, layout, parts_folder, needed)
+    events, years = int(np.count_nonzero(totals.read(needed[0]))), totals.weather_years
+    estimate = totals.estimate(figure)
+    # A bad year may come last, and one sample of it says nothing of its spread.
+    fewest = 2 * years if years > 1 else 1
+    return RunningEstimate(**vars(estimate), samples=layout.samples, events=events, fewest=fewest)
+
+
+def totals_so_far(
+    subject: Subject, layout: Layout, parts_folder: Path, names: Sequence[str]
+) -> Totals:
+    """Return some totals over all the hours of a layout, from the files of its parts."""
+    parts = Parts(subject, layout, parts_folder)
+    columns = {name: np.empty(layout.samples) for name in ("hours", "demand_mwh", *names)}
     for batch in layout.batches:
         totals = parts.totals(batch)
         for name, column in columns.items():
             column[batch] = totals[name].sum(axis=1)
-    days, events = int(subject.day[-1]) + 1, int(np.count_nonzero(columns[needed[0]]))
-    years = len(subject.weather_years) or 1
-    estimate = Totals(columns.__getitem__, days, subject.replicates, weather_years=years).estimate(
-        figure
-    )
-    # A bad year may come last, and one sample of it says nothing of its spread.
-    fewest = 2 * years if years > 1 else 1
-    return RunningEstimate(**vars(estimate), samples=layout.samples, events=events, fewest=fewest)
+    days, years = int(subject.day[-1]) + 1, len(subject.weather_years) or 1
+    return Totals(columns.__getitem__, days, subject.replicates, weather_years=years)
 
 
 def precision_warnings(record: dict[str, Any]) -> list[str]:

@@ -239,14 +239,14 @@ class Run:
         with stage("report", "Drawing the report"):
             record["timings"] = self.progress.timings
             # Through JSON, so that this report is the one that `mcsim report` would rebuild.
-            record = pydantic_core.from_json(_json(record))
+            record = pydantic_core.from_json(strict_json(record))
             results = StoredResults(work.draft, record)
             write_report(results, work.draft, self._pool)
         with stage("workbook", "Writing the workbook"):
             write_workbook(results)
             record["checksums"] = work.checksums(known=record["checksums"])
         record["timings"] = self.progress.timings
-        write_atomically(work.draft / RUN, _json(sealed(record)))
+        write_atomically(work.draft / RUN, strict_json(sealed(record)))
 
     def _verify(self, work: Work, findings: ByGrid) -> dict[str, Any]:
         """Do the cross-check of each grid, and keep the evidence if it or the audit fails."""
@@ -307,7 +307,7 @@ def plan_of(study: Study) -> dict[str, Any]:
     }
 
 
-def _json(record: dict[str, Any]) -> bytes:
+def strict_json(record: dict[str, Any]) -> bytes:
     """Return strict JSON, in which a figure that is not finite is null."""
     text = pydantic_core.to_json(record, indent=2, inf_nan_mode="null", fallback=np.generic.item)
     return text + b"\n"
