@@ -98,11 +98,13 @@ class Restatement:
         form, problem, system = self.form, self.form.problem, self.form.system
         theta = inputs.copy()
         system.commit(theta, np.zeros(1))
-        needed = problem.shift @ theta
+        parameters = form.parameters(theta)
+        needed = problem.shift @ parameters
         if cut is not None:
             needed[form.hub_row] -= form.to_hubs @ cut
-        lower, upper = self._limits(theta)
-        slope, span = _at(self._slope, theta), np.subtract(upper, lower, out=upper).round(_DIGITS)
+        lower, upper = self._limits(parameters)
+        slope = _at(self._slope, parameters)
+        span = np.subtract(upper, lower, out=upper).round(_DIGITS)
         at_lower = self._owners @ (lower * slope)
         if self._curvature.any():
             at_lower += self._owners @ (self._curvature / 2 * lower**2)
@@ -118,7 +120,7 @@ class Restatement:
             width=span,
             no_load=at_lower[:-1] + running[list(system.scheduled)],
             constant=constant,
-            derated=self._derated @ theta,
+            derated=self._derated @ parameters,
         )
         needed -= self._unowned @ lower
         return costs, needed.round(_DIGITS)
@@ -182,7 +184,7 @@ class Restatement:
             lower, upper = (each.clip(-UNLIMITED_MW, UNLIMITED_MW) for each in (lower, upper))
             size = np.maximum(-lower, upper) * (self._variable < form.columns.shifts.start)[:, None]
             reach = np.delete(size, loose, axis=0).sum(axis=0) + np.abs(form.withdrawal).sum()
-            reach += abs(form.demand).sum(axis=0) @ np.abs(theta)
+            reach += abs(form.demand).sum(axis=0) @ np.abs(theta[: form.demand.shape[1]])
             reach += (form.system.fleet.power_mw + form.system.fleet.charge_mw).sum()
             taken, given = np.maximum(-lower[loose], 0), np.maximum(upper[loose], 0)
             upper[loose] = np.minimum(upper[loose], reach + taken.sum(axis=0) - taken)

@@ -16,6 +16,7 @@ from mcsim.commitment.state import FREE, State, follow
 from mcsim.dispatch.cases import Switches
 from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.dispatch.horizon import Horizon, Window
+from mcsim.dispatch.likely_pairs import nearly_binding
 from mcsim.dispatch.outcome import Outcome
 from mcsim.dispatch.savings import NO_SAVING
 from mcsim.dispatch.variables import Status
@@ -25,6 +26,8 @@ from mcsim.storage.foresight import Optimiser
 _MOST_SEARCHES = 4
 # Limits that the search did not know are worth another, if their rent is this share of the cost.
 _TELLING_RENT = 0.01
+# If they are contingencies that have no row at all, it begins anew, up to so many times.
+_MOST_RESTARTS = 6
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,14 +51,31 @@ class Scheduler:
         system, after = self.horizon.system, state.T.copy()
         system.commit_all(inputs)
         outcomes = [
-            self._schedule(window, inputs[:, sample :: len(after)].copy(), State.of(system, own))
+            self._schedule(window, inputs[:, sample :: len(after)], State.of(system, own))
             for sample, own in enumerate(after)
         ]
         return Outcome.joined(outcomes, window.kept.stop - window.kept.start), after.T.copy()
 
     def _schedule(self, window: Window, inputs: Floats, state: State) -> Outcome:
         """Return one sample's kept hours, and bring its ``state`` to their end."""
-        system = self.horizon.system
+        scheduler, (draft, outcome) = self, self._search(window, inputs, state)
+        for _ in range(_MOST_RESTARTS):
+            if not (wider := scheduler._with_more_pairs(outcome)):
+                break
+            scheduler, (draft, outcome) = wider, wider._search(window, inputs, state)
+
+        hours = window.kept.stop - window.kept.start
+        kept, switches = outcome.take(slice(hours)), np.empty((2, len(draft.on), hours))
+        bound, state.memory[:] = draft.bound(kept, ends_year=self.horizon.ends_year(window.kept))
+        bound[kept.status == Status.UNSOLVED.value] = np.nan
+        follow(self._units, draft.available, draft.on, state.running, state.held, switches)
+        kept.switches = Switches(switches[0], switches[1], bound[None])
+        state.level[:] = kept.contents.level[:, -1]
+        return kept.within(self.dispatcher.formulation, self.dispatcher.engine)
+
+    def _search(self, window: Window, inputs: Floats, state: State) -> tuple[Draft, Outcome]:
+        """Return a schedule of all the hours that a window sees, and their dispatch."""
+        system, inputs = self.horizon.system, inputs.copy()
         target = system.fleet.energy_mwh[:, 0].copy()
         if system.stores:
             target *= self.horizon.targets(window.seen)[:, -1]
@@ -67,15 +87,22 @@ class Scheduler:
             outcome = self._dispatch(window, inputs, state)
             if not self._revise(draft, outcome, improve=searches < _MOST_SEARCHES):
                 break
+        return draft, outcome
 
-        hours = window.kept.stop - window.kept.start
-        kept, switches = outcome.take(slice(hours)), np.empty((2, len(draft.on), hours))
-        bound, state.memory[:] = draft.bound(kept, ends_year=self.horizon.ends_year(window.kept))
-        bound[kept.status == Status.UNSOLVED.value] = np.nan
-        follow(self._units, draft.available, draft.on, state.running, state.held, switches)
-        kept.switches = Switches(switches[0], switches[1], bound[None])
-        state.level[:] = kept.contents.level[:, -1]
-        return kept
+    def _with_more_pairs(self, outcome: Outcome) -> "Scheduler | None":
+        """Return a scheduler that knows the contingencies which bind without a row, if they tell.
+
+        They do if their rent is large, or if load is shed while they bind.
+        """
+        form, security = self.dispatcher.formulation, self.horizon.system.security
+        if not (security and (unknown := outcome.unwatched)):
+            return None
+        rent = unknown.mu @ np.take(security.rating_mw, unknown.monitored)
+        hours = outcome.take(np.unique(unknown.case))
+        if not (_tells(rent, outcome) or (hours.total("shed") > SHORT_MW).any()):
+            return None
+        wider = self.dispatcher.watching(nearly_binding(form, hours), hours.inputs[:, 0])
+        return Scheduler(wider, self.horizon)
 
     def _cuts(self, inputs: Floats) -> Floats | None:
         """Return the fixed withdrawals that even all units together cannot supply."""
@@ -99,7 +126,7 @@ class Scheduler:
         rent *= form.limits.size
         unknown = rent[draft.watch(np.flatnonzero(rent))].sum()
         if not self.horizon.system.stores:
-            improve &= bool(unknown and unknown > _TELLING_RENT * np.nansum(abs(outcome["cost"])))
+            improve &= _tells(unknown, outcome)
         short = np.flatnonzero(outcome.total("shed") > SHORT_MW)
         return (improve or len(short) > 0) and draft.search_again(outcome, short, improve=improve)
 
@@ -114,3 +141,7 @@ class Scheduler:
     @cached_property
     def _stores(self) -> Optimiser:
         return Optimiser(self.dispatcher, self.horizon)
+
+
+def _tells(rent: float, outcome: Outcome) -> bool:
+    return bool(rent and rent > _TELLING_RENT * np.nansum(abs(outcome["cost"])))

@@ -117,7 +117,8 @@ class Cases:
         if any(piece.unwatched for piece in pieces):
             tables = [piece.unwatched or Binding.listed() for piece in pieces]
             unwatched = Binding.joined(tables, [len(piece.status) for piece in pieces], hours)
-        return cls(form, answers.theta, answers, cut, contents, switches, unwatched)
+        inputs = answers.theta[: len(pieces[0].inputs)]
+        return cls(form, inputs, answers, cut, contents, switches, unwatched)
 
     def take(self, cases: Indices | slice) -> Self:
         """Return the outcome of some cases."""
@@ -126,7 +127,8 @@ class Cases:
         switches = Switches(*(field[:, cases] for field in self.switches))
         count = len(self.status)
         unwatched = self.unwatched and self.unwatched.of_cases(np.arange(count)[cases], count)
-        return type(self)(self._form, answers.theta, answers, cut, contents, switches, unwatched)
+        inputs = answers.theta[: len(self.inputs)]
+        return type(self)(self._form, inputs, answers, cut, contents, switches, unwatched)
 
     def __getitem__(self, name: str) -> NDArray:
         if name not in self._arrays:

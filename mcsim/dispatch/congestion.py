@@ -1,5 +1,6 @@
 """The outputs that follow from the multipliers of the limits on flows."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import Self
 
@@ -14,7 +15,7 @@ from mcsim.dispatch.network import selection
 from mcsim.dispatch.pairs import Binding
 from mcsim.dispatch.rows import Rows
 from mcsim.dispatch.savings import NO_SAVING
-from psnn.interface import Answers, Pipeline
+from psnn.interface import Pipeline
 
 
 class Congestion(Cases):
@@ -23,26 +24,30 @@ class Congestion(Cases):
     @cached_property
     def binding(self) -> Binding:
         """The pairs of a monitored and a lost branch that bind, in order of their cases."""
-        found = Binding.listed([self._binding_rows(0), *filter(None, [self.unwatched])])
+        found = self._binding_from(0)
         if len(found.case) and self._form.twins.nnz > len(self.system.grid.branches):
             found = _shared(found, self._form.twins, self["branch_online"])
         return found.take(np.lexsort((found.lost, found.monitored, found.case)))
 
     def within(self, form: Formulation, engine: Pipeline) -> Self:
         """Return the same outcome for a formulation that has only the first of its pairs."""
-        answers, place = self._answers, self._answers.place[self._form.entries_of(form)]
-        kept = Answers(
-            engine.states, self.inputs, answers.values, place, self.status, self.residual
+        if form is self._form:
+            return self
+        answers = replace(
+            self._answers,
+            states=engine.states,
+            theta=self._answers.theta[: form.problem.parameters],
+            place=self._answers.place[self._form.entries_of(form)],
         )
-        unwatched = self._binding_rows(form.pairs.size)
-        return type(self)(form, self.inputs, kept, self.cut, self.contents, None, unwatched)
+        linked = self.contents, self.switches, self._binding_from(form.pairs.size)
+        return type(self)(form, self.inputs, answers, self.cut, *linked)
 
     def limits_in_use(self, rows: slice) -> Rows:
         """Return the multipliers of those of some rows that bind in some case."""
         return self._in_use(slice(self._first_y + rows.start, self._first_y + rows.stop))
 
-    def _binding_rows(self, first: int) -> Binding:
-        """Return the entries of the pairs that have rows, from the ``first`` on."""
+    def _binding_from(self, first: int) -> Binding:
+        """Return the entries of the pairs with rows from the ``first`` on, and of those without."""
         rows, pairs = self._form.rows.pairs, self._form.pairs
         used = self.limits_in_use(slice(rows.start + first, rows.stop))
         mu = -used.array()
@@ -51,7 +56,8 @@ class Congestion(Cases):
         if self._columns.excess.stop > self._columns.excess.start:
             stored = self._stored(self._columns.excess)
             excess = stored.table[stored.source[pair], case].clip(0)
-        return Binding._make((case, *pairs.take(pair)[:-1], mu[row, case], excess))
+        own = Binding._make((case, *pairs.take(pair)[:-1], mu[row, case], excess))
+        return Binding.listed([own, self.unwatched]) if self.unwatched else own
 
     def _unwatched_prices(self) -> tuple[Indices, Floats]:
         """Return the cases in which a pair without a row binds, and what it adds to each price."""

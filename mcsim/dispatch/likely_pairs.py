@@ -19,7 +19,6 @@ _STAGES = 1, 16, 256
 def likely_pairs(dispatcher: Dispatcher, inputs: Floats) -> Pairs:
     """Return the pairs of the intact grid that bind, or nearly do, in cases like these."""
     system, form = dispatcher.system, dispatcher.formulation
-    assert system.security
     random = np.random.default_rng(0)
     inputs = inputs.take(random.permutation(inputs.shape[1]), axis=1)
     system.split(inputs).branch_online[:], system.split(inputs).weakened[:] = 1.0, 0.0
@@ -29,12 +28,18 @@ def likely_pairs(dispatcher: Dispatcher, inputs: Floats) -> Pairs:
         dispatcher = tightened(dispatcher, inputs[:, :count]).trained(inputs[:, :count])
     outcome = dispatcher.dispatch(inputs)
 
-    rating = np.nan_to_num(system.security.rating_mw, posinf=0.0)
-    nearest = violations(form, outcome, Pairs.joined(), _NEAREST_FEW, -_NEAR * rating).pairs
+    nearest = nearly_binding(form, outcome)
     # Where a case has no dispatch, the rows that show it are worth keeping.
     stuck = dispatcher.formulation.pairs if np.isnan(outcome.residual).any() else nearest
     keys = [np.c_[k.monitored, k.lost, k.sign] for k in (nearest, outcome.binding, stuck)]
     return form.contingencies.pairs(*np.unique(np.concatenate(keys), axis=0).T)
+
+
+def nearly_binding(form: Formulation, outcome: Outcome) -> Pairs:
+    """Return the worst few pairs of each branch in an outcome, of those without a row."""
+    assert form.system.security
+    rating = np.nan_to_num(form.system.security.rating_mw, posinf=0.0)
+    return violations(form, outcome, form.pairs, _NEAREST_FEW, -_NEAR * rating).pairs
 
 
 def _commit_by_merit(form: Formulation, inputs: Floats, random: np.random.Generator) -> None:
