@@ -106,17 +106,24 @@ class Dispatcher:
 
     def reject_unbounded(self, answers: Answers) -> None:
         """Mark as unsolved what only the stand-in for a missing limit keeps finite."""
-        for variables, most in self._stand_ins:
-            if len(used := variables[answers.place[variables] != 0]):
-                reached = np.abs(answers.rows(used)) > most - 1
-                answers.discard(np.flatnonzero(reached.any(axis=0)))
+        at = self.formulation.columns
+        if len(self._unlimited):
+            _discard_at(UNLIMITED_MW, answers.rows(self._unlimited), answers)
+        # Only the difference of a branch's two shifts counts.
+        first = np.arange(at.shifts.start, at.shifts.stop, 2)
+        if len(used := first[(answers.place[first] | answers.place[first + 1]) != 0]):
+            _discard_at(LIFTED_MW, answers.rows(used) - answers.rows(used + 1), answers)
 
     @cached_property
-    def _stand_ins(self) -> list[tuple[Indices, float]]:
-        form, at = self.formulation, self.formulation.columns
-        widths = np.r_[form.units.upper - form.units.lower, form.dclines.upper - form.dclines.lower]
-        unlimited = at.units.start + np.flatnonzero(np.isinf(widths))
-        return [(unlimited, UNLIMITED_MW), (np.arange(at.shifts.start, at.excess.stop), LIFTED_MW)]
+    def _unlimited(self) -> Indices:
+        """The blocks of units and of DC lines that lack a limit."""
+        units, lines = self.formulation.units, self.formulation.dclines
+        widths = np.r_[units.upper - units.lower, lines.upper - lines.lower]
+        return self.formulation.columns.units.start + np.flatnonzero(np.isinf(widths))
+
+
+def _discard_at(most: float, values: Floats, answers: Answers) -> None:
+    answers.discard(np.flatnonzero(np.any(np.abs(values) > most - 1, axis=0)))
 
 
 def _with_stored(form: Formulation, pairs: NDArray[Any]) -> Formulation:

@@ -9,7 +9,7 @@ from psnn.problem.definition import Problem, TieRule
 
 _RELATIVE_PERTURBATION = 1e-7
 _COST_SPACING = 1e-6
-_AUXILIARY_COST = 1e-8  # It keeps such a variable at zero, and moves no tie among the others.
+_AUXILIARY_COST = 1e-7  # Above the rounding in large multipliers, and below the spacing of ties.
 
 # Each limit is perturbed by between these, and by less where the sum would pass the third.
 _LEAST_PERTURBATION, _MOST_PERTURBATION, _TOTAL_PERTURBATION = 1e-6, 1e-5, 1e-3
