@@ -1,12 +1,14 @@
 """The columns of one of a system's tables, with a record of which have been read."""
 
 import re
+from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TypeVar
 
 from mcsim.errors import InputError
 from mcsim.grid.lookup import RouteNames
 from mcsim.grid.unit_tables.columns import Column, find_column, find_share, headed, is_like
+from mcsim.grid.unit_tables.outages import RATE
 from mcsim.grid.unit_tables.years import YEAR_HEADINGS, years_of
 from mcsim.scenario.dated import Dated
 from mcsim.tables.table import Table
@@ -22,6 +24,10 @@ _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 _PER_OTHER_UNIT = re.compile(r"(?i)/ ?[kg]wh|\b(k?g|lbs?)\b.*/ ?mwh")
 _FAILED_LOOKUP = ("#N/A", "#NV")
 
+_WORK_IN = (
+    "Work what affects the dispatch into the other columns. To set a column aside, "
+    "start its heading with an underscore."
+)
 # Headings that no table reads, and that would change the dispatch if they meant what they seem to.
 _DOUBTS = {
     r"status|in.?service|active|enabled|online|included?": "Every row is in service. Remove those "
@@ -33,11 +39,11 @@ _DOUBTS = {
     r".*(outage|failure|repair|availab|derat|mainten|mtbf).*|mtt[fr].*|e?ford?\b.*": "Outages are "
     "read from mttf_hours, mttr_hours and forced_outage_rate, for all but buses. The scenario's "
     "outages section has maintenance and partial outages.",
-    r".*(efficiency|loss|heat.?rate|cost|price|capacity factor|must.?run).*|vom\b.*": "",
+    r".*(efficiency|loss|heat.?rate|cost|price|capacity factor|must.?run).*|vom\b.*": _WORK_IN,
     r"units|(number|no\.?|num) (of )?(units|circuits|parallel)|count|quantity|circuits|parallel": (
         "Each row is one element. Give each a row of its own."
     ),
-    r"tap.*|ratio|.*shift.*|shunt.*|direction|.*\b[kmg]wh?\b.*": "",
+    r"tap.*|ratio|.*shift.*|shunt.*|direction|.*\b[kmg]wh?\b.*": _WORK_IN,
 }
 
 
@@ -45,7 +51,8 @@ class Columns:
     """Finds columns by their keys. Each key also has a pattern of its other headings."""
 
     def __init__(self, table: Table, noun: str) -> None:
-        self.table, self.noun = table, noun
+        self._aside = [heading for heading in table.columns if heading.startswith("_")]
+        self.table, self.noun = table.without(*self._aside), noun
         self._read: list[str] = []
         self._missing: dict[str, str] = {}
 
@@ -118,12 +125,16 @@ class Columns:
         """
         table = self.table
         unread = [h for h in table.columns if h not in self._read and any(table.text(h))]
-        for heading in unread:
-            remedy = _remedy(heading, advice, self._missing)
-            if remedy is not None:
-                remedy = remedy or f"Those that are: {listing(self._read, 20)}."
-                table.warn(f"{self._sheet}The column {quote(heading)} is not read. {remedy}")
-        if unread:
+        # Beside both mean times a rate says nothing new, and `OutageColumns` warns where it does.
+        spare = headed(table, RATE, "%") if self.noun != "bus" else []
+        doubted = defaultdict(list)
+        for heading in (h for h in unread if h not in spare):
+            if remedy := _remedy(heading, advice, self._missing):
+                doubted[remedy].append(heading)
+        for remedy, headings in doubted.items():
+            subject = "columns {} are" if headings[1:] else "column {} is"
+            table.warn(f"{self._sheet}The {subject.format(listing(headings))} not read. {remedy}")
+        if unread := unread + self._aside:
             table.remarks.append(f"These columns are not read: {listing(unread, 8)}.")
         name = re.split(r"[/\\]", self.place)[-1]
         return [f"{name}: {remark}" for remark in dict.fromkeys(table.remarks)]

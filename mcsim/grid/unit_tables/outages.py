@@ -9,7 +9,7 @@ from mcsim.tables.cells import number
 from mcsim.tables.table import Table
 from mcsim.text import listing, quote
 
-_RATE = "(unit )?(e?ford?|((equivalent )?forced )?outage rate|(forced )?unavailability)"
+RATE = "(unit )?(e?ford?|((equivalent )?forced )?outage rate|(forced )?unavailability)"
 _MTTF = "(unit )?(mttf|mean time to fail(ure)?)"
 _MTTR = "(unit )?(mttr|mean time to repair|(mean )?repair time)"
 _COUNT = r"units|(number|no\.?) of units|unit count|count|quantity"
@@ -33,7 +33,7 @@ class OutageColumns:
         if mttf and mttr:
             _doubt_unread_rates(table, mttf, mttr)
             return cls(mttf, mttr, None)
-        if not (rate := find_share(table, _RATE)):
+        if not (rate := find_share(table, RATE)):
             lacking = "mttr" if mttf else "mttf"
             raise InputError(
                 f"{table.name} needs one column of {lacking.upper()} in hours, headed "
@@ -47,7 +47,7 @@ class OutageColumns:
     def are_in(table: Table, *, rate_suffices: bool) -> bool:
         """Tell whether a table that need not give outages sets out to."""
         has_time = find_hours(table, "(unit )?mttf") or find_hours(table, "(unit )?mttr")
-        return bool(has_time or (rate_suffices and find_share(table, _RATE)))
+        return bool(has_time or (rate_suffices and find_share(table, RATE)))
 
     def __iter__(self) -> Iterator[Column]:
         return filter(None, (self.mttf, self.mttr, self.rate))
@@ -101,7 +101,7 @@ def _doubt_counts(table: Table) -> None:
 
 
 def _doubt_unread_rates(table: Table, mttf: Column, mttr: Column) -> None:
-    for heading in headed(table, _RATE):
+    for heading in headed(table, RATE):
         failing = _rows_above(table, heading, 0)
         if rows := [row for row in failing if mttf.is_blank(row) and mttr.is_blank(row)]:
             table.warn(

@@ -167,6 +167,11 @@ def test_a_sheet_that_the_scenario_reads_is_not_warned_of(tmp_path):
         study_of(book, demand={"peak_mw": 100})
 
 
+def test_an_underscore_sets_a_table_or_a_column_aside(study):
+    notes = study(edited("links", "loss", "_loss") | {"_lines": TABLES["branches"]}).notes
+    assert "links.csv: These columns are not read: '_loss'." in notes
+
+
 def edited(table, old, new):
     assert old in TABLES[table]
     return TABLES | {table: TABLES[table].replace(old, new)}
