@@ -128,6 +128,9 @@ class Epoch:
         drawn.online[units] = drawn.storage_online[stores] = 1.0
         drawn.derated[~np.isin([*self.whole.derated], self.places["generator"])] = 0.0
         drawn.branch_online[~self._has_branch] = 1.0
+        own, ever = self.system.grid.dclines, self.whole.grid.dclines
+        unbuilt = [own[line] != ever[line] for line in self.whole.unreliable_dclines]
+        drawn.dcline_online[np.array(unbuilt, bool)] = 1.0
 
     def spread(self, name: str, values: NDArray[Any], axis: int = -1) -> NDArray[Any]:
         """Put a variable on the whole system's labels.

@@ -127,11 +127,13 @@ def test_rows_hold_in_their_years(study):
         "buses": PAIR["buses"],
         "generators": "name,bus,max_mw,cost,until_year\nG,A,500,10,\nH,B,500,50,\nI,B,5,1,2030\n",
         "branches": "from_bus,to_bus,reactance_pu,limit_mw,from_year\nA,B,0.1,30,2031\n",
-        "links": "from_bus,to_bus,limit_mw,loss,from_year\nA,B,20,0.1,2032\n",
+        "links": "from_bus,to_bus,limit_mw,loss,FOR,from_year\nA,B,20,0.1,0.2,2032\n",
         "storage": "name,bus,power_mw,energy_mwh,from_year\nCell,A,1,1,2032\n",
     }
-    epochs = study(tables, years=[2030, 2031, 2032]).sampler.epochs
-    systems = [epoch.system for epoch in epochs]
+    sampler = study(tables, years=[2030, 2031, 2032]).sampler
+    online = sampler.system.split(sampler.draw(slice(None), slice(50))).dcline_online
+    assert online.reshape(2, 3, 50).all(axis=(0, 2)).tolist() == [True, True, False]
+    systems = [epoch.system for epoch in sampler.epochs]
     counts = [(len(s.grid.generators), len(s.grid.branches), len(s.stores)) for s in systems]
     assert counts == [(3, 0, 0), (2, 1, 0), (2, 1, 1)]
     assert [[line.max_mw for line in s.grid.dclines] for s in systems] == [[0, 0], [0, 0], [20, 20]]
