@@ -41,6 +41,7 @@ _CHAIN_BYTES, _STORE_HOUR_BYTES = 60_000_000, 30_000
 _GROUP_COPIES = 4  # It also holds all the hours that a group of samples sees.
 _TALLY_ROW_BYTES = 240  # A part's hourly tallies, and the two copies that saving them makes.
 _SOLVER_BYTES = 2_500  # For each variable of a window that is cross-checked.
+_CHECKS_COPIES = 2  # The checks' own table of all pairs under security, and the flows from it.
 _CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
 
 
@@ -79,14 +80,16 @@ class Size:
             block = round(dispatched * block + inputs / _BLOCK_COPIES)
         copies = _BLOCK_COPIES_WITH_CUBE if study.cube_variables else _BLOCK_COPIES
         lost = len(study.system.security.lost) if study.system.security else 0
+        factors = 8 * lost * len(grid.branches)
+        # Each sample's totals in each year are the only thing held that grows with the samples.
+        totals = 8 * 24 * layout.samples * len(subject.years)
         size = cls(
             samples=layout.samples,
             cube=round(case * len(subject.time) * layout.samples),
             statistics=statistics + _REPORT_BYTES,
             temporary=temporary,
-            # Each sample's totals in each year are the only thing held that grows with the samples.
-            shared_memory=_LIBRARY_BYTES + 8 * 24 * layout.samples * len(subject.years),
-            worker_memory=_WORKER_BYTES + copies * block + 8 * lost * len(grid.branches),
+            shared_memory=_LIBRARY_BYTES + totals + _CHECKS_COPIES * factors,
+            worker_memory=_WORKER_BYTES + copies * block + factors,
         )
         return size._with_windows(study, layout) if study.system.has_windows else size
 

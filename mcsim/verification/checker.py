@@ -17,7 +17,6 @@ from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import Status
 from mcsim.verification.angles import AngleForm, Case, with_idle_stores
 from mcsim.verification.evidence import checked
-from mcsim.verification.network_rules import has_penalty
 from mcsim.verification.solvers import SecureSolver
 from mcsim.verification.topology import topology
 from psnn.interface import Answer
@@ -145,12 +144,12 @@ class Checker:
         if self.form.system.reserve_mw:
             stray.append(abs(stored["reserve"] - self.form.unused(case, x).sum()))
         if security := self.form.system.security:
-            after = topology(self.form.system, stored["inputs"]).after(stored["flow"])
-            beyond = (np.abs(after) - security.rating_mw).clip(0)
-            stated = has_penalty(self.form.system)
-            stray.append(
-                abs(beyond.sum() - stored["overload"]) if stated else beyond.max(initial=0)
-            )
+            grid = topology(self.form.system, stored["inputs"])
+            excess = grid.excess(stored["flow"], security.rating_mw)
+            if security.penalty is None:
+                stray.append(excess.max(initial=0.0))
+            else:
+                stray.append(abs(excess.sum(where=excess > 0) - stored["overload"]))
         return np.r_[np.abs(equalities), limits, case.lower - x, x - case.upper, stray].max()
 
     def _cost_error(

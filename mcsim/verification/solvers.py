@@ -107,12 +107,13 @@ class SecureSolver:
         """Return the lost and monitored branch, the detour and the excess of the worst pairs."""
         security = self._form.system.security
         assert security
-        after, rating = np.abs(grid.after(flow)), np.asarray(security.rating_mw)
-        near = np.flatnonzero(after.max(axis=0, initial=0.0) > _NEAR * rating)
-        excess = after[:, near] - rating[near]
+        rating = np.array(security.rating_mw)
+        excess, least = grid.excess(flow, rating), (_NEAR - 1) * rating
+        near = np.flatnonzero(excess.max(axis=0, initial=-np.inf) > least)
+        excess = excess[:, near]
         wanted = np.zeros(excess.shape, bool)
         np.put_along_axis(wanted, excess.argsort(axis=0)[-_WORST_LOSSES:], True, axis=0)
-        wanted &= excess > (_NEAR - 1) * rating[near]
+        wanted &= excess > least[near]
         if security.penalty is not None:
             wanted |= excess > _ROUNDING_MW
         loss, branch = wanted.nonzero()

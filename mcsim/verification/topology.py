@@ -6,6 +6,8 @@ deleted, and the equations of the grid that is left are factorised and solved.
 
 from dataclasses import replace
 from functools import cached_property, lru_cache, partial
+from itertools import compress
+from threading import Lock
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -21,14 +23,14 @@ from mcsim.grid.model import Grid
 # Below this share of a typical reactance, a flow is an unknown beside the angles.
 _TIE = 1e-3
 # Of one system's grids with outages, this many are kept, or as many as have this many detours.
-_KEPT_GRIDS, _KEPT_DETOURS = 256, 2**24
+_KEPT_GRIDS, _KEPT_DETOURS = 256, 2**25
 
 
 class Topology:
     """A grid without the branches ``out``. Every position is one in the whole grid."""
 
     def __init__(self, whole: Grid, listed: Indices, out: tuple[int, ...] = ()) -> None:
-        self.out, self._listed, self._branches = out, listed, len(whole.branches)
+        self._listed, self._branches = listed, len(whole.branches)
         self._kept = np.setdiff1d(np.arange(self._branches), out)
         remaining = tuple(whole.branches[k] for k in self._kept)
         self.grid = replace(whole, branches=remaining) if out else whole
@@ -59,38 +61,38 @@ class Topology:
                 detour[self._kept] = equations.detour(lost)
         return detours
 
-    def after(self, flow: Floats) -> Floats:
-        """Return the flows after each loss, by loss and branch."""
-        flows = self.detours * flow[self.losses, None]
-        flows += flow
-        return flows
+    def excess(self, flow: Floats, rating: ArrayLike) -> Floats:
+        """Return the MW by which each branch is past its rating after each loss, by loss."""
+        after = self.detours * flow[self.losses, None]  # It is large, so the rest is in place.
+        after += flow
+        return np.subtract(np.abs(after, out=after), rating, out=after)
 
 
-class Topologies:
+class _Topologies:
     """The grids of a system's hours. The latest are kept, since `Topology.detours` take long."""
 
     def __init__(self, system: System) -> None:
         listed = np.array(system.security.lost if system.security else (), np.intp)
-        kept = np.clip(_KEPT_DETOURS // max(len(listed) * len(system.grid.branches), 1), 1, None)
+        self.pairs = len(listed) * len(system.grid.branches)
         self.intact = Topology(system.grid, listed)
-        self._without = lru_cache(min(int(kept), _KEPT_GRIDS))(
-            partial(Topology, system.grid, listed)
-        )
-
-    def without(self, out: tuple[int, ...]) -> Topology:
-        return self._without(out) if out else self.intact
+        kept = int(np.clip(_KEPT_DETOURS // max(self.pairs, 1), 1, _KEPT_GRIDS))
+        self.without = lru_cache(kept)(partial(Topology, system.grid, listed))
 
 
-_KNOWN = WeakKeyDictionary[System, Topologies]()
+_KNOWN, _LOCK = WeakKeyDictionary[System, _Topologies](), Lock()
 
 
 def topology(system: System, inputs: Floats | None = None) -> Topology:
     """Return the grid of the case with these inputs, or else the intact one."""
-    if system not in _KNOWN:
-        _KNOWN[system] = Topologies(system)
-    online = () if inputs is None else system.split(inputs).branch_online
-    pairs = zip(system.unreliable_branches, online, strict=inputs is not None)
-    return _KNOWN[system].without(tuple(branch for branch, up in pairs if not up))
+    with _LOCK:
+        if system not in _KNOWN:
+            if sum(each.pairs for each in _KNOWN.values()) > _KEPT_DETOURS:
+                _KNOWN.clear()  # A plan has a system for each of its epochs.
+            _KNOWN[system] = _Topologies(system)
+        known = _KNOWN[system]
+    if inputs is None or (online := system.split(inputs).branch_online).all():
+        return known.intact
+    return known.without(tuple(compress(system.unreliable_branches, online == 0)))
 
 
 class _Equations:

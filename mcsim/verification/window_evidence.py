@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 
 # By default the windows have this many variables in all, which takes a solver some seconds.
 USUAL_WINDOWS, USUAL_VARIABLES = 8, 200_000
+USUAL_ROUNDS = 4  # With security, a window is solved again whenever limits are added.
 # The largest window that HiGHS, or PIQP if costs are quadratic, can hope to solve in a minute.
 MOST_LINEAR_VARIABLES, MOST_QUADRATIC_VARIABLES = 250_000, 500_000
 
@@ -59,7 +60,8 @@ class Workload(NamedTuple):
         if settings.windows is not None:
             return cls(settings.windows, variables)
         most = MOST_QUADRATIC_VARIABLES if hour.hessian.nnz else MOST_LINEAR_VARIABLES
-        count = min(max(USUAL_VARIABLES // variables, 1), USUAL_WINDOWS)
+        solves = USUAL_ROUNDS if horizon.system.security else 1
+        count = min(max(USUAL_VARIABLES // (solves * variables), 1), USUAL_WINDOWS)
         return cls(count if settings.samples and variables <= most else 0, variables)
 
 

@@ -1,6 +1,7 @@
 """Answers that ignore a contingency, an interface or a line outage are caught."""
 
 from dataclasses import replace
+from functools import cache
 
 import numpy as np
 import pytest
@@ -29,8 +30,13 @@ HARD, PAID = secure(PLAIN), secure(PLAIN, penalty=2)
 PATH = replace(PLAIN, interfaces=(Interface("path", (0, 1), (-1.0, -1.0), min_mw=-100),))
 
 
+@cache
+def solved(system, out, links_out):
+    return untrained(system).dispatch(with_out(system, out, links_out))
+
+
 def answer(system, out=(), links_out=(), **changes):
-    outcome = untrained(system).dispatch(with_out(system, out, links_out))
+    outcome = solved(system, tuple(out), tuple(links_out)).take(np.arange(1))
     for name, value in changes.items():
         outcome[name][..., 0] = value
     return outcome
