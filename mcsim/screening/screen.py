@@ -20,7 +20,8 @@ from mcsim.arrays import Floats, Mask
 from mcsim.dispatch.formulation import Formulation
 from mcsim.dispatch.network import selection
 from mcsim.dispatch.system import Inputs
-from mcsim.screening.proportional import Proportional, has_limits
+from mcsim.screening.flows import Links, has_limits
+from mcsim.screening.proportional import Proportional
 from mcsim.screening.supply import Supply
 from psnn.interface import Affine, kernel
 
@@ -38,10 +39,11 @@ class Screen:
     def __init__(self, formulation: Formulation) -> None:
         self._form, self._system = formulation, formulation.system
         grid = self._system.grid
-        self._to_islands = selection(grid.island[formulation.bus_node], len(grid.reference)).T
-        self._has_load = self._to_islands @ formulation.demand.maximum(0).sum(axis=1) > 0
+        self._links = Links.of(formulation)
+        self._to_areas = selection(self._links.area, self._links.area.max() + 1).T
+        self._has_load = self._to_areas @ formulation.demand.maximum(0).sum(axis=1) > 0
         # A fixed injection cannot be spilt, so beside one a surplus may have no dispatch.
-        injects = (self._to_islands @ formulation.withdrawal < 0).any()
+        injects = (self._to_areas @ formulation.withdrawal < 0).any()
         self._unlimited = not (has_limits(self._system) or grid.dclines or injects)
 
     def unproved(self, inputs: Inputs) -> Mask:
@@ -57,20 +59,21 @@ class Screen:
         box, lost_load = self._box(inputs), self._system.lost_load
         if self._unlimited and not self._supply.is_cheap(box, lost_load):
             return np.ones(cases, bool)
-        margin = _MARGIN_MW + (0 if self._unlimited else self._supply.cost_range(box) / lost_load)
+        margin = _MARGIN_MW + self._links.losses_mw
+        margin += 0 if self._unlimited else self._supply.cost_range(box) / lost_load
 
         unproved = np.zeros(cases, bool)
         for online in filter(len, (inputs.branch_online, inputs.dcline_online)):
             unproved |= online.min(axis=0) == 0
-        for spare, has_load in zip(self.spare_mw(inputs), self._has_load, strict=True):
+        for spare, has_load in zip(self._spare_mw(inputs), self._has_load, strict=True):
             unproved |= ~(spare >= margin * has_load)
         if not self._unlimited:
             assert self._proportional
             self._proportional.mark(inputs, width, margin, unproved)
         return unproved
 
-    def spare_mw(self, inputs: Inputs) -> Iterator[Floats]:
-        """Yield each island's supply that is cheaper than lost load, less its demand, by case."""
+    def _spare_mw(self, inputs: Inputs) -> Iterator[Floats]:
+        """Yield each area's supply that is cheaper than lost load, less its demand, by case."""
         for constant, slope in zip(*self._spare, strict=True):
             total = np.full(inputs.levels.shape[1], constant)
             for weights, field in zip(self._system.split(slope), inputs, strict=True):
@@ -91,13 +94,13 @@ class Screen:
 
     @cached_property
     def _proportional(self) -> Proportional | None:
-        return Proportional.of(self._form, self._supply)
+        return Proportional.of(self._form, self._supply, self._links)
 
     @cached_property
     def _spare(self) -> tuple[Floats, Floats]:
         least, further = self._supply.least, self._supply.further
-        slope = self._to_islands @ (least.slope + further.slope)
-        return self._to_islands @ (least.constant + further.constant), slope.toarray()
+        slope = self._to_areas @ (least.slope + further.slope)
+        return self._to_areas @ (least.constant + further.constant), slope.toarray()
 
     def _box(self, inputs: Inputs) -> Floats:
         """Return the least and the most of each input that a cost or a limit depends on."""

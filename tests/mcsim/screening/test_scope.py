@@ -29,6 +29,16 @@ VARIANTS = {
         "security": {"emergency_rating": 2},
         "outages.branches": [{"branch": 1, "mttf_hours": 60, "mttr_hours": 4}],
     },
+    "partial": {
+        "outages.units": [
+            {
+                "generator": 1,
+                "mttf_hours": 20,
+                "mttr_hours": 5,
+                "derated": {"to_mw": 90, "share": 0.5},
+            }
+        ]
+    },
     "plan": RESERVE
     | {
         "years": [2030, 2031],

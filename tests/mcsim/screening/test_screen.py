@@ -10,6 +10,7 @@ from mcsim.dispatch.formulation import Formulation
 from mcsim.dispatch.security import Interface, Security
 from mcsim.dispatch.variables import Status
 from mcsim.grid.bridges import bridges
+from mcsim.grid.model import DCLine
 from mcsim.screening.screen import Screen
 from tests.support.systems import (
     grid_of,
@@ -62,6 +63,13 @@ def test_demand_that_could_be_served_is_not_proved_if_shedding_it_is_cheaper():
     assert unproved(cheap, inputs * 0.9)
 
 
+def as_zones(grid):
+    """The grid with links in the place of all branches but the first."""
+    ends = ((b.id, b.from_node, b.to_node, min(b.limit_mw, 90)) for b in grid.branches[1:])
+    links = tuple(DCLine(id, start, end, -mw, mw) for id, start, end, mw in ends)
+    return replace(grid, branches=grid.branches[:1], dclines=links)
+
+
 def under_stress(system, rng):
     branches = np.arange(len(system.grid.branches))
     lost = tuple(sorted(set(branches.tolist()) - set(bridges(system.grid))))
@@ -70,9 +78,10 @@ def under_stress(system, rng):
         {"unreliable_branches": tuple(branches[:2].tolist())},
         {"interfaces": (Interface("cut", (0,), (-1.0,), -25, 15),) if len(branches) else ()},
         {"security": Security(lost, ratings) if lost else None},
+        {"grid": as_zones(system.grid)},
         {},
     ]
-    return replace(system, **ways[rng.integers(4)], lost_load=float(rng.choice([70, 1e3, 1e4])))
+    return replace(system, **ways[rng.integers(5)], lost_load=float(rng.choice([70, 1e3, 1e4])))
 
 
 def test_no_case_of_a_random_grid_that_is_proved_sheds_or_lacks_a_dispatch():
@@ -88,6 +97,25 @@ def test_no_case_of_a_random_grid_that_is_proved_sheds_or_lacks_a_dispatch():
         assert outcome.total("shed").max() < 1e-7, seed
         proved, short = proved + clear.sum(), short + (~clear).sum()
     assert min(proved, short) > 200
+
+
+@pytest.mark.parametrize("loss", [0.0, 0.1])
+def test_a_zone_that_lives_on_imports_is_proved_up_to_what_its_link_delivers(loss):
+    links = [DCLine(0, 0, 1, 0 if loss else -50, 50, loss_fraction=loss)]
+    links += [DCLine(0, 1, 0, 0, 50, loss_fraction=loss, reverse_of=1)] * bool(loss)
+    system = system_of(grid_of([0, 50], [unit(0, 200, 10)], dclines=links))
+    inputs = levels(system, *np.linspace(0.5, 1.1, 31))
+    proved, short = ~unproved(system, inputs), shed(system, inputs) > 1e-9
+    assert not (proved & short).any()
+    assert 0 < np.count_nonzero(~proved & ~short) <= 2
+
+
+def test_a_proof_under_security_stops_just_short_of_the_emergency_rating():
+    grid = grid_of([0, 100], [unit(0, 200, 10)], [line(0, 1, 70), line(0, 1, 70)])
+    system = system_of(grid, security=Security((0, 1), (90, 90)))
+    inputs = levels(system, 0.89, 0.901)
+    assert shed(system, inputs) == pytest.approx([0, 0.1])
+    assert unproved(system, inputs).tolist() == [False, True]
 
 
 def test_bytes_by_hour_and_sample_give_the_same_proofs():
