@@ -7,6 +7,7 @@ from typing import Any
 
 from mcsim.cli.terminal import Row, say, show_rows
 from mcsim.execution.size import Size, free_disk, in_units, usable_memory
+from mcsim.study.review.missing_data import GOOD_FOR_ADEQUACY
 from mcsim.study.review.wording import overview_lines
 from mcsim.study.study import Study
 from mcsim.text import counted
@@ -17,7 +18,8 @@ def show_study(study: Study, folder: Path, workers: int) -> None:
     say(study.scenario.name, "bold")
     record = {"scenario": study.scenario.model_dump(mode="json"), **study.record}
     overview = overview_rows(record, most=None)
-    show_rows([_grid(study), *overview, *_size(study), *_needs(study, folder, workers)])
+    costs = [("Costs", f"unknown: {GOOD_FOR_ADEQUACY}")] * (not study.subject.has_costs)
+    show_rows([_grid(study), *costs, *overview, *_size(study), *_needs(study, folder, workers)])
     for note in study.notes:
         if note not in study.grid.warnings:
             say(f"- {note}")

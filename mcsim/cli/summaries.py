@@ -19,6 +19,7 @@ from mcsim.estimates.figures import FIGURES
 from mcsim.report.security import interfaces, tightest_pair
 from mcsim.report.standard import judgements
 from mcsim.report.words import percent
+from mcsim.study.review.missing_data import GOOD_FOR_ADEQUACY
 from mcsim.text import counted
 
 _FAILURES_SHOWN = 3
@@ -135,6 +136,8 @@ def _remarks(synopsis: Synopsis) -> Iterator[Row]:
         yield "Standard", Text.assemble((judgement.title, style), f" {judgement.text}")
     if carbon := synopsis.carbon_share:
         yield "Cost", f"includes that of carbon, which makes {percent(carbon)} of it"
+    if not synopsis.results._archive.has_costs:
+        yield "Cost", f"unknown, and so are prices: {GOOD_FOR_ADEQUACY}"
     if synopsis.unserved:
         yield "Cost", "is net of what the dispatchable load that was served is worth"
     for cause, part in synopsis.price_from_penalties.items():
@@ -143,9 +146,9 @@ def _remarks(synopsis: Synopsis) -> Iterator[Row]:
         carried = cause == "lost load" and synopsis.stores and synopsis.stores.foresight
         also = " or for missing a store's target" * bool(carried)
         yield "Price", f"{size} from the penalty for {cause}{also}"
-    if synopsis.secured:
+    if synopsis.secured and not synopsis.adequacy_only:
         yield "Security", _security(synopsis)
-    if binding := interfaces(synopsis):
+    if not synopsis.adequacy_only and (binding := interfaces(synopsis)):
         yield "Interfaces", binding
     if synopsis.stores:
         yield from _storage(synopsis, synopsis.stores)

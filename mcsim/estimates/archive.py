@@ -4,6 +4,8 @@ The folder ``statistics`` holds what the report and a comparison need, so that n
 cube or the large CSV files. The run writes its yearly tables through this same class.
 """
 
+import re
+from collections.abc import Iterable
 from functools import cached_property, lru_cache, partial
 from pathlib import Path
 
@@ -18,8 +20,10 @@ from mcsim.errors import InputError
 from mcsim.estimates.derived import COLUMNS_OF, derived_sums
 from mcsim.estimates.estimate import Estimate, grouped_mean
 from mcsim.estimates.figures import FIGURES, Totals, figure_names
+from mcsim.grid.costs import without_cost
 from mcsim.grid.model import Grid
 from mcsim.grid.zones import zones_of
+from mcsim.tally.adequacy import ADEQUACY_TOTALS
 from mcsim.tally.stores import AT_YEAR_END
 from mcsim.tally.subject import element_labels
 from mcsim.tally.totals import ELEMENT_TOTALS, FIRST_ELEMENT_TOTALS, KEPT_TOTALS, element_stack
@@ -33,6 +37,8 @@ HOURLY_MEANS = "price", "mean_flow_mw"
 HOURS_IN_YEAR = 8760
 SHORTEST_YEAR = 52 * 7 * 24
 LEAST_VALUE = 1e-6  # $/MW in an average hour. Less is rounding.
+
+_MONEY = re.compile("cost|price|rent|revenue|margin|uplift|value")
 
 
 def yearly_table(figures: dict[int, dict[str, Estimate]]) -> pd.DataFrame:
@@ -105,10 +111,19 @@ class Archive:
     @property
     def adequacy_only(self) -> bool:
         """Whether it has the figures of shortfall alone."""
-        return "cost" not in self.kept_totals
+        return "cost" not in self.kept_totals or not self.has_costs
+
+    @cached_property
+    def has_costs(self) -> bool:
+        """Whether every unit had a cost. If not, what was tallied of money is never given out."""
+        return not without_cost(self.grid)
+
+    def shown(self, columns: Iterable[str]) -> list[str]:
+        """Those of an element's columns that mean something in this study."""
+        return [name for name in columns if self.has_costs or not _MONEY.search(name)]
 
     def require_full(self) -> None:
-        if self.adequacy_only:
+        if "cost" not in self.kept_totals:
             raise InputError(
                 f"{self.folder} has only the figures of shortfall, since its scope is adequacy. "
                 "For anything else, run the study with scope: full."
@@ -117,7 +132,8 @@ class Archive:
     @property
     def figure_names(self) -> list[str]:
         """The figures that this study has."""
-        return figure_names(self.kept_totals, bool(self["has_emissions"]))
+        totals = self.kept_totals if self.has_costs else ADEQUACY_TOTALS
+        return figure_names(totals, bool(self["has_emissions"]))
 
     @property
     def kept_totals(self) -> list[str]:
@@ -127,7 +143,7 @@ class Archive:
     def element_totals(self, kind: str) -> list[str]:
         """The columns that it has of each element of a kind."""
         keys = (key for key in self._rows if key.startswith(f"{kind}."))
-        return [name for key in keys for name in COLUMNS_OF.get(key, [key.partition(".")[2]])]
+        return self.shown(n for key in keys for n in COLUMNS_OF.get(key, [key.partition(".")[2]]))
 
     @property
     def kinds(self) -> list[str]:
@@ -247,6 +263,11 @@ class Archive:
     def reinforcements(self) -> pd.DataFrame:
         """Everything that one more MW of would save money, the most valuable first."""
         self.require_full()
+        if not self.has_costs:
+            raise InputError(
+                f"{self.folder}: some units have no cost, so a reinforcement has no value. Give "
+                "each a cost in network.generators.file, and run the study again."
+            )
         tables = [
             self.elements(kind).assign(kind=kind, capacity_mw=capacity).reset_index(names="id")
             for kind, capacity in self._capacities().items()

@@ -40,12 +40,16 @@ def contingencies(archive: Archive, year: int | None = None) -> pd.DataFrame:
     for total, values in zip(PAIR_TOTALS, sums.transpose(2, 0, 1), strict=True):
         if total != "overload_mwh" or total in archive.kept_totals:
             table[total], table[f"{total}_stderr"] = grouped_mean(values, archive.group_sizes)
-    table = table.sort_values("rent", ascending=False, kind="stable")
-    return table.set_index(["branch", "lost"])
+    table = table.sort_values(
+        "rent" if archive.has_costs else "hours", ascending=False, kind="stable"
+    )
+    return table[archive.shown(table.columns)].set_index(["branch", "lost"])
 
 
 def costliest_pairs(archive: Archive) -> dict[str, Any]:
     """The entry ``contingencies`` of run.json: how many pairs bind, and the first few."""
     table = contingencies(archive)
-    first = table[:_IN_RECORD].reset_index()[["branch", "lost", "hours", "rent", "value"]]
+    first = table[:_IN_RECORD].reset_index()[
+        archive.shown(["branch", "lost", "hours", "rent", "value"])
+    ]
     return {"binding_pairs": len(table), "highest_rent": first.to_dict("records")}

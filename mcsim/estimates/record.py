@@ -65,7 +65,8 @@ def _commitment(archive: Archive, method: str) -> dict[str, Any]:
     if method == "envelope":
         return commitment.unproved(method, "units may be partly on, so there is no schedule")
     if archive.adequacy_only:
-        return commitment.unproved(method, "scope: adequacy keeps no costs")
+        cause = "scope: adequacy keeps no costs" if archive.has_costs else "some units have no cost"
+        return commitment.unproved(method, cause)
     if "gap" not in archive.figure_names:
         return commitment.unproved(method, "no unit can be switched off")
     years = [archive.totals(year) for year in archive.years]

@@ -63,7 +63,7 @@ def verdict(results: StoredResults, warnings: int = 0) -> Verdict:
         text += ". None was solved again by an independent solver."
     if run.get("skipped"):
         text += f" Another {skipped}, and needed no dispatch."
-    if commitment := None if "skipped" in run else Commitment.of(run):
+    if commitment := Commitment.of(run) if "cost" in run["figures"] else None:
         text += " " + commitment.proof()
     if warnings:
         return Verdict("caution", f"Audit passed, with {counted(warnings, 'warning')}.", text)

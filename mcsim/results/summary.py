@@ -34,6 +34,8 @@ from mcsim.text import counted
 
 Task = Callable[[], Any]
 
+_MONEY = np.isin(SYSTEM_SERIES, ("price", "cost"))
+
 # The hourly tables are written in at most this many pieces, so that several cores can share them.
 PIECES = 16
 # A reader of the samples' totals pays for each group of rows, so one holds many batches.
@@ -144,6 +146,8 @@ def _write_hourly_tables(
             columns = hourly_columns(distribution)
             for name, table in tables.items():
                 own = {heading: values[:, spans[name]] for heading, values in columns.items()}
+                if name == "system" and not subject.has_costs:
+                    own = {key: np.where(_MONEY, np.nan, values) for key, values in own.items()}
                 table.append(subject.time[span], own)
             mix.add(span, columns["mean"])
             solved.append(distribution.counts.sum(axis=1))
@@ -190,7 +194,7 @@ def _write_sample_totals(parts: Parts, path: Path) -> dict[str, Floats]:
 
 def _price_from_penalties(subject: Subject, means: dict[str, Floats]) -> dict[str, float]:
     """What each penalty adds to the load-weighted price, in $/MWh: see `penalties`."""
-    if subject.adequacy_only:
+    if subject.adequacy_only or not subject.has_costs:
         return {"dearest_unit": subject.dearest_unit}
     demand = means["demand_mwh"].sum() or np.inf
     paid = {name.removesuffix(FOR_PENALTY): means[name] for name in penalty_totals(subject.system)}

@@ -114,7 +114,9 @@ class Study:
             return []
         if output.variables is not None:
             return list(dict.fromkeys([*output.variables, "status"]))
-        return [name for name in variables_of(self.system) if name not in _PRICE_PARTS]
+        return self.subject.meaningful(
+            n for n in variables_of(self.system) if n not in _PRICE_PARTS
+        )
 
     @property
     def file_name(self) -> str:
@@ -165,7 +167,7 @@ class Study:
         if scenario.precision is not None:
             rated = self.sampler.emission_rates is not None
             figures = figure_names(kept_totals(self.system), rated)
-            if scenario.scope == "adequacy":
+            if scenario.scope == "adequacy" or not self.subject.has_costs:
                 figures = figure_names(ADEQUACY_TOTALS, rated)
             self._require(("precision", "figure"), scenario.precision.figure, figures)
 

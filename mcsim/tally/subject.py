@@ -17,7 +17,7 @@ from mcsim.dispatch.horizon import Horizon
 from mcsim.dispatch.rolling import Draw
 from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import VARIABLES
-from mcsim.grid.costs import cost_at
+from mcsim.grid.costs import cost_at, without_cost
 from mcsim.grid.loads import dispatchable_loads
 from mcsim.grid.model import Generator, Grid
 from mcsim.grid.zones import zones_of
@@ -229,6 +229,14 @@ class Subject:
         return np.arange(samples.start, samples.stop) // self.in_round % self.groups
 
     @cached_property
+    def has_costs(self) -> bool:
+        return not without_cost(self.system.grid)
+
+    def meaningful(self, variables: Iterable[str]) -> list[str]:
+        """Leave out the variables of money, if some units have no cost."""
+        return [name for name in variables if self.has_costs or "$" not in VARIABLES[name].units]
+
+    @cached_property
     def tables(self) -> tuple[str, ...]:
         """The variables that get an hourly table."""
         if self.adequacy_only:
@@ -240,6 +248,7 @@ class Subject:
             chosen += ["mu_contingency"] * bool(self.system.security)
             chosen += ["committed"] * bool(self.system.commitment)
             chosen += RESERVE_VARIABLES * bool(self.system.reserve_mw)
+            chosen = self.meaningful(chosen)
         else:
             chosen = [name for name in dict.fromkeys(self.variables) if name != "status"]
         return (*(name for name in chosen if self.size(name)), "system")

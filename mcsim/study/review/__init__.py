@@ -24,7 +24,7 @@ def review(scenario: Scenario, sampler: Sampler, overview: Overview) -> list[str
     """Return the study's warnings, or raise InputError at what can only be a slip."""
     require_room_for_inflow(scenario, overview)
     findings = (
-        *missing_data(sampler.system.grid),
+        *missing_data(scenario, sampler.system.grid),
         *doubtful_grid(scenario, sampler),
         *doubtful_lines(scenario, sampler, overview),
         *doubtful_dates(scenario, sampler),

@@ -7,20 +7,29 @@ from mcsim.grid.model import Grid
 from mcsim.grid.psse.ids import is_machine
 from mcsim.grid.psse.injections import NO_LIMIT_MW, RENEWABLE
 from mcsim.scenario.document import Remark
+from mcsim.scenario.schema import Scenario
 from mcsim.text import abridged
+
+GOOD_FOR_ADEQUACY = "some units have no cost, so the study is good for adequacy only"
 
 _SOURCE = "network", "source"
 
 
-def missing_data(grid: Grid) -> Iterator[Remark]:
+def missing_data(scenario: Scenario, grid: Grid) -> Iterator[Remark]:
     """Yield what the units lack. Each remark goes once its advice is followed."""
-    if free := [unit.id for unit in without_cost(grid)]:
+    free = [unit.id for unit in without_cost(grid)]
+    if free and scenario.scope != "adequacy":
         yield (
             _SOURCE,
             f"These units have no cost, so they run for free: {abridged(free)}. The study is good "
-            "for adequacy only: its shortfall holds, but not its costs, prices or mix of "
-            "generation. For those, give each unit a cost in network.generators.file, under the "
-            "headings name and cost.",
+            "for adequacy only, and gives no costs or prices. For those, give each unit a cost in "
+            "network.generators.file, under the headings name and cost. Or set scope to adequacy.",
+        )
+    for index in (k for k, store in enumerate(scenario.storage) if free and store.bids):
+        yield (
+            ("storage", index, "bids"),
+            "Some units have no cost, so the prices that these bids answer are not real, nor is "
+            "the energy in store when supply falls short. Remove the bids, or give the costs.",
         )
     machines = [unit for unit in grid.generators if is_machine(unit.id)]
     if unlimited := [u.id for u in machines if _is_stand_in(u.max_mw) or _is_stand_in(u.min_mw)]:

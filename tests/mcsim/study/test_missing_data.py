@@ -1,7 +1,11 @@
 """Grids made for power flow: what is said of them, and that the advice works."""
 
+import json
+import re
+
 import pytest
 
+import mcsim
 from mcsim.errors import InputError
 from mcsim.grid.sources import load_with_grid
 from tests.support import cases, raw
@@ -47,3 +51,30 @@ def test_stand_in_limits_and_firm_wind_are_warned_of_until_mended(scenario):
     assert "in every hour: gen:2:1." in wind
     mended = scenario("name,cost,min_mw,max_mw\ngen:1:1,10,0,400", units)
     assert not warnings_of(mended, "network.generators.retire=[gen:2:1]")
+
+
+def test_bids_against_no_real_price_are_warned_of_in_any_scope(scenario):
+    store = {"name": "Cell", "bus": 3, "power_mw": 5, "energy_mwh": 10}
+    keys = {"scope": "adequacy", "demand": {"profile": [0.5, 1]}, "foresight": {"hours": 0}}
+    assert not warnings_of(scenario(storage=[store], **keys))
+    store["bids"] = {"charge_below": 5, "discharge_above": 50}
+    assert "Remove the bids" in warnings_of(scenario(storage=[store], **keys))[0]
+
+
+@pytest.mark.usefixtures("brief_training", "undrawn")
+def test_a_study_that_lacks_a_cost_shows_its_shortfall_and_no_money(scenario, tmp_path, command):
+    # Line 1-3 takes 80 MW: 2/3 of the first unit's output, and 1/3 of the second's 40 MW.
+    keys = scenario("name,cost\ngen:1:1,10", [raw.gen(1), raw.gen(2, high=40)], samples=2)
+    (study := tmp_path / "study.yaml").write_text(json.dumps(keys, default=str))
+    printed = [command("check", study).out, command("run", study, "--out", tmp_path / "out").out]
+    results = mcsim.open_results(tmp_path / "out")
+    assert results.figures["eue_mwh"].mean == pytest.approx(10)
+    assert results.cube["flow"].sel(branch="line:1-3:1").values == pytest.approx(80)
+
+    page = results._repr_html_()
+    assert all("good for adequacy only" in text for text in [*printed, page])
+    assert not any("$" in text for text in printed)
+    headings = [path.read_text().partition("\n")[0] for path in results.folder.glob("*.csv")]
+    names = [*results.figures, *results.cube, *results.variables, *headings]
+    assert not [name for name in names if re.search("cost|price|value|rent|mu_", name)]
+    assert results.hourly("system").loc[(slice(None), "cost"), "mean"].isna().all()
