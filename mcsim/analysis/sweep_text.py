@@ -13,6 +13,7 @@ from mcsim.text import counted
 MAIN = ("cost", "price", "emissions_t", "curtailment_mwh", "lole_hours", "eue_mwh")
 # Where loads give way, generation costs less the more of them it turns away.
 GIVING_WAY = ("curtailed_demand_mwh", "total_cost")
+OVERLOADS = "overload_mwh", "total_cost"
 MOST_ROWS = 30
 HEADINGS = ("Average ± error", "Change", "Verdict")
 
@@ -74,8 +75,12 @@ class Course(NamedTuple):
 
 def main_figures(sweep: SweepFigures) -> tuple[str, ...]:
     """Those that a summary shows."""
-    curtailed = (each.figures[None].get(GIVING_WAY[0], UNKNOWN).mean for each in sweep.findings)
-    return MAIN + GIVING_WAY * any(mwh > 0 for mwh in curtailed)
+
+    def occurs(name: str) -> bool:
+        return any(each.figures[None].get(name, UNKNOWN).mean > 0 for each in sweep.findings)
+
+    extra = (name for names in (GIVING_WAY, OVERLOADS) if occurs(names[0]) for name in names)
+    return tuple(dict.fromkeys((*MAIN, *extra)))
 
 
 def courses(sweep: SweepFigures) -> tuple[list[Course], list[Course]]:

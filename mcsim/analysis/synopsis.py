@@ -150,7 +150,8 @@ class Synopsis:
     @property
     def secured(self) -> bool:
         """Whether it has figures, and was dispatched against contingencies."""
-        return self.solved and bool(self.results.run["scenario"].get("security"))
+        found = self.results.run.get("overview", {}).get("security")
+        return self.solved and bool(found and found["contingencies"])
 
     @property
     def overloads(self) -> bool:

@@ -85,7 +85,7 @@ def left_out(study: Synopsis) -> list[str]:
         "Voltage, reactive power, stability and losses on AC lines: flows follow the DC "
         "approximation.",
         f"{words.series(lacking).capitalize()}.",
-        *[losses] * study.secured,
+        losses if study.secured else "Security: no dispatch guards against the loss of a branch.",
         bidding,
         "The cost of building anything, and discounting.",
         "Doubt about these assumptions: error bars show only the error of sampling.",

@@ -26,9 +26,10 @@ def security(study: Synopsis) -> str:
     found, pairs = study.results.run["overview"]["security"], study.results.contingencies()
     losses = counted(found["contingencies"], "single loss", "single losses")
     text = f"Each hour is dispatched against {losses}"
-    text += f", leaving out {len(found['left_out']):,} that would split the grid" * bool(
-        found["left_out"]
-    )
+    if study.results.grid.revisions or "line_outages" in study.results.run["overview"]:
+        text = f"Each hour is dispatched against up to {losses}, but none that would split its grid"
+    elif found["left_out"]:
+        text += f", leaving out {len(found['left_out']):,} that would split the grid"
     if not len(pairs):
         return f"{text}. No emergency rating ever raised the cost."
     branches = counted(len(pairs.index.unique("branch")), "branch", "branches")

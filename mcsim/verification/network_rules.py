@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from mcsim.arrays import Floats, Indices, Mask
-from mcsim.dispatch.system import System
+from mcsim.dispatch.system import Inputs, System
 from mcsim.grid.model import Id
 from mcsim.verification.schedules import TOLERANCE, Broken
 from mcsim.verification.topology import topology
@@ -23,10 +23,9 @@ NETWORK_RULES = ("line_outage", "islands", "interfaces", "security", "binding")
 
 def broken_network_rules(system: System, outcome: "Outcome") -> Broken:
     """Return, for each rule that the system has, the cases that break it. NaN breaks any."""
-    misses = {}
+    misses: dict[str, Floats] = {}
     if system.unreliable_branches or system.unreliable_dclines:
-        misses["line_outage"] = _carried_while_out(system, outcome)
-        misses["islands"] = _node_imbalance(system, outcome)
+        misses |= _outage_misses(system, outcome)
     if system.interfaces:
         misses["interfaces"] = _interface_miss(system, outcome)
     if system.security:
@@ -44,31 +43,34 @@ def lines_out(outcome: "Outcome") -> Floats:
     return (parts.branch_online == 0).sum(axis=0) + (parts.dcline_online == 0).sum(axis=0)
 
 
-def _carried_while_out(system: System, outcome: "Outcome") -> Floats:
-    miss, parts = np.zeros(len(outcome.status)), outcome.parts
-    for name, lines, online in (
-        ("flow", system.unreliable_branches, parts.branch_online),
-        ("dcline_flow", system.unreliable_dclines, parts.dcline_online),
-    ):
-        line, case = np.nonzero(online == 0)
-        if len(line):
-            np.add.at(miss, case, np.abs(outcome[name][np.array(lines)[line], case]))
-    return miss
+def _outage_misses(system: System, outcome: "Outcome") -> dict[str, Floats]:
+    """Only the few cases with an outage are looked at, so the others' flows are never formed."""
+    carried, imbalance = np.zeros((2, len(outcome.status)))
+    if len(cases := np.flatnonzero(lines_out(outcome))):
+        names = ["dispatch", "curtailment", "shed", "spill", "flow", "dcline_flow"]
+        names += ["charge", "discharge"] if system.stores else []
+        names += ["curtailed_demand"] if system.curtailable else []
+        mw, parts = outcome.at(names, cases), system.split(outcome.inputs[:, cases])
+        carried[cases] = _carried_while_out(system, mw, parts)
+        imbalance[cases] = _node_imbalance(system, mw, parts)
+    return {"line_outage": carried, "islands": imbalance}
 
 
-def _node_imbalance(system: System, outcome: "Outcome") -> Floats:
-    """Return the most MW by which a node misses its balance, in the cases that have an outage.
+def _carried_while_out(system: System, mw: dict[str, Floats], parts: Inputs) -> Floats:
+    flows = mw["flow"][list(system.unreliable_branches)]
+    flows = np.vstack([flows, mw["dcline_flow"][list(system.unreliable_dclines)]])
+    return np.abs(flows).sum(
+        axis=0, where=np.vstack([parts.branch_online, parts.dcline_online]) == 0
+    )
+
+
+def _node_imbalance(system: System, mw: dict[str, Floats], parts: Inputs) -> Floats:
+    """Return the most MW by which a node misses its balance.
 
     If none does and no line that is out carries anything, each island balances by itself. A
     blackout may cut a node's fixed withdrawals. Their sum is left to the balance of the whole.
     """
-    grid, miss = system.grid, np.zeros(len(outcome.status))
-    if not len(cases := np.flatnonzero(lines_out(outcome))):
-        return miss
-    names = ["dispatch", "curtailment", "shed", "spill", "flow", "dcline_flow"]
-    names += ["charge", "discharge"] if system.stores else []
-    names += ["curtailed_demand"] if system.curtailable else []
-    mw, parts = outcome.at(names, cases), system.split(outcome.inputs[:, cases])
+    grid = system.grid
 
     def at_nodes(nodes: list[int], values: Floats) -> Floats:
         entries = np.ones(len(nodes)), np.array(nodes, np.intp), np.arange(len(nodes) + 1)
@@ -97,8 +99,7 @@ def _node_imbalance(system: System, outcome: "Outcome") -> Floats:
         # A fixed loss is drawn at the receiving end, or else by the least flow at the other.
         most = most + at(receivers, fixed * online)
         least = least - at(senders, fixed / (1 - share) * online)
-    miss[cases] = np.maximum(least - surplus, surplus - most).max(axis=0)
-    return miss
+    return np.maximum(least - surplus, surplus - most).max(axis=0)
 
 
 def _interface_miss(system: System, outcome: "Outcome") -> Floats:

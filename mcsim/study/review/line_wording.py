@@ -18,10 +18,11 @@ def security_lines(
         yield "None: no branch can be lost, or none has a limit."
         return
     factor, penalty = (scenario["security"][key] for key in ("emergency_rating", "penalty"))
-    rating = "its limit" if factor == 1 else f"{factor} times its limit"
     if factor == "source":
         unrated = f", or its limit where it has none ({len(found['unrated']):,})"
         rating = "its short-term rating" + unrated * bool(found["unrated"])
+    else:
+        rating = "its limit" if factor == 1 else f"{factor:g} times its limit"
     losses = counted(found["contingencies"], "contingency", "contingencies")
     yield f"{losses}. After any one loss, each branch may carry {rating}."
     if penalty:

@@ -1,13 +1,17 @@
 """Runs under security, interfaces and outages of lines, against hand figures and their cubes."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import mcsim
 from mcsim.analysis.synopsis import Synopsis
+from mcsim.cli.summaries import show_results
 from mcsim.report import security
 from mcsim.report.assumptions import left_out
+from mcsim.report.page import notebook_summary
 from tests.support import small
 from tests.support.cases import dcline
 from tests.support.lines import NORTH, SOUTH, SPUR, corridor, failing
@@ -156,6 +160,29 @@ def test_explain_names_the_branches_that_are_out_and_the_island(plan):
     assert case.buses.loc[3, ["price", "reference"]].tolist() == pytest.approx([10_000, 3])
     assert "Outages cut off bus 3." in repr(case)
     assert "Branches on outage" in repr(case)
+
+
+def test_an_unsolved_case_counts_in_the_pairs_as_in_every_total(run):
+    keys = {"demand": {"scale": 0.5, "noise": 0.2}, "security": {}, "interfaces": [CUT | {"min_mw": 79}]}
+    with pytest.warns(mcsim.InputWarning, match="could not be dispatched"):
+        results = run(keys | {"samples": 16})
+    pair, branch = results.contingencies().loc[SOUTH, NORTH], results.elements("branch").loc[SOUTH]
+    columns = ["value", "rent", "rent_stderr"]
+    assert pair[columns].tolist() == pytest.approx(branch[columns].tolist())
+    assert pair["rent"] > 0
+
+
+@pytest.mark.parametrize("setting", ["network.line_limits=false", "scope=adequacy"])
+def test_a_run_that_has_no_table_of_pairs_is_summarised(tmp_path, brief_training, setting, capsys):
+    scenario = corridor(tmp_path) | {"security": {}, "crosscheck": {"samples": 0}}
+    with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings():
+        small.simplify(patch)
+        warnings.simplefilter("ignore", mcsim.InputWarning)
+        results = mcsim.run(scenario, out=tmp_path / "out", workers=1, overrides=[setting])
+    show_results(results)
+    assert "binds for the loss" not in capsys.readouterr().out + notebook_summary(results)
+    with pytest.raises(mcsim.InputError):
+        results.contingencies()
 
 
 def test_a_lazy_cube_can_take_out_a_branch_that_never_fails(tmp_path, brief_training):

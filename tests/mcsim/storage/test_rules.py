@@ -260,9 +260,10 @@ def test_a_case_without_a_dispatch_leaves_the_level_as_it_was():
 
 # The two-hour test systems of NREL's PRAS, in which every element is out 10% of the hours.
 ONE_REGION, TWO_REGIONS = (10, [[8, 9]]), (25, [[8, 9], [6, 7]])
+PRAS = [(ONE_REGION, (0.2, 1.5542)), (TWO_REGIONS, (0.320951, 3.179289))]
 
 
-def exact_adequacy(unit_mw, loads, line_rate):
+def exact_adequacy(unit_mw, loads):
     """Return LOLE and EUE over every state of the unit, the store and the line in both hours."""
     states = np.array(list(product([0, 1], repeat=4))).T.reshape(2, 2, -1)
     chance = np.where(states, 0.9, 0.1).prod(axis=(0, 1))
@@ -274,7 +275,7 @@ def exact_adequacy(unit_mw, loads, line_rate):
     dispatchers = [Dispatcher(system_with(grid, battery, unreliable=(0,))) for grid in grids]
     for line_states in product([0, 1], repeat=2):
         level = np.zeros((1, len(chance)))
-        weight = chance * np.where(line_states, 1 - line_rate, line_rate).prod()
+        weight = chance * np.where(line_states, 0.9, 0.1).prod()
         for hour, up in enumerate(line_states):
             system = dispatchers[up].system
             parts = system.split(block := np.zeros((sum(system.input_sizes), len(chance))))
@@ -286,18 +287,15 @@ def exact_adequacy(unit_mw, loads, line_rate):
     return totals
 
 
-@pytest.mark.parametrize(
-    ("system", "published"), [(ONE_REGION, (0.2, 1.5542)), (TWO_REGIONS, (0.320951, 3.179289))]
-)
+@pytest.mark.parametrize(("system", "published"), PRAS)
 def test_all_states_of_pras_systems_give_its_figures(system, published):
-    assert exact_adequacy(*system, line_rate=0.1) == pytest.approx(published, abs=1e-9)
+    assert exact_adequacy(*system) == pytest.approx(published, abs=1e-9)
 
 
-@pytest.mark.parametrize("system", [ONE_REGION, TWO_REGIONS])
+@pytest.mark.parametrize(("system", "published"), PRAS)
 def test_a_run_of_pras_systems_is_within_three_standard_errors(
-    system, tmp_path, monkeypatch, brief_training
+    system, published, tmp_path, monkeypatch, brief_training
 ):
-    """A scenario's lines do not fail, so the second system is run with a firm one."""
     monkeypatch.setattr("mcsim.report.page.write_report", lambda *_: None)
     unit_mw, loads = system
     tables = {
@@ -306,19 +304,19 @@ def test_a_run_of_pras_systems_is_within_three_standard_errors(
         "branch": [branch(1, 2, limit=15)] * (len(loads) - 1),
         "gencost": [polynomial(10, 0)],
     }
+    memoryless = {"branch": 1, "mttf_hours": 0.9, "mttr_hours": 0.1}  # Shorter than an hour.
     battery = {"name": "s", "bus": len(loads), "power_mw": 10, "energy_mwh": 10, "initial": 0}
     scenario = {
         "network": {"source": write_case(tmp_path, **tables)},
         "demand": {"zones": [{"buses": [k], "profile": mw} for k, mw in enumerate(loads, 1)]},
         "storage": [battery],
         "foresight": {"hours": 0},
-        "outages": {"rate": 0.1},
+        "outages": {"rate": 0.1, "branches": [memoryless] * (len(loads) - 1)},
         "crosscheck": {"samples": 20},
         "output": {"cube": False},
     }
     results = mcsim.run(scenario, out=tmp_path / "out", samples=10_000, workers=1)
-    exact = exact_adequacy(unit_mw, loads, line_rate=0)
-    for name, value in zip(("lole_hours", "eue_mwh"), exact, strict=True):
+    for name, value in zip(("lole_hours", "eue_mwh"), published, strict=True):
         figure = results.run["adequacy"][name]
         assert figure["mean"] == pytest.approx(value, abs=3 * figure["stderr"])
         assert figure["stderr"] < value / 30
