@@ -9,11 +9,12 @@ from collections.abc import Iterator
 from typing import Literal, NamedTuple
 
 from mcsim.errors import InputError
-from mcsim.grid.lookup import OutOfServiceError, describe, find_branch, find_bus, find_dcline
+from mcsim.grid.lookup import OutOfServiceError, describe, find_branch, find_dcline, finder
 from mcsim.grid.model import Absent, Branch, DCLine, Grid, Id
 from mcsim.grid.names import element_name
 from mcsim.grid.unit_tables.columns import Column, find_column, find_hours
 from mcsim.grid.unit_tables.outages import OutageColumns
+from mcsim.tables.cells import is_missing
 from mcsim.tables.table import Table
 from mcsim.text import abridged, listing, quote
 
@@ -21,7 +22,7 @@ Hours = tuple[float, float]  # The mean times to failure and to repair.
 
 _HOURS_IN_YEAR = 8760
 _YEARLY = r"(per |1?/ ?)(year|yr|a)"
-_FREQUENCY = rf"perm outrate|(outages|failures|(outage|failure) (rate|frequency))\W*{_YEARLY}"
+_FREQUENCY = rf"perm out ?rate|(outages|failures|(outage|failure) (rate|frequency))\W*{_YEARLY}"
 _DURATION = "(outage )?duration|repair time|mttr"
 _HEADINGS = {
     "branch": ("branch", "branch id"),
@@ -114,6 +115,7 @@ class _Rows:
 
     def __init__(self, table: Table, grid: Grid) -> None:
         self._table, self._grid = table, grid
+        self._find_bus, self._find_branch = finder(grid, "bus"), finder(grid, "branch")
         found = {key: next(filter(None, map(table.find, _HEADINGS[key])), "") for key in _HEADINGS}
         self._has_ends = bool(found["from"] and found["to"])
         if not self._has_ends:
@@ -131,7 +133,7 @@ class _Rows:
             self.circuits[nodes].append(Line("branch", position))
 
     def is_blank(self, row: int) -> bool:
-        return not any(texts[row] for texts in self._text.values())
+        return all(is_missing(texts[row]) for texts in self._text.values())
 
     def route(self, row: int) -> str:
         return "-".join(self._ends(row))
@@ -141,7 +143,7 @@ class _Rows:
             both = ", or the buses at both its ends" * self._has_ends
             raise LookupError(f"This row names no line. Give its id or name{both}.")
         grid = self._grid
-        return frozenset(grid.buses[find_bus(grid, bus)].node for bus in self._ends(row))
+        return frozenset(grid.buses[self._find_bus(bus)].node for bus in self._ends(row))
 
     def line(self, row: int) -> Line | None:
         """Return the line that a row names, or None if only its ends tell."""
@@ -152,7 +154,7 @@ class _Rows:
             return Line.find(self._grid, "dcline", dcline)
         if not branch:
             return self._named(name, self.circuits[self.nodes(row)])
-        line = Line.find(self._grid, "branch", branch)
+        line = Line("branch", self._find_branch(branch))
         if all(self._ends(row)) and line not in self.circuits[self.nodes(row)]:
             raise LookupError(
                 f"{line.called(self._grid)} does not join the buses {self.route(row)}. If the "

@@ -45,6 +45,13 @@ def find_dcline(grid: Grid, key: Id) -> int:
     return _find(grid, "DC line", grid.dclines, key)
 
 
+def finder(grid: Grid, kind: Literal["bus", "branch"]) -> Callable[[Id], int]:
+    """Return `find_bus` or `find_branch` for a long list: it finds an id without a search."""
+    present: Sequence[Element] = grid.buses if kind == "bus" else grid.branches
+    by_id = {str(element.id): position for position, element in enumerate(present)}
+    return lambda key: by_id[str(key)] if str(key) in by_id else _find(grid, kind, present, key)
+
+
 def describe(element: Element) -> str:
     """Return the id, with the name if there is one."""
     return str(element.id) if element.name in ("", element.id) else f"{element.id} ({element.name})"

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from math import inf
 
 from mcsim.dispatch.security import MOST_PAIRS, Interface, Security
-from mcsim.grid.lookup import OutOfServiceError, describe, find_branch
+from mcsim.grid.lookup import OutOfServiceError, describe, finder
 from mcsim.grid.model import Grid, Id
 from mcsim.scenario.document import Key
 from mcsim.scenario.schema import Scenario
@@ -59,9 +59,10 @@ def _positions(scenario: Scenario, grid: Grid, key: Key, labels: Iterable[Id]) -
     every list that names it.
     """
     places: dict[int, int] = {}
+    find = finder(grid, "branch")
     for place, label in enumerate(labels):
         try:
-            position = find_branch(grid, label)
+            position = find(label)
         except OutOfServiceError:
             continue
         except LookupError as error:

@@ -162,8 +162,21 @@ def test_explain_names_the_branches_that_are_out_and_the_island(plan):
     assert "Branches on outage" in repr(case)
 
 
+def test_explain_finds_the_overloads_of_an_hours_own_grid(plan):
+    cube = plan.cube.compute()
+    weakened = ~cube.branch_online.all("branch") & (cube.overload > 1)
+    hour, sample = np.argwhere(weakened.to_numpy())[0]
+    pairs = plan.explain(plan.time[hour], sample).contingencies
+    excess = (pairs["flow_after"].abs() - pairs["emergency_mw"]).sum()
+    assert excess == pytest.approx(cube.overload[hour, sample].item())
+
+
 def test_an_unsolved_case_counts_in_the_pairs_as_in_every_total(run):
-    keys = {"demand": {"scale": 0.5, "noise": 0.2}, "security": {}, "interfaces": [CUT | {"min_mw": 79}]}
+    keys = {
+        "demand": {"scale": 0.5, "noise": 0.2},
+        "security": {},
+        "interfaces": [CUT | {"min_mw": 79}],
+    }
     with pytest.warns(mcsim.InputWarning, match="could not be dispatched"):
         results = run(keys | {"samples": 16})
     pair, branch = results.contingencies().loc[SOUTH, NORTH], results.elements("branch").loc[SOUTH]

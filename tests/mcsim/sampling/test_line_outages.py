@@ -63,6 +63,7 @@ def test_rts_gmlcs_table_reads_as_it_is(shared_data):
     [
         ("branch,MTTF,MTTR / south,90,10 / 3,0,0", {2: 0.1, 3: 0}),
         ("name,outages_per_year,duration (days) / spur,1,36.5", {3: 1 / 11}),
+        ("From Bus,To Bus,Perm Out Rate,Duration / -,-,-,- / 2,3,1,876", {3: 1 / 11}),
         (f"{PLAIN} / 3,2,80,20 / 1,2,90,10 / 1,2,90,10", {1: 0.1, 2: 0.1, 3: 0.2}),
         (f"uid,{PLAIN} / south,1,2,80,20 / north,1,2,90,10", {1: 0.1, 2: 0.2}),
         (f"branch,{PLAIN} / ,1,2,80,20 / 1,1,2,90,10", {1: 0.1, 2: 0.2}),
