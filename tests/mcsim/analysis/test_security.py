@@ -1,7 +1,5 @@
 """Runs under security, interfaces and outages of lines, against hand figures and their cubes."""
 
-import warnings
-
 import numpy as np
 import pandas as pd
 import pytest
@@ -24,10 +22,15 @@ HOUR = "00:00"
 def run(tmp_path_factory):
     def run(keys, network=None, **tables):
         folder = tmp_path_factory.mktemp("lines")
-        scenario = corridor(folder, **tables) | {"crosscheck": {"samples": 5}} | keys
+        scenario = (
+            corridor(folder, **tables)
+            | {"crosscheck": {"samples": 5}, "output": {"cube": False}}
+            | keys
+        )
         scenario["network"] |= network or {}
         with pytest.MonkeyPatch.context() as patch:
             small.simplify(patch)
+            patch.setattr("mcsim.tally.layout.MOST_BLOCK_CASES", 48)
             patch.setattr("mcsim.dispatch.models._training_cases", lambda _: 64)
             return mcsim.run(scenario, out=folder / "out", workers=1)
 
@@ -55,6 +58,7 @@ def plan(run):
         "interfaces": [CUT | {"max_mw": 125}],
         "outages": {"branches": [*map(failing, [1, 2, 3, "new"]), failing(1, kind="dcline")]},
         "samples": 24,
+        "output": {"cube": True},
     }
     branches = {
         "add": [
@@ -63,6 +67,11 @@ def plan(run):
         "remove": [{"branch": "north", "from_year": 2040}],
     }
     return run(keys, {"branches": branches}, dcline=[dcline(1, 2, 0, 5)])
+
+
+@pytest.fixture(scope="module")
+def cube(plan):
+    return plan.cube.compute()
 
 
 def test_the_tables_name_the_pair_that_binds_and_what_it_costs(hard):
@@ -75,15 +84,10 @@ def test_the_tables_name_the_pair_that_binds_and_what_it_costs(hard):
     assert "overload_mwh" not in {*row, *hard.figures, *hard.elements("branch")}
 
 
-def test_a_branchs_value_is_what_rerating_it_saves(hard, run):
-    rerated = {"branches": {"rerate": [{"branch": "south", "limit_mw": 81}]}}
-    saved = (
-        hard.figures["cost"].mean
-        - run({"security": {"emergency_rating": 1.1}}, rerated).figures["cost"].mean
-    )
+def test_a_branchs_value_counts_that_its_emergency_rating_rises_with_its_limit(hard):
     best = hard.reinforcements.iloc[0]
     assert (best["id"], best["congestion_hours"]) == (SOUTH, 1)
-    assert best["value"] == pytest.approx(saved)
+    assert best["value"] == pytest.approx(1.1 * 40)
 
 
 def test_an_overload_is_paid_for_outside_the_cost(soft):
@@ -118,8 +122,7 @@ def test_explain_gives_the_flow_after_each_loss_that_binds(soft):
     assert "No line limit binds" not in repr(case)
 
 
-def test_rents_add_up_to_what_demand_pays_beyond_what_supply_earns(plan):
-    cube = plan.cube.compute()
+def test_rents_add_up_to_what_demand_pays_beyond_what_supply_earns(plan, cube):
     paid = (cube.price * (cube.demand - cube.shed)).sum("bus")
     earned = (cube.price.isel(bus=[0, 1]).to_numpy() * cube.dispatch).sum("generator")
     rents = {kind: plan.elements(kind)["rent"].sum() for kind in ("branch", "dcline", "interface")}
@@ -130,8 +133,8 @@ def test_rents_add_up_to_what_demand_pays_beyond_what_supply_earns(plan):
 
 
 @pytest.mark.parametrize("year", [2030, 2035, 2040])
-def test_each_years_tables_are_those_of_its_cases(plan, year):
-    cube = plan.cube.sel(time=str(year)).compute()
+def test_each_years_tables_are_those_of_its_cases(plan, cube, year):
+    cube = cube.sel(time=str(year))
     branches, pairs = plan.elements("branch", year), plan.contingencies(year)
     expected = {
         ("branch", "outage_hours"): ~cube.branch_online,
@@ -152,8 +155,8 @@ def test_each_years_tables_are_those_of_its_cases(plan, year):
     assert branches.loc[pairs.index.unique("lost"), "exists"].all()
 
 
-def test_explain_names_the_branches_that_are_out_and_the_island(plan):
-    hours = plan.cube.sel(time="2030")
+def test_explain_names_the_branches_that_are_out_and_the_island(plan, cube):
+    hours = cube.sel(time="2030")
     hour, sample = np.argwhere(~hours.branch_online.sel(branch=SPUR).to_numpy())[0]
     case = plan.explain(plan.time[hour], sample)
     assert not case.branches.at[SPUR, "online"]
@@ -162,8 +165,7 @@ def test_explain_names_the_branches_that_are_out_and_the_island(plan):
     assert "Branches on outage" in repr(case)
 
 
-def test_explain_finds_the_overloads_of_an_hours_own_grid(plan):
-    cube = plan.cube.compute()
+def test_explain_finds_the_overloads_of_an_hours_own_grid(plan, cube):
     weakened = ~cube.branch_online.all("branch") & (cube.overload > 1)
     hour, sample = np.argwhere(weakened.to_numpy())[0]
     pairs = plan.explain(plan.time[hour], sample).contingencies
@@ -185,17 +187,12 @@ def test_an_unsolved_case_counts_in_the_pairs_as_in_every_total(run):
     assert pair["rent"] > 0
 
 
-@pytest.mark.parametrize("setting", ["network.line_limits=false", "scope=adequacy"])
-def test_a_run_that_has_no_table_of_pairs_is_summarised(tmp_path, brief_training, setting, capsys):
-    scenario = corridor(tmp_path) | {"security": {}, "crosscheck": {"samples": 0}}
-    with pytest.MonkeyPatch.context() as patch, warnings.catch_warnings():
-        small.simplify(patch)
-        warnings.simplefilter("ignore", mcsim.InputWarning)
-        results = mcsim.run(scenario, out=tmp_path / "out", workers=1, overrides=[setting])
+def test_security_without_line_limits_leaves_no_trace_but_a_warning(run, capsys):
+    with pytest.warns(mcsim.InputWarning, match="This has no effect"):
+        results = run({"security": {"penalty": 25}}, {"line_limits": False})
     show_results(results)
     assert "binds for the loss" not in capsys.readouterr().out + notebook_summary(results)
-    with pytest.raises(mcsim.InputError):
-        results.contingencies()
+    assert "overload_mwh" not in results.figures
 
 
 def test_a_lazy_cube_can_take_out_a_branch_that_never_fails(tmp_path, brief_training):

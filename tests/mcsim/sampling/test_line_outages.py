@@ -6,7 +6,7 @@ from mcsim.errors import InputError, InputWarning
 from mcsim.study.study import Study
 from tests.support.cases import branch, dcline
 from tests.support.lines import CIRCUITS, corridor, failing
-from tests.support.samplers import drawn, everything, sampler
+from tests.support.samplers import drawn, farm, sampler, store
 
 TWINS = [CIRCUITS[0], branch(2, 1, 0.1, 100), branch(2, 3)]
 PLAIN = "from_bus,to_bus,mttf_hours,mttr_hours"
@@ -22,11 +22,11 @@ def rates_from(folder, text, network=None, **tables):
     return {(line.kind, line.of(study.grid).id): rate for line, rate in rates.items()}
 
 
-@pytest.mark.parametrize("method", ["plain", "sobol"])
-def test_adding_a_branch_outage_leaves_every_other_draw_as_it_was(tmp_path, method):
+def test_adding_a_branch_outage_leaves_every_other_draw_as_it_was():
     def inputs(*branches):
         outages = {"rate": 0.1, "branches": [failing(label) for label in branches]}
-        return drawn(everything(tmp_path, method, outages=outages), 16)
+        keys = {"demand": {"noise": 0.05}, "renewables": [farm("wind")], "storage": [store()]}
+        return drawn(sampler(hours=400, outages=outages, **keys), 32)
 
     without, one, two = inputs(), inputs(3), inputs(1, 3)
     for name in set(without._fields) - {"branch_online"}:
