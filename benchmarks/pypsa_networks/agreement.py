@@ -2,7 +2,8 @@
 
     python -m benchmarks.pypsa_networks.agreement PYTHON [--count 24]
 
-PYTHON has PyPSA: see benchmarks/storage/pypsa_script.py.
+PYTHON has PyPSA: see benchmarks/storage/pypsa_script.py. Where units are committed, PyPSA's optimum
+must lie between mcsim's lower bound and the cost of its schedule.
 """
 
 import argparse
@@ -23,21 +24,23 @@ from mcsim.study.study import Study
 SCRIPT = Path(__file__).with_name("random_script.py")
 
 
-def cost_of(source: Path) -> float:
-    """Return the cost of a network that fits in one window, without training a model."""
+def gap_to(theirs: float, source: Path) -> float:
+    """Return how far a cost is from mcsim's, or from the range that its schedule proves."""
     with warnings.catch_warnings(action="ignore", category=InputWarning):
         study = Study.of({"network": {"source": source}})
     horizon, sample = study.subject.horizon, slice(0, 1)
     operation = operation_of(study.sampler.draw, Dispatcher(study.system), horizon)
     [(outcome, _)] = operation.advance(horizon.years, sample, operation.first_state(0, 1))
-    return float(outcome["cost"].sum())
+    cost = outcome["cost"].sum()
+    bound = outcome.switches.bound.sum() if study.system.scheduled else cost
+    return min(max(theirs, bound), cost) / theirs - 1
 
 
 def compare(folder: Path) -> bool:
     """Print the gap of each network that the script left in a folder. Say whether all agree."""
     rows, worst = [], 0.0
     for name, theirs in json.loads((folder / "costs.json").read_bytes()).items():
-        gaps = [cost_of(folder / file) / theirs - 1 for file in (f"{name}.nc", name)]
+        gaps = [gap_to(theirs, folder / file) for file in (f"{name}.nc", name)]
         rows.append((name, f"{theirs:,.3f}", *(f"{gap:.0e}" for gap in gaps)))
         worst = max(worst, *map(abs, gaps))
     print(table(("Seed", "PyPSA's cost", "Gap from netCDF", "Gap from CSV"), rows))

@@ -124,7 +124,7 @@ def network(seed):
     for k in range(3):
         certain = {"bus": rng.choice(high + direct), "p_nom": number(30, 150), "carrier": "wind"}
         certain["p_max_pu"] = series(0, 1.1)
-        add("Generator", f"wind {k}", certain, sign=0.8)
+        add("Generator", f"wind {k}", certain, sign=0.8, marginal_cost=number(-5, 40))
 
     for name in "unit 0", "7":
         certain = {"bus": rng.choice(high + low), "p_nom": number(20, 40)}

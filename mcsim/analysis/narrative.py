@@ -123,7 +123,7 @@ def _dispatch(case: CaseTables) -> Iterator[RenderableType]:
     whose = "The units'" if len(case.stores) else "Their"
     yield inert(f"{whose} states: {states}.")
     other_margins = {
-        "Renewables are curtailed: the price is zero at each one that still produces.": (
+        "Renewables are curtailed: each one that still produces has its own cost as its price.": (
             case.renewables["curtailment"]
         ),
         "Demand is shed: the penalty for lost load sets the price there.": buses["shed"],

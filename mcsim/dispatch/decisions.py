@@ -162,7 +162,8 @@ class Decisions:
     def _renewables(self) -> Kind:
         zero = self._fixed(np.zeros(len(self.system.renewables)))
         injection = self._at(list(self.system.renewables.values()))
-        return Kind(injection, zero, zero, Affine(zero.constant, self._available))
+        cost = self._fixed(self.system.renewable_cost)
+        return Kind(injection, cost, zero, Affine(zero.constant, self._available))
 
     def _units(self) -> Kind:
         blocks, units = self.units, self.system.grid.generators

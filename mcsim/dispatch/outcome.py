@@ -220,4 +220,6 @@ class Outcome(Congestion):
             total += carried.total(lines.slope) + carried.total(lines.quadratic, times=carried)
         if form.system.stores:
             total += self.rows("discharge").total(form.system.fleet.cost[:, 0].copy())
+        if form.system.renewable_costs:
+            total += self._stored(self._columns.renewables).total(form.system.renewable_cost)
         return Rows.of(total[None])

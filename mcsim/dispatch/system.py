@@ -33,6 +33,7 @@ class System:
     With a carbon price, ``carbon_rates`` has the t/MWh of every unit, by its id.
     ``unreliable_branches`` and ``unreliable_dclines`` hold positions in the grid too.
     ``derated`` has the MW that a partial outage leaves some of the ``unreliable`` units, in order.
+    ``renewable_costs`` has the $/MWh of the renewables that are not free, by name.
     """
 
     grid: Grid
@@ -52,6 +53,12 @@ class System:
     interfaces: tuple[Interface, ...] = ()
     security: Security | None = None
     derated: dict[int, float] = field(default_factory=dict)
+    renewable_costs: dict[str, float] = field(default_factory=dict)
+
+    @cached_property
+    def renewable_cost(self) -> Floats:
+        """The $/MWh of each renewable."""
+        return np.array([self.renewable_costs.get(name, 0.0) for name in self.renewables], float)
 
     @cached_property
     def tonnes_per_mwh(self) -> Floats:

@@ -16,6 +16,7 @@ LEAST_MWH = 1e-4  # Less is rounding, and has no price.
 COLUMNS_OF = {
     "generator.running_cost": ("capture_price", "margin"),
     "renewable.revenue": ("revenue", "capture_price", "margin"),
+    "renewable.running_cost": (),
     "storage.sales": ("capture_price", "margin"),
     "zone.payments": ("price",),
 }

@@ -101,6 +101,18 @@ class Renewables:
         np.clip(out, 0, self._most_mw[:, None, None], out=out)
 
 
+def renewable_costs(scenario: Scenario) -> dict[str, float]:
+    """Return the $/MWh of each renewable that is not free."""
+    for index, plant in enumerate(scenario.renewables):
+        if plant.cost >= (lost_load := scenario.penalties.lost_load):
+            raise scenario.error(
+                ("renewables", index, "cost"),
+                "Demand would be shed while the plant is curtailed. Give a cost below "
+                f"penalties.lost_load ({lost_load:,.10g} $/MWh).",
+            )
+    return {plant.name: plant.cost for plant in scenario.renewables if plant.cost}
+
+
 def _forecast_factor(u: NDArray[np.float64], error: float) -> NDArray[np.float64]:
     return 1 + error * to_normal(u)
 

@@ -29,7 +29,7 @@ from mcsim.sampling.recorded.records import Records
 from mcsim.sampling.recorded.shapes import read_shapes
 from mcsim.sampling.recorded.temperatures import Temperatures
 from mcsim.sampling.recorded.weather_years import WeatherYears
-from mcsim.sampling.renewables import Renewables
+from mcsim.sampling.renewables import Renewables, renewable_costs
 from mcsim.sampling.security import checked_interfaces, checked_security
 from mcsim.sampling.stores import checked_stores, scaled_inflows
 from mcsim.sampling.timeline import Timeline
@@ -116,6 +116,7 @@ class Sampler:
             grid,
             demand_basis=sparse.hstack([self._demand.basis, self.loads.basis], "csr"),
             renewables={plant.name: plant.bus for plant in scenario.renewables},
+            renewable_costs=renewable_costs(scenario),
             unreliable=self._outages.units,
             derated=self._outages.derated,
             fuels=self._fuels.units,

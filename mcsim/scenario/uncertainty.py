@@ -121,7 +121,7 @@ class Demand(Window, SeriesFile):
 
 
 class Renewable(Dated):
-    """A plant whose output is free, uncertain, and can be curtailed."""
+    """A plant whose output is uncertain, and can be curtailed."""
 
     name: str = Field(min_length=1)
     """Its label in the results, and the key of its random stream."""
@@ -135,6 +135,8 @@ class Renewable(Dated):
     """The correlation of its power, or of its forecast error, from one hour to the next."""
     technology: Technology | None = Field(default=None, exclude_if=is_unset)
     """Its group in the generation mix, such as `Wind`."""
+    cost: float = Field(default=0.0, ge=-1e7, le=1e7, exclude_if=operator.not_)
+    """$/MWh that it gives. It is curtailed at any lower price. A subsidy is negative."""
 
     @property
     def most_mw(self) -> float:

@@ -48,9 +48,10 @@ class _Prices(NamedTuple):
         units, lost_load = form.units, system.lost_load
         giving_way = np.array([*system.curtailable.values()], float)[:, None]
         tolls = np.abs(form.dclines.slope).sum() + np.zeros(inputs.shape[1])
+        plants = system.renewable_cost.max(initial=0.0)
 
         def dearest(prices: Floats) -> Floats:
-            return prices.max(axis=0, initial=0.0, where=prices < lost_load) + tolls
+            return prices.max(axis=0, initial=plants, where=prices < lost_load) + tolls
 
         supply = np.minimum(dearest(highest[units.upper > np.maximum(units.lower, 0)]), lost_load)
         # Whoever pays more than any unit costs is served before a reserve.

@@ -12,7 +12,8 @@ from mcsim.tally.block import Block
 def earning_totals(system: System) -> list[str]:
     """The totals behind the columns of earnings. A store's ``revenue`` is among its own."""
     of_units = ["revenue", "running_cost", *["reserve_revenue"] * bool(system.reserve_mw)]
-    return [*(f"generator.{name}" for name in of_units), "renewable.revenue", "storage.sales"]
+    of_plants = ["renewable.revenue", *["renewable.running_cost"] * bool(system.renewable_costs)]
+    return [*(f"generator.{name}" for name in of_units), *of_plants, "storage.sales"]
 
 
 def unit_terms(block: Block) -> Iterator[tuple[str, Product]]:
@@ -34,6 +35,8 @@ def plant_terms(block: Block, used: Rows | None) -> Iterator[tuple[str, Product]
     """The same for the stores, and for any renewables, which give the power ``used``."""
     if used is not None:
         yield "renewable.revenue", _sales(block, "renewable", used)
+        if (system := block.subject.system).renewable_costs:
+            yield "renewable.running_cost", Product.of(used, system.renewable_cost)
     if block.subject.system.stores:
         yield "storage.sales", _sales(block, "storage", block["discharge"])
 

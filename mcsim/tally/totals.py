@@ -162,12 +162,14 @@ def sample_terms(block: Block, hours: slice, elements: dict[str, Rows]) -> dict[
 
 
 def _renewables(block: Block) -> Iterator[tuple[str, Rows]]:
-    """One more MW, of the same profile, earns the bus's price unless it would be curtailed."""
+    """One more MW, of the same profile, earns the bus's price less its cost, or is curtailed."""
     available = block.outcome["available"]
     buses = block.subject.buses_of("renewable")
     capacity = np.asarray(block.subject.capacity_mw, dtype=np.float64)[:, None]
     energy, value = block["curtailment"].array(), block["price"].take(buses).array()
     yield "renewable.energy_mwh", Rows.of(np.subtract(available, energy, out=energy))
+    if block.subject.system.renewable_costs:
+        value -= block.subject.system.renewable_cost[:, None]
     np.maximum(value, 0, out=value)
     value *= available
     value *= 1 / np.where(capacity > 0, capacity, np.inf)

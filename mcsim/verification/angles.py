@@ -159,7 +159,7 @@ class AngleForm:
         running[shares.units] = 0.0  # Their shares pay the constants and place the kinks.
         cost[at["shortage"]] = system.commitment.reserve_penalty if system.commitment else 0.0
         upper[at["excess"]] = upper[at["reserve"]] = upper[at["shortage"]] = np.inf
-        upper[at["renewable"]] = parts.available
+        cost[at["renewable"]], upper[at["renewable"]] = system.renewable_cost, parts.available
         offers = Offers.of(parts)
         upper[at["charge"]], upper[at["discharge"]] = offers.most_charge, offers.most_discharge
         cost[at["charge"]] = offers.margin - offers.stored_value * self._efficiency_in

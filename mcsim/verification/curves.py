@@ -80,6 +80,9 @@ class Curves:
         """Return the terms of ``cost`` that these outputs imply, but for starts and stops."""
         power = np.r_[outputs["dispatch"], outputs["dcline_flow"]]
         costs = self._costs(inputs, np.r_[on, self.running(inputs)[len(on) :]], power)
+        if self._system.renewable_costs:
+            used = inputs.available - outputs["curtailment"]
+            costs = np.r_[costs, (used.T * self._system.renewable_cost).T]
         if stores := self._system.stores:
             return np.r_[costs, (outputs["discharge"].T * [store.cost for store in stores]).T]
         return costs

@@ -12,7 +12,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mcsim.errors import InputError
-from mcsim.grid.pypsa.attributes import DEFAULTS, Default, Variables
+from mcsim.grid.pypsa.attributes import DEFAULTS, SIZE_OF, Default, Variables
 from mcsim.text import listing, quote
 
 _FLAGS = {"true": True, "1": True, "1.0": True, "false": False, "0": False, "0.0": False}
@@ -26,6 +26,7 @@ class Component:
 
     ``static`` has a row for each, by its name, and a column for each attribute of `DEFAULTS`.
     ``varying`` has, by attribute, a column for each element whose series is not constant.
+    ``unsized`` marks the elements whose capacity is blank in the file, and so is zero.
     """
 
     source: str
@@ -33,6 +34,7 @@ class Component:
     static: pd.DataFrame
     varying: dict[str, pd.DataFrame]
     inactive: tuple[str, ...]
+    unsized: pd.Series
 
     def __iter__(self) -> Iterator[Any]:
         """Yield each element's attributes by their names, and its own as ``name``."""
@@ -91,7 +93,9 @@ def read_component(source: str, kind: str, variables: Variables, snapshots: int)
         static.loc[series.columns[steady], attribute] = series.iloc[0][steady]
         if not steady.all():
             varying[attribute] = series.loc[:, ~steady]
-    return Component(source, kind, static[active].copy(), varying, tuple(names[~active]))
+    sizes = variables.get(f"{kind}_{SIZE_OF.get(kind)}")
+    unsized = pd.Series(False if sizes is None else np.isnan(_floats(sizes, source)), names)[active]
+    return Component(source, kind, static[active].copy(), varying, tuple(names[~active]), unsized)
 
 
 def checked_shape(source: str, variables: Variables, name: str, *shape: int) -> NDArray[Any] | None:

@@ -68,7 +68,7 @@ def variables_of(table: Table, kind: str, attributes: dict[str, Default]) -> Var
     columns = {re.sub(r"[\s-]+", "_", heading.lower()): heading for heading in table.columns}
     if len(columns) < len(table.columns):
         raise InputError(f"{path}: two headings differ only in case or spacing. Remove one.")
-    first = next(iter(columns))
+    first = "" if "" in columns else next(iter(columns))
     if kind == "snapshots" and first in ("period", *attributes):
         names = columns[first]
     elif "name" not in columns and first in attributes:
@@ -93,9 +93,9 @@ def variables_of(table: Table, kind: str, attributes: dict[str, Default]) -> Var
 
 
 def _series(table: Table, variables: Variables) -> tuple[NDArray[np.float64], NDArray[np.str_]]:
-    index, *names = table.columns
+    index, *names = sorted(table.columns, key=bool)  # PyPSA gives the index no heading.
     values = np.array([_numbers(table, name) for name in names]).reshape(len(names), len(table)).T
-    return values[_order(table.cells[index].tolist(), variables, table.file)], np.array(names, str)
+    return values[_order(_labels(table.cells[index]), variables, table.file)], np.array(names, str)
 
 
 def _order(labels: list[str], variables: Variables, path: str) -> NDArray[np.intp] | slice:
@@ -103,7 +103,7 @@ def _order(labels: list[str], variables: Variables, path: str) -> NDArray[np.int
     if "snapshots_period" in variables:
         return slice(None)  # Such a network is refused.
     keys = "snapshots", *(f"snapshots_{name}" for name in TIMES)
-    columns = [each.tolist() for key in keys if (each := variables.get(key)) is not None]
+    columns = [_labels(each) for key in keys if (each := variables.get(key)) is not None]
     if not columns:
         raise InputError(f"{path}: this is a series, and the folder has no snapshots.csv. Add it.")
     if len(labels) != len(columns[0]):
@@ -124,6 +124,10 @@ def _order(labels: list[str], variables: Variables, path: str) -> NDArray[np.int
     )
 
 
+def _labels(column: NDArray[Any]) -> list[str]:
+    return [label.removesuffix(".0") for label in column.tolist()]
+
+
 def read_csv(path: Path, spelling: TableFile) -> Table:
     """Return the rows under the headings. Those may be numbers, so no layout is guessed."""
     content = read_bytes(path, limit_bytes=MAX_CSV_BYTES)
@@ -137,6 +141,7 @@ def read_csv(path: Path, spelling: TableFile) -> Table:
     start = next((k for k, (_, row) in enumerate(rows) if any(row[1:])), 0)  # After any title.
     (top, given), body = rows[start], rows[start + 1 :]
     width = max(k for k, heading in enumerate(given) if heading) + 1
+    width += width < len(given) and all(any(row[width : width + 1]) for _, row in body)
     for line, row in body:
         if len(row) < width or any(row[width:]):
             raise InputError(

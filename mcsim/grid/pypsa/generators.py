@@ -65,6 +65,7 @@ def read_renewables(network: Network) -> Iterator[dict[str, Any]]:
             "capacity_mw": float(size[name] * peak[name]),
             "distribution": profile(network, "p_max_pu", name) | {"rated_mw": float(peak[name])},
             "technology": technologies[name] or None,
+            "cost": row.marginal_cost / row.sign,
         }
 
 

@@ -14,6 +14,7 @@ from mcsim.grid.pypsa.stores import Storage
 from mcsim.text import counted, listing
 
 _ELECTRIC = "ac", "dc", "electricity", "low voltage"
+_MOST_RUNNING_COST = 5  # $/MWh, of wind, sun or a river.
 _SHEDDING = r"(?i)^load$|load.?shed|shedding|unserved|lost.?load|\bvoll\b"
 
 
@@ -54,7 +55,7 @@ def notes_on(network: Network, storage: Storage) -> Iterator[str]:
 def warnings_on(network: Network, storage: Storage, grid: Grid) -> Iterator[str]:
     """Say where the figures may not be what their reader expects."""
     yield from _first_hour(network, storage)
-    yield from _not_power_plants(network)
+    yield from _not_what_they_seem(network)
     yield from _odd_lines(grid)
     yield from _unread(network)
 
@@ -78,7 +79,7 @@ def _first_hour(network: Network, storage: Storage) -> Iterator[str]:
         )
 
 
-def _not_power_plants(network: Network) -> Iterator[str]:
+def _not_what_they_seem(network: Network) -> Iterator[str]:
     units = network["generators"]
     seems = np.array([bool(re.search(_SHEDDING, row.carrier or row.name)) for row in units], bool)
     if (sheds := (units["marginal_cost"] > 0) & seems).any():
@@ -86,6 +87,12 @@ def _not_power_plants(network: Network) -> Iterator[str]:
             f"It seems that {units.named(sheds)} stand for load shedding. What they supply is no "
             "shortfall, so LOLE and unserved energy leave it out. Remove them, or list them under "
             "network.generators.retire, and give their cost as penalties.lost_load."
+        )
+    if (burns := units.varies("p_max_pu") & (units["marginal_cost"] > _MOST_RUNNING_COST)).any():
+        yield (
+            f"By their cost, {units.named(burns)} seem to burn fuel, but their p_max_pu varies. So "
+            "they are renewables: they never fail, and what they leave unused counts as "
+            "curtailment. To make them units, give each one p_max_pu."
         )
     carriers = network["buses"]["carrier"][[*network["loads"]["bus"], *units["bus"]]].unique()
     if len(carriers) > 1 and (others := [c for c in carriers if c.lower() not in _ELECTRIC]):
@@ -110,6 +117,10 @@ def _odd_lines(grid: Grid) -> Iterator[str]:
 
 
 def _unread(network: Network) -> Iterator[str]:
+    for kind, size in SIZE_OF.items():
+        table = network[kind]
+        if kind != "transformers" and (blank := table.unsized & ~table[f"{size}_extendable"]).any():
+            yield f"{size} is blank for {table.named(blank)}. As in PyPSA, that is 0. Fill it in."
     if (folder := Path(network.source)).is_dir() and (names := unread_files(folder)):
         yield (
             f"These files in {folder.name} have no name of PyPSA's, and are not read: "

@@ -88,6 +88,8 @@ class Storage:
         # A solved network holds the level at which a cyclic store ended, and so began.
         last = table[solved].copy()
         last.update(table.varying[solved].iloc[-1] if solved in table.varying else {})
+        if solved == "e" and "generators_t_p" in self._network.variables:
+            last = last.fillna(0.0)  # PyPSA leaves out a series that has only its default.
         is_free = table[cyclic] & last.isna()
         level = last.where(table[cyclic] & ~is_free, table[initial])
         level = level.where(~table[cyclic], level.clip(low, high))

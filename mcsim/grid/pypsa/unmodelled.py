@@ -102,7 +102,7 @@ def _generators(network: Network) -> Iterator[_Use]:
     for oddity, which in oddities.items():
         yield f"Commitment with {oddity}", table, switched & which, "Set committable to False."
     oddities = {
-        "a marginal cost": (table["marginal_cost"] != 0) | (table["marginal_cost_quadratic"] != 0),
+        "a quadratic cost": table["marginal_cost_quadratic"] != 0,
         "p_min_pu": table["p_min_pu"] != 0,
         "p_set": table["p_set"].notna(),
         "a negative sign": table["sign"] < 0,

@@ -20,7 +20,7 @@ from numpy.typing import NDArray
 HEADER = "/header"
 TOO_LARGE = 3  # An exit status.
 
-_MAX_MEMORY = 3 * 2**30
+_MAX_MEMORY = 2 * 2**30
 _LONGEST_TEXT = 1000
 _TEXT_WEIGHT = 10  # A text counts as so many numbers.
 

@@ -22,6 +22,8 @@ from mcsim.study.review.overview import (
 from mcsim.study.review.plan import PlanYear
 from mcsim.text import abridged, counted, fixed, quote, without_zeros
 
+_MOST_PLANTS = 30
+
 
 def overview_lines(record: Mapping[str, Any], most: int | None = None) -> dict[str, list[str]]:
     """Return sentences by topic from a run.json, on at ``most`` so many years, plants and so on.
@@ -164,7 +166,7 @@ def _renewables(plants: list[Plant], most: int | None) -> Iterator[str]:
     )
     if len(sized) > 1:
         each = (f"{plant['name']} {_percent(share)}" for plant, share in sized)
-        yield f"By plant: {abridged(each, most or len(sized))}."
+        yield f"By plant: {abridged(each, most or _MOST_PLANTS)}."
 
 
 def _storage(stores: list[Store], scenario: Mapping[str, Any], most: int | None) -> Iterator[str]:

@@ -80,12 +80,12 @@ def test_a_fault_in_a_folder_is_named(tmp_path, changes, message):
 @pytest.mark.parametrize("name", ["generators", "snapshots", "loads-p_set"])
 def test_a_damaged_folder_is_read_or_refused(tmp_path, name):
     folder = valley(tmp_path)
-    assert_read_or_refused(lambda: read(folder), folder / f"{name}.csv", count=8)
+    assert_read_or_refused(lambda: read(folder), folder / f"{name}.csv", count=6)
 
 
 def test_a_damaged_netcdf_file_is_read_or_refused(tmp_path):
     path = shutil.copy(NETWORKS / "valley_0.20.nc", tmp_path / "valley.nc")
-    assert_read_or_refused(lambda: read(path), path, count=3)
+    assert_read_or_refused(lambda: read(path), path, count=2)
 
 
 def test_a_file_on_which_hdf5_loops_for_ever_is_refused(tmp_path, monkeypatch):

@@ -3,9 +3,12 @@
 import numpy as np
 import pytest
 
+from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.errors import InputError
 from mcsim.grid.model import Cost
 from tests.support.pypsa import NETWORKS, VALLEY_COST, operated, read, study_of, valley
+
+COSTS = {12: 41965.896109, 4: 56699.249317}  # By PyPSA 1.4.0, without capital costs.
 
 
 def test_cost_and_prices_are_those_of_pypsa():
@@ -13,6 +16,20 @@ def test_cost_and_prices_are_those_of_pypsa():
     assert outcome["cost"].sum() == pytest.approx(VALLEY_COST, rel=1e-9)
     prices = [[0, 0, 0], [0, 54, 35.409836], *[[20.5, 60, 46.401639]] * 3, [0, 0, 0]]
     np.testing.assert_allclose(outcome["price"].T, prices, atol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore::mcsim.errors.InputWarning")
+@pytest.mark.parametrize("seed", COSTS)
+def test_random_networks_cost_what_pypsa_finds(seed):
+    """One has quadratic costs. The other was saved once solved, and has cyclic stores."""
+    cost = operated(study_of(NETWORKS / f"random_{seed}"))["cost"].sum()
+    assert cost == pytest.approx(COSTS[seed], rel=1e-9)
+
+
+def test_scigrid_without_its_stores_costs_what_pypsa_finds(shared_data):
+    study = study_of(shared_data / "pypsa" / "scigrid-de.nc", "storage=null")
+    outcome = Dispatcher(study.system).dispatch(study.sampler.draw(slice(0, 24), slice(0, 1)))
+    assert outcome["cost"].sum() == pytest.approx(6_948_581.269, rel=1e-9)
 
 
 def test_every_feature_that_is_not_modelled_is_named_at_once(tmp_path):
@@ -92,13 +109,9 @@ def test_a_refusal_names_its_cause(tmp_path, changes, message):
         read(valley(tmp_path, **changes))
 
 
-@pytest.mark.parametrize(
-    ("name", "feature"),
-    [("ac-dc-meshed", "Capacity expansion(.|\n)*Global constraints"), ("storage-hvdc", "steps")],
-)
-def test_pypsas_planning_examples_are_refused_by_name(shared_data, name, feature):
-    with pytest.raises(InputError, match=feature):
-        read(shared_data / "pypsa" / f"{name}.nc")
+def test_pypsas_example_of_planning_is_refused_by_name(shared_data):
+    with pytest.raises(InputError, match=r"(?s)Capacity expansion.*Global constraints"):
+        read(shared_data / "pypsa" / "ac-dc-meshed.nc")
 
 
 def test_only_committable_units_are_switched_and_pay_for_it(tmp_path):
@@ -142,12 +155,16 @@ def test_what_would_mislead_is_warned_of(tmp_path):
             network={"pypsa_version": "2.1.0"},
             carriers="name,co2_emissions\nlignite,0.4\n",
             generators={"carrier": ["lignite", "load", "", ""], "efficiency": 0.32, "inertia": 4},
-            lines={"s_nom": [40, 0, 100], "capital_cost": 1},
+            lines={"s_nom": [40, None, 100], "capital_cost": 1},
             links="name,bus0,bus1,p_nom,p_min_pu,efficiency\nhvdc,North,South,50,-1,0.97\n",
             loads_old="name,bus\n",
         )
     ).grid
     assert [unit.t_per_mwh for unit in grid.generators] == [1.25, 0]
     causes = "'gas' stand for load shedding", "backwards: 'hvdc'", "no capacity: 'b'"
-    causes += "not read: 'loads_old.csv'", "not read: 'generators.inertia'."
+    causes += (
+        "s_nom is blank for the lines 'b'",
+        "not read: 'loads_old.csv'",
+        "not read: 'generators.inertia'.",
+    )
     assert [c for c, text in zip(causes, grid.warnings, strict=True) if c not in text] == []

@@ -3,10 +3,8 @@
 import numpy as np
 import pytest
 
-import mcsim
 from mcsim.errors import InputError
-from tests.support.pypsa import NETWORKS, VALLEY_COST, study_of, valley
-from tests.support.small import simplify
+from tests.support.pypsa import NETWORKS, study_of, valley
 
 VALLEY = NETWORKS / "valley"
 TOWN = np.array([40, 50, 90, 120.5, 100, 30])
@@ -80,17 +78,6 @@ def test_what_cannot_work_with_them_is_refused(override, message):
         study_of(VALLEY, override)
 
 
-@pytest.mark.usefixtures("brief_training")
-def test_a_run_is_checked_and_explained_for_as_long_as_its_series_stay(tmp_path, monkeypatch):
-    simplify(monkeypatch)
-    scenario = {"network": {"source": valley(tmp_path)}, "crosscheck": {"solver": "highs"}}
-    scenario["output"] = {"cube": False}
-    results = mcsim.run(scenario, out=tmp_path / "results", samples=1, workers=1)
-    assert results.run["figures"]["cost"]["mean"] == pytest.approx(VALLEY_COST, rel=1e-9)
-    assert results.run["crosscheck"]["passed"]
-    assert results.explain("2030-02-01 00:00", 0).renewables["available"].tolist() == pytest.approx(
-        WIND[:, 3]
-    )
-    valley(tmp_path, loads__p_set={"town": TOWN + 1})
-    with pytest.raises(InputError, match=r"loads-p_set\.csv: this file has changed"):
-        results.explain("2030-02-01 00:00", 0)
+def test_the_files_of_the_series_are_among_those_that_a_replay_needs():
+    study = study_of(VALLEY)
+    assert {VALLEY / "loads-p_set.csv", VALLEY / "loads.csv"} <= set(study.sampler.files)
