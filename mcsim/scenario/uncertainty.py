@@ -125,8 +125,9 @@ class Renewable(Dated):
 
     name: str = Field(min_length=1)
     """Its label in the results, and the key of its random stream."""
-    bus: int | str
-    """Its name, or the source's own id, such as MATPOWER's bus number or pandapower's index."""
+    bus: int | str = ""
+    """Its name, or the source's own id, such as MATPOWER's bus number or pandapower's index. It is
+    required unless the grid has only one."""
     capacity_mw: float = Field(ge=0, le=MOST_MW)
     """The most that it can give."""
     distribution: Availability

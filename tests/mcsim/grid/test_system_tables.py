@@ -100,6 +100,14 @@ def test_units_alone_are_one_node_whose_load_is_the_peak(tmp_path):
     assert outcome["shed"][0] == pytest.approx([0, 10])
 
 
+def test_only_a_lone_bus_may_go_unnamed(study):
+    wind = {"name": "w", "capacity_mw": 5, "distribution": {"kind": "weibull", "scale_ms": 9}}
+    alone = study({"generators": UNITS}, demand={"peak_mw": 90}, renewables=[wind])
+    assert alone.system.renewables == {"w": 1}
+    with pytest.raises(InputError, match=r"renewables\[0\]\.bus: This key is required"):
+        study(PAIR, renewables=[wind])
+
+
 @pytest.mark.parametrize(("link", "sent"), [("A,B,40,15", [40, 0]), ("B,A,40,15", [0, 15])])
 def test_a_link_loses_its_share_in_either_direction(study, link, sent):
     links = f"from_bus,to_bus,limit_mw,reverse_limit_mw,loss (%)\n{link},10\n"

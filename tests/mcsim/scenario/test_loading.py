@@ -84,7 +84,7 @@ def test_names_keep_their_spelling(load, name):
          "Did you mean 'scale_mw'?"),
         ("samples: 500", "line_limits: no", "13: line_limits: There is no such key. It belongs "
          "in network"),
-        ("    bus: 6\n", "", "7: renewables[0].bus: This key is required."),
+        ("    capacity_mw: 150\n", "", "7: renewables[0].capacity_mw: This key is required."),
         ("_exponential", "_exp", "11: renewables[0].distribution.kind: Give one of"),
         ("80", "-1", "12: renewables[0].distribution.scale_mw: Give more than 0, not -1."),
         ("150", "150 MW", "9: renewables[0].capacity_mw: Give a number, not '150 MW'."),
