@@ -1,6 +1,6 @@
 """Run the tests' checks on many more random grids with contingencies, interfaces and outages.
 
-    python -m benchmarks.security.random_grids [--first N] [--seeds N]
+    python -m benchmarks.security.random_grids [--first N] [--seeds N] [--checks CHECK ...]
 
 Each seed gives a grid for each kind of stress and each way of operating it. Odd seeds are built to
 be degenerate. A fault is printed with what is needed to repeat it.
@@ -25,10 +25,11 @@ def main(arguments: list[str] | None = None) -> int:
     parser.add_argument("--first", type=int, default=0, help="the first seed (0)")
     parser.add_argument("--seeds", type=int, default=20, help="how many (20)")
     parser.add_argument("--checks", nargs="+", choices=CHECKS, default=CHECKS, help="(all)")
+    parser.add_argument("--stresses", nargs="+", choices=STRESSES, default=STRESSES, help="(all)")
     options = parser.parse_args(arguments)
     counts = {check: Counter[str]() for check in options.checks}
     seeds = range(options.first, options.first + options.seeds)
-    for seed, check, stress in product(seeds, options.checks, STRESSES):
+    for seed, check, stress in product(seeds, options.checks, options.stresses):
         counts[check]["Grids"] += 1
         try:
             outcome = checked_outcome(check, stress, seed)

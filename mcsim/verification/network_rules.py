@@ -117,11 +117,11 @@ def _unstated_excess(system: System, outcome: "Outcome") -> Floats:
     Each other grid would need its own detours, which take too long for every case.
     """
     assert system.security
-    grid, flow, miss = topology(system), outcome["flow"], np.zeros(len(outcome.status))
-    whole = outcome.parts.branch_online.all(axis=0) & np.isfinite(flow).all(axis=0)
-    if whole.any():
-        flow, excess = np.ascontiguousarray(flow[:, whole]), np.zeros(whole.sum())
-        rating = np.array(system.security.rating_mw, float)
+    flow, rating = outcome["flow"], np.array(system.security.rating_mw, float)
+    miss = np.where(np.isfinite(flow.sum(axis=0)), 0.0, np.nan)
+    if (whole := outcome.parts.branch_online.all(axis=0) & (miss == 0)).any():
+        grid, flow = topology(system), flow if whole.all() else flow.compress(whole, axis=1)
+        excess = np.zeros(flow.shape[1])
         _add_excess(grid.detours, grid.losses, rating, flow, flow.min(1), flow.max(1), excess)
         miss[whole] = np.abs(excess - _overload(system, outcome)[whole])
     return miss

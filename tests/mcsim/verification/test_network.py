@@ -82,6 +82,10 @@ def test_the_optimum_under_a_looser_limit_fails_both_checks(system, lax, rules):
     assert "break a limit" in fault(system, answer(lax))
 
 
+def test_a_flow_that_is_no_number_is_not_secure():
+    assert broken(HARD, answer(secure(PLAIN, 9.0), flow=np.nan)) == {"security"}
+
+
 def test_a_dispatch_that_is_safer_than_need_be_fails_the_cross_check():
     assert "The cost differs" in fault(HARD, answer(secure(PLAIN, 0.99)))
 
