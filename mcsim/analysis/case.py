@@ -33,6 +33,8 @@ class CaseTables:
     ``store_notes`` says how those stores explain the price. ``reserve`` has the cube's
     variables of the reserve, if any is required, and ``commitment_notes`` puts them in words.
 
+    Without ``has_costs``, some units ran as if they were free, so no cost or price is real.
+
     ``contingencies`` has a row for each loss that would take a branch to a binding emergency
     rating, or past it. ``island_notes`` names the buses that outages of branches cut off.
     """
@@ -57,6 +59,7 @@ class CaseTables:
     weather_year: int | None = None
     carbon_price: float | None = None
     island_notes: tuple[str, ...] = ()
+    has_costs: bool = True
 
     @property
     def marginal_units(self) -> pd.DataFrame:

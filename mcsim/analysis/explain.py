@@ -90,7 +90,8 @@ def explain(results: StoredResults, time: str | datetime, sample: int) -> Explan
         if (years := results._archive.weather_years)
         else None,
         status=Status(int(case["status"])),
-        cost=float(case["cost"]),
+        cost=float(case["cost"]) if archive.has_costs else float("nan"),
+        has_costs=archive.has_costs,
         units=units,
         renewables=renewables,
         buses=_buses(now, case),
@@ -139,9 +140,9 @@ def _check_sample(sample: int, samples: int) -> int:
 
 
 def _stored(results: StoredResults, hour: int, sample: int) -> Case | None:
-    """A cube holds all that its study has, unless the scenario chose the variables."""
+    """A cube holds the whole case, unless the scenario chose the variables or lacks costs."""
     chosen = results.run["scenario"]["output"]["variables"]
-    if chosen is not None or not (results.folder / CUBE).exists():
+    if chosen is not None or not results._archive.has_costs or not (results.folder / CUBE).exists():
         return None
     try:
         case = results.cube.isel(time=hour, sample=sample).compute()

@@ -70,6 +70,8 @@ def narrate(case: CaseTables) -> Group:
     if case.status == Status.UNSOLVED:
         unsolved = inert("No dispatch was found for this case, so the statistics leave it out.")
         return Group(title, *_inputs(case), Text(), unsolved, inert(case.cause))
+    if not case.has_costs:
+        return Group(title, *_inputs(case), *_shortfall(case))
     sections = _inputs, _dispatch, _schedule, _stores, _lines, _prices
     return Group(title, *(part for section in sections for part in section(case)))
 
@@ -146,6 +148,19 @@ def _dispatch(case: CaseTables) -> Iterator[RenderableType]:
     for column, title in titles.items():
         affected = buses[buses[column] > TOLERANCE_MW].sort_values(column, ascending=False)
         yield from _table(f"{title}, {_number(buses[column].sum())} MW", affected, "demand", column)
+
+
+def _shortfall(case: CaseTables) -> Iterator[RenderableType]:
+    """All that holds of a dispatch in which some units ran for free."""
+    yield from (Text(), inert("Some units have no cost, so there is no cost or price to explain."))
+    short = case.buses[case.buses["shed"] > TOLERANCE_MW].sort_values("shed", ascending=False)
+    if not len(short):
+        yield inert("All demand is served.")
+        return
+    yield from _table(
+        f"Demand not served, {_number(short['shed'].sum())} MW", short, "demand", "shed"
+    )
+    yield from _table("Binding branches", case.binding_branches, "flow", "limit_mw")
 
 
 def _balance(case: CaseTables) -> str:

@@ -76,7 +76,7 @@ def evaluate(
             da.concatenate([_variable(*piece, name, labels) for piece in pieces]),
             attributes(name),
         )
-        for name in variables_of(system)
+        for name in study.subject.meaningful(variables_of(system))
         if name in OUTPUTS
     }
     return xr.Dataset(outputs, labels.coords).merge(

@@ -21,6 +21,8 @@ def zones(study: Synopsis) -> Table:
     if not study.solved or "zone" not in results._archive.kinds or len(results.labels("zone")) < 2:
         return Table("", (), ())
     table = results.elements("zone", year)
+    if study.adequacy_only:  # Trade follows the costs.
+        table = table.drop(columns="net_import_mwh", errors="ignore")
     table = table.sort_values(["eue_mwh", "demand_mwh"], ascending=False, kind="stable")
     columns = {"Zone": [str(name) for name in table.index[:MOST_ZONES]]}
     for total, (title, units) in _COLUMNS.items():

@@ -140,8 +140,9 @@ class Network(Section):
 
     source: str = Field(
         min_length=1,
-        description="A pandapower.networks name, a PGLib name, a MATPOWER .m file, a "
-        "pandapower .json file, a PyPSA .nc file or folder, or a workbook or folder of tables.",
+        description="A pandapower.networks name, a PGLib name, a MATPOWER .m or .mat file, a "
+        "PSS/E .raw file, a pandapower .json file, a PyPSA .nc file or folder, or a workbook or "
+        "folder of tables.",
     )
     encoding: str | None = Field(default=None, exclude_if=is_unset)
     """For CSV files or a workbook: the code page of text that is not Unicode, such as `cp1250`."""

@@ -73,7 +73,9 @@ def test_a_study_that_lacks_a_cost_shows_its_shortfall_and_no_money(scenario, tm
 
     page = results._repr_html_()
     assert all("good for adequacy only" in text for text in [*printed, page])
-    assert not any("$" in text for text in printed)
+    account = repr(results.explain(results.time[0], 0))
+    assert "line:1-3:1" in account
+    assert not any("$" in text for text in [*printed, account])
     headings = [path.read_text().partition("\n")[0] for path in results.folder.glob("*.csv")]
     names = [*results.figures, *results.cube, *results.variables, *headings]
     assert not [name for name in names if re.search("cost|price|value|rent|mu_", name)]
