@@ -11,6 +11,7 @@ benchmarks/peers/forms.py describes the formulations.
 import argparse
 import sys
 import time
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -49,6 +50,17 @@ class Measurement:
         return whole and self.shares[Status.UNSOLVED] == 0
 
 
+def contenders_in(races: Sequence[tuple[list[Peer], Clock]]) -> list[Peer]:
+    """Return the peers that are near the lead of some race, by its clock."""
+    near = (
+        peer
+        for entrants, clock in races
+        for peer in entrants
+        if peer.seconds[clock] <= CONTENDER * least_seconds(entrants, clock)
+    )
+    return list(dict.fromkeys(near))
+
+
 def measure(row: Row, *, repeats: int, budget: float, rundcopp: bool = True) -> Measurement:
     """Time one study, giving mcsim and each peer about ``budget`` seconds in each repeat."""
     study = Study(scenario(row.case, row.outage_rate, row.samples))
@@ -56,12 +68,7 @@ def measure(row: Row, *, repeats: int, budget: float, rundcopp: bool = True) -> 
     peers = enter_peers(study, budget / 2)
     unscreened = [peer for peer in peers if peer.form != "screened"]
     races = [(peers, "own"), (peers, "python"), (unscreened, "own")]  # In the order of RATIOS.
-    contenders = dict.fromkeys(
-        peer
-        for entrants, clock in races
-        for peer in entrants
-        if peer.seconds[clock] <= CONTENDER * least_seconds(entrants, clock)
-    )
+    contenders = contenders_in(races)
     ours, theirs = [], []
     for _ in range(repeats):
         start, status = time.perf_counter(), []

@@ -18,7 +18,7 @@ from benchmarks.cells import figure, spread, table
 from benchmarks.peers.peer import AGREEMENT, Peer, least_seconds
 from benchmarks.security.peers import enter_peers
 from benchmarks.security.studies import contingency_study
-from benchmarks.speed import CONTENDER, describe_peer
+from benchmarks.speed import contenders_in, describe_peer
 from benchmarks.studies import Study, row_named
 from mcsim.arrays import Floats
 from mcsim.cli.process import keep_freed_memory
@@ -64,12 +64,7 @@ def measure(study: Study, *, repeats: int, budget: float) -> Measurement:
     peers = enter_peers(study, budget / 2)
     highs = [peer for peer in peers if peer.solver == "HiGHS"]
     races = [(highs, "own"), (highs, "python"), (peers, "own")]
-    contenders = dict.fromkeys(
-        peer
-        for entrants, clock in races
-        for peer in entrants
-        if peer.seconds[clock] <= CONTENDER * least_seconds(entrants, clock)
-    )
+    contenders = contenders_in(races)
     ours, theirs = [], []
     for _ in range(repeats):
         start, cases = time.perf_counter(), 0
