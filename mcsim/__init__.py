@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 from mcsim.errors import InputError, InputWarning
 
 if TYPE_CHECKING:
+    from mcsim.api.credit import credit, headroom
     from mcsim.api.lazy import evaluate, sample
     from mcsim.api.results import Results, compare, open_results
     from mcsim.api.run import VerificationError, run
@@ -19,7 +20,9 @@ __all__ = [
     "Results",
     "VerificationError",
     "compare",
+    "credit",
     "evaluate",
+    "headroom",
     "open_results",
     "run",
     "sample",
@@ -32,7 +35,9 @@ _HOMES = {
     "Results": "api.results",
     "VerificationError": "api.run",
     "compare": "api.results",
+    "credit": "api.credit",
     "evaluate": "api.lazy",
+    "headroom": "api.credit",
     "open_results": "api.results",
     "run": "api.run",
     "sample": "api.lazy",

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from contextlib import AbstractContextManager, nullcontext
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from threadpoolctl import threadpool_limits
 
@@ -22,18 +22,18 @@ if TYPE_CHECKING:
 
 
 class VerificationError(RuntimeError):
-    """The audit or the cross-check failed. ``results`` holds the run, for finding out why."""
+    """The audit or the cross-check failed. ``results`` holds what was found, to find out why."""
 
-    def __init__(self, results: Results) -> None:
-        super().__init__(results)
-        self.results = results
+    def __init__(self, results: Any, record: str = RUN) -> None:
+        super().__init__(results, record)
+        self.results, self._record = results, record
 
     def __str__(self) -> str:
         checks = {"audit": "audit", "crosscheck": "cross-check"}
         failed = [word for key, word in checks.items() if not self.results.run[key]["passed"]]
         return (
             f"The {' and the '.join(failed)} failed, so do not rely on these results. "
-            f"The evidence is in {self.results.folder}: {RUN} and {EVIDENCE}."
+            f"The evidence is in {self.results.folder}: {self._record} and {EVIDENCE}."
         )
 
 

@@ -1,9 +1,9 @@
 """The commands and their options. Each imports what it needs, so that ``--help`` is quick."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from typer import Argument, Option
@@ -12,6 +12,9 @@ import mcsim
 from mcsim.cli import interrupts, terminal
 from mcsim.cli.terminal import Status
 from mcsim.errors import InputError, recorded_warnings
+
+if TYPE_CHECKING:
+    from mcsim.api.inquiry import Answer
 
 app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False)
 
@@ -34,6 +37,11 @@ Scheduler = Annotated[
 Model = Annotated[
     Path | None, Option(metavar="FILE", help="A model from mcsim train. Default: a cached one.")
 ]
+Bus = Annotated[
+    str | None,
+    Option("--bus", metavar="BUS", help="Where to add load. Default: spread as the grid's own is."),
+]
+ResumeSearch = Annotated[bool, Option("--resume", help="Continue a search that was stopped.")]
 
 _RESUME = "Run the same command with --resume to go on from the parts that were finished."
 
@@ -142,6 +150,93 @@ def sweep(
         if each.run["unsolved"] == each.run["solutions"]:
             terminal.error(f"No case was solved at {each.point}. A warning above names the cause.")
             raise typer.Exit(Status.CHECK_FAILED)
+
+
+@app.command()
+def credit(
+    scenario: ScenarioFile,
+    resource: Annotated[
+        str, Option(metavar="NAME", help="A unit, renewable, store or line of the scenario.")
+    ],
+    figure: Annotated[
+        str, Option(metavar="NAME", help="The figure of shortfall to keep the same.")
+    ] = "eue_mwh",
+    bus: Bus = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="The folder. Default: results/<name>-credit.")
+    ] = None,
+    samples: Samples = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    model: Model = None,
+    overrides: Overrides = None,
+    resume: ResumeSearch = False,
+) -> None:
+    """Find what a resource is worth in firm MW: its ELCC and its EFC."""
+    _show_answer(
+        lambda: mcsim.credit(
+            scenario,
+            resource,
+            figure=figure,
+            bus=bus,
+            out=out,
+            samples=samples,
+            workers=workers,
+            scheduler=scheduler,
+            model=model,
+            overrides=overrides or (),
+            resume=resume,
+            progress=True,
+        )
+    )
+
+
+@app.command()
+def headroom(
+    scenario: ScenarioFile,
+    target: Annotated[
+        str, Option(metavar="FIGURE=VALUE", help="A figure of shortfall, as in lole_hours=2.4.")
+    ],
+    bus: Bus = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="The folder. Default: results/<name>-headroom.")
+    ] = None,
+    samples: Samples = None,
+    workers: Workers = None,
+    scheduler: Scheduler = None,
+    model: Model = None,
+    overrides: Overrides = None,
+    resume: ResumeSearch = False,
+) -> None:
+    """Find how much more load the study can take, and still meet a target."""
+    _show_answer(
+        lambda: mcsim.headroom(
+            scenario,
+            target,
+            bus=bus,
+            out=out,
+            samples=samples,
+            workers=workers,
+            scheduler=scheduler,
+            model=model,
+            overrides=overrides or (),
+            resume=resume,
+            progress=True,
+        )
+    )
+
+
+def _show_answer(find: "Callable[[], Answer]") -> None:
+    try:
+        with _resumable():
+            answer = find()
+    except mcsim.VerificationError as error:
+        terminal.error(str(error))
+        raise typer.Exit(Status.CHECK_FAILED) from None
+    title, *lines = repr(answer).splitlines()
+    terminal.say(title, "bold")
+    for line in (*lines, f"Record: {answer.file}"):
+        terminal.say(line)
 
 
 @contextmanager
