@@ -58,7 +58,20 @@ def assert_rounds_to(path, excerpt):
         assert any(all(agrees(wanted[key], row[key]) for key in wanted) for row in rows), wanted
 
 
-@pytest.mark.parametrize("name", ["dispatch_boxplots", "planning_study"])
+# What stands in for each notebook's cell of parameters.
+SMALL = {
+    "capacity_credit": {
+        "SAMPLES": 120,
+        "SIZES_MW": [10],
+        "DAYS": {"start": "2001-12-18", "end": "2001-12-18"},
+    },
+    "dispatch_boxplots": {"SAMPLES": 20},
+    "planning_study": {"SAMPLES": 20},
+}
+
+
+@pytest.mark.usefixtures("brief_training")
+@pytest.mark.parametrize("name", SMALL)
 def test_a_notebook_runs_and_is_stored_with_what_it_shows(name, tmp_path, monkeypatch, undrawn):
     """The cells run in this process, where the libraries are loaded and a warning is an error."""
     path = ROOT / "notebooks" / f"{name}.ipynb"
@@ -74,7 +87,7 @@ def test_a_notebook_runs_and_is_stored_with_what_it_shows(name, tmp_path, monkey
     names = {}
     for cell in (cell for cell in notebook.cells if cell.cell_type == "code"):
         if "parameters" in cell.metadata.get("tags", ()):
-            names["SAMPLES"] = 20
+            names |= SMALL[name]
             continue
         stored = [output.data for output in cell.outputs if output.output_type == "execute_result"]
         assert cell.outputs
