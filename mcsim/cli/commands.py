@@ -334,6 +334,8 @@ def init(
             terminal.say(path)
     for path in changed:
         terminal.say(f"{path} is there already and differs from the example, so it was kept.")
+    tables = folder / "data" / "three_zones"
+    terminal.say(f"To start from a spreadsheet, edit the tables in {tables}.")
     terminal.say(f"Next: mcsim run {folder / 'may11.yaml'}", "bold")
 
 
