@@ -237,7 +237,8 @@ class Comparison:
 
     def _single_changes(self, name: str) -> Floats | None:
         """The change in each study year of each sample, if those of A and B match one for one."""
-        if not self._same_samples or self._synopses[0].period != self._synopses[1].period:
+        a, b = self._synopses
+        if not self._same_samples or a.period != b.period or a.weighted:
             return None
         before, after = (single_years(side._archive, name) for side in (self.a, self.b))
         same = np.isclose(before, after, ROUNDING, ROUNDING) | np.isnan(after - before)
@@ -301,7 +302,8 @@ def _draws(results: StoredResults) -> tuple[object, ...]:
     """What decides a sample's random numbers."""
     scenario = results.run["scenario"]
     design = scenario["sampling"]["method"], results.run["statistics"]["replicates"]
-    return scenario["seed"], *design, len(results._archive.weather_years) or 1
+    archive = results._archive
+    return scenario["seed"], *design, len(archive.weather_years) or 1, archive.weighted
 
 
 def _largest_changes(elements: pd.DataFrame, total: str) -> pd.DataFrame:

@@ -17,6 +17,7 @@ from mcsim.estimates.outcomes import Outcomes
 from mcsim.estimates.period import Period
 from mcsim.estimates.precision import precision_warnings
 from mcsim.estimates.record import outcome_tasks, record
+from mcsim.estimates.weights import effective_samples
 from mcsim.results.stored import StoredResults
 
 LEAST_SHARE = 0.001
@@ -135,6 +136,19 @@ class Synopsis:
         return "single years" if self.period.several else "single samples"
 
     @property
+    def weighted(self) -> bool:
+        """Whether the samples were drawn for rare events."""
+        return self.results._archive.weighted
+
+    def short_samples(self, year: int | None = None) -> int:
+        """How many samples fell short in a study year or in any. Weighted ones count for less."""
+        if self.weighted:
+            return round(effective_samples(self.results._archive.totals(year).read("eue_mwh")))
+        name = "shortfall_probability"
+        chance = self.totals[name] if year is None else self.in_year(year, name)
+        return round(chance.mean * self.results.samples)
+
+    @property
     def scheduled(self) -> bool:
         """Whether a schedule switches any unit."""
         switchable = self.results._archive.get("commitment/switchable", ())
@@ -183,7 +197,7 @@ class Synopsis:
     @property
     def supply(self) -> Supply:
         results = self.results
-        if self.totals["shortfall_probability"].mean > 0:
+        if self.totals["lold_days"].mean > 0:
             return Supply.SHORT
         if results.run["unsolved"]:
             return Supply.UNKNOWN

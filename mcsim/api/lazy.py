@@ -36,6 +36,12 @@ def sample(
 ) -> xr.Dataset:
     """Return the inputs that `run` would draw, as a cube of which nothing is yet computed."""
     study = Study.of(scenario, overrides, samples)
+    if study.scenario.sampling.rare_events:
+        raise study.scenario.error(
+            ("sampling", "rare_events"),
+            "A cube has no place for the samples' weights, without which these draws would "
+            "overstate the risk. Leave rare_events out for mcsim.sample.",
+        )
     return input_cube(study.sampler, study.scenario.samples, study.layout.chunks)
 
 

@@ -56,6 +56,7 @@ def _size(study: Study) -> Iterator[Row]:
     yield "Hours", f"{len(time):,}, from {time[0]:%Y-%m-%d %H:%M} to {time[-1]:%Y-%m-%d %H:%M}"
 
     samples = f"{scenario.samples:,} ({scenario.sampling.method}, seed {scenario.seed})"
+    samples += ", aimed at rare events" * scenario.sampling.rare_events
     if target := scenario.precision:
         samples += f", then up to {target.max_samples:,} until {target.figure} is known to "
         samples += f"{100 * target.relative_error:.3g}%"

@@ -110,6 +110,10 @@ def _remarks(synopsis: Synopsis) -> Iterator[Row]:
         yield "Error", "unknown, with one sample"
     elif any(estimate.stderr > 0 for estimate in synopsis.totals.values()):
         yield "±", "one standard error of the average, which more samples shrink"
+    if gains := [year["gain"] for year in record.get("rare_events", ()) if year["gain"]]:
+        least, most = (significant(gain, 2) for gain in (min(gains), max(gains)))
+        worth = least if least == most else f"{least} to {most}"
+        yield "Rare events", f"for unserved energy, each sample is worth {worth} plain ones"
     if len(synopsis.weather_years) > 1:
         yield from _weather(synopsis)
     if unsolved := record["unsolved"]:

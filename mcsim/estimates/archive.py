@@ -20,6 +20,7 @@ from mcsim.errors import InputError
 from mcsim.estimates.derived import COLUMNS_OF, derived_sums
 from mcsim.estimates.estimate import Estimate, grouped_mean
 from mcsim.estimates.figures import FIGURES, Totals, figure_names
+from mcsim.estimates.weights import WEIGHT, over_years
 from mcsim.grid.costs import without_cost
 from mcsim.grid.model import Grid
 from mcsim.grid.zones import zones_of
@@ -122,6 +123,11 @@ class Archive:
         """Those of an element's columns that mean something in this study."""
         return [name for name in columns if self.has_costs or not _MONEY.search(name)]
 
+    @property
+    def weighted(self) -> bool:
+        """Whether its samples were drawn for rare events, so that no single one is typical."""
+        return WEIGHT in self.kept_totals
+
     def require_full(self) -> None:
         if "cost" not in self.kept_totals:
             raise InputError(
@@ -169,16 +175,21 @@ class Archive:
         """The samples' totals over a study year, or over all of them."""
         path, years = self.folder / SAMPLES_FILE, self.positions(year)
 
-        @lru_cache(maxsize=3)  # As many as one figure needs.
-        def read(name: str) -> Floats:
+        def by_year(name: str) -> Floats:
             with reading(path), parquet.ParquetFile(path) as file:
                 column = file.read([name], use_threads=False)[name].to_numpy()
-                by_year = column.reshape(self.samples, len(self.years))
-            return column if len(self.years) == 1 else by_year[:, years].sum(axis=1)
+                return column.reshape(self.samples, len(self.years))[:, years]
 
+        read = lru_cache(maxsize=3)(partial(over_years, by_year))  # As many as one figure needs.
         hours = self.time if year is None else self.time[self["year"] == year]
         dealt = len(self.weather_years) or 1
-        return Totals(read, hours.normalize().nunique(), self.replicates, weather_years=dealt)
+        return Totals(
+            read,
+            hours.normalize().nunique(),
+            self.replicates,
+            weather_years=dealt,
+            weighted=self.weighted,
+        )
 
     @cached_property
     def group_sizes(self) -> Floats:

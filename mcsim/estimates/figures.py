@@ -21,6 +21,8 @@ from mcsim.estimates.estimate import (
     unseen_probability,
 )
 from mcsim.estimates.security import OVERLOAD
+from mcsim.estimates.weights import WEIGHTED
+from mcsim.sampling.rare_events import PLAIN_SHARE
 
 FIGURES = {
     "cost": Figure("Generation cost", "$", ("cost",), signed=True),
@@ -56,6 +58,7 @@ class Totals(NamedTuple):
     ``available_mwh`` is the most that renewables could be expected to give, ``prices`` are the
     penalties, which only congestion takes a price past, and ``complete`` says that every case was
     solved. The samples take so many ``weather_years`` in turn.
+    Those of rare events are ``weighted``.
     """
 
     read: Callable[[str], Floats]
@@ -65,6 +68,7 @@ class Totals(NamedTuple):
     prices: tuple[float, float] = (-math.inf, math.inf)
     complete: bool = True
     weather_years: int = 1
+    weighted: bool = False
 
     def of_weather_year(self, place: int) -> "Totals":
         """Those of the samples of one weather year. Its renewables may give more than most."""
@@ -79,6 +83,8 @@ class Totals(NamedTuple):
         return self._replace(read=lambda name: self.read(name)[:samples])
 
     def statistic(self, name: str) -> Statistic:
+        if self.weighted and name in WEIGHTED:
+            return WEIGHTED[name](self.read)
         figure = FIGURES[name]
         return figure.statistic(*map(self.read, figure.totals))
 
@@ -96,13 +102,17 @@ class Totals(NamedTuple):
         if not hours.any() or (figure.is_ratio and not self.read(figure.totals[1]).sum() > 0):
             return UNKNOWN
         statistic, unseen = self.statistic(name), unseen_probability(len(hours))
-        if figure.extent and statistic.value == 0:
+        if math.isnan(statistic.value) and self.weighted:
+            return UNKNOWN
+        if self.weighted:  # No sample is drawn less often than this share of its true chance.
+            unseen = min(unseen / PLAIN_SHARE, 1)
+        if figure.extent and statistic.value == 0 and not self.read(figure.totals[0]).any():
             # The samples say nothing of how long or deep an unseen shortfall is: no less is safe.
             share = min(unseen / TAIL, 1) if figure.extent == "tail_mwh" else unseen
             bound = share * self._extent(figure.extent)
             return Estimate(0.0, 0.0, 0.0, bound, upper_bound=bound) if self.complete else UNKNOWN
         estimate = statistic.estimate(self.replicates, self.weather_years)
-        if figure.extent == "sample" and estimate.mean == 1:
+        if figure.extent == "sample" and estimate.mean == 1 and not self.weighted:
             # A probability is not known to be 1 just because every sample fell short.
             estimate = replace(estimate, low=1 - unseen, high=1.0)
         return estimate.within(*self.possible(name))

@@ -10,6 +10,7 @@ import numpy as np
 
 from mcsim.estimates.estimate import Estimate
 from mcsim.estimates.figures import FIGURES, Totals
+from mcsim.estimates.weights import ANY_SHORTFALL, WEIGHT, over_years
 from mcsim.tally.layout import Layout
 from mcsim.tally.parts import Parts
 from mcsim.tally.subject import Subject
@@ -55,13 +56,20 @@ def totals_so_far(
 ) -> Totals:
     """Return some totals over all the hours of a layout, from the files of its parts."""
     parts = Parts(subject, layout, parts_folder)
-    columns = {name: np.empty(layout.samples) for name in ("hours", "demand_mwh", *names)}
+    names = ("hours", "demand_mwh", *names, *(WEIGHT, ANY_SHORTFALL) * subject.weighted)
+    columns = {name: np.empty(layout.samples) for name in names}
     for batch in layout.batches:
         totals = parts.totals(batch)
         for name, column in columns.items():
-            column[batch] = totals[name].sum(axis=1)
+            column[batch] = over_years(totals.__getitem__, name)
     days, years = int(subject.day[-1]) + 1, len(subject.weather_years) or 1
-    return Totals(columns.__getitem__, days, subject.replicates, weather_years=years)
+    return Totals(
+        columns.__getitem__,
+        days,
+        subject.replicates,
+        weather_years=years,
+        weighted=subject.weighted,
+    )
 
 
 def precision_warnings(record: dict[str, Any]) -> list[str]:

@@ -17,6 +17,7 @@ from mcsim.estimates.estimate import Estimate
 from mcsim.estimates.figures import FIGURES
 from mcsim.estimates.outcomes import Outcomes
 from mcsim.estimates.period import Period
+from mcsim.estimates.weights import weight_record
 
 # The figures whose range of outcomes is given.
 RANGED = ("cost", "price", "curtailment_mwh", "spill_mwh", "emissions_t", "lole_hours", "eue_mwh")
@@ -24,7 +25,7 @@ RANGED = ("cost", "price", "curtailment_mwh", "spill_mwh", "emissions_t", "lole_
 
 def outcome_tasks(archive: Archive) -> dict[str, Callable[[], Outcomes | None]]:
     """For each figure with a range of outcomes, the task that finds it."""
-    names = (name for name in RANGED if name in archive.figure_names)
+    names = (name for name in RANGED if name in archive.figure_names and not archive.weighted)
     return {name: partial(_outcomes, archive, name) for name in names}
 
 
@@ -48,6 +49,8 @@ def record(
     if not archive.adequacy_only and (wanted := dispatchable.wanted_mwh(archive)):
         unserved = dispatchable.unserved_mwh(archive).to_json()
         entries["dispatchable_load"] = {"energy_mwh": wanted, "unserved_mwh": unserved}
+    if archive.weighted:
+        entries["rare_events"] = weight_record({y: archive.totals(y).read for y in archive.years})
     if method := str(archive.get("commitment/method", "")):
         entries["commitment"] = _commitment(archive, method)
     if is_secured(archive):

@@ -1,8 +1,10 @@
 """The work that one task does under ``scope: adequacy``."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import partial
+
+import numpy as np
 
 from mcsim.arrays import Floats
 from mcsim.dispatch.dispatcher import Dispatcher
@@ -25,14 +27,16 @@ class AdequacyJob(Job):
     """Dispatches only the hours that may fall short, or all where they depend on each other."""
 
     draw_compact: DrawCompact
+    weights: Callable[[slice, int], Floats]
     _last: dict[Dispatcher, Search] = field(default_factory=dict)
 
     def compute(
         self, layout: Layout, part: Part, state: Floats, threads: int = 1
     ) -> tuple[bytes, Floats]:
         subject = self.subject.at(part.hours.start)
+        weights = self.weights(part.samples, int(np.take(subject.year, part.hours.start)))
         tally, inspector = (
-            AdequacyTally(subject, part),
+            AdequacyTally(subject, part, weights),
             Inspector(subject, part, self.chosen, state),
         )
         if can_screen(subject.system):

@@ -14,6 +14,7 @@ from mcsim.cache import write_atomically
 from mcsim.damage import DamageError
 from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.estimates.precision import precision_warnings
+from mcsim.estimates.weights import weight_warnings
 from mcsim.execution import precision
 from mcsim.execution.adequacy import AdequacyJob
 from mcsim.execution.epochs import ByEpoch
@@ -162,7 +163,7 @@ class Run:
         if not subject.adequacy_only:
             return Job(work.name, operation, subject, chosen, self._cube(work))
         draw = self._unless_stopped(sampler.draw_compact)
-        return AdequacyJob(work.name, operation, subject, chosen, None, draw)
+        return AdequacyJob(work.name, operation, subject, chosen, None, draw, sampler.weights)
 
     def _drop_damaged_chunks(self, work: Work, layout: Layout, names: set[str]) -> bool:
         """Drop each of the named parts whose chunks are not whole, and tell whether any was."""
@@ -229,6 +230,7 @@ class Run:
         record["warnings"] = [*self.warnings, *late]
         with stage("statistics", "Writing the statistics"):
             record |= summary.write(merged, self._pool.do)
+            record["warnings"] += weight_warnings(record)
             del merged  # It grows with the years, and the report reads its own copy.
             (work.draft / GRID).write_text(grid_to_json(study.grid), encoding="utf-8")
             if cube := self._cube(work):

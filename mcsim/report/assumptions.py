@@ -262,6 +262,11 @@ def _sampling(results: StoredResults) -> list[str]:
     samples = counted(results.samples, f"{_METHODS[scenario['sampling']['method']]} sample")
     groups = f" in {replicates} replicates" if replicates else ""
     lines = [f"{samples}{groups}, each a path through all hours, from seed {scenario['seed']}."]
+    if scenario["sampling"].get("rare_events"):
+        lines.append(
+            "Outages that lead to a shortfall were drawn more often than they occur, and each "
+            "sample is weighted to make up for that. So no range of single samples is given."
+        )
     if (precision := results.run["precision"]) and precision["met"]:
         target = words.percent(precision["target"])
         lines.append(f"It went on until {precision['figure']} had a standard error of {target}.")

@@ -89,7 +89,7 @@ def _standing(study: Synopsis, year: int, name: str, limit: float) -> Standing:
     if study.supply in (Supply.UNTESTED, Supply.NO_FIXED_DEMAND):
         return Standing.UNTESTED
     samples, unseen = study.results.samples, estimate.upper_bound is not None
-    short = round(samples * study.in_year(year, "shortfall_probability").mean)
+    short = study.short_samples(year)
     if estimate.high <= limit and (unseen or short >= FEWEST_SHORT):
         return Standing.MET
     likely = samples >= FEWEST_SAMPLES and (unseen or estimate.high <= limit)

@@ -76,9 +76,12 @@ def has_peak(results: StoredResults) -> bool:
 
 def _shortfall(study: Synopsis) -> str:
     results, period = study.results, study.period
-    events = round(study.totals["shortfall_probability"].mean * results.samples)
+    events = study.short_samples()
     text = f"Some demand went unserved in {events:,} of {counted(results.samples, 'sample')}"
     text += f", each of {period.whole}." if period.several else "."
+    if study.weighted:
+        chance = words.percent(study.totals["shortfall_probability"].mean)
+        text = f"The chance of any shortfall in {period.whole} is about {chance}."
     text += f" The time short of supply (LOLE) is {words.stated(study, 'lole_hours')}."
     text += words.spread(study, "lole_hours")
     text += f" The energy not served (EUE) is {words.stated(study, 'eue_mwh')}."

@@ -101,6 +101,8 @@ def stated(study: Synopsis, name: str) -> str:
 
 def spread(study: Synopsis, name: str) -> str:
     """A sentence on how much single samples differ, after a space, or "" if they do not."""
+    if study.weighted:
+        return ""
     outcomes = study.outcomes[name]
     if not outcomes.vary:
         return ""

@@ -171,7 +171,10 @@ class StoredResults:
         )
 
     def totals(self, name: str, year: int | None = None) -> pd.Series:
-        """A total, such as "cost" or "eue_mwh", of each sample."""
+        """A total, such as "cost" or "eue_mwh", of each sample.
+
+        With ``rare_events``, a total of shortfall comes multiplied by the total "weight".
+        """
         archive = self._archive
         values = archive.totals(year).read(require_one_of(name, archive.kept_totals, "total"))
         return pd.Series(values, name=name, copy=True).rename_axis("sample")

@@ -15,6 +15,7 @@ from mcsim.sampling.maintenance import maintenance_hours
 from mcsim.sampling.partial import Failures, checked_deratings
 from mcsim.sampling.random.paths import TwoStatePaths
 from mcsim.sampling.random.streams import Samples, Streams
+from mcsim.sampling.rare_events import RareEvents
 from mcsim.sampling.recorded.history import Past
 from mcsim.sampling.recorded.temperatures import Temperatures
 from mcsim.sampling.timeline import Timeline
@@ -115,7 +116,8 @@ class Outages:
         persistence = [chain.persistence for chain in chains]
         self._weather = WeatherPaths(weather, self.by_weather, streams, persistence)
         markov = [_NEVER if unit in weather.mean else chain for unit, chain in enumerate(chains)]
-        self._paths = paths_of({streams[unit]: markov[unit] for unit in self.units})
+        self.chains = {streams[unit]: markov[unit] for unit in self.units}
+        self._paths = paths_of(self.chains)
         stores = sorted(failing - set(self.units))
         self._store_paths = paths_of({streams[store]: markov[store] for store in stores})
 
@@ -130,10 +132,15 @@ class Outages:
         self.derated = {unit: derating.to_mw for unit, derating in deratings.items()}
         self._failures = {unit: failures(unit, each.share) for unit, each in deratings.items()}
 
-    def fill(self, inputs: Inputs, hours: range, samples: Samples) -> None:
-        """Fill the arrays (element, hour, sample) with 1 for online and 0 for out."""
+    def fill(
+        self, inputs: Inputs, hours: range, samples: Samples, aimed: RareEvents | None = None
+    ) -> None:
+        """Fill the arrays (element, hour, sample) with 1 for online and 0 for out.
+
+        The units' ``chains`` are drawn by ``aimed``, if that is given.
+        """
         if self.units:
-            self._paths.fill(inputs.online, hours, samples)
+            (aimed or self._paths).fill(inputs.online, hours, samples)
         inputs.storage_online[:] = 1.0
         if len(failing := np.flatnonzero(self.store_rates)):
             online = aligned_empty(len(failing), len(hours), samples.size)
@@ -142,6 +149,8 @@ class Outages:
         if self.by_weather:
             self._weather.fill([self._online(inputs, u) for u in self.by_weather], hours, samples)
         for derated, (unit, failures) in zip(inputs.derated, self._failures.items(), strict=True):
+            if aimed and unit not in self.by_weather:
+                failures = failures._replace(fill=aimed.of_path(self.units.index(unit)))
             derated[:] = partial = failures.partial(self._online(inputs, unit), hours, samples)
             self._online(inputs, unit)[partial] = 1.0
             if unit in self.maintenance:

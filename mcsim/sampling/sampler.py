@@ -21,6 +21,7 @@ from mcsim.sampling.epochs import checked_epochs
 from mcsim.sampling.fuels import Fuels
 from mcsim.sampling.line_outages import LineOutages
 from mcsim.sampling.loads import Loads, curtailment_prices
+from mcsim.sampling.margins import aimed_outages
 from mcsim.sampling.outages import Outages
 from mcsim.sampling.random.streams import Samples
 from mcsim.sampling.recorded.history import Past, Resampler
@@ -145,6 +146,16 @@ class Sampler:
         self.scaled_inflows = scaled_inflows(scenario, records)
         self.files = tuple(dict.fromkeys(path for _, path in scenario.data_files()))
         self.notes = tuple(dict.fromkeys(records.notes))
+        self._own_seed, self._rare_events = Samples.of(range(0), scenario.seed).seed, None
+        if scenario.sampling.rare_events:
+            self._rare_events = aimed_outages(
+                scenario,
+                self.system,
+                self._outages,
+                self.year,
+                len(self.weather_years) or 1,
+                self._draw,
+            )
 
     def draw(self, hours: slice, samples: slice) -> NDArray[np.float64]:
         """Return a row for each input and a column for each case, with samples varying fastest.
@@ -173,6 +184,13 @@ class Sampler:
         self._fill(inputs, stretch, chosen)
         inputs.reduced[:] = inputs.derated  # Without a schedule, a derated unit runs.
         return inputs
+
+    def weights(self, samples: slice, year: int) -> NDArray[np.float64]:
+        """Return how much each sample counts in a study year: 1, unless with ``rare_events``."""
+        chosen = self._chosen(slice(0), samples)[1]
+        if self._rare_events is None:
+            return np.ones(chosen.size)
+        return self._rare_events.weights(self.years.index(year), chosen)
 
     def _chosen(self, hours: slice, samples: slice) -> tuple[range, Samples]:
         stop = self._scenario.samples if samples.stop is None else samples.stop
@@ -249,7 +267,8 @@ class Sampler:
         """A digest that two samplers share only if they give the same draws for the same grid."""
         scenario = self._scenario
         parts = self.signature, scenario.seed, scenario.sampling, self.system.grid
-        return hashlib.sha256(repr(parts).encode()).hexdigest()[:32]
+        aimed = b" rare events" * scenario.sampling.rare_events
+        return hashlib.sha256(repr(parts).encode() + aimed).hexdigest()[:32]
 
     def _draw(self, hours: range, samples: Samples) -> NDArray[np.float64]:
         block = aligned_empty(sum(self.system.input_sizes), len(hours), samples.size)
@@ -267,7 +286,8 @@ class Sampler:
         inputs.levels[own:] = self.loads.mw[:, stretch, None]
         inputs.carbon_price[:] = self.carbon_price[stretch, None]
         self._fill_sources(inputs, hours, samples, past)
-        self._outages.fill(inputs, hours, samples)
+        aimed = self._rare_events if samples.seed == self._own_seed else None  # Not in training.
+        self._outages.fill(inputs, hours, samples, aimed)
         self.line_outages.fill(inputs, hours, samples)
         self._fuels.fill(inputs.fuel_factor, hours, samples)
         inputs.offers[:] = 0.0

@@ -72,6 +72,9 @@ class Sampling(Section):
     """Independent samples, or one of two designs that spread them more evenly."""
     replicates: int = Field(default=16, ge=8, le=32)
     """How many independent designs share the samples. Their spread gives the standard error."""
+    rare_events: bool = Field(default=False, exclude_if=not_, repr=False)
+    """Draw the outages that lead to shortfalls more often, and weigh each sample to make up for
+    that. It needs `scope: adequacy`."""
 
 
 class Precision(Section):
@@ -193,6 +196,15 @@ class Scenario(Section):
                 raise ValueError(f"Two entries are named {entry.name!r}. Give each its own name.")
             seen.add(entry.name)
         return entries
+
+    @model_validator(mode="after")
+    def _rare_events_are_of_shortfall(self) -> Self:
+        if self.sampling.rare_events and self.scope != "adequacy":
+            raise ValueError(
+                "sampling.rare_events draws samples that suit only the figures of shortfall. "
+                "Set scope: adequacy, or leave rare_events out."
+            )
+        return self
 
     @model_validator(mode="after")
     def _precision_leaves_room(self) -> Self:

@@ -50,9 +50,7 @@ def require_unchanged(hashes: Mapping[str, str]) -> None:
 
 def require_same(before: Mapping[str, Any], now: Mapping[str, Any], folder: Path) -> None:
     """Refuse to resume the run whose plan was ``before`` under any other plan."""
-    changes = list(_changes(before.get("scenario"), now["scenario"], ""))
-    scopes = (plan.get("scenario", {}).get("scope", "full") for plan in (before, now))
-    changes += _changes(next(scopes), next(scopes), "scope")
+    changes = list(_changes(_with_scope(before.get("scenario")), _with_scope(now["scenario"]), ""))
     if not changes:
         hashes = before.get("inputs", {})
         changes += [
@@ -69,6 +67,14 @@ def require_same(before: Mapping[str, Any], now: Mapping[str, Any], folder: Path
             f"{folder}: cannot resume, because {'; '.join(changes[:5])}. "
             "Undo the change, or leave out --resume to start again."
         )
+
+
+def _with_scope(scenario: Any) -> Any:
+    """A record leaves these keys out while they are unset."""
+    if not isinstance(scenario, dict):
+        return scenario
+    sampling = {"rare_events": False} | scenario.get("sampling", {})
+    return {"scope": "full"} | scenario | {"sampling": sampling}
 
 
 def _changes(old: Any, new: Any, key: str) -> Iterator[str]:

@@ -72,7 +72,12 @@ class Study:
     def subject(self) -> Subject:
         output = self.scenario.output
         if self.scenario.scope == "adequacy":
-            return replace(Subject.of(self.sampler), has_cube=False, adequacy_only=True)
+            return replace(
+                Subject.of(self.sampler),
+                has_cube=False,
+                adequacy_only=True,
+                weighted=self.scenario.sampling.rare_events,
+            )
         return replace(Subject.of(self.sampler, output.variables), has_cube=output.cube)
 
     @cached_property

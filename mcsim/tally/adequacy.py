@@ -30,11 +30,12 @@ class _Terms(NamedTuple):
 class AdequacyTally:
     """Takes a part's hours in order. They lie within one study year.
 
-    Its arrays are laid out as a `Tally`'s are, on the labels of the whole plan.
+    Its arrays are laid out as a `Tally`'s are, on the labels of the whole plan. Each sample's
+    shortfall counts by its entry in ``weights``.
     """
 
-    def __init__(self, subject: Subject, part: Part) -> None:
-        self.subject, self.part = subject, part
+    def __init__(self, subject: Subject, part: Part, weights: Floats) -> None:
+        self.subject, self.part, self.weights = subject, part, weights
         hours, days = part.hours.stop - part.hours.start, subject.day[part.hours]
         self._groups = selection(subject.group_of(part.samples), subject.groups)
         self._totals = {name: np.zeros(part.width) for name in ADEQUACY_SUMS}
@@ -54,10 +55,10 @@ class AdequacyTally:
         solved = outcome.status != Status.UNSOLVED.value
         short = np.flatnonzero(solved & (outcome.total("shed") > SHORTFALL_MW))
         np.subtract.at(self._solved, hour[~solved], 1)
-        np.add.at(self._short, hour[short], 1)
+        np.add.at(self._short, hour[short], self.weights[sample[short]])
         self._short_days[self._day[hour[short]], sample[short]] = True
 
-        terms = _Terms(short, hour[short], sample[short], np.ones(len(short)))
+        terms = _Terms(short, hour[short], sample[short], self.weights[sample[short]])
         if not solved.all():
             terms = self._with_unsolved(terms, hour[~solved], sample[~solved])
         shed = outcome.rows("shed")
@@ -74,6 +75,7 @@ class AdequacyTally:
             "samples/years": year,
             **nonzero_rows("samples", np.array([list(self._totals.values())])),
             "samples/short_days": self._short_days,
+            **({"samples/weights": self.weights} if self.subject.weighted else {}),
             "elements/years": year,
             **nonzero_rows("elements", self._sums[None]),
         }
@@ -90,8 +92,8 @@ class AdequacyTally:
         """As in a `Block`, an unsolved case takes the mean of the solved samples of its hour."""
         first, stop = (terms.hour.searchsorted(hours, side) for side in ("left", "right"))
         taken = np.concatenate([np.arange(*ends) for ends in zip(first, stop, strict=True)])
-        hour = terms.hour[taken]
-        filled = terms.case[taken], hour, samples.repeat(stop - first), 1 / self._solved[hour]
+        case, hour, _, share = (field[taken] for field in terms)
+        filled = case, hour, samples.repeat(stop - first), share / self._solved[hour]
         return _Terms._make(np.r_[own, more] for own, more in zip(terms, filled, strict=True))
 
     def _add_shortfall(self, terms: _Terms, buses: Indices, mw: Floats) -> None:

@@ -35,7 +35,9 @@ class Parts:
     @property
     def kept_totals(self) -> tuple[str, ...]:
         """Those of `totals` that are stored."""
-        return ADEQUACY_TOTALS if self.subject.adequacy_only else kept_totals(self.subject.system)
+        if self.subject.adequacy_only:
+            return (*ADEQUACY_TOTALS, *["weight"] * self.subject.weighted)
+        return kept_totals(self.subject.system)
 
     @property
     def element_totals(self) -> list[str]:
@@ -56,8 +58,11 @@ class Parts:
         names = ADEQUACY_SUMS if subject.adequacy_only else sample_totals(subject.system)
         totals = np.zeros((len(subject.years), len(names), width))
         short = np.zeros((subject.day[-1] + 1, width), dtype=bool)
+        weights = np.ones((width, len(subject.years)))
         for span in self.layout.hour_spans:
             stored = self._read(span, batch, "samples/")
+            if subject.weighted:
+                weights[:, stored["years"][0]] = stored["weights"]
             totals[np.ix_(stored["years"], stored["rows"])] += stored["sums"]
             first, days = subject.day[span.start], stored["short_days"]
             short[first : first + len(days)] |= days
@@ -66,7 +71,8 @@ class Parts:
         named = dict(zip(names, totals.transpose(1, 2, 0), strict=True))
         if self._has_uplift:
             named["uplift"] = self._uplift(batch).sum(axis=1).T
-        return named | {"lold_days": np.column_stack(short_days).astype(np.float64)}
+        named |= {"weight": weights} if subject.weighted else {}
+        return named | {"lold_days": weights * np.column_stack(short_days)}
 
     def elements(self) -> dict[str, np.ndarray]:
         """The elements' totals by study year, row of `element_stack` and group of samples.

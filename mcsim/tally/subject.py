@@ -57,6 +57,9 @@ class Subject:
     None. ``emission_rates`` is in t/MWh by generator and ``capacity_mw`` is by renewable.
     ``variables`` are those that the user chose to keep.
 
+    With ``adequacy_only`` nothing but demand and shortfall is kept. Each sample's shortfall may
+    then be ``weighted``, for rare events.
+
     A plan has ``epochs``, and each of its parts is tallied by the subject `during` one of them.
     """
 
@@ -73,6 +76,7 @@ class Subject:
     highest_carbon_price: float = 0.0
     has_cube: bool = True
     adequacy_only: bool = False
+    weighted: bool = False
     _within: "tuple[Subject, Epoch] | None" = None
 
     @classmethod

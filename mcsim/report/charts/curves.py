@@ -203,7 +203,7 @@ def _uncertain_figures(results: StoredResults) -> list[str]:
 
 def _short(results: StoredResults) -> int:
     """The number of samples that fell short."""
-    return round(np.nan_to_num(results.figures["shortfall_probability"].mean) * results.samples)
+    return int(np.count_nonzero(results.totals("lold_days")))
 
 
 def rarely_short(results: StoredResults) -> bool:

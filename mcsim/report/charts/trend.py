@@ -37,7 +37,7 @@ def trend(results: StoredResults) -> Chart:
     chart.caption = "Each point is the average of a study year."
     if not study.period.whole_years:
         chart.caption += f" Totals are {study.period.each}."
-    if results.samples >= FEWEST_SAMPLES:
+    if results.samples >= FEWEST_SAMPLES and not study.weighted:
         chart.caption += " Bands hold the middle 90% of the samples."
     if first:
         _capacity(axes[0], study, years)
@@ -75,7 +75,7 @@ def _figure(ax: Axes, study: Synopsis, years: list[int], name: str) -> None:
         if name == "lole_hours"
         else (style.BLUE, style.PALE_BLUE)
     )
-    if study.results.samples >= FEWEST_SAMPLES:
+    if study.results.samples >= FEWEST_SAMPLES and not study.weighted:
         samples = (views.totals(study.results._archive, year).by_sample(name) for year in years)
         ends = np.array(
             [np.quantile(each, [1 - BAD, BAD], method="inverted_cdf") for each in samples]

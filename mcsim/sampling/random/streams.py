@@ -177,6 +177,19 @@ def fill_bits(bits: Bits, row: int, position: int) -> None:
 
 
 @inline
+def sequence_key(streams: Streams, row: int, position: int, samples: Samples, i: int) -> np.uint64:
+    """Return the key of endless numbers that are one sample's own under any sampling method."""
+    address = _hash(~_hash(samples.seed, streams.keys[row]), uint64(position))
+    return _hash(address, uint64(samples.number[i]))
+
+
+@inline
+def nth_uniform(key: np.uint64, n: int) -> float:
+    """Return one of those numbers, which lie strictly between 0 and 1."""
+    return (np.int64(_hash(key, uint64(n)) >> uint64(12)) + 0.5) * 2.0**-52
+
+
+@inline
 def _plain(address: np.uint64, samples: Samples, out: NDArray[np.float64]) -> None:
     for i in range(len(out)):
         out[i] = _fraction(uint32(_hash(address, samples.design[i]) >> uint64(32)))

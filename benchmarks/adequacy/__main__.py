@@ -1,0 +1,5 @@
+import sys
+
+from benchmarks.adequacy.speed import main
+
+sys.exit(main())
