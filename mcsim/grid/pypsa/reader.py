@@ -15,6 +15,7 @@ from mcsim.grid.pypsa.stores import Storage
 from mcsim.grid.pypsa.unmodelled import require_modelled
 from mcsim.grid.source import Source
 from mcsim.scenario.document import Document, Key
+from mcsim.scenario.schema import Scenario
 from mcsim.tables.options import TableFile
 from mcsim.text import listing, quote
 
@@ -39,8 +40,13 @@ def read_pypsa(source: TableFile) -> Source:
         dclines=tuple(link for link in links if link.id not in storage.links),
         absent=tuple(absent),
     )
-    notes, warnings = notes_on(network, storage), warnings_on(network, storage, grid)
-    return Source(with_remarks(grid, list(notes), list(warnings)), _defaults(network, storage))
+
+    def remarked(scenario: Scenario | None) -> Grid:
+        warnings = warnings_on(network, storage, grid, scenario)
+        return with_remarks(grid, list(notes_on(network, storage)), list(warnings))
+
+    defaults = _defaults(network, storage)
+    return Source(remarked(None), defaults, adapt=lambda _, scenario: remarked(scenario))
 
 
 def _require_buses(network: Network) -> None:

@@ -1,7 +1,7 @@
 """Where a study of a network differs from what PyPSA would do with it, or may mislead."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +11,7 @@ from mcsim.grid.pypsa.attributes import DEFAULTS, NEWEST_VERSION, NO_EFFECT, SIZ
 from mcsim.grid.pypsa.folder import unread_files
 from mcsim.grid.pypsa.network import Network
 from mcsim.grid.pypsa.stores import Storage
+from mcsim.scenario.schema import Scenario
 from mcsim.text import counted, listing
 
 _ELECTRIC = "ac", "dc", "electricity", "low voltage"
@@ -52,21 +53,37 @@ def notes_on(network: Network, storage: Storage) -> Iterator[str]:
         yield "The units' state in the first hour is free: no start or stop is paid for in it."
 
 
-def warnings_on(network: Network, storage: Storage, grid: Grid) -> Iterator[str]:
-    """Say where the figures may not be what their reader expects."""
-    yield from _first_hour(network, storage)
-    yield from _not_what_they_seem(network)
-    yield from _odd_lines(grid)
+def warnings_on(
+    network: Network, storage: Storage, grid: Grid, scenario: Scenario | None
+) -> Iterator[str]:
+    """Say where the figures may mislead, unless the scenario has followed the advice."""
+    yield from _cyclic(storage, scenario)
+    if scenario is None or scenario.commitment:
+        yield from _first_hour(network)
+    retired = _labels(scenario.network.generators.retire, "generator") if scenario else []
+    yield from _not_what_they_seem(network, retired)
+    removed = _labels(scenario.network.branches.remove, "branch") if scenario else []
+    yield from _odd_lines(grid, removed)
     yield from _unread(network)
 
 
-def _first_hour(network: Network, storage: Storage) -> Iterator[str]:
-    if storage.cyclic:
+def _labels(entries: Sequence[object], key: str) -> list[str]:
+    return [str(getattr(entry, key, entry)) for entry in entries]
+
+
+def _cyclic(storage: Storage, scenario: Scenario | None) -> Iterator[str]:
+    levels = {(entry["name"], entry["initial"]) for entry in storage.entries}
+    if scenario:
+        levels &= {(store.name, store.initial) for store in scenario.storage}
+    if cyclic := [name for name in storage.cyclic if name in dict(levels)]:
         yield (
             "These cyclic stores start at the file's initial level, and aim to end there: "
-            f"{listing(storage.cyclic, 6)}. PyPSA would choose that level, and may find a lower "
+            f"{listing(cyclic, 6)}. PyPSA would choose that level, and may find a lower "
             "cost. Save the network once it is solved, or give each an initial under storage."
         )
+
+
+def _first_hour(network: Network) -> Iterator[str]:
     units = network["generators"]
     up, down = units["up_time_before"], units["down_time_before"]
     was_off = (up == 0) | (down > 0)
@@ -79,10 +96,10 @@ def _first_hour(network: Network, storage: Storage) -> Iterator[str]:
         )
 
 
-def _not_what_they_seem(network: Network) -> Iterator[str]:
+def _not_what_they_seem(network: Network, retired: list[str]) -> Iterator[str]:
     units = network["generators"]
     seems = np.array([bool(re.search(_SHEDDING, row.carrier or row.name)) for row in units], bool)
-    if (sheds := (units["marginal_cost"] > 0) & seems).any():
+    if (sheds := (units["marginal_cost"] > 0) & seems & ~units.static.index.isin(retired)).any():
         yield (
             f"It seems that {units.named(sheds)} stand for load shedding. What they supply is no "
             "shortfall, so LOLE and unserved energy leave it out. Remove them, or list them under "
@@ -102,13 +119,13 @@ def _not_what_they_seem(network: Network) -> Iterator[str]:
         )
 
 
-def _odd_lines(grid: Grid) -> Iterator[str]:
+def _odd_lines(grid: Grid, removed: list[str]) -> Iterator[str]:
     if gaining := [link.id for link in grid.dclines if link.min_mw < 0 < link.loss_fraction]:
         yield (
             "As in PyPSA, these links gain energy when they flow backwards: "
             f"{listing(gaining, 6)}. For losses both ways, give a link for each direction."
         )
-    if unbuilt := [branch.id for branch in grid.branches if branch.limit_mw == 0]:
+    if unbuilt := [b.id for b in grid.branches if b.limit_mw == 0 and b.id not in removed]:
         yield (
             f"These branches have no capacity: {listing(unbuilt, 6)}. As in PyPSA, each still "
             "holds its ends at one angle, which can block other flows. To take them out, list "

@@ -31,18 +31,15 @@ def expected():
     return meaning(NETWORKS / "valley")
 
 
-@pytest.mark.parametrize("name", ["valley.nc", "valley_0.20.nc", "valley_0.20"])
+@pytest.mark.parametrize("name", ["valley.nc", "valley_0.17.nc", "valley_0.17"])
 def test_each_version_and_format_means_the_same(name, expected):
     """The older one has a p_set for its power flow, which must not fix the dispatch."""
     assert meaning(NETWORKS / name) == expected
 
 
-def test_so_does_classic_netcdf_with_its_snapshots_as_before_0_18(tmp_path, expected):
+def test_so_does_classic_netcdf_with_its_axes_turned(tmp_path, expected):
     with xr.open_dataset(NETWORKS / "valley.nc", engine="h5netcdf") as data:
-        data = data.assign_coords(snapshots=data.snapshots_snapshot.values)
-        data = data.drop_vars(["snapshots_snapshot", "snapshots_stores", "snapshots_generators"])
-        data = data.rename(snapshots_objective="snapshots_weightings").transpose()
-        data.to_netcdf(tmp_path / "valley.nc", engine="scipy")
+        data.transpose().to_netcdf(tmp_path / "valley.nc", engine="scipy")
     assert meaning(tmp_path / "valley.nc") == expected
 
 
@@ -84,12 +81,12 @@ def test_a_damaged_folder_is_read_or_refused(tmp_path, name):
 
 
 def test_a_damaged_netcdf_file_is_read_or_refused(tmp_path):
-    path = shutil.copy(NETWORKS / "valley_0.20.nc", tmp_path / "valley.nc")
+    path = shutil.copy(NETWORKS / "valley_0.17.nc", tmp_path / "valley.nc")
     assert_read_or_refused(lambda: read(path), path, count=2)
 
 
 def test_a_file_on_which_hdf5_loops_for_ever_is_refused(tmp_path, monkeypatch):
-    content = bytearray((NETWORKS / "valley_0.20.nc").read_bytes())
+    content = bytearray((NETWORKS / "valley_0.17.nc").read_bytes())
     heap = content.index(b"GCOL") + 16
     content[heap : heap + 16] = bytes(16)  # Free space of no size, past which it never gets.
     (tmp_path / "loop.nc").write_bytes(content)

@@ -168,3 +168,15 @@ def test_what_would_mislead_is_warned_of(tmp_path):
         "not read: 'generators.inertia'.",
     )
     assert [c for c, text in zip(causes, grid.warnings, strict=True) if c not in text] == []
+
+
+def test_a_warning_ends_once_its_advice_is_followed(tmp_path):
+    folder = valley(
+        tmp_path,
+        generators={"carrier": ["", "load shedding", "", ""]},
+        lines={"s_nom": [40, 0, 100]},
+        storage_units={"cyclic_state_of_charge": True},
+    )
+    assert len(read(folder).grid.warnings) == 3
+    advice = "network.generators.retire=[gas]", "network.branches.remove=[b]"
+    assert study_of(folder, *advice, "storage=[{name: '*', initial: 0.5}]").grid.warnings == ()
