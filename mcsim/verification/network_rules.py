@@ -39,8 +39,8 @@ def broken_network_rules(system: System, outcome: "Outcome") -> Broken:
 
 def lines_out(outcome: "Outcome") -> Floats:
     """Return how many branches and DC lines are out in each case."""
-    parts = outcome.parts
-    return (parts.branch_online == 0).sum(axis=0) + (parts.dcline_online == 0).sum(axis=0)
+    branches, links = outcome.parts.branch_online, outcome.parts.dcline_online
+    return len(branches) + len(links) - branches.sum(axis=0) - links.sum(axis=0)
 
 
 def _outage_misses(system: System, outcome: "Outcome") -> dict[str, Floats]:
