@@ -128,6 +128,13 @@ class Archive:
         """Whether its samples were drawn for rare events, so that no single one is typical."""
         return WEIGHT in self.kept_totals
 
+    def require_costs(self) -> None:
+        if not self.has_costs:
+            raise InputError(
+                f"{self.folder} has no costs or prices, since some units have no cost. Give each "
+                "one in network.generators.file, and run the study again."
+            )
+
     def require_full(self) -> None:
         if "cost" not in self.kept_totals:
             raise InputError(
@@ -274,11 +281,7 @@ class Archive:
     def reinforcements(self) -> pd.DataFrame:
         """Everything that one more MW of would save money, the most valuable first."""
         self.require_full()
-        if not self.has_costs:
-            raise InputError(
-                f"{self.folder}: some units have no cost, so a reinforcement has no value. Give "
-                "each a cost in network.generators.file, and run the study again."
-            )
+        self.require_costs()
         tables = [
             self.elements(kind).assign(kind=kind, capacity_mw=capacity).reset_index(names="id")
             for kind, capacity in self._capacities().items()

@@ -109,6 +109,7 @@ def mix(archive: Archive, by: str) -> pd.DataFrame:
 
 def price_duration(archive: Archive, year: int | None) -> pd.DataFrame:
     """The shares crowd toward both ends, where the curve is steep."""
+    archive.require_costs()
     cases = draws(archive, "system")
     cases = cases[cases["year"].isin(archive.years[archive.positions(year)])]
     shares = (1 - np.cos(np.linspace(0, np.pi, DURATION_POINTS))) / 2

@@ -81,6 +81,8 @@ def left_out(study: Synopsis) -> list[str]:
     return [
         *["Costs, prices and flows, since the scope is adequacy."]
         * ("skipped" in study.results.run),
+        *["Costs and prices, since some units have no cost. The study is good for adequacy only."]
+        * (not study.results._archive.has_costs),
         *over_time,
         "Voltage, reactive power, stability and losses on AC lines: flows follow the DC "
         "approximation.",

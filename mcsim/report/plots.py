@@ -19,20 +19,25 @@ class Plots:
     def __init__(self, results: StoredResults) -> None:
         self._results = results
 
+    @property
+    def _priced(self) -> StoredResults:
+        self._results._archive.require_costs()
+        return self._results
+
     def dispatch(self, units: Sequence[Id] | None = None) -> Figure:
         """Boxplots of output by hour, for units given by id or name, or those that vary most."""
         return boxplots.dispatch(self._results, units)
 
     def price(self) -> Figure:
         """Boxplots of the load-weighted price by hour."""
-        return boxplots.price(self._results)
+        return boxplots.price(self._priced)
 
     def multipliers(self, units: Sequence[Id] | None = None, limit: str | None = None) -> Figure:
         """Boxplots by hour of the multipliers of units' "max" or "min" ``limit``.
 
         By default, those of the upper limits, or of positive minimums if no upper limit binds.
         """
-        return boxplots.multipliers(self._results, units, limit)
+        return boxplots.multipliers(self._priced, units, limit)
 
     def level(self, stores: Sequence[str] | None = None) -> Figure:
         """Boxplots of stored energy by hour, for the named stores, or for all and the largest."""
@@ -52,11 +57,11 @@ class Plots:
 
     def price_duration(self) -> Figure:
         """The price that is exceeded in each share of the cases."""
-        return curves.price_duration(self._results)
+        return curves.price_duration(self._priced)
 
     def price_map(self, year: int | None = None) -> Figure:
         """Each bus's mean price and each line's congestion, over one study year or all."""
-        return network.price_map(self._results, year)
+        return network.price_map(self._priced, year)
 
     def risk(self) -> Figure:
         """The chance of shortfall by month and hour, or by hour alone in a short study."""

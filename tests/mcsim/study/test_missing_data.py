@@ -80,3 +80,6 @@ def test_a_study_that_lacks_a_cost_shows_its_shortfall_and_no_money(scenario, tm
     names = [*results.figures, *results.cube, *results.variables, *headings]
     assert not [name for name in names if re.search("cost|price|value|rent|mu_", name)]
     assert results.hourly("system").loc[(slice(None), "cost"), "mean"].isna().all()
+    for of_money in results.price_duration, results.plot.price, lambda: results.reinforcements:
+        with pytest.raises(InputError, match="no costs or prices"):
+            of_money()
