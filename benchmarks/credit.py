@@ -63,11 +63,11 @@ def scenario_in(folder: Path) -> dict[str, Any]:
     return {"network": {"source": str(path)}, "demand": demand, "crosscheck": {"samples": 0}}
 
 
-def exact_figure(units: Iterable[Unit], figure: str, added_mw: float) -> float:
+def exact_figure(units: Iterable[Unit], figure: str, added_mw: float, scale: float = 1) -> float:
     chance = np.ones(1)  # Of each whole number of MW being available.
     for unit in units:
         chance = np.convolve(chance, np.r_[unit.rate, np.zeros(unit.mw - 1), 1 - unit.rate])
-    short = (LOAD_MW[:, None] + added_mw - np.arange(len(chance))).clip(0)
+    short = (scale * LOAD_MW[:, None] + added_mw - np.arange(len(chance))).clip(0)
     return float(((short if figure == "eue_mwh" else short > SHORTFALL_MW) @ chance).sum())
 
 

@@ -115,6 +115,7 @@ class Inquiry:
                 spread = spread_of(study.sampler, bus)
                 having = Altered(study.sampler, spread, resource)
                 lacking = resource and Altered(study.sampler, spread, resource, without=True)
+                _check_weights(study, figure)
                 if target is not None:
                     _check_target(study, figure, target)
             bus = None if bus is None else study.grid.buses[spread.argmax()].id
@@ -124,8 +125,9 @@ class Inquiry:
                 asked = {"--resource": resource and f"{resource.kind}:{resource.id}", "--bus": bus}
                 work = _work(folder, study, asked, options.resume)
                 run = Run(study, folder, options.workers, client, stages, warnings)
-                trials = Trials(run, work, figure, having, lacking, model, study.scenario.samples)
                 equivalents = Equivalents(figure, having.peak_mw, _has_outages(study.sampler))
+                likely, samples = _likely_loads(equivalents, resource), study.scenario.samples
+                trials = Trials(run, work, figure, having, lacking, model, samples, likely)
                 yield cls(trials, equivalents, resource, bus)
 
     def conclude(
@@ -137,10 +139,10 @@ class Inquiry:
     ) -> A:
         """Check the trials, publish the answer, and then raise if a check has failed."""
         run, work = self.trials.run, self.trials.work
-        checks, unsolved = self.trials.checks(decisive)
+        checks, remarks = self.trials.checks(decisive)
         record = {"format_version": FORMAT_VERSION} | _figures(findings) | self._scope | entries
         doubts = [f"{LABELS[key]}: {each.doubt}" for key, each in findings.items() if each.doubt]
-        late = [*doubts, *unsolved, *precision_warnings(record)]
+        late = [*doubts, *remarks, *precision_warnings(record)]
         record |= checks | {"warnings": [*run.warnings, *late]}
         record |= {key: value for key, value in plan_of(run.study).items() if key not in record}
         record["finished"] = datetime.now(UTC).isoformat(timespec="seconds")
@@ -180,10 +182,29 @@ def _figures(findings: dict[str, Finding]) -> dict[str, Any]:
     }
 
 
+def _likely_loads(
+    equivalents: Equivalents, resource: Resource | None
+) -> dict[bool, tuple[float, float]]:
+    step = equivalents.step()
+    if resource is None:
+        return {False: (-2 * step, step)}
+    step = max(step, equivalents.step(resource.capacity_mw))
+    return {False: (0.0, step), True: (-step, 0.0)}
+
+
 def _has_outages(sampler: Sampler) -> bool:
     return bool(sampler.system.unreliable or sampler.line_outages.rates) or any(
         sampler.store_outage_rates
     )
+
+
+def _check_weights(study: Study, figure: str) -> None:
+    if study.subject.weighted and figure == "eue_cvar_mwh" and len(study.subject.years) > 1:
+        raise study.scenario.error(
+            ("sampling", "rare_events"),
+            "This weights each study year by itself, so eue_cvar_mwh of several years together is "
+            "not known. Choose another figure, or leave rare_events out.",
+        )
 
 
 def _check_target(study: Study, figure: str, target: float) -> None:

@@ -69,7 +69,7 @@ class Equivalents:
     def headroom(self, trials: Trials, target: float) -> Finding:
         """The most added load that meets the target."""
         exact = Statistic(target, np.zeros(1))
-        crossing = self._crossing(trials, exact, _STEP * self.peak_mw)
+        crossing = self._crossing(trials, exact, self.step())
         mw = crossing.find([0.0])
         if math.isfinite(mw.mean):
             above = crossing.bracket("mean").above
@@ -77,13 +77,17 @@ class Equivalents:
                 return shortfalls._replace(trial=above)
         return self._finding(mw, crossing, trials, exact)
 
+    def step(self, capacity_mw: float = 0.0) -> float:
+        """Return the MW of a search's first move: a resource's capacity, if that is of any use."""
+        return capacity_mw if 0 < capacity_mw < _MOST * self.peak_mw else _STEP * self.peak_mw
+
     def _credit(
         self, trials: Trials, reference: Totals, capacity_mw: float, sign: int, when: str
     ) -> Finding:
         if shortfalls := self._too_few(reference, when):
             return shortfalls
         target = reference.statistic(self.figure)
-        step = capacity_mw if 0 < capacity_mw < _MOST * self.peak_mw else _STEP * self.peak_mw
+        step = self.step(capacity_mw)
         crossing, first = self._crossing(trials, target, step), [0.0, sign * step]
         mw = crossing.find(first)
         # A figure that rises in steps stays the same a little past a load at which all agree.

@@ -9,17 +9,16 @@ from mcsim.dispatch.lending import Lender
 from mcsim.errors import InputError
 from mcsim.estimates.figures import FIGURES, Totals
 from mcsim.estimates.precision import totals_so_far
+from mcsim.estimates.weights import effective_samples, weight_warning
 from mcsim.execution import precision
-from mcsim.execution.job import PartFiles
 from mcsim.execution.run import Run
+from mcsim.execution.trial_run import Shortlists, TrialRun
 from mcsim.results.folder import Work
 from mcsim.sampling.altered import Altered
 from mcsim.study.study import Study
 from mcsim.tally.layout import Layout
 from mcsim.verification.audit import Audit
 from mcsim.verification.crosscheck import together
-from mcsim.verification.findings import ByGrid, Chosen
-from mcsim.verification.unsolved import unsolved_warnings
 
 
 class Trial(NamedTuple):
@@ -34,42 +33,13 @@ class Trial(NamedTuple):
         return ", ".join(parts) or "as it stands"
 
 
-@dataclass(frozen=True)
-class _Tried(Run):
-    """A trial's run, which stops at the parts' files. They are in ``work``."""
-
-    work: Work
-    layout: Layout
-
-    def dispatch(self, dispatcher: Dispatcher | None) -> None:
-        work, layout, scenario = self.work, self.layout, self.study.scenario
-        with self.progress.stage("model", "Preparing the model"):
-            operation, _ = self._operation(dispatcher)
-        work.parts.mkdir(parents=True, exist_ok=True)
-        PartFiles(work).keep_whole()
-        chosen = Chosen.of(self.study.subject, layout.samples, scenario.seed, scenario.crosscheck)
-        with self._workers(self._job(work, operation, chosen), work) as workers:
-            self._compute(work, layout, operation, workers)
-
-    def findings(self) -> ByGrid:
-        files, subject = PartFiles(self.work), self.study.subject
-        return {own.epoch: files.findings(own, self.layout) for own in subject.by_epoch()}
-
-    def unsolved(self) -> str:
-        """Say how many cases have no dispatch, and why."""
-        return " ".join(unsolved_warnings(self.study, self.findings()))
-
-    def crosscheck(self, whole: Work) -> dict[str, Any]:
-        """Any evidence of a failure goes to the draft of the ``whole``."""
-        return self._verify(whole, self.findings())["crosscheck"]
-
-
 @dataclass(eq=False)
 class Trials:
     """Each is a run with ``scope: adequacy``, so a search that is resumed finds its parts again.
 
     ``having`` and ``lacking`` draw with the resource and without it. A ``model`` from a file serves
-    only the scenario as it stands, since the others have further inputs.
+    only the scenario as it stands, since the others have further inputs. ``likely`` has the least
+    and the most added load that the search is likely to try, by whether it is without the resource.
     """
 
     run: Run
@@ -79,7 +49,9 @@ class Trials:
     lacking: Altered | None
     model: Dispatcher | None
     samples: int
+    likely: dict[bool, tuple[float, float]]
     count: int = 0
+    _reach: dict[bool, tuple[float, float]] = field(default_factory=dict)
     _done: dict[Trial, tuple[Totals, Audit]] = field(default_factory=dict)
     _models: dict[bool, Dispatcher] = field(default_factory=dict)
     _lender: Lender = field(default_factory=Lender)
@@ -126,6 +98,12 @@ class Trials:
             f"In the trial {trial}, {self._tried(trial).unsolved()}"
             for trial in [each for each in (*chosen, *audits) if audits[each].unsolved][:1]
         ]
+        if self.run.study.subject.weighted:
+            total = FIGURES[self.figure].totals[0]
+            fewest = min(
+                (self.totals(each).read(total) for each in decisive), key=effective_samples
+            )
+            warnings += filter(None, [weight_warning(fewest)])
         record = {
             "trials": self.count,
             "solutions": sum(audit.answered_by.values()) + audit.unsolved,
@@ -135,19 +113,28 @@ class Trials:
         }
         return record, warnings
 
-    def _tried(self, trial: Trial) -> _Tried:
-        run, study = self.run, self.run.study
+    def _tried(self, trial: Trial) -> TrialRun:
+        run, study, shortlists = self.run, self.run.study, None
         if not (self.model and trial == Trial()):
             sampler = self.lacking if trial.without else self.having
             assert sampler
             study = Study(study.scenario, sampler.system.grid, sampler.adding(trial.mw))
+            shortlists = self._shortlists(trial)
         layout, subject = Layout.of(study.subject, self.samples), study.subject
         if subject.epochs:
             spans = (span for span in layout.hour_spans if subject.epoch_at(span.start))
             layout = replace(layout, hour_spans=tuple(spans))
         name = f"{self.work.name}-{'without' if trial.without else 'with'}{trial.mw + 0.0:+}"
         shared = run.folder, run.workers, run.client, run.progress, run.warnings
-        return _Tried(study, *shared, Work(self.work.path / name), layout)
+        return TrialRun(study, *shared, Work(self.work.path / name), layout, shortlists)
+
+    def _shortlists(self, trial: Trial) -> Shortlists:
+        """Reach as far as the search has gone or is sure to go, and further where that is cheap."""
+        least, most = self._reach.get(trial.without, self.likely[trial.without])
+        least = least if trial.mw >= least else 2 * trial.mw
+        reach = self._reach[trial.without] = least, max(most, trial.mw)
+        name = f"shortlists-{'without' if trial.without else 'with'}-{self.samples}"
+        return Shortlists(self.work.path / name, trial.mw, reach)
 
     def _model(self, trial: Trial, study: Study) -> Dispatcher | None:
         if self.model and trial == Trial():

@@ -83,8 +83,7 @@ class Altered(Sampler):
     def training_inputs(self, count: int, years: Sequence[int] = ()) -> Floats:
         block = super().training_inputs(count, years)
         shares = np.random.default_rng(0).uniform(-_TRAINED_SHARE, _TRAINED_SHARE, block.shape[1])
-        mw = shares * self.peak_mw
-        self.system.split(block).levels[-2:] = np.maximum(mw, 0), np.maximum(-mw, 0)
+        set_added(self.system.split(block).levels, shares * self.peak_mw)
         return block
 
     def _fill(self, inputs: Inputs, hours: range, samples: Samples) -> None:
@@ -96,7 +95,12 @@ class Altered(Sampler):
         self._original._fill(inputs._replace(levels=inputs.levels[:-2], **wider), hours, samples)
         for name, drawn in wider.items():
             np.compress(self._kept[name], drawn, axis=0, out=getattr(inputs, name))
-        inputs.levels[-2], inputs.levels[-1] = max(self.added_mw, 0), max(-self.added_mw, 0)
+        set_added(inputs.levels, self.added_mw)
+
+
+def set_added(levels: Floats, mw: Floats | float) -> None:
+    """Put so much added load into an altered system's levels of demand."""
+    levels[-2], levels[-1] = np.maximum(mw, 0), np.maximum(-mw, 0)
 
 
 def _like(field: np.ndarray, rows: int) -> np.ndarray:

@@ -6,11 +6,12 @@ import numpy as np
 import pytest
 
 import mcsim
-from benchmarks.credit import Drawn, commanded, scenario_in
+from benchmarks.credit import UNITS, Drawn, commanded, exact_figure, scenario_in
 from mcsim.api.credit import Credit
 from mcsim.api.inquiry import Inquiry, Options
 from mcsim.estimates.estimate import Estimate
 from mcsim.execution.trials import Trial
+from mcsim.sampling.altered import Altered
 from mcsim.study.study import Study
 from tests.support.small import write_study
 
@@ -96,6 +97,32 @@ def test_on_one_node_the_answer_is_that_of_load_less_capacity(tmp_path):
     found = commanded(scenario, tmp_path / "out", 20.0, "eue_mwh")["mw"]
     assert found.mean < 0
     assert vars(found) == pytest.approx(vars(expected))
+
+
+def test_rare_events_find_an_exact_headroom_that_plain_samples_are_too_few_for(tmp_path):
+    scenario = scenario_in(tmp_path) | {"samples": 300}
+    scenario["demand"]["peak_mw"] *= 0.7
+    target = exact_figure(UNITS, "eue_mwh", 12, scale=0.7)
+    with pytest.warns(mcsim.InputWarning, match="too few shortfalls"):
+        commanded(scenario, tmp_path / "out", target, "eue_mwh")
+    scenario["sampling"] = {"rare_events": True}
+    mw = commanded(scenario, tmp_path / "out", target, "eue_mwh")["mw"]
+    assert abs(mw.mean - 12) < 3 * mw.stderr < 15
+
+
+def test_later_trials_draw_nothing_and_find_the_same(small, monkeypatch):
+    def search():
+        drawn.clear()
+        found = mcsim.headroom(small, "eue_mwh=30", overrides=settings(keys), workers=1)
+        return vars(found.mw), len(drawn) / found.run["trials"]
+
+    keys, drawn, draw = {"demand.scale": 0.75, "samples": 60}, [], Altered.draw_compact
+    monkeypatch.setattr(Altered, "draw_compact", lambda *given: drawn.append(1) or draw(*given))
+    mw, draws = search()
+    monkeypatch.setattr("mcsim.execution.trial_run._MOST_IN_PART", 0)
+    afresh, all_draws = search()
+    assert mw == pytest.approx(afresh)
+    assert draws < 1 <= all_draws
 
 
 def test_the_command_goes_on_where_it_stopped_and_meets_a_precision(small, command, saves):
