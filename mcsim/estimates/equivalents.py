@@ -91,7 +91,8 @@ class Equivalents:
         crossing, first = self._crossing(trials, target, step), [0.0, sign * step]
         mw = crossing.find(first)
         # A figure that rises in steps stays the same a little past a load at which all agree.
-        if agreed := [load for load in first if crossing.tried[load] == _NONE]:
+        agreed = [load for load in first if crossing.tried[load] == _NONE]
+        if agreed and math.isfinite(mw.mean):
             mw = Estimate(agreed[0], 0.0, min(mw.low, agreed[0]), mw.high)
         found = self._finding(mw, crossing, trials, target)
         mw = found.mw if sign > 0 else _negated(found.mw)

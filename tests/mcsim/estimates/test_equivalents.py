@@ -106,6 +106,13 @@ def test_a_target_that_no_firm_capacity_meets_is_said_to_be_so():
     assert found.samples_needed is None
 
 
+def test_a_figure_that_is_at_its_most_either_way_gives_no_credit():
+    always = trials_of(deficits(50, mean=900))
+    found = LOLE.elcc(always, always(40), 40)
+    assert math.isnan(found.mw.mean)
+    assert "Choose another figure" in found.doubt
+
+
 def test_what_sets_weather_years_apart_is_no_error_of_sampling():
     deficit = deficits(2000) + np.resize([-100, 0, 50, 100], 2000)
     plain = EUE.headroom(trials_of(deficit), 80)
