@@ -55,6 +55,11 @@ class Pipeline:
         with np.errstate(all="ignore"):
             return type(self)(self.problem, training.train(self.partition, theta, for_all))
 
+    def unscreened(self) -> Self:
+        """Return one for a few samples at a time, which is never trained and seldom widens."""
+        core = screening.widest_core(self.partition.core.whole)
+        return type(self)(self.problem, Partition.through(core, core.whole.cold_signs[None])[0])
+
     def extended(self, problem: Problem, entries: Indices, start: Signs | None = None) -> Self:
         """Return a pipeline for this problem with more variables and rows, which all get to work.
 

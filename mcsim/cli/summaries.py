@@ -16,6 +16,7 @@ from mcsim.cli.years import year_by_year
 from mcsim.estimates import dispatchable
 from mcsim.estimates.estimate import NO_ERROR, Estimate, significant
 from mcsim.estimates.figures import FIGURES
+from mcsim.report import scarcity
 from mcsim.report.security import interfaces, tightest_pair
 from mcsim.report.standard import judgements
 from mcsim.report.words import percent
@@ -63,7 +64,8 @@ def _figures(synopsis: Synopsis) -> Table:
     target = (synopsis.results.run["precision"] or {}).get("figure")
     if target and target not in names + shortfall and averages[target].mean > 0:
         names.append(target)
-    rows = [_row(synopsis, name) for name in names + shortfall]
+    more = [n for n in ("eue_ppm", "shortfall_events") if shortfall and n in averages]
+    rows = [_row(synopsis, name) for name in dict.fromkeys(names + shortfall + more)]
     if synopsis.unserved:
         rows.append((dispatchable.TITLE, _amount(synopsis.unserved, "MWh"), ""))
     if stores := synopsis.stores:
@@ -135,6 +137,7 @@ def _remarks(synopsis: Synopsis) -> Iterator[Row]:
         yield "Shortfall", synopsis.short_sight
     if synopsis.sheds_for_security:
         yield "Shortfall", PREVENTIVE
+    yield from scarcity.in_brief(synopsis)
     for judgement in judgements(synopsis):
         style = "bold red" * (judgement.level == "failed")
         yield "Standard", Text.assemble((judgement.title, style), f" {judgement.text}")

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from mcsim.estimates.estimate import Statistic, mean, ratio
+from mcsim.estimates.estimate import Statistic, mean, parts_per_million, ratio
 
 
 class Figure(NamedTuple):
@@ -28,4 +28,4 @@ class Figure(NamedTuple):
     @property
     def is_ratio(self) -> bool:
         """Whether it is one total over another, and so means the same for any period."""
-        return self.statistic is ratio
+        return self.statistic in (ratio, parts_per_million)

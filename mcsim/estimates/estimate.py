@@ -142,6 +142,11 @@ def ratio(numerator: Floats, denominator: Floats) -> Statistic:
     return Statistic(value, (numerator - value * denominator) / scale)
 
 
+def parts_per_million(part: Floats, whole: Floats) -> Statistic:
+    """The `ratio` of a part to its whole, times a million."""
+    return ratio(1e6 * part, whole)
+
+
 def cvar(values: Floats) -> Statistic:
     """The mean of the largest 5%: ``v + mean(max(x - v, 0)) / 0.05``, at the 95th percentile v."""
     threshold = np.quantile(values, 1 - TAIL, method="inverted_cdf")

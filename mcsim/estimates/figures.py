@@ -48,7 +48,9 @@ FIGURES = {
 def figure_names(totals: Collection[str], has_emissions: bool) -> list[str]:
     """The figures of a study that keeps these totals."""
     names = (name for name, figure in FIGURES.items() if set(figure.totals) <= set(totals))
-    return [name for name in names if has_emissions or name != "emissions_t"]
+    # Results from before events were counted have no record of the parts per million either.
+    has = {"emissions_t": has_emissions, "eue_ppm": "shortfall_events" in totals}
+    return [name for name in names if has.get(name, True)]
 
 
 class Totals(NamedTuple):
@@ -136,6 +138,6 @@ class Totals(NamedTuple):
 
     def _extent(self, extent: str) -> float:
         """The most that any one sample could lose."""
-        if extent in ("sample", "days"):
-            return self.days if extent == "days" else 1
+        if most := {"sample": 1, "days": self.days, "ppm": 1e6}.get(extent):
+            return most
         return float(self.read("demand_mwh" if extent == "tail_mwh" else extent).max())

@@ -35,7 +35,7 @@ def record(
     """The entries of run.json, from the whole study's figures and what the tasks found."""
     years = Period.of(archive).years
     entries: dict[str, Any] = {
-        "adequacy": {name: figures[name].to_json() for name in ADEQUACY},
+        "adequacy": {name: figures[name].to_json() for name in ADEQUACY if name in figures},
         "figures": {name: e.to_json() for name, e in figures.items() if name not in ADEQUACY},
         "per_year": {
             name: e.over(years).to_json() for name, e in figures.items() if FIGURES[name].adds_up

@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 _FINDINGS, _WRITTEN = "findings/", "written/"
 _NO_CHUNKS = np.empty(0, np.uint32)
 # Raise this when every tally gains a total. A part from before would add zeros, and is done again.
-_PART_FORMAT = 2
+_PART_FORMAT = 3
 
 
 class Chain(NamedTuple):

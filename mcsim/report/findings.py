@@ -7,7 +7,7 @@ from mcsim.analysis.stores import LEAST_MWH
 from mcsim.analysis.synopsis import Supply, Synopsis
 from mcsim.estimates.figures import FIGURES
 from mcsim.grid.names import element_name
-from mcsim.report import words
+from mcsim.report import scarcity, words
 from mcsim.report.commitment import commitment, reserve
 from mcsim.report.reinforcement import reinforcement
 from mcsim.report.security import interfaces, security
@@ -16,7 +16,15 @@ from mcsim.report.supply import curtailed_demand, dispatchable_load, supply
 from mcsim.report.weather import weather
 from mcsim.text import counted
 
-_OF_SHORTFALL = ("Unsolved cases", "Supply", "Weather years", "Over the years")
+_OF_SHORTFALL = (
+    "Unsolved cases",
+    "Supply",
+    "Events",
+    "Causes",
+    "Credit",
+    "Weather years",
+    "Over the years",
+)
 
 
 class Finding(NamedTuple):
@@ -33,6 +41,9 @@ def findings(study: Synopsis) -> list[Finding]:
     topics = {
         "Unsolved cases": _unsolved,
         "Supply": supply,
+        "Events": scarcity.events,
+        "Causes": scarcity.causes,
+        "Credit": scarcity.credit,
         "Dispatchable load": dispatchable_load,
         "Curtailed demand": curtailed_demand,
         "Cost": _cost,

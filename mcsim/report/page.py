@@ -9,7 +9,7 @@ from mcsim.analysis.synopsis import Synopsis
 from mcsim.cache import write_atomically
 from mcsim.estimates.week import WEEK
 from mcsim.parallel.pool import Pool
-from mcsim.report import checks, commitment, generation, security, tables, weather, words
+from mcsim.report import checks, commitment, generation, scarcity, security, tables, weather, words
 from mcsim.report.assumptions import assumptions, file_name, left_out
 from mcsim.report.cells import Table
 from mcsim.report.findings import findings
@@ -29,7 +29,7 @@ Plot = Callable[[StoredResults], "Chart"]
 # The plots and tables that need only the figures of shortfall.
 _OF_SHORTFALL = {
     *("convergence", "trend", "shed", "risk"),
-    *("figures", "outlook", "years", "weather", "zones"),
+    *("figures", "outlook", "years", "weather", "zones", "events", "causes", "credits"),
 }
 
 
@@ -88,6 +88,9 @@ def _text(results: StoredResults) -> dict[str, Any]:
         "weather": weather.table,
         "producers": generation.producers,
         "zones": zones,
+        "events": scarcity.event_table,
+        "causes": scarcity.cause_table,
+        "credits": scarcity.credit_table,
         "commitment": commitment.units,
         "storage": tables.storage,
         "store_values": tables.store_values,

@@ -38,6 +38,7 @@ _LABELS = {
     "lost",
     "year",
     "weather_year",
+    "sample",
     "samples",
 }  # These are not amounts.
 _TEXTS = {
@@ -47,6 +48,7 @@ _TEXTS = {
     "lost_name",
     "name",
     "paired",
+    "start",
     "units",
     "verdict",
     "within_gap",

@@ -15,6 +15,7 @@ from mcsim.estimates import views
 from mcsim.estimates.archive import ARRAYS_FILE, STATISTICS, Archive
 from mcsim.estimates.contingencies import contingencies, is_secured
 from mcsim.estimates.estimate import Estimate
+from mcsim.estimates.scarcity import CAUSES_FILE, CREDIT_FILE, EVENTS_FILE, read_shortfalls
 from mcsim.grid.model import Grid
 from mcsim.grid.serial import grid_from_json
 from mcsim.results import version1
@@ -157,6 +158,30 @@ class StoredResults:
         if not is_secured(self._archive):
             raise InputError("This study has no contingencies. Give it `security: {}`.")
         return contingencies(self._archive, year)
+
+    @cached_property
+    def shortfall_events(self) -> pd.DataFrame:
+        """The 1,000 events with the most unserved energy, the largest first."""
+        return self._of_shortfalls(EVENTS_FILE)
+
+    @cached_property
+    def shortfall_causes(self) -> pd.DataFrame:
+        """The share of the unserved energy that each element would have served but for outages."""
+        return self._of_shortfalls(CAUSES_FILE)
+
+    @cached_property
+    def marginal_credit(self) -> pd.DataFrame:
+        """The firm MW that one more MW is worth: of each unit, renewable and store, at each bus."""
+        if reason := self.run.get("shortfalls", {}).get("no_credit"):
+            raise InputError(f"This study gives no marginal credit. {reason}")
+        return self._of_shortfalls(CREDIT_FILE)
+
+    def _of_shortfalls(self, name: str) -> pd.DataFrame:
+        if "shortfall_events" not in self.figures:
+            raise InputError(f"{self.folder} is from before such tables. Run the study again.")
+        if "shortfalls" not in self.run:
+            raise InputError("No sample of this study fell short, so there is nothing to tell.")
+        return read_shortfalls(self._file(name), self._archive.labels)
 
     def labels(self, kind: str) -> pd.Series:
         """The name of each element of a kind, such as "generator", "branch" or "zone", by id."""

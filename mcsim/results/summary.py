@@ -24,6 +24,7 @@ from mcsim.estimates.estimate import rank_error
 from mcsim.estimates.hourly import hourly_columns
 from mcsim.estimates.mix import Mix
 from mcsim.estimates.record import outcome_tasks, record
+from mcsim.estimates.scarcity import write_shortfalls
 from mcsim.estimates.weather import uneven_dealing, weather_record
 from mcsim.estimates.week import week_arrays
 from mcsim.tally.layout import Layout
@@ -56,7 +57,8 @@ class Summary:
         parts, samples = self.parts, self.folder / SAMPLES_FILE
         pieces = [partial(_write_hourly_tables, parts, *piece) for piece in self._pieces.items()]
         by_hour = parts.risk if parts.subject.adequacy_only else parts.draws
-        return [partial(_write_sample_totals, parts, samples), *pieces, parts.elements, by_hour]
+        totals = partial(_write_sample_totals, parts, samples)
+        return [totals, *pieces, parts.elements, by_hour, partial(_shortfalls, parts, self.folder)]
 
     def write(self, merged: list[Any], do: Callable[[list[Task]], list[Any]]) -> dict[str, Any]:
         """Finish from the results of `merges`, and return the entries of run.json.
@@ -64,7 +66,7 @@ class Summary:
         ``do`` returns the results of further tasks.
         """
         subject, layout, folder = self.parts.subject, self.parts.layout, self.folder
-        means, *pieces, elements, by_hour = merged
+        means, *pieces, elements, by_hour, shortfalls = merged
         arrays = {"hours": means["hours"]} | elements | by_hour
         arrays |= self._hourly_arrays(pieces) if pieces else {}
         np.savez(folder / ARRAYS_FILE, allow_pickle=False, **_describe(self.parts), **arrays)
@@ -73,6 +75,7 @@ class Summary:
         sampled = layout.width < layout.samples and not subject.adequacy_only
         return {
             **self._write_tables(archive, do),
+            **shortfalls,
             "price_from_penalties": _price_from_penalties(subject, means),
             "statistics": {
                 "samples": layout.samples,
@@ -190,6 +193,13 @@ def _write_sample_totals(parts: Parts, path: Path) -> dict[str, Floats]:
         for first in range(0, len(batches), step):
             file.write_table(pa.Table.from_batches(map(rows, batches[first : first + step])))
     return {name: total / parts.layout.samples for name, total in sums.items()}
+
+
+def _shortfalls(parts: Parts, folder: Path) -> dict[str, Any]:
+    """Write the tables of the shortfalls, if there are any, and return their entry of run.json."""
+    if (found := parts.scarcity()) is None:
+        return {}
+    return {"shortfalls": write_shortfalls(found, parts.subject, parts.layout.samples, folder)}
 
 
 def _price_from_penalties(subject: Subject, means: dict[str, Floats]) -> dict[str, float]:

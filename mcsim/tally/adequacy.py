@@ -10,11 +10,12 @@ from mcsim.dispatch.variables import Status
 from mcsim.screening.search import Examined
 from mcsim.tally.block import SHORTFALL_MW
 from mcsim.tally.layout import Part
+from mcsim.tally.scarcity.tally import ScarcityTally
 from mcsim.tally.subject import Subject
 from mcsim.tally.totals import element_stack, nonzero_rows
 
 ADEQUACY_SUMS = ("hours", "demand_mwh", "lole_hours", "eue_mwh")
-ADEQUACY_TOTALS = (*ADEQUACY_SUMS, "lold_days")
+ADEQUACY_TOTALS = (*ADEQUACY_SUMS, "lold_days", "shortfall_events")
 ADEQUACY_ELEMENT_TOTALS = ["bus.eue_mwh", "zone.demand_mwh", "zone.lole_hours", "zone.eue_mwh"]
 
 
@@ -45,11 +46,13 @@ class AdequacyTally:
         self._day = days - days[0]
         self._short_days = np.zeros((self._day[-1] + 1, part.width), bool)
         self._solved, self._short = np.full(hours, float(part.width)), np.zeros(hours)
+        self._scarcity = ScarcityTally(subject, part, weights)
 
     def add(self, examined: Examined) -> None:
         self._add_demand(examined)
         if (outcome := examined.outcome) is None:
             return
+        self._scarcity.add(outcome, examined.hours, examined.cases)
         hour, sample = np.divmod(examined.cases, self.part.width)
         hour += examined.hours.start - self.part.hours.start
         solved = outcome.status != Status.UNSOLVED.value
@@ -78,6 +81,7 @@ class AdequacyTally:
             **({"samples/weights": self.weights} if self.subject.weighted else {}),
             "elements/years": year,
             **nonzero_rows("elements", self._sums[None]),
+            **self._scarcity.arrays(),
         }
 
     def _add_demand(self, examined: Examined) -> None:

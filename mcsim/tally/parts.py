@@ -12,6 +12,8 @@ from mcsim.tally.contingencies import PairTally
 from mcsim.tally.hourly import Distribution
 from mcsim.tally.layout import Layout
 from mcsim.tally.packing import part_path, unpack
+from mcsim.tally.scarcity.events import Events
+from mcsim.tally.scarcity.tally import Scarcity, year_of
 from mcsim.tally.spread import capacities
 from mcsim.tally.subject import Subject
 from mcsim.tally.totals import (
@@ -58,7 +60,7 @@ class Parts:
         names = ADEQUACY_SUMS if subject.adequacy_only else sample_totals(subject.system)
         totals = np.zeros((len(subject.years), len(names), width))
         short = np.zeros((subject.day[-1] + 1, width), dtype=bool)
-        weights = np.ones((width, len(subject.years)))
+        weights, pieces = np.ones((width, len(subject.years))), []
         for span in self.layout.hour_spans:
             stored = self._read(span, batch, "samples/")
             if subject.weighted:
@@ -66,9 +68,13 @@ class Parts:
             totals[np.ix_(stored["years"], stored["rows"])] += stored["sums"]
             first, days = subject.day[span.start], stored["short_days"]
             short[first : first + len(days)] |= days
+            pieces.append(stored["events"])
         first_days = [subject.day[year.start] for year in subject.years.values()]
         short_days = [days.sum(axis=0) for days in np.split(short, first_days[1:])]
         named = dict(zip(names, totals.transpose(1, 2, 0), strict=True))
+        events, named["shortfall_events"] = Events.joined(pieces, subject.year), 0 * named["hours"]
+        begun = events.sample - batch.start, year_of(subject, events.first)
+        np.add.at(named["shortfall_events"], begun, weights[begun])
         if self._has_uplift:
             named["uplift"] = self._uplift(batch).sum(axis=1).T
         named |= {"weight": weights} if subject.weighted else {}
@@ -90,6 +96,10 @@ class Parts:
             groups = subject.group_of(batch)
             np.add.at(total[:, stack.spans["generator.uplift"]].T, groups, self._uplift(batch).T)
         return nonzero_rows("elements", total) | capacities(subject) | self._contingencies()
+
+    def scarcity(self) -> Scarcity | None:
+        """What the shortfalls show, if there are any."""
+        return Scarcity.merged(self.subject, self.layout, self._read)
 
     def draws(self) -> dict[str, np.ndarray]:
         """The raw cases that were kept."""

@@ -75,6 +75,7 @@ class Subject:
     epochs: tuple[Epoch, ...] = ()
     highest_carbon_price: float = 0.0
     has_cube: bool = True
+    added_loads: int = 0  # The last levels of demand, which are not the grid's own.
     adequacy_only: bool = False
     weighted: bool = False
     _within: "tuple[Subject, Epoch] | None" = None
@@ -92,6 +93,7 @@ class Subject:
             weather_years=sampler.weather_years,
             in_round=sampler.in_round,
             epochs=sampler.epochs,
+            added_loads=len(sampler.loads.mw),
             highest_carbon_price=float(sampler.carbon_price.max()),
         )
 

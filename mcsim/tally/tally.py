@@ -14,6 +14,7 @@ from mcsim.tally.hourly import Distribution
 from mcsim.tally.layout import Part
 from mcsim.tally.lines import outage_terms
 from mcsim.tally.moments import Moments
+from mcsim.tally.scarcity.tally import ScarcityTally
 from mcsim.tally.stores import store_terms
 from mcsim.tally.subject import Subject
 from mcsim.tally.totals import (
@@ -48,6 +49,7 @@ class Tally:
         self._totals = np.zeros((len(self._years), len(self._names), part.width))
         self._elements = np.zeros((len(self._years), self._stack.size, subject.groups))
         self._short_days = np.zeros((days[-1] - days[0] + 1, part.width), dtype=bool)
+        self._scarcity = ScarcityTally(subject, part)
         self._uplift = Uplift(subject, part) if subject.system.scheduled else None
         self._pairs = PairTally.none()
 
@@ -62,6 +64,7 @@ class Tally:
         self._hourly.append(Distribution.of(block, kept.moments, kept.deviations))
         self._add_sample_totals(sample_terms(block, hours, elements), year)
         self._mark_days(block, hours)
+        self._scarcity.add(outcome, hours)
         if self._uplift:
             self._uplift.add(block, hours)
         if self.subject.system.security:
@@ -83,6 +86,7 @@ class Tally:
             **nonzero_rows(
                 "elements", with_imports(self.subject, self._stack.spans, self._elements)
             ),
+            **self._scarcity.arrays(),
             **(self._uplift.arrays() if self._uplift else {}),
             **(self._pairs.arrays() if self.subject.system.security else {}),
         }

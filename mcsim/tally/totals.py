@@ -75,7 +75,8 @@ def sample_totals(system: System) -> tuple[str, ...]:
 
 def kept_totals(system: System) -> tuple[str, ...]:
     """The totals that are stored for each sample and study year."""
-    return (*KEPT_TOTALS, *_optional_totals(system), *("uplift",) * bool(system.scheduled))
+    uplift = ("uplift",) * bool(system.scheduled)
+    return (*KEPT_TOTALS, "shortfall_events", *_optional_totals(system), *uplift)
 
 
 def _optional_totals(system: System) -> tuple[str, ...]:

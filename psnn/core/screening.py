@@ -36,6 +36,15 @@ def first_core(whole: Condensed) -> Core:
     return Core(whole, working, whole.cold_signs)
 
 
+def widest_core(whole: Condensed) -> Core:
+    """Return the core that leaves nothing out if its matrix is small, or else the first."""
+    if whole.variables * whole.rows > _SMALL_MATRIX:
+        return first_core(whole)
+    return Core(
+        whole, required(whole) | np.r_[~whole.fixed, np.ones(whole.rows, bool)], whole.cold_signs
+    )
+
+
 def widened(core: Core, theta: Floats, answers: Answers, most: int) -> Core:
     """Add, for each answer, up to ``most`` variables and rows that it breaks or ties on."""
     whole, problem = core.whole, core.whole.problem

@@ -2,6 +2,7 @@
 
 import json
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 import pandas as pd
@@ -65,11 +66,14 @@ def draw(samples, seed=0):
     return np.array(rows, dtype=float).transpose(0, 2, 1)
 
 
+_dispatcher = lru_cache(maxsize=1)(Dispatcher)
+
+
 class Slice:
     """Some cases of a stored outcome, as an outcome."""
 
     def __init__(self, system, cube, hours, samples):
-        self._cube, self._cases = cube, (..., hours, samples)
+        self._system, self._cube, self._cases = system, cube, (..., hours, samples)
         self.status, self.parts = self["status"], system.split(self["inputs"])
         self.cut, self.fixed_withdrawal = None, np.zeros(len(system.grid.buses))
         self.demand = [np.maximum(sign * self["demand"], 0).sum(axis=0) for sign in (1, -1)]
@@ -82,6 +86,9 @@ class Slice:
         values = np.atleast_2d(self[name])
         kept = values.any(axis=1) | (name not in ("shed", "spill", "mu_branch"))
         return Rows.of(values[kept], np.flatnonzero(kept))
+
+    def take(self, cases):
+        return _dispatcher(self._system).dispatch(self["inputs"][:, cases])
 
     def cost_terms(self):
         return [Product.of(Rows.of(self["running_cost"]))]

@@ -1,0 +1,1 @@
+"""What the hours of shortfall show: their events, their causes, and what would relieve them."""
