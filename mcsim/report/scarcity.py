@@ -41,7 +41,7 @@ def causes(study: Synopsis) -> str:
         return "No single outage is behind the shortfalls: no return would have served anything."
     rough = f" That rests on only {counted(found['events'], 'event')}."
     return (
-        f"The outages that matter most are those of {_name(leading[0])}. Its return would have "
+        f"The outages of {_name(leading[0])} have the largest share. Its return would have "
         f"served {words.percent(leading[0]['mean'])} of the unserved energy."
         + rough
         * (found["events"] < FEWEST_EVENTS)

@@ -113,8 +113,9 @@ class ScarcityTally:
 class Scarcity(NamedTuple):
     """The ``sums`` of `columns_of`, and those of the ``events``, by study year and group.
 
-    The latter are weighted: their count, hours, MWh and peaks, and the squares of the first two.
-    ``by_length`` has the number that were seen of each length in hours, and their count and MWh.
+    The latter are weighted: their count, hours, MWh and peaks, their squared weights, and the
+    square of each sample's hours. ``by_length`` has the number that were seen of each length in
+    hours, and their count and MWh.
     """
 
     sums: Floats
@@ -141,9 +142,10 @@ class Scarcity(NamedTuple):
             for part in stored if subject.weighted else ():
                 weights[part["years"]] = part["weights"]
             terms = np.c_[ones, hours, mwh, peak] * weights[year, place, None]
-            np.add.at(
-                totals, (year, subject.group_of(batch)[place]), np.c_[terms, terms[:, :2] ** 2]
-            )
+            by_sample = np.zeros((*weights.shape, totals.shape[2]))
+            np.add.at(by_sample[..., :-1], (year, place), np.c_[terms, terms[:, 0] ** 2])
+            by_sample[..., -1] = by_sample[..., 1] ** 2
+            np.add.at(totals, (slice(None), subject.group_of(batch)), by_sample)
             np.add.at(by_length, hours, np.c_[ones, terms[:, [0, 2]]])
             both = Events._make(np.r_[kept, new] for kept, new in zip(largest, events, strict=True))
             largest, deepest = both.largest(KEPT_EVENTS), max(deepest, float(peak.max()))
