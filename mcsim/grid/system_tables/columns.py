@@ -32,7 +32,7 @@ _WORK_IN = (
 _DOUBTS = {
     r"status|in.?service|active|enabled|online|included?": "Every row is in service. Remove those "
     "that are not.",
-    r".*(retire|commission|closure|build year|lifetime).*|(start|end|first|last|to) year|cod": (
+    r".*(retire|commission|closure|lifetime).*|(start|end|first|last|to|build|online) year|cod": (
         "Units, lines and stores take from_year and until_year."
     ),
     r".*ramp.*": "mcsim does not model ramp limits.",
@@ -44,6 +44,13 @@ _DOUBTS = {
         "Each row is one element. Give each a row of its own."
     ),
     r"tap.*|ratio|.*shift.*|shunt.*|direction|.*\b[kmg]wh?\b.*": _WORK_IN,
+    r".*(co2|emission).*": "A unit's emissions are read from t_per_mwh.",
+}
+# What other programs call an optional key, without which a limit would be too wide.
+_HINTS = {
+    "limit_mw": r".*(limit|rating|capacity|thermal|\bmva\b|\bmax|max\b).*|rate ?[a1]?|[sp] nom",
+    "reverse_limit_mw": r".*\b(rev(erse)?|back(wards?)?)\b.*",
+    "emergency_mw": r".*(emergency|short.term|\b[sl]te\b).*|rate ?[b2]",
 }
 
 
@@ -174,6 +181,9 @@ def _remedy(heading: str, advice: Mapping[str, str], missing: Mapping[str, str])
         if len(key) > 1 and is_like(heading, key, pattern):
             return f"If it is meant as {key}, head it so."
     words = fold(heading)
+    for key, pattern in _HINTS.items():
+        if key in missing and re.fullmatch(pattern, words):
+            return f"If it is meant as {key}, head it so. If not, start it with an underscore."
     as_key = "_".join(re.findall(r"\w+", words))
     found = [text for pattern, text in advice.items() if re.fullmatch(pattern, as_key)]
     found += [text for pattern, text in _DOUBTS.items() if re.fullmatch(pattern, words)]

@@ -52,14 +52,14 @@ def _load_mw(scenario: Scenario, grid: Grid) -> float:
 
 def _without_renewables(grid: Grid, scenario: Scenario) -> Grid:
     """A planner's list of units has the wind farms too. The scenario's own stand for those."""
-    names = {plant.name for plant in scenario.renewables}
-    if not (twice := [unit for unit in grid.generators if unit.name in names]):
+    names = {plant.name.casefold() for plant in scenario.renewables}
+    if not (twice := [unit for unit in grid.generators if unit.name.casefold() in names]):
         return grid
     note = (
         f"{grid.name}: These generators are passed over for the renewables of the same names: "
         f"{listing(unit.name for unit in twice)}."
     )
-    units = tuple(unit for unit in grid.generators if unit.name not in names)
+    units = tuple(unit for unit in grid.generators if unit.name.casefold() not in names)
     absent = tuple(Absent("generator", unit.id, unit.name) for unit in twice)
     return with_remarks(replace(grid, generators=units, absent=absent), [note])
 

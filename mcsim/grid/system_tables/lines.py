@@ -136,8 +136,7 @@ def _rows(columns: Columns, buses: Buses) -> Iterator[_Row]:
 def _rating(column: Column | None, row: _Row) -> float | None:
     if column is None or column.is_blank(row.at):
         return None
-    if (
-        not 0 < column.values[row.at] <= MOST_MW
-    ):  # To MATPOWER 0 is no limit, and to others no line.
+    # To MATPOWER a limit of 0 is no limit, and to others it is no line.
+    if not 0 < column.values[row.at] <= MOST_MW:
         raise column.fault(row.at, row.called, "MW above 0, or leave the cell empty for no limit")
     return column.values.item(row.at)
