@@ -6,9 +6,10 @@ from fnmatch import fnmatchcase
 from typing import Any, TypeGuard
 
 from mcsim.scenario.document import Document, Key
-from mcsim.text import listing, quote
+from mcsim.text import listing, quote, suggest
 
 _NAMING_KEYS = "name", "generator", "branch", "dcline"
+_NEEDED = {"storage": ("power_mw", "energy_mwh"), "renewables": ("capacity_mw", "distribution")}
 _KINDS_WITH_FILES = None, "profile", "history"
 
 
@@ -23,6 +24,7 @@ def lay_under(document: Document, defaults: Document) -> None:
     """
     for section, entries in defaults.data.items():
         if isinstance(entries, list) and isinstance(document.data.get(section), list):
+            _require_whole_or_known(document, defaults, section)
             defaults = _with_patterns(document, defaults, section)
     _merge(document, defaults)
     if "renewables" in defaults.data:
@@ -58,6 +60,22 @@ def _merge(document: Document, defaults: Document) -> None:
         return deepcopy(value)
 
     merge(document.data, defaults.data, (), ())
+
+
+def _require_whole_or_known(document: Document, defaults: Document, section: str) -> None:
+    """An entry with too few keys to be a new one was meant to change one of the source's."""
+    names = [str(entry.get("name")) for entry in defaults.data[section]]
+    needed = _NEEDED.get(section, ())
+    for index, entry in enumerate(document.data[section]):
+        if not isinstance(entry, dict) or all(key in entry for key in needed):
+            continue
+        _, name = _name_of(entry, document, (section, index)) or ("", "")
+        if name not in names and not _is_pattern(name, names):
+            raise document.error(
+                (section, index),
+                f"To change one of the source's {section}, give its name: {listing(names, 6)}."
+                f"{suggest(name, names)} A new one needs {' and '.join(needed)}.",
+            )
 
 
 def _with_patterns(document: Document, defaults: Document, section: str) -> Document:

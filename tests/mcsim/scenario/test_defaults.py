@@ -45,6 +45,12 @@ def test_a_section_keeps_its_defaults_unless_it_names_other_data():
     assert (replaced.file, replaced.column, replaced.noise) == (None, None, 0)
 
 
+@pytest.mark.parametrize("change", ["storage=[{name: Lake, cost: 1}]", "storage[0].cost=1"])
+def test_a_change_that_names_no_default_is_told_their_names(change):
+    with pytest.raises(InputError, match=r"give its name: 'lake', '1.10'. .*A new one needs power"):
+        load(change)
+
+
 def test_a_fault_in_a_default_is_placed_in_the_source():
     defaults = Document({"storage": [{"name": "lake", **STORE, "cost": -1}]}, DEFAULTS.places)
     with pytest.raises(InputError, match=r"^storage.csv:2: storage\[0\].cost: Give at least 0"):
