@@ -244,7 +244,13 @@ class _Plan:
         try:
             return find(self.grid, label)
         except LookupError as error:
-            raise self.scenario.error(("network", *key), str(error)) from None
+            message = str(error)
+            if find is find_generator and label in (each.name for each in self.scenario.renewables):
+                message = (
+                    f"{label!r} is a renewable. To resize it, give its capacity_mw under "
+                    "renewables. With 0 it takes no part."
+                )
+            raise self.scenario.error(("network", *key), message) from None
 
     def _require_new_name(self, name: str, taken: Sequence[Generator | Branch], key: Key) -> None:
         if name.strip().isdigit():

@@ -4,10 +4,11 @@ import re
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
-import numpy as np
+import pandas as pd
 
 from mcsim.grid.model import Grid
 from mcsim.grid.pypsa.attributes import DEFAULTS, NEWEST_VERSION, NO_EFFECT, SIZE_OF
+from mcsim.grid.pypsa.component import Component
 from mcsim.grid.pypsa.folder import unread_files
 from mcsim.grid.pypsa.network import Network
 from mcsim.grid.pypsa.stores import Storage
@@ -17,6 +18,7 @@ from mcsim.text import counted, listing
 _ELECTRIC = "ac", "dc", "electricity", "low voltage"
 _MOST_RUNNING_COST = 5  # $/MWh, of wind, sun or a river.
 _SHEDDING = r"(?i)^load$|load.?shed|shedding|unserved|lost.?load|\bvoll\b"
+_THERMAL = r"(?i)nuclear|uranium|coal|lignite|[co]cgt|\b(gas|oil|chp)\b"
 
 
 def notes_on(network: Network, storage: Storage) -> Iterator[str]:
@@ -98,18 +100,20 @@ def _first_hour(network: Network) -> Iterator[str]:
 
 def _not_what_they_seem(network: Network, retired: list[str]) -> Iterator[str]:
     units = network["generators"]
-    seems = np.array([bool(re.search(_SHEDDING, row.carrier or row.name)) for row in units], bool)
-    if (sheds := (units["marginal_cost"] > 0) & seems & ~units.static.index.isin(retired)).any():
+    sheds = _seem_like(units, _SHEDDING) & (units["marginal_cost"] > 0)
+    if (sheds := sheds & ~units.static.index.isin(retired)).any():
         yield (
             f"It seems that {units.named(sheds)} stand for load shedding. What they supply is no "
             "shortfall, so LOLE and unserved energy leave it out. Remove them, or list them under "
             "network.generators.retire, and give their cost as penalties.lost_load."
         )
-    if (burns := units.varies("p_max_pu") & (units["marginal_cost"] > _MOST_RUNNING_COST)).any():
+    burns = _seem_like(units, _THERMAL) | (units["marginal_cost"] > _MOST_RUNNING_COST)
+    if (burns := burns & units.varies("p_max_pu")).any():
         yield (
-            f"By their cost, {units.named(burns)} seem to burn fuel, but their p_max_pu varies. So "
-            "they are renewables: they never fail, and what they leave unused counts as "
-            "curtailment. To make them units, give each one p_max_pu."
+            f"It seems that {units.named(burns)} burn fuel, but their p_max_pu varies. So they "
+            "are renewables: they never fail, and what they leave unused counts as curtailment. "
+            "To make them units, give each a single p_max_pu, and the hours in which it is out "
+            "under outages.maintenance."
         )
     carriers = network["buses"]["carrier"][[*network["loads"]["bus"], *units["bus"]]].unique()
     if len(carriers) > 1 and (others := [c for c in carriers if c.lower() not in _ELECTRIC]):
@@ -117,6 +121,12 @@ def _not_what_they_seem(network: Network, retired: list[str]) -> Iterator[str]:
             f"Buses of the carriers {listing(others, 6)} have loads or generators. They count as "
             "electricity in every figure, such as demand, unserved energy and the generation mix."
         )
+
+
+def _seem_like(units: Component, pattern: str) -> pd.Series:
+    """Mark the generators whose carrier fits a pattern, or whose name does if they have none."""
+    fits = [bool(re.search(pattern, row.carrier or row.name)) for row in units]
+    return pd.Series(fits, units.static.index, bool)
 
 
 def _odd_lines(grid: Grid, removed: list[str]) -> Iterator[str]:

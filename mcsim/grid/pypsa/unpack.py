@@ -95,9 +95,8 @@ def _times(values: NDArray[Any], unit: str, origin: str, attributes: Any) -> NDA
 
 
 def _text(value: Any) -> str:
-    return (value.decode(errors="replace") if isinstance(value, bytes) else str(value))[
-        :_LONGEST_TEXT
-    ]
+    text = value.decode(errors="replace") if isinstance(value, bytes) else str(value)
+    return text[:_LONGEST_TEXT]
 
 
 def main() -> None:

@@ -170,6 +170,20 @@ def test_what_would_mislead_is_warned_of(tmp_path):
     assert [c for c, text in zip(causes, grid.warnings, strict=True) if c not in text] == []
 
 
+def test_a_thermal_unit_that_is_made_a_renewable_is_warned_of_however_cheap(tmp_path):
+    folder = valley(tmp_path, generators={"carrier": ["coal", "gas", "nuclear", "wind"]})
+    [warning] = read(folder).grid.warnings
+    assert "the generators 'wind 1' burn fuel, but their p_max_pu varies" in warning
+
+
+def test_a_renewable_is_left_out_as_the_message_says(tmp_path):
+    folder = valley(tmp_path)
+    with pytest.raises(InputError, match=r"'wind 1' is a renewable. .* With 0 it takes no part"):
+        study_of(folder, "network.generators.retire=[wind 1]")
+    study = study_of(folder, "renewables=[{name: wind 1, capacity_mw: 0}]")
+    assert [plant.capacity_mw for plant in study.scenario.renewables] == [0, 40]
+
+
 def test_a_warning_ends_once_its_advice_is_followed(tmp_path):
     folder = valley(
         tmp_path,
