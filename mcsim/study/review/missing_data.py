@@ -23,7 +23,8 @@ def missing_data(scenario: Scenario, grid: Grid) -> Iterator[Remark]:
             _SOURCE,
             f"These units have no cost, so they run for free: {abridged(free)}. The study is good "
             "for adequacy only, and gives no costs or prices. For those, give each unit a cost in "
-            "network.generators.file, under the headings name and cost. Or set scope to adequacy.",
+            "network.generators.file, under the headings name and cost. If you need none, set "
+            "scope to adequacy.",
         )
     for index in (k for k, store in enumerate(scenario.storage) if free and store.bids):
         yield (

@@ -39,7 +39,9 @@ def _security(scenario: Scenario, grid: Grid, found: Security) -> Iterator[Remar
     assert section
     if not (found["monitored"] and found["contingencies"]):
         reason = "no branch that is in service could be lost without splitting the grid"
-        if not scenario.network.line_limits:
+        if not grid.branches:
+            reason = "the grid has no AC branches. To study the loss of a link, give it outages"
+        elif not scenario.network.line_limits:
             reason = "network.line_limits is false. Set that to true, or leave this out"
         elif not found["monitored"]:
             reason = "no branch has a limit. Give some one, under network.branches.rerate"
