@@ -39,6 +39,8 @@ from mcsim.results.stored import StoredResults
 from mcsim.tally.subject import RESERVE_VARIABLES
 from mcsim.text import quote
 
+Time = str | datetime | np.datetime64
+
 _ROUNDING = 1e-8
 _TIME = re.compile(r"(\d{4})-(\d\d?)-(\d\d?)(?:[T ]\s*(\d\d?)(?::(\d\d)(?::(\d\d))?)?)?")
 
@@ -53,7 +55,7 @@ class Explanation(CaseTables):
         return as_text(self)
 
 
-def explain(results: StoredResults, time: str | datetime, sample: int) -> Explanation:
+def explain(results: StoredResults, time: Time, sample: int) -> Explanation:
     """Take the case from the cube if that is whole, or else draw and dispatch it again."""
     hour, sample = _find_hour(results.time, time), _check_sample(sample, results.samples)
     case = _stored(results, hour, sample) or _redrawn(results, hour, sample)
@@ -110,10 +112,12 @@ def explain(results: StoredResults, time: str | datetime, sample: int) -> Explan
     )
 
 
-def _find_hour(hours: pd.DatetimeIndex, time: str | datetime) -> int:
+def _find_hour(hours: pd.DatetimeIndex, time: Time) -> int:
     """Only year-month-day is read, since any other order could be misread."""
     first, last = (f"{hours[end]:%Y-%m-%d %H:%M}" for end in (0, -1))
-    text = str(time).strip()
+    given = np.asarray(time)  # A cube's own times are datetime64, perhaps within a DataArray.
+    is_of_cube = given.dtype.kind == "M" and not given.ndim
+    text = str(pd.Timestamp(given[()]) if is_of_cube else time).strip()
     if re.fullmatch(r"\d\d?:\d\d", text) and hours[0].date() == hours[-1].date():
         text = f"{hours[0]:%Y-%m-%d} {text}"
     match = _TIME.fullmatch(text)

@@ -9,9 +9,7 @@ from mcsim.results.folder import POINTS, RUN
 from mcsim.results.stored import StoredResults, read_record
 
 if TYPE_CHECKING:
-    from datetime import datetime
-
-    from mcsim.analysis.explain import Explanation
+    from mcsim.analysis.explain import Explanation, Time
     from mcsim.api.comparison import Comparison
     from mcsim.report.plots import Plots
 
@@ -19,7 +17,7 @@ if TYPE_CHECKING:
 class Results(StoredResults):
     """The figures, tables and plots of a study. Files are checked and read when first needed."""
 
-    def explain(self, time: "str | datetime", sample: int) -> "Explanation":
+    def explain(self, time: "Time", sample: int) -> "Explanation":
         """Why one hour of one sample was dispatched and priced as it was."""
         from mcsim.analysis.explain import explain
 

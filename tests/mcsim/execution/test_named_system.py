@@ -72,7 +72,8 @@ def test_the_report_knows_of_the_tables_outages_and_limits(results):
 
 
 def test_a_case_is_explained_without_the_tables(results):
-    case = results.explain(results.time[0], 0)
+    case = results.explain(results.cube["time"].to_numpy()[1], 0)
+    assert case.time == results.time[1] == results.explain(results.cube["time"][1], 0).time
     assert case.buses.index.tolist() == [WEST, EAST]
     assert case.units["bus"].tolist() == [WEST, EAST]
 
