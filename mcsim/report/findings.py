@@ -106,7 +106,7 @@ def _prices(study: Synopsis) -> str:
         median = results.draws("system")["price"].median()
         if abs(price - median) > 0.25 * abs(median) + 0.01:
             text += f" In the median hour the price is about {words.price(median)}."
-    buses = results.elements("bus")
+    buses = results.elements("bus").round({"price": 9, "price_stderr": 9})  # So 0 is not 1e-13.
     if buses["price"].max() - buses["price"].min() >= 0.01:
         low, high = (
             f"{words.rounded(buses.at[id, 'price'], buses.at[id, 'price_stderr'], '$/MWh')} "

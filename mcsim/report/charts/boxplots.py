@@ -188,7 +188,7 @@ def boxplots(
         ax.set_xlabel("Hour of the day" if position >= len(names) - columns else " ")
         ax.set_ylabel(label if position % columns == 0 else " ")
         ax.set_title(style.legible(name, 96 // columns))
-        values = cases.iloc[:, position].to_numpy()
+        values = cases.iloc[:, position].to_numpy().round(9)  # Or rounding errors fill a panel.
         _draw_boxes(ax, colours, x=hour, y=values, orient="x")
     chart.caption = _HOW_TO_READ + _pooling(results, cases)
     return chart, axes

@@ -155,7 +155,8 @@ def _draw_buses(ax: Axes, results: StoredResults, places: Points, prices: Floats
     if labelled:
         for first in np.unique(at, return_index=True)[1]:
             place = at[first].real, at[first].imag
-            label = ax.annotate(str(buses[first].id), place, (6, 4), textcoords="offset points")
+            name = style.legible(str(buses[first].id))
+            label = ax.annotate(name, place, (6, 4), textcoords="offset points")
             label.set(size=7.5, zorder=5, path_effects=[withStroke(linewidth=2, foreground="w")])
     ax.margins(0.07 if labelled else 0.02)
     _colour_bar(ax, dots, bool(lowest < low), bool(highest > high))
