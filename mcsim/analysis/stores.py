@@ -86,8 +86,13 @@ class Stores:
 
     @property
     def deliverable_gain_mwh(self) -> float:
-        """The same, less what discharging it would lose."""
-        return float(self._gains @ self.fleet.discharge_efficiency[:, 0])
+        """The same, less what discharging it would lose, and less what cost nothing to keep.
+
+        With foresight and no inflow, a store ends above both its start and its target only with
+        energy that was free, or that it was paid to take.
+        """
+        most = [self._most_paid_gain_mwh(entry) for entry in self.entries]
+        return float(np.minimum(self._gains, most) @ self.fleet.discharge_efficiency[:, 0])
 
     @property
     def bidders(self) -> int:
@@ -108,6 +113,11 @@ class Stores:
             return f"with foresight, in windows of {counted(hours, 'hour')}{more}"
         ways = ["by bids"] * bool(self.bidders) + ["only against shortfall"] * bool(self.reserves)
         return f"without foresight, {' or '.join(ways)}"
+
+    def _most_paid_gain_mwh(self, entry: dict[str, Any]) -> float:
+        if not self.foresight or entry["inflow"]:
+            return np.inf
+        return max(np.max(entry["target"] or 0) - entry["initial"], 0) * entry["energy_mwh"]
 
     @property
     def _gains(self) -> Floats:

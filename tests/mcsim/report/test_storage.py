@@ -122,6 +122,12 @@ def test_a_missed_target_and_the_energy_left_in_store_are_stated(unreachable, ca
     assert "storage ends with 20 MWh more than it began, about $900" in text
 
 
+def test_energy_that_a_store_took_past_its_target_is_not_valued(unreachable):
+    results = with_checks(unreachable)
+    results.run["scenario"]["storage"][0]["target"] = 0.1  # Of its gain of 20 MWh, 15 were free.
+    assert Synopsis(results).stored_worth == pytest.approx(5 * 45)
+
+
 def test_charging_while_discharging_is_counted_and_stated(tmp_path, capsys):
     """The first unit must give more than the demand, and losses are cheaper than spill."""
     grid = TRIANGLE.replace("100 1 200 0;\n    2", "100 1 200 100;\n    2")
