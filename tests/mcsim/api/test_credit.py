@@ -9,6 +9,7 @@ import mcsim
 from benchmarks.credit import UNITS, Drawn, commanded, exact_figure, scenario_in
 from mcsim.api.credit import Credit
 from mcsim.api.inquiry import Inquiry, Options
+from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.estimates.estimate import Estimate
 from mcsim.execution.trials import Trial
 from mcsim.sampling.altered import Altered
@@ -24,7 +25,6 @@ LINE_OUTAGES = [{"branch": branch, "mttf_hours": 30, "mttr_hours": 4} for branch
 
 # The resource, the keys of the scenario, and those that take the resource out of it.
 FEATURES = {
-    "congested": ("wind", {}, {"renewables": []}),
     "reserves": (
         "other",
         {"storage": [OTHER, BATTERY], "foresight.hours": 0},
@@ -55,14 +55,18 @@ def settings(keys):
 
 @pytest.fixture
 def small(tmp_path, monkeypatch):
+    """The small study, whose answers are the same without a trained model."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("mcsim.study.study.cached_model", lambda system, *_: Dispatcher(system))
     monkeypatch.setattr("mcsim.report.workbook.write_workbook", lambda _: None)
     return write_study(tmp_path)
 
 
 def plain_run(scenario, keys, added_mw):
     loads = [{"name": "more", "bus": 7, "mw": added_mw}] if added_mw else []
-    return mcsim.run(scenario, overrides=settings(keys | {"loads": loads, "output.cube": False}))
+    return mcsim.run(
+        scenario, overrides=settings(keys | {"loads": loads, "output.cube": False}), workers=1
+    )
 
 
 @pytest.mark.parametrize("feature", FEATURES)
@@ -89,6 +93,32 @@ def test_on_a_congested_grid_the_answers_do_what_their_definitions_say(small):
         eue_mwh = plain_run(small, keys, added_mw).figures["eue_mwh"].mean
         assert eue_mwh == pytest.approx(found.run[like]["mean"], rel=1e-3)
     assert 0 < found.elcc_mw.low < found.elcc_mw.mean < found.elcc_mw.high < 80
+
+
+SLIVER = {
+    "name": "sliver",
+    "bus": 7,
+    "power_mw": 0.02,
+    "energy_mwh": 0.02,
+    "discharge_efficiency": 0.7,
+}
+INCREMENTS = {
+    "unit": {
+        "network.generators.add": [
+            {"name": "sliver", "bus": 2, "max_mw": 0.02, "cost": {"linear": 1}}
+        ]
+    },
+    "store": {"storage": [BATTERY | {"power_mw": 5, "energy_mwh": 10}, SLIVER]},
+}
+
+
+@pytest.mark.parametrize("increment", INCREMENTS)
+def test_a_small_increment_has_the_marginal_credit_of_a_single_run(small, increment):
+    keys = INCREMENTS[increment] | {"samples": 64}
+    marginal = plain_run(small, keys, 0).marginal_credit.set_index("name").loc["sliver", "credit"]
+    found = mcsim.credit(small, "sliver", overrides=settings(keys), workers=1)
+    assert 0.1 < marginal < 0.8
+    assert found.efc_mw.mean / 0.02 == pytest.approx(marginal, rel=1e-4)
 
 
 def test_on_one_node_the_answer_is_that_of_load_less_capacity(tmp_path):
@@ -144,7 +174,9 @@ def test_the_command_goes_on_where_it_stopped_and_meets_a_precision(small, comma
 
 
 def test_too_few_shortfalls_give_no_figure(small, command):
-    ended = command("credit", small, "--resource=wind", "--samples=6", "--set=demand.scale=0.3")
+    ended = command(
+        "credit", small, "--resource=wind", "--samples=6", "--set=demand.scale=0.3", "--workers=1"
+    )
     record = json.loads((small.parent / "results/small-credit/credit.json").read_text())
     assert (ended.status, set(record["elcc_mw"].values())) == (0, {None})
     assert "ELCC: There are too few shortfalls to tell" in ended.err
@@ -153,7 +185,7 @@ def test_too_few_shortfalls_give_no_figure(small, command):
 
 def test_a_failed_audit_is_raised(small, wrong_answers):
     with pytest.raises(mcsim.VerificationError, match=r"The audit .* credit\.json") as raised:
-        mcsim.credit(small, "wind", samples=12, overrides="demand.scale=1.5")
+        mcsim.credit(small, "wind", overrides=settings({"demand.scale": 1.5}))
     assert (raised.value.results.folder / "evidence.npz").exists()
 
 
