@@ -17,17 +17,22 @@ from mcsim.dispatch.rows import Rows
 from mcsim.dispatch.savings import NO_SAVING
 from psnn.interface import Pipeline
 
+_ROUNDING = 1e-10  # Of a distribution factor.
+
 
 class Congestion(Cases):
-    """Identical circuits fill together, so they share their multipliers alike."""
+    """Branches that always fill together, such as identical circuits, share their multipliers."""
 
     @cached_property
     def binding(self) -> Binding:
         """The pairs of a monitored and a lost branch that bind, in order of their cases."""
         found = self._binding_from(0)
-        if len(found.case) and self._form.twins.nnz > len(self.system.grid.branches):
-            found = _shared(found, self._form.twins, self["branch_online"])
-        return found.take(np.lexsort((found.lost, found.monitored, found.case)))
+        if not len(found.case):
+            return found
+        found = _shared_across_cuts(found, self._form.cut_ratings)
+        if self._form.twins.nnz > len(self.system.grid.branches):
+            found = _shared_among_twins(found, self._form.twins, self["branch_online"])
+        return found.summed()
 
     def within(self, form: Formulation, engine: Pipeline) -> Self:
         """Return the same outcome for a formulation that has only the first of its pairs."""
@@ -132,8 +137,23 @@ class Congestion(Cases):
         return Rows.of(excess.astype(np.float64)[None])
 
 
-def _shared(found: Binding, twins: sparse.csr_array, online: Floats) -> Binding:
-    """Spread each entry over the pairs that are the same limit, and add up what each then has."""
+def _shared_across_cuts(found: Binding, rating: Floats) -> Binding:
+    """Share an entry with the pair that has its branches swapped, if that is the same limit.
+
+    It is if the two are the only ways across a cut, so that each takes up all of the other's flow,
+    and if they have the same ``rating``.
+    """
+    swaps = np.abs(np.abs(found.factor) - 1) < _ROUNDING
+    swaps &= rating[found.monitored] == rating[found.lost]
+    share = np.where(swaps, 0.5, 1.0)
+    found = found._replace(mu=share * found.mu, excess=share * found.excess)
+    case, monitored, lost, sign, factor, mu, excess = found.take(swaps)
+    sign = np.where(factor > 0, sign, -sign)
+    return Binding.listed([found, Binding(case, lost, monitored, sign, factor, mu, excess)])
+
+
+def _shared_among_twins(found: Binding, twins: sparse.csr_array, online: Floats) -> Binding:
+    """Spread each entry over the pairs that its branches' identical circuits form."""
     first = twins[found.monitored].tocoo()
     second = (selection(first.row, len(found.case)) @ twins[found.lost]).tocoo()
     entry, monitored, turned = first.row[second.row], first.col[second.row], first.data[second.row]
@@ -141,7 +161,6 @@ def _shared(found: Binding, twins: sparse.csr_array, online: Floats) -> Binding:
     possible = (monitored != lost) & online[monitored, case] & online[lost, case]
     share = 1 / np.bincount(entry, possible)[entry]
     sign, factor = found.sign[entry] * turned, found.factor[entry] * turned * second.data
-    keys = np.c_[case, monitored, lost, sign].astype(np.intp)[possible]
-    keys, one, group = np.unique(keys, axis=0, return_index=True, return_inverse=True)
-    mu, excess = (np.bincount(group, (x[entry] * share)[possible]) for x in found[-2:])
-    return Binding._make((*keys.T, factor[possible][one], mu, excess))
+    keys = np.array([case, monitored, lost, sign], np.intp)
+    mu, excess = found.mu[entry] * share, found.excess[entry] * share
+    return Binding._make((*keys, factor, mu, excess)).take(possible)

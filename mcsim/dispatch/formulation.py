@@ -107,6 +107,19 @@ class Formulation(Decisions):
         lost, ratings = set(self.system.security.lost), self.system.security.rating_mw
         return self.network.twins([(rating, k in lost) for k, rating in enumerate(ratings)])
 
+    @cached_property
+    def cut_ratings(self) -> Floats:
+        """The ratings of the branches that can share a limit across a cut, and NaN for the others.
+
+        Such a branch may be lost, and has a reactance. One without takes up the whole flow of any
+        branch beside it, whatever other ways there are.
+        """
+        assert self.system.security
+        lost, ratings, _ = self.system.security
+        able = np.isin(np.arange(len(ratings)), lost)
+        able &= [branch.reactance != 0 for branch in self.system.grid.branches]
+        return np.where(able, ratings, np.nan)
+
     def _pose(self) -> None:
         kinds = [*self._kinds, self._excess(), self._states()]
         self.columns = Columns(*_in_a_row([kind.injection.shape[1] for kind in kinds]))

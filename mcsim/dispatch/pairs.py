@@ -90,6 +90,14 @@ class Binding(NamedTuple):
     def take(self, entries: Indices | Mask) -> "Binding":
         return Binding._make(field[entries] for field in self)
 
+    def summed(self) -> "Binding":
+        """Return one entry for each pair in each case, in order of the cases."""
+        keys = self.case, self.monitored, self.lost, self.sign + 1
+        key = np.ravel_multi_index(keys, [each.max(initial=0) + 1 for each in keys])
+        _, one, group = np.unique(key, return_index=True, return_inverse=True)
+        mu, excess = np.array([np.bincount(group, self.mu), np.bincount(group, self.excess)], float)
+        return self.take(one)._replace(mu=mu, excess=excess)
+
     def of_cases(self, cases: Indices, count: int) -> "Binding":
         """Return the table of some of a block's ``count`` cases."""
         case, entry = (selection(cases, count) @ selection(self.case, count).T).nonzero()

@@ -16,7 +16,7 @@ from mcsim.dispatch.screen import Factors, screen
 from mcsim.dispatch.security import Interface
 from mcsim.errors import InputError
 from tests.support.commitment import operate, scheduled
-from tests.support.stress import secure, with_out
+from tests.support.stress import assert_verified, secure, with_out
 from tests.support.systems import grid_of, levels, line, system_of, trained, unit
 
 
@@ -59,6 +59,30 @@ def test_identical_circuits_share_what_binds(corridor):
     np.testing.assert_allclose(after, 50)
     # A MW more on all three ratings lets 2 MW more across, at 20 $/MWh.
     np.testing.assert_allclose(outcome["mu_contingency"], 40 / 3)
+
+
+@pytest.mark.parametrize(
+    ("second", "lost", "saving"),
+    [(50, (0, 1, 2), [10, 10, 0]), (60, (0, 1, 2), [20, 0, 0]), (50, (1,), [20, 0, 0])],
+)
+def test_the_only_two_ways_to_a_bus_share_what_binds_if_each_would_fill_for_the_other(
+    second, lost, saving
+):
+    ring = [line(0, 1, 50), line(1, 2, second), line(0, 2, 500)]
+    units = [unit(0, 500, 10), unit(1, 500, 30), unit(2, 10, 5)]
+    system = secure(system_of(grid_of([0, 120, 0], units, ring)))
+    system = replace(system, security=system.security._replace(lost=lost))
+    outcome = Dispatcher(system).dispatch(levels(system, 1.0))
+    assert_verified(system, outcome)
+    np.testing.assert_allclose(outcome["mu_contingency"][:, 0], saving)
+
+
+def test_a_tie_that_takes_up_all_of_a_loss_does_not_share_with_the_lost_branch():
+    lines = [line(0, 1, 50, reactance=0.0), line(0, 1, 50), line(0, 1, 500)]
+    system = secure(system_of(grid_of([0, 120], [unit(0, 500, 10), unit(1, 500, 30)], lines)))
+    system = replace(system, security=system.security._replace(rating_mw=(40, 40, 500)))
+    outcome = Dispatcher(system).dispatch(levels(system, 1.0))
+    np.testing.assert_allclose(outcome["mu_contingency"][:, 0], [20, 0, 0])
 
 
 def test_circuits_that_are_in_service_share_their_limits_multiplier(corridor):
