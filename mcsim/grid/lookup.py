@@ -116,6 +116,8 @@ def _advice(kind: str, elements: Sequence[Element], key: Id) -> str:
     if str(key).strip().isdigit():
         return advice
     known = [str(label) for element in elements for label in (element.id, element.name) if label]
+    if (turned := "-".join(reversed(str(key).split("-", 1)))) in known and kind == "branch":
+        return f"{advice} Did you mean {turned!r}? Its flow counts the other way."
     return advice + suggest(str(key), list(dict.fromkeys(known)))
 
 

@@ -111,6 +111,11 @@ class LineOutage(Section):
     mttr_hours: float = Field(ge=0, le=1e9)
     """The mean time to repair."""
 
+    advice: ClassVar[dict[str, str]] = {
+        "rate|forced_outage_rate": "Give mttf_hours and mttr_hours. outages.rate is not for lines.",
+        "outages_per_year": "Give mttf_hours: 8,760 over the outages a year.",
+    }
+
     @property
     def line(self) -> tuple[Literal["branch", "dcline"], int | str]:
         """Its kind, and its id or name."""

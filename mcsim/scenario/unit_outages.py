@@ -3,7 +3,7 @@
 from datetime import date
 from itertools import pairwise
 from pathlib import Path
-from typing import Annotated, Self
+from typing import Annotated, ClassVar, Self
 
 from pydantic import Field, field_validator, model_validator
 
@@ -29,6 +29,11 @@ class Maintenance(Section):
     """The first day."""
     end: date
     """The last day."""
+
+    advice: ClassVar[dict[str, str]] = {
+        "branch|dc.?line": "Only units and stores have maintenance. To study days without a "
+        "branch, run those alone, and list it in network.branches.remove.",
+    }
 
     @model_validator(mode="after")
     def _runs_forward(self) -> Self:

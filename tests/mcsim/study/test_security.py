@@ -73,11 +73,20 @@ def test_each_year_of_a_plan_has_its_own_contingencies_ratings_and_members(scena
         ("interfaces=[{name: A, branches: [3]}, {name: A, branches: [3]}]", "Two entries"),
         ("outages.branches=[{dcline: 1, mttf_hours: 9, mttr_hours: 1}]", "no DC lines in service"),
         ("outages.branches=[{mttf_hours: 9, mttr_hours: 1}]", "Give either branch or dcline"),
+        ("outages.branches=[{branch: 1, rate: 0.01}]", "outages.rate is not for lines"),
+        ("outages.maintenance=[{branch: 1}]", "Only units and stores have maintenance"),
     ],
 )
 def test_a_slip_is_refused_at_its_key(scenario, setting, message):
     with pytest.raises(InputError, match=message):
         Study.of(scenario, setting)
+
+
+def test_a_route_that_is_written_backwards_is_told_its_name(tmp_path):
+    scenario = corridor(tmp_path)
+    scenario["network"]["branches"] = {"add": [{"name": "2-3", "copy_of": "spur"}]}
+    with pytest.raises(InputError, match=r"Did you mean '2-3'\? Its flow counts the other way"):
+        Study.of(scenario, "interfaces=[{name: A, branches: [3-2]}]")
 
 
 def test_lists_too_large_for_memory_are_refused(scenario, monkeypatch):
