@@ -32,6 +32,7 @@ _BAND, _MOST_INTERFACES = 9, 2  # An interface's width in points, and how many t
 @styled
 def price_map(results: StoredResults, year: int | None = None) -> Chart:
     """Each bus in the colour of its mean price, and each line by how often it is congested."""
+    results._archive.require_full()
     grid, prices = results.grid, results.elements("bus", year)["price"].to_numpy()
     if grid.node_count == 1 or np.isnan(prices).all():
         raise NothingToPlotError("A map needs more than one node, and a case that was solved.")

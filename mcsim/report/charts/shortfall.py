@@ -71,6 +71,7 @@ def shed(results: StoredResults) -> Chart:
 def week(results: StoredResults) -> Chart:
     """Mean supply and demand in the seven days with the most unserved energy, or else cost."""
     archive = results._archive
+    archive.require_full()
     if not len(hours := archive.get("week/hours", ())):
         raise NothingToPlotError(
             "These results keep no week: a study year has only one day, or an earlier release "

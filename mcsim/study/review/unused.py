@@ -184,13 +184,8 @@ def _commitment(scenario: Scenario) -> Iterator[Remark]:
 
 
 def _output(scenario: Scenario) -> Iterator[Remark]:
-    output = scenario.output
-    asked = {
-        "cube": output.cube and "cube" in output.model_fields_set,
-        "variables": output.variables,
-    }
-    for key in (key for key in asked if asked[key] and scenario.scope == "adequacy"):
-        yield ("output", key), "scope: adequacy stores no variable. Set scope to full for those"
+    if scenario.output.variables and scenario.scope == "adequacy":
+        yield ("output", "variables"), "scope: adequacy stores none. Set scope to full for them"
 
 
 def _sampling(scenario: Scenario) -> Iterator[Remark]:

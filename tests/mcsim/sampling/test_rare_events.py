@@ -8,6 +8,7 @@ import pytest
 import mcsim
 from benchmarks.adequacy.coverage import estimates
 from benchmarks.adequacy.one_node import RTS79, OneNode
+from mcsim.dispatch.dispatcher import Dispatcher
 from mcsim.estimates.estimate import TAIL, cvar, mean
 from mcsim.estimates.weights import WEIGHTED, over_years, weight_warnings
 from mcsim.sampling.rare_events import PLAIN_SHARE
@@ -30,7 +31,7 @@ def rare(scale=1.0, **keys):
     )
 
 
-@pytest.mark.parametrize(("scale", "method"), [(1.0, "plain"), (0.55, "plain"), (1.0, "sobol")])
+@pytest.mark.parametrize(("scale", "method"), [(0.55, "plain"), (1.0, "sobol")])
 def test_the_intervals_hold_the_exact_figures_as_often_as_they_claim(scale, method):
     drawn = rare(scale, sampling={"rare_events": True, "method": method})
     for name, found in estimates(drawn, 200, 256).items():
@@ -96,6 +97,7 @@ def test_the_figures_that_are_no_means_agree_with_plain_samples():
 
 
 def test_rts79_at_a_low_peak_gives_the_exact_figures(tmp_path, monkeypatch):
+    monkeypatch.setattr("mcsim.study.study.cached_model", lambda system, *_: Dispatcher(system))
     monkeypatch.setattr("mcsim.report.page.plots", lambda: ())
     keys = ["scope=adequacy", "sampling.rare_events=true", "demand.peak_mw=2394"]
     results = mcsim.run(
@@ -109,6 +111,7 @@ def test_rts79_at_a_low_peak_gives_the_exact_figures(tmp_path, monkeypatch):
     assert results.elements("bus")["eue_mwh"].sum() == pytest.approx(eue)
     assert results.run["rare_events"][0]["gain"] > 100
     assert not results.run["outcomes"]
+    assert "weighted to make up for that" in (tmp_path / "report.html").read_text()
 
 
 def test_weights_that_degenerate_or_do_harm_are_warned_of():

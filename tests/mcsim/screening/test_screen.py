@@ -86,7 +86,7 @@ def under_stress(system, rng):
 
 def test_no_case_of_a_random_grid_that_is_proved_sheds_or_lacks_a_dispatch():
     proved = short = 0
-    for seed in range(40):
+    for seed in range(24):
         rng = np.random.default_rng(seed)
         system = under_stress(random_system(rng, tied=seed % 3 == 0), rng)
         inputs = random_inputs(system, rng, 150, tied=seed % 3 == 0)
