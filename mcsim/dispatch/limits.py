@@ -76,9 +76,10 @@ def flow_limits(system: System, network: Network, pairs: Pairs) -> list[Limits]:
     weights = _signed(pairs.sign, pairs.monitored, branches)
     weights += _signed(pairs.sign * pairs.factor, pairs.lost, branches)
     rating = np.array(system.security.rating_mw if system.security else ())[pairs.monitored]
-    switch = {outage: inputs + k for k, outage in enumerate(outages)} | dict(
-        zip([()], rows.weakened, strict=False)
-    )
+    # Where branches can fail, a pair is switched off in the hours of any outage but its own.
+    switch = {outage: inputs + k for k, outage in enumerate(outages)}
+    if len(rows.weakened):
+        switch[()] = rows.weakened[0]
     off = np.array([switch[outage] for outage in pairs.outage] if switch else [], np.intp)
     return [own, interfaces, opened, one_sided(weights, rating, rating, off)]
 
