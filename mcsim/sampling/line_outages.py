@@ -25,6 +25,7 @@ class LineOutages:
         branches: The positions of the AC branches that can fail.
         dclines: Those of the DC lines.
         rates: The share of the hours that each line with an entry is out. It may be zero.
+            A link that is two one-way lines stands once.
         keys: Where in the scenario each of those has its entry.
     """
 
@@ -36,9 +37,8 @@ class LineOutages:
         }
         self.keys: dict[Line, Key] = {line: key for key in sources for line in sources[key]}
         chains = {line: Chain.of(*sources[key][line]) for line, key in sorted(self.keys.items())}
-        self.rates = {line: chain.down for line, chain in chains.items()}
         branches, dclines = (
-            [line for line, rate in self.rates.items() if rate and line.kind == kind]
+            [line for line, chain in chains.items() if chain.down and line.kind == kind]
             for kind in ("branch", "dcline")
         )
         if len(branches) > MOST_UNRELIABLE_BRANCHES:
@@ -54,13 +54,14 @@ class LineOutages:
         ]
         row: dict[Id | None, int] = {grid.dclines[k].id: i for i, k in enumerate(self.dclines)}
         ways_back = (line for line in grid.dclines if line.reverse_of in row)
-        self._twins = [(row[line.id], row[line.reverse_of]) for line in ways_back]
+        self._ways_back = {row[line.id]: row[line.reverse_of] for line in ways_back}
+        copies = {Line("dcline", self.dclines[back]) for back in self._ways_back}
+        self.rates = {line: chain.down for line, chain in chains.items() if line not in copies}
 
     @property
     def chance_of_any(self) -> float:
         """The share of the hours in which some line is out."""
-        copies = {Line("dcline", self.dclines[back]) for back, _ in self._twins}
-        return 1 - float(np.prod([1 - r for line, r in self.rates.items() if line not in copies]))
+        return 1 - float(np.prod([1 - rate for rate in self.rates.values()]))
 
     def fill(self, inputs: Inputs, hours: range, samples: Samples) -> None:
         """Fill the arrays (line, hour, sample) with 1 for online and 0 for out."""
@@ -68,7 +69,7 @@ class LineOutages:
         for paths, online in zip(self._paths, flags, strict=True):
             if len(online):
                 paths.fill(online, hours, samples)
-        for back, there in self._twins:
+        for back, there in self._ways_back.items():
             inputs.dcline_online[back] = inputs.dcline_online[there]
 
 

@@ -75,10 +75,11 @@ def interfaces_of(sampler: Sampler) -> list[Interface]:
 
 def line_outages_of(sampler: Sampler) -> LineOutages:
     lines = sampler.line_outages
+    rates = [rate for rate in lines.rates.values() if rate]
     return LineOutages(
         branches=len(lines.branches),
-        dclines=len(lines.dclines),
-        mean_rate=float(np.mean([rate for rate in lines.rates.values() if rate])),
+        dclines=len(rates) - len(lines.branches),
+        mean_rate=float(np.mean(rates)),
         any_out=lines.chance_of_any,
     )
 

@@ -7,6 +7,7 @@ from mcsim.study.study import Study
 from tests.support.cases import branch, dcline
 from tests.support.lines import CIRCUITS, corridor, failing
 from tests.support.samplers import drawn, farm, sampler, store
+from tests.support.system_tables import study_of, write_folder
 
 TWINS = [CIRCUITS[0], branch(2, 1, 0.1, 100), branch(2, 3)]
 PLAIN = "from_bus,to_bus,mttf_hours,mttr_hours"
@@ -121,3 +122,9 @@ def test_an_entry_overrides_the_table(tmp_path):
     assert study.system.unreliable_branches == (1,)
     assert study.overview["line_outages"]["any_out"] == pytest.approx(0.095)
     assert table["file"] in study.files
+
+
+def test_a_link_that_is_two_one_way_lines_counts_once(tmp_path):
+    found = study_of(write_folder(tmp_path / "system")).overview["line_outages"]
+    assert (found["branches"], found["dclines"]) == (1, 1)
+    assert found["mean_rate"] == pytest.approx((10 / 910 + 0.2) / 2)
