@@ -245,7 +245,7 @@ class _Plan:
             return find(self.grid, label)
         except LookupError as error:
             message = str(error)
-            if find is find_generator and label in (each.name for each in self.scenario.renewables):
+            if find is find_generator and label in [each.name for each in self.scenario.renewables]:
                 message = (
                     f"{label!r} is a renewable. To resize it, give its capacity_mw under "
                     "renewables. With 0 it takes no part."

@@ -96,6 +96,11 @@ def _find(grid: Grid, kind: str, present: Sequence[Element], key: Id) -> int:
     # YAML and spreadsheets make 7 of "007".
     if not matches and text.isdecimal():
         matches = [i for i, e in enumerate(elements) if str(e.id).lstrip("0") == text.lstrip("0")]
+    if not matches and kind == "branch" and text in (line.name for line in grid.dclines):
+        raise LookupError(
+            f"{quote(text)} is a DC line or link of {grid.name}, and this key takes AC branches. "
+            "For its outages, name it under the key dcline. To change it, edit network.source."
+        )
     if not matches:
         raise LookupError(f"{grid.name} has no {kind} {key!r}. {_advice(kind, present, key)}")
     in_service = [i for i in matches if i < len(present)]
@@ -118,7 +123,16 @@ def _advice(kind: str, elements: Sequence[Element], key: Id) -> str:
     known = [str(label) for element in elements for label in (element.id, element.name) if label]
     if (turned := "-".join(reversed(str(key).split("-", 1)))) in known and kind == "branch":
         return f"{advice} Did you mean {turned!r}? Its flow counts the other way."
+    # A line with its ends swapped is meant, although another line's id may look more like it.
+    swapped = [label for label in known if _parts(label) == _parts(str(key))]
+    if kind in ("branch", "DC line") and swapped:
+        return f"{advice} Did you mean {quote(swapped[0])}?"
     return advice + suggest(str(key), list(dict.fromkeys(known)))
+
+
+def _parts(label: str) -> list[str]:
+    """Return the parts of such as "line:4-5:1", with the buses in any order."""
+    return ["-".join(sorted(part.split("-"))) for part in label.split(":")]
 
 
 def _spans(ids: Sequence[Id]) -> list[str]:

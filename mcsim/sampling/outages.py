@@ -209,7 +209,8 @@ def _doubt_times(scenario: Scenario, roster: Roster, key: Key, chains: dict[int,
         message = (
             f"{abridged(doubtful, 3)}. Check that MTTF, the hours from a repair to the "
             "next failure, and MTTR, the hours that a repair takes, are neither swapped nor in "
-            "other units. To take a unit out for good, list it in network.generators.retire."
+            "other units. A rate is a share: 0.005 for 0.5%. To take a unit out for good, list it "
+            "in network.generators.retire."
         )
         warn(scenario.warning(key, message + stores))
 

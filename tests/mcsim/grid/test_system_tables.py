@@ -182,6 +182,15 @@ def test_an_underscore_sets_a_table_or_a_column_aside(study):
     assert "links.csv: These columns are not read: '_loss'." in notes
 
 
+@pytest.mark.parametrize(
+    ("name", "advice"),
+    [("Cable", "'Cable' is a DC line or link"), ("City-North", r"Did you mean 'North-City'\?")],
+)
+def test_what_is_no_branch_is_told_what_it_may_be(study, name, advice):
+    with pytest.raises(InputError, match=advice):
+        study(network={"branches": {"remove": [name]}})
+
+
 def edited(table, old, new):
     assert old in TABLES[table]
     return TABLES | {table: TABLES[table].replace(old, new)}
