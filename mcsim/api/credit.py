@@ -16,6 +16,9 @@ from mcsim.text import listing, quote, suggest
 if TYPE_CHECKING:
     from distributed import Client
 
+# A search needs a figure that rises with the load.
+_RISING = [name for name in ADEQUACY if name != "shortfall_events"]
+
 
 class Credit(Answer):
     """What a resource is worth in firm MW."""
@@ -150,8 +153,9 @@ def _target(target: str | Mapping[str, float]) -> tuple[str, float]:
 
 
 def _require_shortfall(option: str, figure: str) -> None:
-    if figure not in ADEQUACY:
-        raise InputError(
-            f"{option}: {quote(figure)} is no figure of shortfall.{suggest(str(figure), ADEQUACY)} "
-            f"Give one of {listing(ADEQUACY)}."
-        )
+    if figure in _RISING:
+        return
+    cause = f"is no figure of shortfall.{suggest(str(figure), _RISING)}"
+    if figure in ADEQUACY:
+        cause = "may fall as the load rises, since events then join."
+    raise InputError(f"{option}: {quote(figure)} {cause} Give one of {listing(_RISING)}.")

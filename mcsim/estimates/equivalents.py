@@ -108,7 +108,7 @@ class Equivalents:
                 return _NONE if found.stderr <= rounding else replace(found, mean=0.0)
             return found
 
-        stepped = FIGURES[self.figure].units != "MWh"
+        stepped = FIGURES[self.figure].totals[0] != "eue_mwh"
         return Crossing(excess, target.value, step, _MOST * self.peak_mw, stepped)
 
     def _finding(

@@ -200,6 +200,7 @@ def test_a_failed_audit_is_raised(small, wrong_answers):
             ["credit", "--resource=generator:2", "--set=network.generators.retire=[2]"],
             "is out of service",
         ),
+        (["headroom", "--target=shortfall_events=1"], "may fall as the load rises"),
         (["headroom", "--target=2.4"], "as in lole_hours=2.4"),
         (["headroom", "--target=lole_hours=0"], "Give a value above zero"),
         (["headroom", "--target=lole_hours=4"], "lole_hours is at most 4"),
