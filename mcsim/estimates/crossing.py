@@ -116,7 +116,10 @@ class Crossing:
         start, end = self.bracket("high"), self.bracket("low")
         near = self.tried[min(middle.below, middle.above, key=lambda mw: abs(mw - middle.at))]
         low, high = (start.below, end.above) if self.stepped else (start.at, end.at)
-        return Estimate(mean, self.error_mw(near.stderr), min(low, mean), max(high, mean))
+        stderr = self.error_mw(near.stderr)
+        if self.stepped:  # One error may stay within a step, while two reach the next.
+            stderr = max(stderr, (mean - low) / 3, (high - mean) / 3)
+        return Estimate(mean, stderr, min(low, mean), max(high, mean))
 
 
 def _within(bracket: Bracket, longest: float, lengths: list[float]) -> float:

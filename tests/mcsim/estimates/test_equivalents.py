@@ -83,6 +83,14 @@ def test_a_figure_that_jumps_past_its_target_gives_the_last_load_that_meets_it()
     assert mw.high - mw.low < 0.02
 
 
+def test_an_error_is_not_small_while_the_next_step_is_within_the_interval():
+    deficit = np.full((1, 400), -100.0)
+    deficit[0, :40], deficit[0, 40:120] = -20, -50  # The figure is 0.1, and then 0.3.
+    mw = LOLE.headroom(trials_of(deficit), 0.127).mw
+    assert mw.low <= 20 < 49 < mw.mean <= 50
+    assert mw.stderr > 9
+
+
 def test_too_few_shortfalls_are_said_with_a_number_of_samples_that_does():
     for ask in (
         lambda trials: EUE.elcc(trials, trials(10), 10),
