@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterator, Mapping
 from typing import Any
 
+from mcsim.estimates.archive import SHORTEST_YEAR
 from mcsim.estimates.estimate import NO_ERROR, Estimate, significant
 from mcsim.estimates.figures import FIGURES
 from mcsim.report import words
@@ -58,6 +59,8 @@ def _remarks(record: Record, keys: list[str]) -> Iterator[str]:
     else:
         values = f"{value('as_it_stands')} as it stands"
     yield f"{figure.title} in {period}: {values}."
+    if "target" in record and figure.adds_up and record["hours"] < SHORTEST_YEAR:
+        yield "The target is for those hours, and not for a year."
     if not record["all_years"]:
         yield "The other study years lack the resource, and are left out."
     place = "spread as the grid's own load" if record["bus"] is None else f"at bus {record['bus']}"

@@ -171,6 +171,7 @@ def test_the_command_goes_on_where_it_stopped_and_meets_a_precision(small, comma
     assert record["precision"]["met"]
     assert list(record["mw"]) == ["mean", "stderr", "low", "high"]
     assert f"Headroom  {Estimate(**record['mw'])} MW (95% interval" in ended.out
+    assert "not for a year" in ended.out
 
 
 def test_too_few_shortfalls_give_no_figure(small, command):
