@@ -115,7 +115,7 @@ class Inquiry:
                 spread = spread_of(study.sampler, bus)
                 having = Altered(study.sampler, spread, resource)
                 lacking = resource and Altered(study.sampler, spread, resource, without=True)
-                _check_weights(study, figure)
+                study.require_weighable(figure)
                 if target is not None:
                     _check_target(study, figure, target)
             bus = None if bus is None else study.grid.buses[spread.argmax()].id
@@ -196,15 +196,6 @@ def _has_outages(sampler: Sampler) -> bool:
     return bool(sampler.system.unreliable or sampler.line_outages.rates) or any(
         sampler.store_outage_rates
     )
-
-
-def _check_weights(study: Study, figure: str) -> None:
-    if study.subject.weighted and figure == "eue_cvar_mwh" and len(study.subject.years) > 1:
-        raise study.scenario.error(
-            ("sampling", "rare_events"),
-            "This weights each study year by itself, so eue_cvar_mwh of several years together is "
-            "not known. Choose another figure, or leave rare_events out.",
-        )
 
 
 def _check_target(study: Study, figure: str, target: float) -> None:

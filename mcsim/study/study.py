@@ -165,6 +165,15 @@ class Study:
             system, inputs = self.system, self.sampler.training_inputs(count)
         return with_typical_offers(system, inputs) if system.stores else inputs
 
+    def require_weighable(self, figure: str) -> None:
+        """Refuse a figure of the whole study that ``rare_events`` leaves unknown."""
+        if self.subject.weighted and figure == "eue_cvar_mwh" and len(self.subject.years) > 1:
+            raise self.scenario.error(
+                ("sampling", "rare_events"),
+                "This weights each study year by itself, so eue_cvar_mwh of several years together "
+                "is not known. Choose another figure, or leave rare_events out.",
+            )
+
     def _require_known_names(self) -> None:
         scenario = self.scenario
         for position, name in enumerate(scenario.output.variables or ()):
@@ -175,6 +184,7 @@ class Study:
             if scenario.scope == "adequacy" or not self.subject.has_costs:
                 figures = figure_names(ADEQUACY_TOTALS, rated)
             self._require(("precision", "figure"), scenario.precision.figure, figures)
+            self.require_weighable(scenario.precision.figure)
 
     def _require(self, key: tuple[str | int, ...], name: str, known: list[str]) -> None:
         if name not in known:

@@ -96,6 +96,15 @@ def test_a_credit_that_cannot_be_told_is_not_given(run, keys, reason):
         _ = results.marginal_credit
 
 
+RARE = {"scope": "adequacy", "sampling": {"rare_events": True}}
+
+
+def test_a_precision_that_weights_could_never_meet_is_refused(run):
+    precision = {"figure": "eue_cvar_mwh", "relative_error": 0.1, "max_samples": 100}
+    with pytest.raises(mcsim.InputError, match="several years together is not known"):
+        run(**RARE, years=[2030, 2031], precision=precision)
+
+
 @pytest.mark.parametrize("share", [0.4, 0.98])
 def test_the_interval_of_a_share_holds_with_few_and_uneven_events(share):
     rng, covered = np.random.default_rng(0), []
