@@ -29,7 +29,7 @@ def events(study: Synopsis) -> str:
     text += (
         f" Of the {counted(found['events'], 'event')} in all samples, the longest lasted "
         f"{most['hours']:,} h, and the deepest lacked {megawatts(most['peak_mw'])} MW."
-    ) * ("rare_events" not in study.results.run)
+    ) * (not study.weighted)
     return f"{text} Of each million MWh of demand, {words.amount(share, 'MWh')} go unserved."
 
 
@@ -72,17 +72,20 @@ def event_table(study: Synopsis) -> Table:
     """The events by their length."""
     if not (found := _found(study)):
         return _NONE
+    counts = not study.weighted  # How many were drawn would overstate the long ones.
     rows = [
         (
             _lengths(each["from_hours"], each["to_hours"]),
-            f"{each['events']:,}",
+            *[f"{each['events']:,}"] * counts,
             words.percent(each["share_of_events"]),
             words.percent(each["share_of_mwh"]),
         )
         for each in found["by_length"]
     ]
-    headings = "Length", "Events in all samples", "Share of events", "Share of unserved energy"
-    note = f"An event is a run of hours that fall short. {EVENTS_FILE} lists the largest."
+    headings = "Length", *["Events in all samples"] * counts
+    headings += "Share of events", "Share of unserved energy"
+    note = f"An event is a run of hours that fall short. {EVENTS_FILE} lists the largest"
+    note += "." if counts else " that were drawn, which are far rarer than their number suggests."
     return table_of("How long shortfalls last", headings, rows, note)
 
 

@@ -7,7 +7,9 @@ import pandas as pd
 import pytest
 
 import mcsim
+from mcsim.analysis.synopsis import Synopsis
 from mcsim.estimates.shares import Evidence
+from mcsim.report.scarcity import event_table
 from tests.support.small import GRID
 
 BATTERY = {"name": "battery", "bus": 7, "power_mw": 13, "energy_mwh": 31}
@@ -96,13 +98,16 @@ def test_a_credit_that_cannot_be_told_is_not_given(run, keys, reason):
         _ = results.marginal_credit
 
 
-RARE = {"scope": "adequacy", "sampling": {"rare_events": True}}
+def test_the_report_counts_no_events_that_were_drawn_too_often(plan, monkeypatch):
+    assert "Events in all samples" in str(event_table(Synopsis(plan)))
+    monkeypatch.setattr(Synopsis, "weighted", True)
+    assert "Events in all samples" not in str(event_table(Synopsis(plan)))
 
 
 def test_a_precision_that_weights_could_never_meet_is_refused(run):
     precision = {"figure": "eue_cvar_mwh", "relative_error": 0.1, "max_samples": 100}
     with pytest.raises(mcsim.InputError, match="several years together is not known"):
-        run(**RARE, years=[2030, 2031], precision=precision)
+        run(**PLAN, scope="adequacy", sampling={"rare_events": True}, precision=precision)
 
 
 @pytest.mark.parametrize("share", [0.4, 0.98])
