@@ -28,6 +28,7 @@ class AdequacyJob(Job):
 
     draw_compact: DrawCompact
     weights: Callable[[slice, int], Floats]
+    events_only: bool = False
     _last: dict[Dispatcher, Search] = field(default_factory=dict)
 
     def compute(
@@ -35,10 +36,8 @@ class AdequacyJob(Job):
     ) -> tuple[bytes, Floats]:
         subject = self.subject.at(part.hours.start)
         weights = self.weights(part.samples, int(np.take(subject.year, part.hours.start)))
-        tally, inspector = (
-            AdequacyTally(subject, part, weights),
-            Inspector(subject, part, self.chosen, state),
-        )
+        tally = AdequacyTally(subject, part, weights, events_only=self.events_only)
+        inspector = Inspector(subject, part, self.chosen, state)
         if can_screen(subject.system):
             found = self._screened(subject, part, state, inspector)
         else:

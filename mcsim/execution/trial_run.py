@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -100,6 +100,8 @@ class TrialRun(Run):
 
     def _job(self, work: Work, operation: Operation, chosen: Chosen) -> Job:
         job = super()._job(work, operation, chosen)
+        assert isinstance(job, AdequacyJob)
+        job = replace(job, events_only=True)
         if self.client or not self.shortlists:
             return job
         most_bytes = min(_MOST_IN_PART, _MOST_IN_ALL / len(self.layout.parts))

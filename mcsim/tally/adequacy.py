@@ -10,7 +10,7 @@ from mcsim.dispatch.variables import Status
 from mcsim.screening.search import Examined
 from mcsim.tally.block import SHORTFALL_MW
 from mcsim.tally.layout import Part
-from mcsim.tally.scarcity.tally import ScarcityTally
+from mcsim.tally.scarcity.tally import ScarcityTally, year_of
 from mcsim.tally.subject import Subject
 from mcsim.tally.totals import element_stack, nonzero_rows
 
@@ -35,7 +35,9 @@ class AdequacyTally:
     shortfall counts by its entry in ``weights``.
     """
 
-    def __init__(self, subject: Subject, part: Part, weights: Floats) -> None:
+    def __init__(
+        self, subject: Subject, part: Part, weights: Floats, *, events_only: bool = False
+    ) -> None:
         self.subject, self.part, self.weights = subject, part, weights
         hours, days = part.hours.stop - part.hours.start, subject.day[part.hours]
         self._groups = selection(subject.group_of(part.samples), subject.groups)
@@ -46,7 +48,7 @@ class AdequacyTally:
         self._day = days - days[0]
         self._short_days = np.zeros((self._day[-1] + 1, part.width), bool)
         self._solved, self._short = np.full(hours, float(part.width)), np.zeros(hours)
-        self._scarcity = ScarcityTally(subject, part, weights)
+        self._scarcity = ScarcityTally(subject, part, weights, events_only=events_only)
 
     def add(self, examined: Examined) -> None:
         self._add_demand(examined)
@@ -69,8 +71,7 @@ class AdequacyTally:
 
     def arrays(self) -> dict[str, np.ndarray]:
         """The finished tally, for a part's file."""
-        starts = [year.start for year in self.subject.years.values()]
-        year = np.searchsorted(starts, [self.part.hours.start], "right") - 1
+        year = year_of(self.subject, np.array([self.part.hours.start]))
         self._totals["hours"][:] = np.count_nonzero(self._solved)
         return {
             "hourly/solved": self._solved,

@@ -37,18 +37,29 @@ class ScarcityTally:
     """Takes the cases of a part in the order of their hours.
 
     It needs only those that fall short, and those in which a store is not full. With foresight it
-    needs all. Each sample counts by its entry in any ``weights``.
+    needs all. Each sample counts by its entry in any ``weights``. With ``events_only`` it spares
+    the work of causes and credits.
     """
 
-    def __init__(self, subject: Subject, part: Part, weights: Floats | None = None) -> None:
+    def __init__(
+        self,
+        subject: Subject,
+        part: Part,
+        weights: Floats | None = None,
+        *,
+        events_only: bool = False,
+    ) -> None:
+        self._events_only = events_only
         self._weights = np.ones(part.width) if weights is None else weights
         self._subject, self._part, system = subject, part, subject.system
         self._columns, self._events = columns_of(subject), list[Floats]()
         self._sums: dict[int, Floats] = {}  # By study year and group.
         self._waiting: list[tuple[Outcome, Indices, Indices, Floats]] = []
-        self._foreseen = Foreseen(subject, part) if system.has_foresight else None
+        self._foreseen = (
+            Foreseen(subject, part) if system.has_foresight and not events_only else None
+        )
         by_rules = system.stores and not (system.has_foresight or has_bids(system))
-        self._carried = Carried(subject, part) if by_rules else None
+        self._carried = Carried(subject, part) if by_rules and not events_only else None
 
     def add(self, outcome: Outcome, hours: slice, places: Indices | None = None) -> None:
         """Take the cases of some hours, or those that have these ``places`` among them."""
@@ -59,6 +70,12 @@ class ScarcityTally:
         hour, sample = np.divmod(hours.start * self._part.width + places, self._part.width)
         solved = outcome.status != Status.UNSOLVED.value
         short &= solved
+        if short.any():
+            number, mw = self._part.samples.start + sample[short], outcome.total("shed")[short]
+            events = Events.of_cases(hour[short], number, mw)
+            self._events.append(np.array(Events.joined([events], self._subject.year)))
+        if self._events_only:
+            return
         worth = self._foreseen.worth(outcome) if self._foreseen else None
         if self._carried:
             self._carried.add(outcome, hour, sample, np.flatnonzero(short))
@@ -101,9 +118,6 @@ class ScarcityTally:
         terms[:, at["unserved"].start] = shed * short
         terms *= self._weights[sample, None]
 
-        number = self._part.samples.start + sample
-        events = Events.of_cases(hour[short], number[short], shed[short])
-        self._events.append(np.array(Events.joined([events], subject.year)))
         group = subject.group_of(self._part.samples)[sample]
         keys, key = np.unique(year_of(subject, hour) * subject.groups + group, return_inverse=True)
         for each, sums in zip(keys.tolist(), selection(key, len(keys)).T @ terms, strict=True):
