@@ -199,6 +199,11 @@ class System:
                 running = parts.online[self.unreliable.index(unit)]
             parts.reduced[row] = parts.derated[row] * running
 
+    def own_load_mw(self, added_loads: int) -> Floats:
+        """Return the grid's own load at each bus: that of all but the last levels of demand."""
+        basis = self.demand_basis
+        return np.asarray(basis[:, : basis.shape[1] - added_loads].maximum(0).sum(axis=1), float)
+
     def capacity(self, inputs: "Inputs") -> Floats:
         """Return the MW that outages leave each unit, by unit and case."""
         most = np.array([unit.max_mw for unit in self.grid.generators], float)

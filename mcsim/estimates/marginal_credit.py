@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mcsim.arrays import Floats, Mask
+from mcsim.estimates.precision import FEWEST_EVENTS
 from mcsim.estimates.shares import Evidence, periods
 from mcsim.tally.scarcity.columns import (
     RESOURCES,
@@ -20,7 +21,7 @@ from mcsim.tally.scarcity.tally import Scarcity, has_bids
 from mcsim.tally.subject import Subject
 from mcsim.text import counted
 
-FEWEST_EVENTS, FEWEST_GROUPS = 30, 5
+FEWEST_GROUPS = 5
 _MOST_DOUBTFUL = 0.05
 _INSTEAD = "`mcsim credit` finds the credit of one resource by running the study again."
 

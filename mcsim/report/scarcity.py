@@ -5,7 +5,7 @@ from typing import Any
 
 from mcsim.analysis.synopsis import Synopsis
 from mcsim.estimates.estimate import Estimate
-from mcsim.estimates.marginal_credit import FEWEST_EVENTS
+from mcsim.estimates.precision import FEWEST_EVENTS
 from mcsim.estimates.scarcity import CAUSES_FILE, CREDIT_FILE, EVENTS_FILE
 from mcsim.grid.names import element_name
 from mcsim.report import words

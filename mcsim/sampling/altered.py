@@ -31,8 +31,7 @@ def spread_of(sampler: Sampler, bus: Id | None) -> Floats:
             return np.eye(1, len(grid.buses), find_bus(grid, bus))[0]
         except LookupError as error:
             raise InputError(f"--bus: {error.args[0]}") from None
-    basis = sampler.system.demand_basis
-    own = basis[:, : basis.shape[1] - len(sampler.loads.mw)].maximum(0).sum(axis=1)
+    own = sampler.system.own_load_mw(len(sampler.loads.mw))
     if not own.any():
         raise InputError(
             f"{grid.name} has no load of its own, to spread more load by. Place it with --bus."

@@ -45,9 +45,8 @@ def sizes_mw(subject: Subject) -> dict[str, Floats]:
 
 def firm_shares(subject: Subject) -> Floats:
     """Return each bus's share of firm capacity that is spread as the grid's own load is."""
-    basis = subject.system.demand_basis.maximum(0)
-    mw = basis[:, : basis.shape[1] - subject.added_loads].sum(axis=1)
-    mw = mw if mw.any() else basis.sum(axis=1)
+    mw = subject.system.own_load_mw(subject.added_loads)
+    mw = mw if mw.any() else subject.system.own_load_mw(0)
     return mw / (mw.sum() or 1.0)
 
 
