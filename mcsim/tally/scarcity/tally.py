@@ -159,7 +159,7 @@ class Scarcity(NamedTuple):
             by_sample = np.zeros((*weights.shape, totals.shape[2]))
             np.add.at(by_sample[..., :-1], (year, place), np.c_[terms, terms[:, 0] ** 2])
             by_sample[..., -1] = by_sample[..., 1] ** 2
-            np.add.at(totals, (slice(None), subject.group_of(batch)), by_sample)
+            np.add.at(totals.swapaxes(0, 1), subject.group_of(batch), by_sample.swapaxes(0, 1))
             np.add.at(by_length, hours, np.c_[ones, terms[:, [0, 2]]])
             both = Events._make(np.r_[kept, new] for kept, new in zip(largest, events, strict=True))
             largest, deepest = both.largest(KEPT_EVENTS), max(deepest, float(peak.max()))
