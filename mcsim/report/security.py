@@ -90,6 +90,7 @@ def contingency_table(study: Synopsis) -> Table:
         *("Share of time", f"Rent ({money})", "Overload (MWh)"),
     )
     note = "Rent is the flow after the loss times the rating's price, summed over the hours. "
+    note += "Branches that always bind together share it, and must be reinforced together. "
     note += "In hours of shortfall, the penalty sets that value. " * (study.supply is Supply.SHORT)
     return table_of(
         f"Binding contingencies {study.period.each}",
