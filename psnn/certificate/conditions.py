@@ -32,17 +32,42 @@ def certify(problem: Problem, theta: ArrayLike, x: ArrayLike, y: ArrayLike) -> F
     parts = [as_columns(*item) for item in zip(sizes, (theta, x, y), sizes.values(), strict=True)]
     points = np.concatenate(parts)
     out = np.empty(padded(points.shape[1]))
-    checks = conditions(problem, np.ones(len(points), bool), np.zeros(len(points)))
+    live, tie_width = np.ones(len(points), bool), np.zeros(len(points))
+    checks = conditions(problem, measures(problem, costates=True), live, tie_width)
     kkt.residuals(checks, points, aligned_zeros(len(points), LANES), kkt.Pulls.empty(checks), out)
     return out[: points.shape[1]]
 
 
+def measures(problem: Problem, *, costates: bool) -> Affine:
+    """Return three vectors over a tile, end to end, each with an entry for every constraint.
+
+    They are its height above its lower limit and above its upper one, and its multiplier. Without
+    ``costates``, a variable's multiplier lacks the pull of the rows.
+    """
+    x, y = problem.parameters, problem.parameters + problem.variables
+    width = y + problem.rows
+    own, rows = sparse.eye_array(width, format="csr"), over_tile(activity(problem), width)
+    gradient = stationarity(problem)
+    slopes = [
+        *(own[x:y] - over_tile(problem.lower.slope, width), rows),
+        *(own[x:y] - over_tile(problem.upper.slope, width), rows),
+        *(gradient if costates else over_tile(gradient[:, :y], width), own[y:]),
+    ]
+    constants = [
+        *(-problem.lower.constant, -problem.row_lower),
+        *(-problem.upper.constant, -problem.row_upper),
+        *(problem.cost.constant, np.zeros(problem.rows)),
+    ]
+    return Affine(np.concatenate(constants), sparse.vstack(slopes, "csr"))
+
+
 def conditions(
-    problem: Problem, live: Mask, tie_width: Floats, pulls: Floats | None = None
+    problem: Problem, measured: Affine, live: Mask, tie_width: Floats, pulls: Floats | None = None
 ) -> kkt.Conditions:
     """Lay out a problem for the compiled check of answers that are zero where not ``live``.
 
-    Both arrays run over a tile's rows. ``tie_width`` has no part in the residual.
+    ``measured`` is its `measures`. Both arrays run over a tile's rows. ``tie_width`` has no part in
+    the residual.
 
     With ``pulls`` the tile holds no costates. An answer's ``y`` is then a sum of fixed vectors, one
     for each live multiplier, and ``pulls`` is ``matrix'`` times those. Were they wrong, its rows
@@ -50,29 +75,25 @@ def conditions(
     """
     x, y = problem.parameters, problem.parameters + problem.variables
     variables, rows = problem.variables - problem.states, problem.rows - problem.states
-    own = sparse.eye_array(len(live), format="csr")
-
-    def forms(constant: Floats, matrix: sparse.sparray) -> Affine:
-        return Affine(constant, only_live(over_tile(matrix, len(live)), live))
-
-    above_lower, above_upper = (
-        forms(
-            -np.r_[bound.constant, limit],
-            sparse.vstack([own[x:y, :y] - over_tile(bound.slope, y), activity(problem)]),
-        )
-        for bound, limit in ((problem.lower, problem.row_lower), (problem.upper, problem.row_upper))
-    )
-    gradient = stationarity(problem)
     if pulls is None:
         pulls = np.zeros((problem.variables, 0))
-    else:
-        gradient = over_tile(gradient[:, :y], len(live))
-    multiplier = forms(
-        np.r_[problem.cost.constant, np.zeros(problem.rows)], sparse.vstack([gradient, own[y:]])
-    )
+    slope = only_live(measured.slope, live)
+    above_lower, above_upper, multiplier = np.arange(slope.shape[0]).reshape(3, -1)
+    constant, length = measured.constant.copy(), np.diff(slope.indptr)
+    is_zero = (constant == 0) & (length == 0)
+
+    def forms(chosen: Mask, *parts: Indices, first: Floats | None = None) -> tuple[Forms, Indices]:
+        """Interleave the chosen rows of each part, like lengths together for the branch predictor.
+
+        ``first`` is a key to sort by before that.
+        """
+        order = np.lexsort([length[part] for part in parts] + ([] if first is None else [first]))
+        order = order[chosen[order]]
+        picked = np.column_stack(parts)[order].ravel()
+        return Forms.of(constant[picked], slope[picked]), order
 
     is_row = np.arange(len(live) - x) >= problem.variables
-    width = above_lower.constant - above_upper.constant
+    width = constant[above_lower] - constant[above_upper]
     balanced = is_row & (width == 0)
     idle = is_row & ~live[x:] & ~balanced & (width < _WIDEST_IDLE)
     is_state = np.zeros_like(is_row)
@@ -80,22 +101,22 @@ def conditions(
     tie_width, idle_tie_width = np.where(is_row, 0.0, tie_width[x:]), tie_width[x:][idle]
 
     # A variable that rests on a lower bound of zero needs only a pull that is below its cost.
-    resting = ~is_row & _is_zero(above_lower) & (np.diff(multiplier.slope.indptr) == 0)
-    safe = np.where(resting, multiplier.constant - tie_width, -np.inf)
-    pinned = resting & _is_zero(above_upper) & (tie_width == 0)
+    resting = ~is_row & is_zero[above_lower] & (length[multiplier] == 0)
+    safe = np.where(resting, constant[multiplier] - tie_width, -np.inf)
+    pinned = resting & is_zero[above_upper] & (tie_width == 0)
     limited = ~(balanced | idle | is_state | pinned)
 
-    centred = Affine(above_lower.constant - np.where(idle, width, 0) / 2, above_lower.slope)
-    idle_forms, idle_order = _sorted(idle, centred)
-    limited_forms, order = _sorted(limited, above_lower, above_upper, multiplier, first=safe)
-    balances = _sorted(balanced, above_lower)[0]
+    constant[above_lower[idle]] -= width[idle] / 2
+    idle_forms, idle_order = forms(idle, above_lower)
+    limited_forms, order = forms(limited, above_lower, above_upper, multiplier, first=safe)
+    balances = forms(balanced, above_lower)[0]
     pull, pulled = np.zeros((pulls.shape[1], padded(len(order)))), np.flatnonzero(~is_row[order])
     pull[:, pulled] = pulls[order[pulled]].T
     return kkt.Conditions(
         unbalanced=np.setdiff1d(np.flatnonzero(live[:y]), balances.source).astype(np.uint32),
         multipliers=(y + np.flatnonzero(live[y : y + rows])).astype(np.uint32),
         balanced=balances,
-        stationary=_sorted(is_state & ~_is_zero(multiplier), multiplier)[0],
+        stationary=forms(is_state & ~is_zero[multiplier], multiplier)[0],
         idle=idle_forms,
         room=width[idle_order] / 2,
         limited=limited_forms,
@@ -108,22 +129,3 @@ def conditions(
             safe=safe[order],
         ),
     )
-
-
-def _is_zero(forms: Affine) -> Mask:
-    return (forms.constant == 0) & (np.diff(forms.slope.indptr) == 0)
-
-
-def _sorted(chosen: Mask, *parts: Affine, first: Floats | None = None) -> tuple[Forms, Indices]:
-    """Interleave the chosen rows of each part, like lengths together for the branch predictor.
-
-    ``first`` is a key to sort by before that.
-    """
-    keys = [np.diff(part.slope.indptr) for part in parts] + ([] if first is None else [first])
-    order = np.lexsort(keys)
-    order = order[chosen[order]]
-    rows = (order[:, None] + len(chosen) * np.arange(len(parts))).ravel()
-    constant = np.concatenate([part.constant for part in parts])
-    return Forms.of(
-        constant[rows], sparse.vstack([part.slope for part in parts], "csr")[rows]
-    ), order

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 from scipy import sparse
 
 from psnn.arrays import Floats, Indices, Mask
+from psnn.certificate.conditions import measures
 from psnn.certificate.kkt import LARGE_MULTIPLIER
 from psnn.problem.definition import Affine, Problem, TieRule, activity, stationarity
 from psnn.problem.states import States
@@ -41,6 +42,11 @@ class Condensed:
     def gradient(self) -> sparse.csr_array:
         """The bound multipliers over a tile, less the constant costs."""
         return stationarity(self.problem)
+
+    @cached_property
+    def measures(self) -> Affine:
+        """What the conditions of every core are chosen from."""
+        return measures(self.problem, costates=False)
 
     @cached_property
     def tile_row(self) -> Indices:

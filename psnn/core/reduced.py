@@ -83,7 +83,7 @@ class Core:
         self.place[stored] = 1 + np.arange(len(stored))
         tie_width = np.zeros(whole.tile_rows)
         tie_width[whole.tile_row] = whole.tie_width * ~working
-        self.conditions = conditions(whole.problem, live, tie_width, pulls)
+        self.conditions = conditions(whole.problem, whole.measures, live, tie_width, pulls)
 
     def within(self, variables: slice) -> slice:
         """Return where the dense problem has those of these variables that it has."""

@@ -152,7 +152,7 @@ def activity(problem: Problem) -> sparse.csr_array:
 
 def stationarity(problem: Problem) -> sparse.csr_array:
     """Return the bound multipliers less the constant costs, over ``theta``, ``x`` and ``y``."""
-    return sparse.hstack([problem.cost.slope, problem.hessian, -problem.matrix.T], "csr")
+    return sparse.hstack([problem.cost.slope, problem.hessian, -problem.matrix.T.tocsr()], "csr")
 
 
 def _matrix(name: str, values: Any, shape: tuple[int, int] | None = None) -> sparse.csr_array:

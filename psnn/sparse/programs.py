@@ -129,7 +129,7 @@ class LinearSystem:
             )
         except RuntimeError as error:
             raise SingularError(str(error)) from None
-        self._lower, self._upper = sparse.csr_array(factors.L), sparse.csr_array(factors.U)
+        self._lower, self._upper = factors.L, factors.U
         self._rows, self._columns = np.argsort(factors.perm_r), np.argsort(factors.perm_c)
         pivots = np.abs(self._upper.diagonal())
         if np.any(pivots < _LEAST_PIVOT * pivots.max(initial=0.0)):
@@ -142,18 +142,12 @@ class LinearSystem:
         if transpose:
             lower, upper, rows, columns = upper.T, lower.T, columns, rows
         target = right_side.target[columns]
-        entries = np.ones(self.size), (np.arange(self.size), target)
-        unknowns = sparse.csr_array(entries, shape=right_side.matrix.shape)
-
-        scale = 1 / lower.diagonal()
-        forward = right_side.matrix[rows] - sparse.tril(lower, -1) @ unknowns
-        backward = sparse.diags_array(1 / upper.diagonal()) @ (
-            unknowns - sparse.triu(upper, 1) @ unknowns
-        )
-        forward = sparse.csr_array(sparse.diags_array(scale) @ forward)
-        constant, order = scale * right_side.constant[rows], _schedule(lower, forward)
-        backward = sparse.csr_array(backward)
-        back = self.size - 1 - _schedule(upper[::-1, ::-1], backward[::-1])
+        unknowns = _one_in_each_row(np.ones(self.size), target, right_side.matrix.shape[1])
+        first, second = _Triangle.of(lower), _Triangle.of(upper)
+        forward = first.eliminate(right_side.matrix[rows], unknowns)
+        backward = second.eliminate(unknowns, unknowns)
+        constant, steps = first.scale * right_side.constant[rows], np.arange(self.size)
+        order, back = first.schedule(steps, forward), second.schedule(steps[::-1], backward)
         return Assignments.chain(
             Assignments(target[order], constant[order], forward[order]),
             Assignments(target[back], np.zeros(self.size), backward[back]),
@@ -173,14 +167,38 @@ class LinearSystem:
         return self.substitution(right_side, transpose=transpose).compile()
 
 
-def _schedule(lower: sparse.sparray, work: sparse.csr_array) -> Indices:
-    """Order the rows of a lower triangular solve so that a processor can overlap them.
+class _Triangle(NamedTuple):
+    """A triangular factor: its entries off the diagonal, and the reciprocals of those on it."""
 
-    Rows that do not wait for one another go together, and among those, rows of like length.
-    """
-    pattern = sparse.csr_array(sparse.tril(lower, -1))
-    starts, needs = pattern.indptr.tolist(), pattern.indices.tolist()
-    level: list[int] = []
-    for start, end in pairwise(starts):
-        level.append(max([level[row] for row in needs[start:end]], default=-1) + 1)
-    return np.lexsort([np.diff(work.indptr), np.array(level, np.intp)])
+    others: sparse.csr_array
+    scale: Floats
+
+    @classmethod
+    def of(cls, factor: sparse.sparray) -> Self:
+        whole, size = factor.tocsr().sorted_indices(), factor.shape[0]
+        off = whole.indices != np.repeat(np.arange(size), np.diff(whole.indptr))
+        parts = whole.data[off], whole.indices[off], whole.indptr - np.arange(size + 1)
+        return cls(sparse.csr_array(parts, shape=whole.shape), 1 / whole.data[~off])
+
+    def eliminate(self, given: sparse.csr_array, unknowns: sparse.csr_array) -> sparse.csr_array:
+        """Return each unknown in terms of its right side and of the other unknowns."""
+        size = len(self.scale)
+        scale = _one_in_each_row(self.scale, np.arange(size), size)
+        return scale @ (given - self.others @ unknowns)
+
+    def schedule(self, rows: Indices, work: sparse.csr_array) -> Indices:
+        """Reorder the rows of a solve so that a processor can overlap them.
+
+        Rows that do not wait for one another go together, and among those, rows of like length.
+        """
+        starts, needs = self.others.indptr.tolist(), self.others.indices.tolist()
+        level = [0] * len(rows)
+        for row in rows.tolist():
+            level[row] = 1 + max(
+                [level[k] for k in needs[starts[row] : starts[row + 1]]], default=0
+            )
+        return rows[np.lexsort([np.diff(work.indptr)[rows], np.array(level, np.intp)[rows]])]
+
+
+def _one_in_each_row(values: Floats, columns: Indices, width: int) -> sparse.csr_array:
+    return sparse.csr_array((values, columns, np.arange(len(values) + 1)), (len(values), width))
