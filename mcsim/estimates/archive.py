@@ -8,6 +8,7 @@ import re
 from collections.abc import Iterable
 from functools import cached_property, lru_cache, partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -253,10 +254,13 @@ class Archive:
 
         A year of a plan also says which exist, and how large they are. The others have no value.
         """
-        table = self.labels[kind].to_frame().iloc[:, : int(kind != "zone")]  # Its id is its name.
+        names = self.labels[kind]
+        # A zone's id is its name.
+        columns: dict[Any, Any] = {} if kind == "zone" else {names.name: names}
         for total in self.element_totals(kind):
             sums = self.element_sums(kind, total, year)
-            table[total], table[f"{total}_stderr"] = grouped_mean(sums, self.group_sizes)
+            columns[total], columns[f"{total}_stderr"] = grouped_mean(sums, self.group_sizes)
+        table = pd.DataFrame(columns, names.index)
         if year is not None and (capacity := self.capacity_mw(kind)) is not None:
             table["exists"], [table["capacity_mw"]] = (
                 self.exists(kind, year),

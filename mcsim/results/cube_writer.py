@@ -14,6 +14,7 @@ import numpy as np
 import xarray as xr
 import zarr
 from numcodecs import CRC32, Blosc
+from zarr.storage import MemoryStore
 
 from mcsim.cache import write_atomically
 from mcsim.dispatch.epoch import Epoch
@@ -91,9 +92,14 @@ class CubeStore:
         ``checksums`` are those that the parts recorded, in the order of the layout's parts.
         """
         self._keep_only_chunks()
-        self._describe(subject, layout)
-        self._label(subject, layout.samples, name)
-        zarr.consolidate_metadata(self.path, zarr_format=_ZARR_FORMAT)
+        # Zarr looks for each of these small files many times, which in memory costs less.
+        files: dict[str, Any] = {}
+        store = MemoryStore(files)
+        _label(store, subject, layout.samples, name)
+        self._describe(store, subject, layout)
+        zarr.consolidate_metadata(store, zarr_format=_ZARR_FORMAT)
+        for key, content in files.items():
+            write_atomically(self.path / key, content.to_bytes())
 
         by_variable = checksums.reshape(len(layout.batches), -1, len(self._stored)).T
         chunks = {
@@ -124,27 +130,8 @@ class CubeStore:
         for hidden in self.path.rglob(".*"):
             remove(hidden)
 
-    def _label(self, subject: Subject, samples: int, name: str) -> None:
-        # Text of any length comes back as a type on which xarray's idxmax and to_zarr fail.
-        elements = {
-            key: (dimension, values.astype(str) if values.dtype == object else values)
-            for key, (dimension, values) in coordinates(subject.system).items()
-        }
-        labels = xr.Dataset(
-            coords={
-                "time": subject.time,
-                **sample_coordinates(samples, subject.weather_years),
-                **elements,
-            },
-            attrs={"title": name, "format_version": FORMAT_VERSION},
-        )
-        encoding = dict.fromkeys(labels.coords, _CODECS)
-        labels.to_zarr(
-            self.path, mode="a", zarr_format=_ZARR_FORMAT, consolidated=False, encoding=encoding
-        )
-
-    def _describe(self, subject: Subject, layout: Layout) -> None:
-        group = zarr.open_group(self.path, zarr_format=_ZARR_FORMAT, use_consolidated=False)
+    def _describe(self, store: MemoryStore, subject: Subject, layout: Layout) -> None:
+        group = zarr.open_group(store, zarr_format=_ZARR_FORMAT, use_consolidated=False)
         for name, elements in self.elements.items():
             group.create_array(
                 name,
@@ -157,6 +144,24 @@ class CubeStore:
                 attributes={"_ARRAY_DIMENSIONS": dimensions(name), **attributes(name)},
                 **_CODECS,
             )
+
+
+def _label(store: MemoryStore, subject: Subject, samples: int, name: str) -> None:
+    # Text of any length comes back as a type on which xarray's idxmax and to_zarr fail.
+    elements = {
+        key: (dimension, values.astype(str) if values.dtype == object else values)
+        for key, (dimension, values) in coordinates(subject.system).items()
+    }
+    labels = xr.Dataset(
+        coords={
+            "time": subject.time,
+            **sample_coordinates(samples, subject.weather_years),
+            **elements,
+        },
+        attrs={"title": name, "format_version": FORMAT_VERSION},
+    )
+    encoding = dict.fromkeys(labels.coords, _CODECS)
+    labels.to_zarr(store, zarr_format=_ZARR_FORMAT, consolidated=False, encoding=encoding)
 
 
 def _padded(values: np.ndarray, shape: tuple[int, int]) -> np.ndarray:
