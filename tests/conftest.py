@@ -6,6 +6,7 @@ from mcsim.cli import process
 
 # As in the command. With a worker on each core, the libraries' threads only wait for each other.
 process.use_one_thread()
+process.collect_seldom()
 process.keep_freed_memory()
 
 pytest_plugins = [

@@ -26,7 +26,7 @@ _MEGABYTE = 2**20
 def tune() -> None:
     """Set the process up for a run. Call it before any numerical library is imported."""
     use_one_thread()
-    _collect_seldom()
+    collect_seldom()
     keep_freed_memory()
     forks.allow()
     logging.getLogger("matplotlib").addFilter(_is_not_about_folders)
@@ -42,7 +42,7 @@ def _is_not_about_folders(record: logging.LogRecord) -> bool:
     return record.funcName != "_get_config_or_cache_dir"
 
 
-def _collect_seldom() -> None:
+def collect_seldom() -> None:
     """Spare the libraries' many long-lived objects the collector's passes, at exit too."""
     gc.set_threshold(5_000, 20, 100)
     atexit.register(gc.freeze)

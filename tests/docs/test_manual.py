@@ -15,16 +15,18 @@ from mcsim.cli.commands import app
 
 ROOT = Path(__file__).parents[2]
 
+pytestmark = pytest.mark.usefixtures("brief_training", "brief_crosscheck", "undrawn")
+
 
 def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page, re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.usefixtures("brief_training")
-def test_the_tutorials_commands_print_what_it_says(tmp_path, monkeypatch, undrawn):
+def test_the_tutorials_commands_print_what_it_says(tmp_path, monkeypatch):
     page = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
     monkeypatch.chdir(shutil.copytree(ROOT / "docs" / "tutorial", tmp_path / "tutorial"))
     monkeypatch.setattr(os, "environ", dict(os.environ, COLUMNS="200"))
+    monkeypatch.setattr("mcsim.report.sweep_page.write_page", lambda *_: None)
     for scenario in blocks(page, "yaml"):
         Path(scenario.split()[1]).write_text(scenario)
     printed = ""
@@ -70,9 +72,8 @@ SMALL = {
 }
 
 
-@pytest.mark.usefixtures("brief_training")
 @pytest.mark.parametrize("name", SMALL)
-def test_a_notebook_runs_and_is_stored_with_what_it_shows(name, tmp_path, monkeypatch, undrawn):
+def test_a_notebook_runs_and_is_stored_with_what_it_shows(name, tmp_path, monkeypatch):
     """The cells run in this process, where the libraries are loaded and a warning is an error."""
     path = ROOT / "notebooks" / f"{name}.ipynb"
     notebook = nbformat.read(path, as_version=4)

@@ -3,7 +3,7 @@ from pathlib import Path
 
 import nbformat
 import numpy as np
-from nbclient import NotebookClient
+from matplotlib import pyplot
 from numpy.testing import assert_allclose
 
 from psnn.solvers import reference_solver
@@ -25,6 +25,10 @@ def test_control_example_runs_and_agrees_with_the_solver():
 
 def test_notebook_runs_and_draws_its_figures():
     notebook = nbformat.read(ROOT / "notebooks" / "paper_6bus.ipynb", as_version=4)
-    NotebookClient(notebook, timeout=600).execute()
-    outputs = [output for cell in notebook.cells for output in cell.get("outputs", [])]
-    assert sum("image/png" in output.get("data", {}) for output in outputs) == 2
+    pyplot.switch_backend("agg")
+    pyplot.close("all")
+    exec("\n".join(cell.source for cell in notebook.cells if cell.cell_type == "code"), {})
+    assert len(pyplot.get_fignums()) == 2
+    for number in pyplot.get_fignums():
+        pyplot.figure(number).canvas.draw()
+        pyplot.close(number)

@@ -1,10 +1,14 @@
 """A study that takes a moment, has every kind of input, and is cut into many parts."""
 
+import hashlib
 import json
 from pathlib import Path
 
 import numpy as np
 
+from mcsim.dispatch import models
+from mcsim.dispatch.dispatcher import Dispatcher
+from mcsim.dispatch.models import _train
 from mcsim.tally.packing import unpack
 
 BLOCK_CASES = 16
@@ -67,6 +71,22 @@ def simplify(patch):
     """Cut studies finely, and leave out the report, which takes longer than all the rest."""
     patch.setattr("mcsim.tally.layout.MOST_BLOCK_CASES", BLOCK_CASES)
     patch.setattr("mcsim.report.page.write_report", lambda *_: None)
+    patch.setattr(models, "_train", _train_once)
+
+
+_learnt = {}
+
+
+def _train_once(formulation, draw, architecture):
+    """Remember what these cases taught. To the cache, each test's folder is another study."""
+    inputs = draw(models._training_cases(formulation))
+    cases = hashlib.sha256(inputs.tobytes()).digest()
+    key = formulation.fingerprint, formulation.system.has_foresight, architecture, cases
+    if key in _learnt:
+        return Dispatcher(formulation, *_learnt[key])
+    dispatcher = _train(formulation, lambda _: inputs, architecture)
+    _learnt[key] = dispatcher.weights, dispatcher.relu
+    return dispatcher
 
 
 def assert_same_results(actual, expected):

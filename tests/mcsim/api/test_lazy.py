@@ -61,7 +61,7 @@ def test_a_cube_for_another_grid_is_refused(scenario):
         mcsim.evaluate(scenario, inputs)
 
 
-def test_the_manuals_examples_run(scenario, command, monkeypatch):
+def test_the_manuals_examples_run(scenario, command, monkeypatch, brief_crosscheck):
     monkeypatch.setattr("mcsim.tally.layout.MOST_BLOCK_CASES", 4096)
     command("init")
     manual = (Path(__file__).parents[3] / "docs/python.md").read_text(encoding="utf-8")

@@ -102,22 +102,21 @@ def test_a_corrupted_answer_fails_the_audit_and_the_crosscheck(study, inputs, er
 
 
 @pytest.mark.filterwarnings("ignore:.*use of fork:DeprecationWarning")
-@pytest.mark.parametrize("forked", [False, True])
 @pytest.mark.parametrize("solver", ["auto", "highs", "piqp"])
-def test_cores_that_share_the_crosscheck_find_what_one_does(
-    study, inputs, monkeypatch, solver, forked
-):
-    monkeypatch.setattr("mcsim.parallel.forks.allowed", forked and sys.platform == "linux")
-    system, outcome, counts = study.sampler.system, study.dispatcher.dispatch(inputs), []
+def test_cores_that_share_the_crosscheck_find_what_one_does(study, inputs, monkeypatch, solver):
+    system, outcome = study.sampler.system, study.dispatcher.dispatch(inputs)
     wrong = sorted(map(tuple, random_cases(11, 24, 500, 150).T))[::37]
     for hour, sample in wrong:
         outcome["dispatch"][0, hour * 500 + sample] += 0.01
 
-    shared = check(system, outcome, solver, 150, pool=Pool(3), advance=counts.append)
-    assert [(f["hour"], f["sample"]) for f in shared["failures"]] == wrong
-    assert len(counts) == 3
-    assert sum(counts) == shared["cases"]
-    assert shared == check(system, outcome, solver, 150)
+    alone = check(system, outcome, solver, 150)
+    assert [(f["hour"], f["sample"]) for f in alone["failures"]] == wrong
+    for forked in False, sys.platform == "linux":
+        monkeypatch.setattr("mcsim.parallel.forks.allowed", forked)
+        counts = []
+        assert check(system, outcome, solver, 150, pool=Pool(3), advance=counts.append) == alone
+        assert len(counts) == 3
+        assert sum(counts) == alone["cases"]
 
 
 @pytest.mark.parametrize("residual", [2e-7, np.nan])

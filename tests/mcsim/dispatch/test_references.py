@@ -35,12 +35,12 @@ def by_angles(system):
     return form.total_cost(case, answer.x), answer.y[form.bus_node]
 
 
-@pytest.mark.parametrize("solve", [by_engine, by_angles])
 @pytest.mark.parametrize("name", REFERENCES)
-def test_reference_costs_and_prices_are_met_to_their_printed_digits(name, solve):
-    cost, price = solve(system_of(read_grid(name)))
-    assert cost == pytest.approx(REFERENCES[name][0], rel=1e-7)
-    assert (price.min(), price.max()) == pytest.approx(REFERENCES[name][1:], abs=5.1e-5)
+def test_reference_costs_and_prices_are_met_to_their_printed_digits(name):
+    system = system_of(read_grid(name))
+    for cost, price in by_engine(system), by_angles(system):
+        assert cost == pytest.approx(REFERENCES[name][0], rel=1e-7)
+        assert (price.min(), price.max()) == pytest.approx(REFERENCES[name][1:], abs=5.1e-5)
 
 
 @pytest.mark.parametrize("solve", [by_engine, by_angles])

@@ -129,9 +129,11 @@ def studies(folder, brief_training):
         if mode not in done:
             plan, years = grids(LAKE | LAKE_BIDS if mode == "rules" else LAKE)
             plan = scenario_of(folder, plan, **MODES[mode])
+            results = mcsim.run(plan, out=folder / mode, workers=1)
             done[mode] = SimpleNamespace(
                 scenario=plan,
-                results=mcsim.run(plan, out=folder / mode, workers=1),
+                results=results,
+                cube=results.cube.compute(),
                 years={y: scenario_of(folder, grid, **MODES[mode]) for y, grid in years.items()},
             )
         return done[mode]
@@ -158,7 +160,7 @@ def test_each_year_is_dispatched_as_a_study_of_its_grid_alone(studies, mode):
     assert study.results.run["unsolved"] == 0
     for year, scenario in study.years.items():
         inputs = mcsim.sample(scenario).sel(time=str(year))
-        assert_is_that_year(study.results.cube, mcsim.evaluate(scenario, inputs), year)
+        assert_is_that_year(study.cube, mcsim.evaluate(scenario, inputs), year)
 
 
 @pytest.mark.parametrize("year", [2033, 2036])
@@ -206,8 +208,8 @@ def test_the_gain_in_stored_energy_counts_only_the_years_of_each_store(studies):
 def test_the_lazy_cubes_are_the_stored_one(studies, mode):
     study = studies(mode)
     lazy = mcsim.evaluate(study.scenario, mcsim.sample(study.scenario)).compute()
-    for name in set(study.results.cube) - {"status"}:
-        np.testing.assert_allclose(lazy[name] * 1.0, study.results.cube[name] * 1.0, atol=1e-6)
+    for name in set(study.cube) - {"status"}:
+        np.testing.assert_allclose(lazy[name] * 1.0, study.cube[name] * 1.0, atol=1e-6)
 
 
 def test_a_users_own_cube_follows_the_plan_and_needs_the_studys_hours(studies):
@@ -263,9 +265,7 @@ def test_a_stopped_plan_goes_on_from_a_job_that_has_travelled(studies, folder, s
     with pytest.raises(mcsim.InputError, match="cannot resume"):
         mcsim.run(study.scenario, out=out, resume=True, overrides=["renewables[1].from_year=2032"])
     # On a cluster the job is a copy, and the run has no pool for it to ask.
-    monkeypatch.setattr(
-        "mcsim.execution.run.Run._draw_unless_stopped", Study.of(study.scenario).sampler.draw
-    )
+    monkeypatch.setattr("mcsim.execution.run.Run._unless_stopped", lambda _, draw: draw)
     monkeypatch.setattr(
         Job, "compute", lambda job, *rest: compute(pickle.loads(pickle.dumps(job)), *rest)
     )

@@ -1,6 +1,6 @@
 import errno
+import json
 import shutil
-import signal
 import subprocess
 import sys
 from pathlib import Path
@@ -13,49 +13,21 @@ import mcsim
 from tests.support.damage import DAMAGES, spoil
 from tests.support.small import PARTS, assert_same_results, snapshot
 
-# The command line, in a process that sends itself a signal when it is about to save a fourth part.
-SIGNALLED = """
-import itertools, os, signal, sys
-import pytest
-from mcsim.cli import main
-from mcsim.execution.job import PartFiles
-from tests.support.small import simplify
 
-simplify(pytest.MonkeyPatch())
-signal.signal(signal.SIGINT, signal.default_int_handler)
-number, save, count = int(sys.argv.pop()), PartFiles.save, itertools.count()
+@pytest.fixture(scope="module")
+def signalled():
+    """Runs a command in a process of its own, which signals as `tests.support.signals` says."""
+    command, pipe = [sys.executable, "-m", "tests.support.signals"], subprocess.PIPE
+    root = Path(__file__).parents[3]
+    with subprocess.Popen(command, cwd=root, stdin=pipe, stdout=pipe, text=True) as server:
 
-def save_or_signal(*arguments):
-    if next(count) == 3:
-        os.kill(os.getpid(), number)
-    save(*arguments)
+        def run(*request):
+            print(json.dumps([*map(str, request)]), file=server.stdin, flush=True)
+            status, complaints = json.loads(server.stdout.readline())
+            assert "Traceback" not in complaints
+            return status, complaints
 
-PartFiles.save = save_or_signal
-main()
-"""
-
-# The command line, with a worker process that sends a signal when it is about to save a part.
-SIGNALLED_BY_A_WORKER = """
-import os, signal, sys, time
-import pytest
-from mcsim.cli import main
-from mcsim.execution.job import PartFiles
-from tests.support.small import simplify
-
-simplify(pytest.MonkeyPatch())
-signal.signal(signal.SIGINT, signal.default_int_handler)
-number, victim = getattr(signal, sys.argv.pop()), sys.argv.pop()
-command, save = os.getpid(), PartFiles.save
-
-def signal_or_save(*arguments):
-    if os.getpid() != command:
-        os.kill({"command": command, "group": -command, "worker": os.getpid()}[victim], number)
-        time.sleep(0 if victim == "worker" else 900)
-    save(*arguments)
-
-PartFiles.save = signal_or_save
-main()
-"""
+        yield run
 
 
 @pytest.fixture
@@ -70,17 +42,12 @@ def stopped(scenario, saves):
 
 @pytest.mark.skipif(sys.platform == "win32", reason="needs POSIX signals")
 @pytest.mark.parametrize(("name", "status"), [("SIGKILL", -9), ("SIGINT", 130)])
-def test_a_killed_run_resumes_to_the_uninterrupted_result(scenario, reference, saves, name, status):
+def test_a_killed_run_resumes_to_the_uninterrupted_result(
+    scenario, reference, saves, signalled, name, status
+):
     out = scenario.parent / "out"
-    arguments = ["run", scenario, "--out", out, "--workers=1", str(int(getattr(signal, name)))]
-    ended = subprocess.run(
-        [sys.executable, "-c", SIGNALLED, *arguments],
-        cwd=Path(__file__).parents[3],
-        capture_output=True,
-        text=True,
-    )
-    assert ended.returncode == status, ended.stderr
-    assert "Traceback" not in ended.stderr
+    ended, complaints = signalled("itself", name, "run", scenario, "--out", out, "--workers=1")
+    assert ended == status, complaints
     with pytest.raises(mcsim.InputError, match="--resume"):
         mcsim.open_results(out)
 
@@ -101,22 +68,12 @@ def test_a_killed_run_resumes_to_the_uninterrupted_result(scenario, reference, s
     ],
 )
 def test_worker_processes_end_with_the_run_and_change_no_bit(
-    scenario, reference, victim, name, status, message
+    scenario, reference, signalled, victim, name, status, message
 ):
     out = scenario.parent / "out"
-    arguments = ["run", scenario, "--out", out, "--workers=2", victim, name]
-    # This returns only once no process holds the pipes, so an orphan would make it time out.
-    ended = subprocess.run(
-        [sys.executable, "-c", SIGNALLED_BY_A_WORKER, *arguments],
-        cwd=Path(__file__).parents[3],
-        capture_output=True,
-        text=True,
-        start_new_session=True,
-        timeout=600,
-    )
-    assert ended.returncode == status, ended.stderr
-    assert message in ended.stderr
-    assert "Traceback" not in ended.stderr
+    ended, complaints = signalled(victim, name, "run", scenario, "--out", out, "--workers=2")
+    assert ended == status, complaints
+    assert message in complaints
     assert_same_results(mcsim.run(scenario, out=out, resume=True).folder, reference.folder)
 
 
