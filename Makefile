@@ -11,13 +11,15 @@ INSTALL_TORCH = $(if $(TORCH_INDEX),$(BIN)/pip install --quiet --no-deps \
 # The tests start many processes, and each would compile the same modules again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: run test lint kernels test-lowest
+.PHONY: run test lint kernels suite test-lowest
 
 run: .venv/installed
 	$(BIN)/mcsim run scenarios/may11.yaml
 
 test: .venv/installed-dev
-	$(MAKE) --no-print-directory --jobs 2 lint kernels
+	$(MAKE) --no-print-directory --jobs 2 lint suite
+
+suite: kernels
 	$(BIN)/pytest --numprocesses 2
 
 lint: .venv/installed-dev
