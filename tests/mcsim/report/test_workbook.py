@@ -10,6 +10,7 @@ from openpyxl.utils.escape import unescape
 import mcsim
 from mcsim.estimates.csv_files import write_frame
 from mcsim.report.spreadsheet import heading_of, write_spreadsheet
+from mcsim.tally.lines import _OF_INTERFACES
 from mcsim.tally.totals import ELEMENT_TOTALS
 
 
@@ -33,7 +34,8 @@ def test_the_workbook_holds_the_yearly_tables_with_their_units(years):
 
 
 def test_every_total_of_an_element_has_units(years):
-    totals = {column for kind in ELEMENT_TOTALS for column in years.elements(kind, 2030)}
+    kinds = ELEMENT_TOTALS.keys() - {"interface"}  # This study has none.
+    totals = {*_OF_INTERFACES, *(column for kind in kinds for column in years.elements(kind, 2030))}
     bare = {total.removesuffix("_stderr") for total in totals if heading_of(total) == total}
     assert bare <= {"name", "cycles"}
     assert heading_of("yearly_value_stderr") == "yearly_value_stderr ($/MW-year)"
