@@ -39,6 +39,7 @@ if TYPE_CHECKING:
 
 FORMAT_VERSION = 1
 
+_FILES = "credit.json", "headroom.json"
 _ONLY_SHORTFALLS = ("scope=adequacy", "output=null")
 
 
@@ -147,6 +148,9 @@ class Inquiry:
         record |= {key: value for key, value in plan_of(run.study).items() if key not in record}
         record["finished"] = datetime.now(UTC).isoformat(timespec="seconds")
         record["timings"] = run.progress.timings
+        for name in _FILES:  # Publishing replaces all, and the other command's answer is to stay.
+            if (earlier := run.folder.path / name).is_file():
+                write_atomically(work.draft / name, earlier.read_bytes())
         write_atomically(work.draft / f"{kind.command}.json", strict_json(record))
         run.folder.publish(work)
         answer = kind(run.folder.path)

@@ -174,6 +174,14 @@ def test_the_command_goes_on_where_it_stopped_and_meets_a_precision(small, comma
     assert "not for a year" in ended.out
 
 
+def test_a_credit_and_a_headroom_share_a_folder(small):
+    keys = {"out": "both", "samples": 3, "workers": 1, "overrides": "demand.scale=0.3"}
+    with pytest.warns(mcsim.InputWarning, match="too few"):
+        credit = mcsim.credit(small, "wind", **keys)
+    mcsim.headroom(small, "eue_mwh=60", **keys | {"overrides": ()})
+    assert json.loads(credit.file.read_text()) == credit.run
+
+
 def test_too_few_shortfalls_give_no_figure(small, command):
     ended = command(
         "credit", small, "--resource=wind", "--samples=6", "--set=demand.scale=0.3", "--workers=1"
