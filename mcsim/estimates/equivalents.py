@@ -164,14 +164,15 @@ class Equivalents:
         load = max(crossing.tried) if side > 0 else min(crossing.tried)
         value, target = crossing.target + crossing.tried[load].mean, significant(crossing.target, 4)
         change = f"{abs(load):,.0f} MW of {'added load' if side > 0 else 'firm capacity'}"
+        if side < 0:
+            remedy = "Firm capacity there cannot make up for it."
+        elif crossing.stepped and value > 0:
+            remedy = "Choose another figure."
+        else:
+            remedy = "The search stops once it has added twice the peak."
         return (
             f"Even with {change}, {self.figure} is {significant(value, 4)}, and so "
-            f"{'no more than' if side > 0 else 'above'} {target}. "
-            + (
-                "Choose another figure."
-                if side > 0
-                else "Firm capacity there cannot make up for it."
-            )
+            f"{'no more than' if side > 0 else 'above'} {target}. {remedy}"
         )
 
 
