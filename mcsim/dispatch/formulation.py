@@ -134,9 +134,9 @@ class Formulation(Decisions):
 
     def _excess(self) -> Kind:
         """Return the MW by which each pair passes its rating, if it may."""
-        penalty = self.system.security.penalty if self.system.security else None
+        penalty = self.system.overload_penalty
         count = self.pairs.size if penalty else 0
-        cost, lower, upper = (self._fixed(np.full(count, x)) for x in (penalty or 0, 0, LIFTED_MW))
+        cost, lower, upper = (self._fixed(np.full(count, x)) for x in (penalty, 0, LIFTED_MW))
         return Kind(sparse.csr_array((self.to_hubs.shape[0], count)), cost, lower, upper)
 
     def _physics(self) -> sparse.sparray:

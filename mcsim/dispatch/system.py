@@ -141,6 +141,11 @@ class System:
         return self.has_foresight or bool(self.scheduled)
 
     @property
+    def overload_penalty(self) -> float:
+        """The $/MWh for exceeding an emergency rating, or 0 if none may be exceeded."""
+        return (self.security.penalty or 0.0) if self.security else 0.0
+
+    @property
     def has_state(self) -> bool:
         """Whether an hour depends on the hours before it in its study year."""
         return bool(self.stores or self.scheduled)

@@ -20,17 +20,12 @@ def line_totals(system: System) -> list[str]:
     """The totals of elements that only some studies have."""
     needs: dict[str, object] = {
         "branch.contingency_hours": system.security,
-        "branch.overload_mwh": allows_overloads(system),
+        "branch.overload_mwh": system.overload_penalty,
         "branch.outage_hours": system.unreliable_branches,
         "dcline.outage_hours": system.unreliable_dclines,
     }
     needs |= {f"interface.{name}": system.interfaces for name in _OF_INTERFACES}
     return [name for name, needed in needs.items() if needed]
-
-
-def allows_overloads(system: System) -> bool:
-    """Whether an emergency rating may be exceeded, at a penalty."""
-    return bool(system.security and system.security.penalty)
 
 
 def line_terms(block: Block) -> Iterator[tuple[str, Rows]]:

@@ -19,7 +19,6 @@ from mcsim.dispatch.horizon import target_charge
 from mcsim.dispatch.rows import Rows
 from mcsim.dispatch.system import System
 from mcsim.tally.block import SHORTFALL_MW, Block
-from mcsim.tally.lines import allows_overloads
 from mcsim.tally.stores import store_prices
 
 FOR_PENALTY = "_penalty_payments"
@@ -29,7 +28,7 @@ _AT = 1 - 1e-6  # A price this near a penalty is the penalty.
 def penalty_totals(system: System) -> tuple[str, ...]:
     """The names of the `penalty_payments` that a study can have."""
     causes = "lost_load", "spill", *("reserve",) * bool(system.reserve_mw)
-    causes += ("overload",) * allows_overloads(system)
+    causes += ("overload",) * bool(system.overload_penalty)
     return tuple(f"{cause}{FOR_PENALTY}" for cause in causes)
 
 
@@ -52,7 +51,7 @@ def penalty_payments(block: Block) -> dict[str, Floats]:
     if subject.system.reserve_mw and (lacking := _priced_by_reserve(block) & ~short).any():
         payments["reserve"] = _beyond(block, lacking, -np.inf, subject.dearest_unit)
         counted |= lacking
-    if allows_overloads(subject.system):
+    if subject.system.overload_penalty:
         overloaded = block.outcome.total("overload").reshape(short.shape) > SHORTFALL_MW
         if (overloaded := overloaded & ~counted).any():
             payments["overload"] = _beyond(block, overloaded, 0.0, subject.dearest_unit)

@@ -21,7 +21,7 @@ from mcsim.tally.commitment import (
     unit_totals,
 )
 from mcsim.tally.earnings import earning_totals
-from mcsim.tally.lines import allows_overloads, line_terms, line_totals, overload_terms
+from mcsim.tally.lines import line_terms, line_totals, overload_terms
 from mcsim.tally.penalties import penalty_payments, penalty_totals
 from mcsim.tally.stores import STORE_TOTALS
 from mcsim.tally.subject import Stack
@@ -84,7 +84,7 @@ def _optional_totals(system: System) -> tuple[str, ...]:
         "carbon_cost": system.carbon_rates,
         "curtailed_demand_mwh": system.curtailable,
     }
-    needs |= dict.fromkeys(("overload_mwh", "overload_hours"), allows_overloads(system))
+    needs |= dict.fromkeys(("overload_mwh", "overload_hours"), system.overload_penalty)
     return (*commitment_totals(system), *(name for name in needs if needs[name]))
 
 
@@ -146,9 +146,9 @@ def sample_terms(block: Block, hours: slice, elements: dict[str, Rows]) -> dict[
     if system.curtailable:
         terms["curtailed_demand_mwh"] = block.by_hour(block.outcome.total("curtailed_demand"))
         terms["total_cost"] += block.by_hour(block.outcome.curtailment_cost())
-    if system.security and system.security.penalty:
+    if system.overload_penalty:
         terms |= overload_terms(block)
-        terms["total_cost"] += system.security.penalty * terms["overload_mwh"]
+        terms["total_cost"] += system.overload_penalty * terms["overload_mwh"]
     if system.carbon_rates:
         tonnes = block["dispatch"].total(system.tonnes_per_mwh)
         terms["carbon_cost"] = block.by_hour(tonnes * block.outcome["carbon_price"])

@@ -97,6 +97,6 @@ def with_penalties(outcome: "Outcome") -> Floats:
     penalties = system.lost_load * outcome.total("shed") + system.spill * outcome.total("spill")
     if system.commitment and system.reserve_mw:
         penalties += system.commitment.reserve_penalty * outcome["reserve_shortage"]
-    if system.security and system.security.penalty:
-        penalties += system.security.penalty * outcome["overload"]
+    if system.overload_penalty:
+        penalties += system.overload_penalty * outcome["overload"]
     return outcome["cost"] + penalties + outcome.curtailment_cost()

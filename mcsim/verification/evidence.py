@@ -11,7 +11,7 @@ from mcsim.arrays import Floats, Indices
 from mcsim.dispatch.system import System
 from mcsim.dispatch.variables import Status
 from mcsim.screening.search import cases_among
-from mcsim.verification.network_rules import has_penalty, lines_out
+from mcsim.verification.network_rules import lines_out
 from psnn.interface import kernel
 
 if TYPE_CHECKING:
@@ -32,7 +32,7 @@ def checked(system: System) -> list[str]:
     names += ["charge", "discharge"] if system.stores else []
     names += ["curtailed_demand"] if system.curtailable else []
     names += ["interface_flow"] if system.interfaces else []
-    names += ["overload"] if has_penalty(system) else []
+    names += ["overload"] if system.overload_penalty else []
     names += ["committed"] if system.commitment else []
     return names + (["reserve", "reserve_shortage", "reserve_price"] if system.reserve_mw else [])
 

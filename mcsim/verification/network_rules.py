@@ -169,9 +169,4 @@ def _mispriced(penalty: float | None, mu: Floats, excess: Floats) -> Mask:
 
 
 def _overload(system: System, outcome: "Outcome") -> Floats:
-    return outcome["overload"] if has_penalty(system) else np.zeros(len(outcome.status))
-
-
-def has_penalty(system: System) -> bool:
-    """Whether the limits after a loss may be exceeded."""
-    return bool(system.security and system.security.penalty is not None)
+    return outcome["overload"] if system.overload_penalty else np.zeros(len(outcome.status))

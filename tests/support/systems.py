@@ -13,7 +13,6 @@ from mcsim.grid.model import Branch, Bus, Cost, DCLine, Generator, Grid
 from mcsim.scenario.storage import Store
 from mcsim.verification.checker import Checker
 from mcsim.verification.evidence import checked
-from mcsim.verification.network_rules import has_penalty
 
 
 def unit(bus, most, linear, *, least=0.0, **cost):
@@ -65,7 +64,7 @@ def trained(system):
 
 def total_cost(system, outcome):
     penalties = system.lost_load * outcome["shed"] + system.spill * outcome["spill"]
-    overloads = system.security.penalty * outcome["overload"] if has_penalty(system) else 0.0
+    overloads = system.overload_penalty * outcome["overload"] if system.overload_penalty else 0.0
     return outcome["cost"] + penalties.sum(axis=0) + overloads
 
 
