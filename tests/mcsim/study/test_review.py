@@ -337,6 +337,8 @@ def test_the_manuals_examples_give_no_warning(page, tmp_path, monkeypatch):
     for name in ("forecast", "smelter"):
         write_series(tmp_path / f"data/{name}.csv", "2030-01-01", load=shape[:24])
     if page == "uncertainty.md":
+        celsius = [mw / 5 - 15 for mw in shape]
+        write_series(tmp_path / "data/temperature.csv", "2024-01-01", C=celsius)
         years = weather.record([2014, 2015, 2016])
         weather.write(tmp_path / "data/load_years.csv", years)
         weather.write(tmp_path / "data/wind_years.csv", years / 100)
