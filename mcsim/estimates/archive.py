@@ -40,7 +40,7 @@ HOURS_IN_YEAR = 8760
 SHORTEST_YEAR = 52 * 7 * 24
 LEAST_VALUE = 1e-6  # $/MW in an average hour. Less is rounding.
 
-_MONEY = re.compile("cost|price|rent|revenue|margin|uplift|value")
+_MONEY = re.compile("cost|price|rent|revenue|margin|uplift|value|payments|^mu_")
 
 
 def yearly_table(figures: dict[int, dict[str, Estimate]]) -> pd.DataFrame:
@@ -128,6 +128,11 @@ class Archive:
     def weighted(self) -> bool:
         """Whether its samples were drawn for rare events, so that no single one is typical."""
         return WEIGHT in self.kept_totals
+
+    def require_shown(self, name: str) -> None:
+        """Refuse a total or a variable of money, if that is not real."""
+        if not self.shown([name]):
+            self.require_costs()
 
     def require_costs(self) -> None:
         if not self.has_costs:

@@ -93,7 +93,8 @@ def draws(archive: Archive, variable: str) -> pd.DataFrame:
         [archive.time[hour], archive["draws/sample"]], names=["time", "sample"]
     )
     if variable == "system":
-        return pd.DataFrame(values, index, SYSTEM_COLUMNS).assign(year=archive["year"][hour])
+        table = pd.DataFrame(values, index, SYSTEM_COLUMNS)[archive.shown(SYSTEM_COLUMNS)]
+        return table.assign(year=archive["year"][hour])
     kind = "storage" if variable in STORE_VARIABLES else "generator"
     return pd.DataFrame(values, index, archive.labels[kind].index, copy=False)
 

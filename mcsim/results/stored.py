@@ -201,7 +201,8 @@ class StoredResults:
         With ``rare_events``, a total of shortfall comes multiplied by the total "weight".
         """
         archive = self._archive
-        values = archive.totals(year).read(require_one_of(name, archive.kept_totals, "total"))
+        archive.require_shown(require_one_of(name, archive.kept_totals, "total"))
+        values = archive.totals(year).read(name)
         return pd.Series(values, name=name, copy=True).rename_axis("sample")
 
     def hourly(self, variable: str) -> pd.DataFrame:
@@ -217,7 +218,8 @@ class StoredResults:
         With stores it may be "level", "charge" or "discharge", with a column for each.
         """
         archive = self._archive
-        return views.draws(archive, require_one_of(variable, views.drawn(archive), "kept variable"))
+        archive.require_shown(require_one_of(variable, views.drawn(archive), "kept variable"))
+        return views.draws(archive, variable)
 
     def mix(self, by: str = "hour") -> pd.DataFrame:
         """The mean output in MW of each unit and renewable, by "hour" of day or by "month".

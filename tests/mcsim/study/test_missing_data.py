@@ -2,6 +2,7 @@
 
 import json
 import re
+from functools import partial
 
 import pytest
 
@@ -78,8 +79,11 @@ def test_a_study_that_lacks_a_cost_shows_its_shortfall_and_no_money(scenario, tm
     assert not any("$" in text for text in [*printed, account])
     headings = [path.read_text().partition("\n")[0] for path in results.folder.glob("*.csv")]
     names = [*results.figures, *results.cube, *results.variables, *headings]
+    names += [*results.draws("system")]
     assert not [name for name in names if re.search("cost|price|value|rent|mu_", name)]
     assert results.hourly("system").loc[(slice(None), "cost"), "mean"].isna().all()
-    for of_money in results.price_duration, results.plot.price, lambda: results.reinforcements:
+    raw_values = partial(results.totals, "payments"), partial(results.draws, "mu_max")
+    summed = results.price_duration, results.plot.price, lambda: results.reinforcements
+    for of_money in (*raw_values, *summed):
         with pytest.raises(InputError, match="no costs or prices"):
             of_money()
