@@ -53,7 +53,7 @@ def _commit_by_merit(form: Formulation, inputs: Floats, random: np.random.Genera
     demand = system.demand_basis.sum(axis=0) @ parts.levels
     needed = demand * random.uniform(1, 1.3, len(demand)) - parts.available.sum(axis=0)
     on = (capacity > 0) & (capacity.cumsum(axis=0) - capacity < needed + system.reserve_mw)
-    np.put_along_axis(parts.committed, order, on, axis=0)
+    system.commit(inputs, np.take_along_axis(on, order.argsort(axis=0), axis=0))
 
 
 def tightened(dispatcher: Dispatcher, inputs: Floats) -> Dispatcher:
