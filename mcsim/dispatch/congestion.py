@@ -10,7 +10,6 @@ from scipy import sparse
 from mcsim.arrays import Floats, Indices
 from mcsim.dispatch.cases import Cases
 from mcsim.dispatch.formulation import Formulation
-from mcsim.dispatch.limits import interface_weights
 from mcsim.dispatch.network import selection
 from mcsim.dispatch.pairs import Binding
 from mcsim.dispatch.rows import Rows
@@ -112,14 +111,14 @@ class Congestion(Cases):
 
     def _among_twins(self, saving: Floats, branches: Indices) -> Rows:
         """Circuits that can fail have a row each, so the engine has not shared theirs."""
-        twins = abs(self._form.network.twins())
+        twins = self._form.network.same_limit
         every = np.unique(twins[branches].indices).astype(np.intp)
         online = self["branch_online"][every]
         sharing = twins[every][:, every] @ online.astype(np.float64)
         return Rows.of(twins[every][:, branches] @ saving * online / sharing.clip(1), every)
 
     def _interface_flow(self) -> Rows:
-        return Rows.of(interface_weights(self.system) @ self.rows("flow").table)
+        return Rows.of(self.system.interface_weights @ self.rows("flow").table)
 
     def _mu_interface(self) -> Rows:
         binding = self.limits_in_use(self._form.rows.interfaces)

@@ -48,12 +48,7 @@ class Decisions:
     def __init__(self, system: System) -> None:
         self.system, grid = system, system.grid
         self.network = Network(grid, system.unreliable_branches)
-        self.meshed = bool(
-            np.isfinite(self.network.limit).any()
-            or system.unreliable_branches
-            or system.interfaces
-            or (system.security and np.isfinite(system.security.rating_mw).any())
-        )
+        self.meshed = system.has_flow_limits or bool(system.unreliable_branches)
         self.units, self.dclines = _unit_blocks(system), Blocks.of(grid.dclines)
 
         self.unit_bus = np.array([grid.bus_position[unit.bus] for unit in grid.generators], np.intp)

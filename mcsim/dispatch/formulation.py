@@ -97,8 +97,10 @@ class Formulation(Decisions):
         """A digest of the problem without pairs, and of the security that any are chosen for."""
         if not (security := self.system.security):
             return self.problem.fingerprint
-        numbers = np.r_[security.penalty or 0, security.rating_mw, security.lost].astype("<f8")
-        return hashlib.sha256(self._bare.fingerprint.encode() + numbers.tobytes()).hexdigest()
+        numbers = np.r_[self.system.overload_penalty, security.rating_mw, security.lost]
+        return hashlib.sha256(
+            self._bare.fingerprint.encode() + numbers.astype("<f8").tobytes()
+        ).hexdigest()
 
     @cached_property
     def twins(self) -> sparse.csr_array:

@@ -65,7 +65,7 @@ def flow_limits(system: System, network: Network, pairs: Pairs) -> list[Limits]:
 
     ends = np.reshape([(each.min_mw, each.max_mw) for each in system.interfaces], (-1, 2))
     size = np.abs(ends).max(axis=1, initial=1.0, where=np.isfinite(ends))
-    interfaces = two_sided(interface_weights(system), ends[:, 0], ends[:, 1], size)
+    interfaces = two_sided(system.interface_weights, ends[:, 0], ends[:, 1], size)
 
     # A branch that is out has a flow of at most zero, in both directions.
     unreliable = np.repeat(np.array(system.unreliable_branches, np.intp), 2)
@@ -82,15 +82,6 @@ def flow_limits(system: System, network: Network, pairs: Pairs) -> list[Limits]:
         switch[()] = rows.weakened[0]
     off = np.array([switch[outage] for outage in pairs.outage] if switch else [], np.intp)
     return [own, interfaces, opened, one_sided(weights, rating, rating, off)]
-
-
-def interface_weights(system: System) -> sparse.csr_array:
-    """Return the matrix that turns the branches' flows into the interfaces'."""
-    weights = sparse.lil_array((len(system.interfaces), len(system.grid.branches)))
-    for row, interface in enumerate(system.interfaces):
-        for branch, sign in zip(interface.branches, interface.signs, strict=True):
-            weights[row, branch] += sign
-    return weights.tocsr()
 
 
 def _signed(weight: Floats | Indices, branch: Indices, branches: int) -> sparse.csr_array:

@@ -95,16 +95,19 @@ class Network:
         unreliable = self._unreliable
         return np.setdiff1d(unreliable, bridges(self.grid)) if len(unreliable) else unreliable
 
-    def twins(self, traits: Sequence[Hashable] | None = None) -> sparse.csr_array:
+    @cached_property
+    def same_limit(self) -> sparse.csr_array:
+        """1 for each two `twins` that have the same limit, whichever way they are turned."""
+        return abs(self.twins(self.limit.tolist()))
+
+    def twins(self, traits: Sequence[Hashable]) -> sparse.csr_array:
         """Return 1 for each two identical circuits with the same traits, and -1 if one is turned.
 
         A branch is its own twin.
         """
         kinds: dict[Hashable, int] = {}
         kind, turned = [], []
-        for position, (branch, trait) in enumerate(
-            zip(self.grid.branches, traits or self.limit, strict=True)
-        ):
+        for position, (branch, trait) in enumerate(zip(self.grid.branches, traits, strict=True)):
             ends = frozenset((branch.from_node, branch.to_node))
             key = position if branch.shift else (ends, branch.reactance, trait)
             kind.append(kinds.setdefault(key, len(kinds)))

@@ -140,6 +140,22 @@ class System:
         """Whether its hours are decided a window at a time, for its stores or for a schedule."""
         return self.has_foresight or bool(self.scheduled)
 
+    @cached_property
+    def has_flow_limits(self) -> bool:
+        """Whether any flow on the branches of the intact grid has a limit."""
+        ratings = self.security.rating_mw if self.security else ()
+        limits = [*ratings, *(branch.limit_mw for branch in self.grid.branches)]
+        return bool(self.interfaces or np.isfinite(limits).any())
+
+    @cached_property
+    def interface_weights(self) -> sparse.csr_array:
+        """The matrix that turns the branches' flows into the interfaces'."""
+        weights = sparse.lil_array((len(self.interfaces), len(self.grid.branches)))
+        for row, interface in enumerate(self.interfaces):
+            for branch, sign in zip(interface.branches, interface.signs, strict=True):
+                weights[row, branch] += sign
+        return weights.tocsr()
+
     @property
     def overload_penalty(self) -> float:
         """The $/MWh for exceeding an emergency rating, or 0 if none may be exceeded."""

@@ -8,16 +8,8 @@ from scipy.sparse.csgraph import connected_components
 from mcsim.arrays import Floats, Indices
 from mcsim.dispatch.formulation import Formulation
 from mcsim.dispatch.network import selection
-from mcsim.dispatch.system import System
 
 MOST_LINKED_ISLANDS = 2_000
-
-
-def has_limits(system: System) -> bool:
-    """Whether any flow on the branches of the intact grid has a limit."""
-    ratings = system.security.rating_mw if system.security else ()
-    limits = [*ratings, *(branch.limit_mw for branch in system.grid.branches)]
-    return bool(system.interfaces or np.isfinite(limits).any())
 
 
 class Links(NamedTuple):
@@ -82,7 +74,7 @@ class Flows(NamedTuple):
         system, network, buses = form.system, form.network, len(form.bus_node)
         on_links = links.factors()
         kinds = [(np.c_[on_links, np.zeros(len(on_links))], links.lower, links.upper)]
-        if has_limits(system):
+        if system.has_flow_limits:
             to_nodes = selection(form.bus_node, system.grid.node_count).T
             injections = to_nodes @ (np.eye(buses) - links.ends.T @ on_links)
             states = network.states(np.c_[injections, np.zeros(len(injections))])
@@ -90,8 +82,8 @@ class Flows(NamedTuple):
             flows[:, :-1] -= flows[:, -1:]
             kept = np.isfinite(network.limit) | bool(system.security)
             kinds.insert(0, (flows[kept], -network.limit[kept], network.limit[kept]))
-            for _, branches, signs, *limits in system.interfaces:
-                kinds.append(((signs @ flows[list(branches)])[None], *np.reshape(limits, (2, 1))))
+            ends = np.reshape([(each.min_mw, each.max_mw) for each in system.interfaces], (-1, 2))
+            kinds.append((system.interface_weights @ flows, ends[:, 0], ends[:, 1]))
         rows, lower, upper = map(np.concatenate, zip(*kinds, strict=True))
         return cls(rows[:, :-1], rows[:, -1], lower, upper)
 
@@ -114,7 +106,7 @@ class Losses(NamedTuple):
         """``place`` is that of each branch among so many ``flows``."""
         security, limit = form.system.security, form.network.limit
         rating, none = np.full(flows, np.inf), np.empty(0, np.intp)
-        if not (security and has_limits(form.system)):
+        if not (security and form.system.has_flow_limits):
             return cls(rating[:0], none, none, rating[:0], rating[:0])
         rating[place[: len(limit)]] = security.rating_mw
         rated, listed = np.flatnonzero(np.isfinite(security.rating_mw)), np.array(security.lost)

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from mcsim.arrays import Floats, Indices, Mask
 from mcsim.dispatch.formulation import Formulation
 from mcsim.dispatch.system import Inputs
-from mcsim.screening.flows import Flows, Links, Losses, has_limits
+from mcsim.screening.flows import Flows, Links, Losses
 from mcsim.screening.supply import Supply
 from psnn.interface import inline, kernel
 
@@ -67,7 +67,7 @@ class Proportional(NamedTuple):
         values = ["levels", *(n for n in used if used[n].any() and n not in ("levels", *flags))]
         of_flags, of_values = (_stacked(form.input_rows, names) for names in (flags, values))
 
-        count = len(grid.branches) * has_limits(system) + len(links.ends) + len(grid.reference)
+        count = len(grid.branches) * system.has_flow_limits + len(links.ends) + len(grid.reference)
         elements = len(grid.buses) + len(grid.branches) + len(grid.generators)
         if (
             count

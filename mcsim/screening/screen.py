@@ -20,7 +20,7 @@ from mcsim.arrays import Floats, Mask
 from mcsim.dispatch.formulation import Formulation
 from mcsim.dispatch.network import selection
 from mcsim.dispatch.system import Inputs
-from mcsim.screening.flows import Links, has_limits
+from mcsim.screening.flows import Links
 from mcsim.screening.proportional import Proportional
 from mcsim.screening.supply import Supply
 from psnn.interface import Affine, kernel
@@ -44,7 +44,7 @@ class Screen:
         self._has_load = self._to_areas @ formulation.demand.maximum(0).sum(axis=1) > 0
         # A fixed injection cannot be spilt, so beside one a surplus may have no dispatch.
         injects = (self._to_areas @ formulation.withdrawal < 0).any()
-        self._unlimited = not (has_limits(self._system) or grid.dclines or injects)
+        self._unlimited = not (self._system.has_flow_limits or grid.dclines or injects)
 
     def unproved(self, inputs: Inputs) -> Mask:
         """Return which cases may fall short.

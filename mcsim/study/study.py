@@ -217,7 +217,7 @@ def variables_of(system: System) -> list[str]:
         "interface_flow": system.interfaces,
         "mu_interface": system.interfaces,
         "mu_contingency": system.security,
-        "overload": system.security and system.security.penalty,
+        "overload": system.overload_penalty,
     }
     needs |= {name: system.reserve_mw for name in VARIABLES if name.startswith("reserve")}
     needs |= {name: system.stores for name, v in VARIABLES.items() if v.dimension == "storage"}
